@@ -1,0 +1,1 @@
+"""The institutions of the market. Internal: nothing here is promised to stay."""

@@ -1,0 +1,1 @@
+"""What every institution knows: money, time, contracts, bonds and the rulebook's settings."""

@@ -1,0 +1,47 @@
+"""Names of institutions and bank accounts. The bank's and the exchange's BICs are assumed."""
+
+CLEARING_HOUSE = "VSDSVN06"
+BANK = "BANKVNVX"
+EXCHANGE = "HNXXVNVX"
+
+HOUSE_SETTLEMENT = f"{CLEARING_HOUSE}.S"
+CLEARING_FUND = f"{CLEARING_HOUSE}.F"
+RISK_FUND = f"{CLEARING_HOUSE}.K"
+CAPITAL = f"{CLEARING_HOUSE}.E"
+# The other side of money that enters the market: interest, sale proceeds, new cash.
+OUTSIDE = f"{BANK}.X"
+
+
+def match_id(number: int) -> str:
+    return f"HNX{number:010d}"
+
+
+def member_of(account: str) -> str:
+    return account[:3]
+
+
+def is_own(account: str) -> bool:
+    """Tells a member's own account from a client's."""
+    return account[3] == "P"
+
+
+def margin_account(bic: str, account: str) -> str:
+    """Returns the bank account that pools this investor account's cash margin."""
+    return f"{bic}.P" if is_own(account) else f"{bic}.C"
+
+
+def settlement_account(bic: str) -> str:
+    return f"{bic}.S"
+
+
+def registered_account(bic: str) -> str:
+    return f"{bic}.R"
+
+
+def owner(bank_account: str) -> str:
+    return bank_account[:8]
+
+
+def held_by_clearing_house(bank_account: str) -> bool:
+    """Margin, settlement and fund accounts stand in the clearing house's name (Art. 3)."""
+    return bank_account[-1] not in "RX"

@@ -1,0 +1,70 @@
+"""Why a request is refused. The name is the `code` of a rejection; the text fits one MT line."""
+
+from enum import Enum
+
+
+class Reason(Enum):
+    UNKNOWN_MEMBER = "no such member"
+    MEMBER_EXTERNAL = "an outside system plays this member"
+    UNKNOWN_ACCOUNT = "no such account"
+    ACCOUNT_EXISTS = "account already open"
+    NOT_YOUR_ACCOUNT = "account belongs to another member"
+    ACCOUNT_NOT_ACTIVE = "account trades from a later day"
+    ACCOUNT_SUSPENDED = "account is suspended"
+    ACCOUNT_MOVING = "account is being moved"
+    ACCOUNT_HAS_POSITIONS = "account has open positions"
+    ACCOUNT_HAS_MARGIN = "account still holds margin"
+    ACCOUNT_UNSETTLED = "account has unsettled amounts"
+    ACCOUNT_MISMATCH = "receiving account does not match"
+    ACCOUNT_NOT_SUSPENDED = "account is not suspended"
+    OWN_ACCOUNT = "not a client account"
+    NOT_OMNIBUS = "not an omnibus account"
+    MEMBER_RESTRICTED = "member is under restrictions"
+    MEMBER_NOT_RESTRICTED = "member is in good standing"
+    MEMBER_IN_DEBT = "member still owes money"
+    NO_SUBSTITUTE = "no member can act as substitute"
+
+    OUTSIDE_HOURS = "outside the hours for this request"
+    TOO_LATE = "the deadline has passed"
+    WRONG_BANK_ACCOUNT = "wrong bank account"
+    WRONG_NARRATIVE = "narrative not understood"
+    INSUFFICIENT_CASH = "not enough cash"
+    INSUFFICIENT_MARGIN = "margin would not cover positions"
+    INSTRUCTION_WITHDRAWN = "instruction withdrawn"
+
+    UNKNOWN_SECURITY = "no such security"
+    SECURITY_NOT_ACCEPTED = "security not accepted as margin"
+    INSUFFICIENT_SECURITIES = "not enough securities"
+    WRONG_MOVEMENT = "movement not open to members"
+    TOO_FEW_PRICES = "too few prices for an estimate"
+
+    CONTRACT_NOT_LISTED = "contract is not listed"
+    MARKET_CLOSED = "market is closed"
+    PRICE_OFF_TICK = "price is not on a tick"
+    PRICE_OUTSIDE_BAND = "price is outside the band"
+    WRONG_PRICE = "price missing or not allowed"
+    ORDER_TOO_LARGE = "quantity is above the largest order"
+    WRONG_QUANTITY = "quantity not possible"
+    WRONG_ORDER_TYPE = "order type not open in this phase"
+    PRODUCT_NOT_ALLOWED = "account may not hold this product"
+    UNKNOWN_ORDER = "no such open order"
+    DUPLICATE_ORDER = "order id already used today"
+    AUCTION_IN_PROGRESS = "no changes during an auction"
+    INSUFFICIENT_POSITION = "more than the position held"
+
+    NOT_IN_DELIVERY = "contract is not in delivery"
+    BOND_NOT_DELIVERABLE = "bond is not deliverable"
+    NOT_WHOLE_CONTRACTS = "not a whole number of contracts"
+    GUARANTEE_TOO_SHORT = "guarantee expires too early"
+
+    FIX_INVALID = "FIX message cannot be read"
+    FIX_DUPLICATE = "FIX message already received"
+
+
+class Refusal(Exception):
+    """A well-formed request breaks a business rule. It is raised before anything has changed."""
+
+    def __init__(self, reason: Reason, detail: str = "") -> None:
+        super().__init__(reason, detail)
+        self.reason = reason
+        self.text = f"{reason.value}: {detail}" if detail else reason.value

@@ -1,0 +1,55 @@
+"""The reference data that every institution works from."""
+
+from datetime import date
+from random import Random
+
+from vnclear_services.market import parties
+from vnclear_services.market.calendar import Calendar
+from vnclear_services.market.contracts import Listing, isin, products
+from vnclear_services.market.setup import Setup
+
+
+class Market:
+    """Look-ups over a setup. Nothing here changes during a run."""
+
+    def __init__(self, setup: Setup) -> None:
+        self.setup = setup
+        self.rules = setup.rules
+        self.timetable = setup.rules.timetable
+        self.calendar = Calendar(setup.calendar.closed, setup.calendar.open)
+        self.products = products(setup.rules)
+        self.listing = Listing(self.calendar, self.products)
+        self.members = {member.id: member for member in sorted(setup.members, key=lambda m: m.id)}
+        self.bics = {member.id: member.bic for member in self.members.values()}
+        self.member_ids = {bic: member for member, bic in self.bics.items()}
+        # The three characters that stand for a party in a message's reference.
+        self.tags = {parties.CLEARING_HOUSE: "VSD", parties.BANK: "BNK"} | self.member_ids
+        self.bonds = {bond.code: bond for bond in setup.bonds}
+        self.securities = {security.code: security for security in setup.securities}
+
+    def random(self, *purpose: object) -> Random:
+        """Returns a generator that depends only on the seed and the purpose."""
+        return Random("/".join(map(str, (self.setup.seed, *purpose))))
+
+    def code_for_isin(self, wanted: str, day: date) -> str:
+        """Returns the security or contract with this ISIN, or the ISIN if there is none."""
+        in_delivery = self.listing.listed(self.calendar.shift(day, -3))
+        codes = (*self.bonds, *self.securities, *in_delivery, *self.listing.listed(day))
+        return next((code for code in codes if isin(code) == wanted), wanted)
+
+    def opening_balances(self) -> dict[str, int]:
+        """Returns every bank account's balance before the first day."""
+        house = self.setup.clearing_house
+        balances = {
+            parties.HOUSE_SETTLEMENT: 0,
+            parties.CLEARING_FUND: sum(member.clearing_fund for member in self.members.values()),
+            parties.RISK_FUND: house.risk_fund,
+            parties.CAPITAL: house.capital,
+            parties.OUTSIDE: 0,
+        }
+        for member in self.members.values():
+            balances |= {f"{member.bic}.{letter}": 0 for letter in "CPS"}
+            balances[parties.registered_account(member.bic)] = member.cash
+            for account in member.accounts:
+                balances[parties.margin_account(member.bic, account.id)] += account.margin
+        return balances

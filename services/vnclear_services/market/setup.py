@@ -1,0 +1,146 @@
+"""The market on its first morning. Every institution is built from the same setup."""
+
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Annotated
+
+from vnclear_services.market import forms, parties
+from vnclear_services.market.benchmark_setup import BenchmarkSetup
+from vnclear_services.market.forms import (
+    Account,
+    AccountType,
+    Bic,
+    Code,
+    ContractCode,
+    Count,
+    Day,
+    Duration,
+    Flag,
+    Form,
+    MemberId,
+    Money,
+    Price,
+    ProductCode,
+    Quantity,
+    Rate,
+    Ratio,
+    Share,
+    Signed,
+    Tenor,
+    Text,
+)
+from vnclear_services.market.rules import Rules
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class AccountSetup:
+    id: Account
+    name: Text = ""
+    type: AccountType = ""
+    omnibus: Flag = False
+    trading_account: Account = ""
+    margin: Money = 0
+    positions: dict[ContractCode, Signed] = field(default_factory=dict)
+    holdings: dict[Code, Quantity] = field(default_factory=dict)
+    collateral: dict[Code, Quantity] = field(default_factory=dict)
+
+    @property
+    def kind(self) -> str:
+        return self.type or default_type(self.id)
+
+
+def default_type(account: str) -> str:
+    return "institution" if parties.is_own(account) else "individual"
+
+
+@dataclass(frozen=True, kw_only=True)
+class MemberSetup:
+    id: MemberId
+    name: Text = ""
+    bic: Bic = ""
+    cash: Money = 0
+    clearing_fund: Money = 0
+    fund_securities: dict[Code, Quantity] = field(default_factory=dict)
+    general: Flag = False
+    withdrawing: Flag = False
+    group: Text = ""
+    on_margin_call: Annotated[str, Form(forms.choice("ignore", "top_up", "reduce"))] = "ignore"
+    external: Flag = False
+    accounts: list[AccountSetup] = field(default_factory=list)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClearingHouseSetup:
+    risk_fund: Money = 0
+    capital: Money = 0
+    substitute: MemberId = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class CalendarSetup:
+    closed: list[Day] = field(default_factory=list)
+    open: list[Day] = field(default_factory=list)
+
+
+@dataclass(frozen=True, kw_only=True)
+class BondSetup:
+    code: Code
+    coupon: Share
+    maturity: Day
+    issue_date: Day | None = None
+    issuer: Annotated[str, Form(forms.choice("treasury", "guaranteed", "bill", "other"))] = (
+        "treasury"
+    )
+    listed_amount: Count | None = None
+    conversion_factors: dict[ContractCode, Ratio] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SecuritySetup:
+    code: Code
+    price: Price
+    name: Text = ""
+    kind: Annotated[str, Form(forms.choice("share", "fund_unit", "etf"))] = "share"
+    exchange: Annotated[str, Form(forms.choice("HOSE", "HNX", "UPCOM"))] = "HOSE"
+    index_member: Flag = False
+    accepted: Flag = True
+    unrestricted_shares: Count = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class FlowSetup:
+    """Seeded orders in one contract, or in a product's nearest month."""
+
+    contract: ContractCode = ""
+    product: ProductCode = "VN30F"
+    members: Annotated[int, Form(forms.days)] = 0
+    accounts: Count = 0
+    among: list[Account] = field(default_factory=list)
+    margin: Money = 2_000_000_000
+    orders_per_day: Quantity
+    largest_order: Quantity = 10
+    every: Duration = 60
+    volatility: Share = Decimal("0.01")
+    path: dict[Day, Price] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Setup:
+    name: Text
+    start: Day
+    end: Day
+    members: list[MemberSetup]
+    description: Text = ""
+    seed: Count = 1
+    rules: Rules = field(default_factory=Rules)
+    calendar: CalendarSetup = field(default_factory=CalendarSetup)
+    clearing_house: ClearingHouseSetup = field(default_factory=ClearingHouseSetup)
+    prices: dict[ContractCode, Price] = field(default_factory=dict)
+    price_history: dict[ProductCode, list[Price]] = field(default_factory=dict)
+    yield_curve: dict[Tenor, Rate] = field(default_factory=dict)
+    bonds: list[BondSetup] = field(default_factory=list)
+    securities: list[SecuritySetup] = field(default_factory=list)
+    # By code and month (YYYY-MM): each session's volume and value before the start.
+    trading_history: dict[Code, dict[Text, list[tuple[Count, Count]]]] = field(default_factory=dict)
+    order_flow: list[FlowSetup] = field(default_factory=list)
+    benchmarks: BenchmarkSetup = field(default_factory=BenchmarkSetup)
