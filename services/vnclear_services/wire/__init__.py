@@ -1,0 +1,1 @@
+"""Message text to typed values and back."""

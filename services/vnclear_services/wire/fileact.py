@@ -1,0 +1,105 @@
+"""Reports as files: a .csv (assumed: UTF-8, commas, a header row) and its .par companion."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
+
+from vnclear_services.market.clock import day_digits, day_of, stamp
+from vnclear_services.market.parties import CLEARING_HOUSE
+
+# By report code: the form in Decision 61/QD-VSD (PLPS-TTBT), and the columns.
+REPORTS = {
+    "POSITION": (
+        "01",
+        "id,account,investor,code,name,deliver,receive,net,im,vm,wasp,wapb,due,value",
+    ),
+    "COLLATERAL": (
+        "02",
+        "id,clearing member,investor,account,opening balance,closing balance,instrument,haircut,"
+        "cash,securities quantity,securities value,difference",
+    ),
+    "TRADE": (
+        "03",
+        "id,state,reference,settlement,time,account,buy/sell,code,instrument name,quantity,"
+        "currency,price",
+    ),
+    "MARGIN": (
+        "04",
+        "account,clearing member,investor,total margin,initial margin,spread margin,"
+        "variation margin,delivery margin,total collateral,eligible collateral,percent",
+    ),
+    "SETTLEMENT": ("05", "id,clearing member,investor,account,pay,receive"),
+    "PHYSICAL": (
+        "08",
+        "member,trading account,margin account,instrument,short,long,final trading date,"
+        "settlement date",
+    ),
+    "BOND": (
+        "10",
+        "member,settlement date,margin account,bond,receive quantity,pay quantity,receive value,"
+        "pay value",
+    ),
+    "INST_TRADE": (
+        "",
+        "date,ISIN,code,name,live date,settlement date,margin rate,daily settlement price,"
+        "place of listing",
+    ),
+    "INST_COLLAT": ("", "date,ISIN,code,name,currency,last price,haircut,expiry date"),
+}
+_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
+
+
+def as_text(cell: str) -> str:
+    """Keeps a spreadsheet from reading a user's text as a formula."""
+    if cell.startswith(("=", "+", "-", "@", "\t", "\r")) and not _NUMBER.fullmatch(cell):
+        return "'" + cell
+    return cell
+
+
+def statement_name(day: date, report: str, member: str) -> str:
+    return f"{day_digits(day)}_{report.title()}_{member}"
+
+
+def report_of(file_name: str) -> str:
+    """Returns the report code in a .csv file's name."""
+    return file_name[9:-8].upper()
+
+
+def write_csv(report: str, rows: Iterable[Sequence[object]]) -> str:
+    buffer = io.StringIO()
+    buffer.write(REPORTS[report][1] + "\r\n")
+    csv.writer(buffer).writerows(rows)
+    return buffer.getvalue()
+
+
+def read_csv(content: str, *columns: str) -> Iterator[list[str]]:
+    """Yields the named columns of each row."""
+    rows = csv.reader(io.StringIO(content, newline=""))
+    places = list(map(next(rows).index, columns))
+    return ([row[place] for place in places] for row in rows)
+
+
+def write_par(
+    name: str, content: str, report: str, receiver: str, reference: str, time: int
+) -> str:
+    minute = stamp(time)[:16].replace(" ", "T")
+    entries = {
+        "SwiftTime": minute,
+        "DeliveryTime": minute,
+        "Creationtime": minute,
+        "MsgId": reference,
+        "Requestor": f"o={CLEARING_HOUSE}, o=swift",
+        "Responder": f"o={receiver}, o=swift",
+        "Service": "swift.corp.fast",
+        "RequestType": "camt.xxx.fisp.rep",
+        "Priority": "Normal",
+        "RequestRef": reference,
+        "TransferRef": report,
+        "TransferInfo": f"{receiver}.{report}.{day_digits(day_of(time))}.{reference}",
+        "LogicalName": name,
+        "FileInfo": "SwCompression=None",
+        "Size": len(content.encode()),
+    }
+    return "".join(f"{key}={value}\r\n" for key, value in entries.items())

@@ -1,0 +1,98 @@
+"""Whole FIX messages. BodyLength and CheckSum are always checked."""
+
+import re
+from collections.abc import Mapping
+from functools import cache, lru_cache
+from typing import Any
+
+from vnclear_services.market import forms
+from vnclear_services.market.clock import HOUR, digits
+from vnclear_services.wire.fix.layouts import LAYOUTS, SOH, Layout
+
+Values = dict[str, Any]
+_START = re.compile(r"8=FIX\.4\.4\x019=([0-9]{1,6})\x01(?=35=([0-9A-Za-z]{1,2})\x01)")
+_FIELD = re.compile(r"([1-9][0-9]{0,5})=([^\x01]+)")
+_UTC_OFFSET = 7 * HOUR
+
+
+class FixError(Exception):
+    """A fault in a peer's message."""
+
+
+@cache
+def _template(layout: Layout, given: tuple[str, ...]) -> str:
+    return "".join(
+        f"{number}={f'%({name})s' if name else pattern}{SOH}"
+        for number, name, pattern, optional in layout.tags
+        if name in given or not optional
+    )
+
+
+def write(layout: Layout, values: Mapping[str, Any]) -> str:
+    """Writes a message from its header and body values, which must be ASCII."""
+    body = _template(layout, tuple(values)) % values
+    text = f"8=FIX.4.4{SOH}9={len(body)}{SOH}{body}"
+    return f"{text}10={sum(text.encode('ascii')) % 256:03d}{SOH}"
+
+
+def read(text: str) -> tuple[Layout, Values]:
+    """Reads one message, or raises the first fault."""
+    start = _START.match(text)
+    if not start:
+        raise FixError("must start with 8=FIX.4.4, BodyLength (9) and MsgType (35)")
+    end = len(text) - 7
+    if not text.startswith(f"{SOH}10=", end - 1) or text[-1] != SOH:
+        raise FixError("must end with a CheckSum (10) of three digits")
+    try:
+        body = text[:end].encode()
+    except UnicodeEncodeError:
+        raise FixError("is not text") from None
+    if len(body) - start.end() != int(start[1]):
+        raise FixError(
+            f"BodyLength (9) is {start[1]}, the body has {len(body) - start.end()} bytes"
+        )
+    if f"{sum(body) % 256:03d}" != text[-4:-1]:
+        raise FixError(f"CheckSum (10) should be {sum(body) % 256:03d}")
+    layout = LAYOUTS.get(start[2])
+    if not layout:
+        raise FixError(f"MsgType (35) {start[2]} is not used here")
+    if found := layout.exact.fullmatch(text, start.end(), end):
+        return layout, found.groupdict()
+    return layout, _check(layout, text[start.end() : end - 1])
+
+
+def _check(layout: Layout, body: str) -> Values:
+    """Reads fields in any order, passing over tags that the layout does not use."""
+    given: dict[int, list[str]] = {}
+    for part in reversed(body.split(SOH)):
+        field = _FIELD.fullmatch(part)
+        if not field:
+            raise FixError("a field is not tag=value")
+        given.setdefault(int(field[1]), []).append(field[2])
+    values: Values = {}
+    for number, name, pattern, optional in layout.tags:
+        value = given[number].pop() if given.get(number) else None
+        if value is None and not optional:
+            raise FixError(f"tag {number} is missing")
+        if value is not None and not re.fullmatch(pattern, value):
+            raise FixError(f"tag {number} has a value that is not allowed")
+        if name:
+            values[name] = value
+    if repeated := [tag.number for tag in layout.tags if given.get(tag.number)]:
+        raise FixError(f"tag {repeated[0]} appears too often")
+    return values
+
+
+@lru_cache(maxsize=8)
+def write_time(time: int) -> str:
+    """Writes an instant in UTC, as FIX requires."""
+    utc = digits(time - _UTC_OFFSET)
+    return f"{utc[:8]}-{utc[8:10]}:{utc[10:12]}:{utc[12:]}"
+
+
+@lru_cache(maxsize=8)
+def read_time(text: str) -> int:
+    try:
+        return forms.time(f"{text[:4]}-{text[4:6]}-{text[6:8]} {text[9:17]}") + _UTC_OFFSET
+    except ValueError:
+        raise FixError("a time is not on the calendar") from None

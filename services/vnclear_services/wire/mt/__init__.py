@@ -1,0 +1,1 @@
+"""SWIFT-style MT messages, as the clearing house's gateway writes them."""

@@ -1,0 +1,54 @@
+"""Values that several layouts write in the same way."""
+
+from datetime import date
+
+from vnclear_services.market.bonds import PAR
+from vnclear_services.market.reasons import Reason, Refusal
+from vnclear_services.market.reference import Market
+from vnclear_services.wire.mt.layout import Values
+
+
+def short_date(day: date) -> str:
+    return day.strftime("%y%m%d")
+
+
+def read_short_date(text: str) -> date:
+    return date(2000 + int(text[:2]), int(text[2:4]), int(text[4:]))
+
+
+def read_instrument(text: str, market: Market, day: date) -> str:
+    """Returns the code in a field 35B."""
+    _, named, code = text.rpartition("/VN/")
+    return code if named else market.code_for_isin(text[5:], day)
+
+
+def write_holding(code: str, units: int, market: Market) -> Values:
+    """Returns 35B and 36B. Bonds are counted by face value, assumed to be in dong."""
+    if code in market.bonds:
+        return {"instrument": f"/VN/{code}", "unit": "FAMT", "units": units * PAR}
+    return {"instrument": f"/VN/{code}", "unit": "UNIT", "units": units}
+
+
+def read_holding(values: Values, market: Market, day: date) -> tuple[str, int]:
+    """Returns the code and the number of units in 35B and 36B."""
+    code, units = read_instrument(values["instrument"], market, day), int(values["units"])
+    if values["unit"] == "UNIT":
+        return code, units
+    if units % PAR or code in market.securities:
+        raise Refusal(Reason.WRONG_QUANTITY, f"FAMT counts whole bonds of {PAR:,}")
+    return code, units // PAR
+
+
+def write_lines(items: dict[str, object], separator: str = "//") -> str:
+    return "\r\n".join(f"{key}{separator}{value}" for key, value in items.items())
+
+
+def read_lines(text: str, separator: str = "//") -> dict[str, str]:
+    """Reads lines such as NETT//OMNI."""
+    return {key: value for key, _, value in (x.partition(separator) for x in text.split("\r\n"))}
+
+
+def narrative(text: str) -> tuple[str, str]:
+    """Splits a field 70 or 72 such as IM//001C000001 into its code and its subject."""
+    code, _, subject = text.split("\r\n")[0].strip().partition("//")
+    return code, subject

@@ -1,0 +1,101 @@
+"""The kinds of value that a layout's slots hold."""
+
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+
+from vnclear_services.market.money import hundredths, price_text
+
+CHARACTER = r"[A-Za-z0-9 /?:().,'+_-]"
+_MONTH_DAY = (
+    r"(?:(?:0[1-9]|1[0-2])(?:0[1-9]|1[0-9]|2[0-8])"
+    r"|(?:0[13-9]|1[0-2])(?:29|30)|(?:0[13578]|1[02])31)"
+)
+_SHORT_DATE = rf"(?:[0-9][0-9]{_MONTH_DAY}|(?:[02468][048]|[13579][26])0229)"
+_DATE = rf"(?!19000229)(?:19|20){_SHORT_DATE}"
+_CODE = "[A-Z0-9]{1,12}"
+
+
+@dataclass(frozen=True)
+class Kind:
+    pattern: str
+    wanted: str
+    code: str = "T31"
+    shortest: int = 0
+    longest: int = 0
+    # What to take as this slot's value when looking for the fault in a field.
+    loose: str = ".*?"
+    # Written after the value, and optional when read: the decimal comma of a whole amount.
+    comma: bool = False
+    free_text: bool = False
+
+    @property
+    def suffix(self) -> str:
+        return "(?:,0{0,2})?" if self.comma else ""
+
+    def fault(self, value: str) -> tuple[str, str] | None:
+        """Returns the NAK code and the reason if the value is not of this kind."""
+        if re.fullmatch(self.pattern + self.suffix, value):
+            return None
+        lines = value.split("\r\n")
+        too_wide = "*35x" in self.wanted and max(map(len, lines)) > 35
+        if self.longest and (too_wide or len(lines) * 2 - 2 + len(value) > self.longest):
+            return "T33", f"too long for {self.wanted}"
+        if 0 < len(value) < self.shortest:
+            return "T34", f"too short for {self.wanted}"
+        return self.code, f"expected {self.wanted}"
+
+
+def _lines(count: int, free_text: bool) -> Kind:
+    pattern = rf"{CHARACTER}{{1,35}}(?:\r\n(?![:-]){CHARACTER}{{1,35}}){{0,{count - 1}}}"
+    return Kind(pattern, f"{count}*35x", longest=39 * count - 4, free_text=free_text)
+
+
+KINDS = {
+    "reference": Kind(
+        rf"(?!/)(?:(?!//){CHARACTER}){{1,16}}(?<!/)", "a reference (16x)", longest=16
+    ),
+    "line": Kind(rf"{CHARACTER}{{1,35}}", "one line (35x)", longest=35),
+    "lines": _lines(4, free_text=False),
+    "long_lines": _lines(10, free_text=False),
+    "name": _lines(4, free_text=True),
+    "address": _lines(2, free_text=True),
+    "word": Kind("[A-Z0-9_]{1,16}", "a keyword in capitals", longest=16),
+    "country": Kind("[A-Z]{2}", "a country code", loose="[^/]*"),
+    "account": Kind(
+        "[0-9A-Z]{3}[A-Z][0-9A-Z]{6}", "an account of 10 characters", shortest=10, longest=10
+    ),
+    "bank_account": Kind(r"[0-9A-Z]{8}\.[A-Z]", "a bank account such as VSDALPXX.C", longest=35),
+    "bic": Kind("[0-9A-Z]{8}(?:[0-9A-Z]{3})?", "a BIC", "T27"),
+    "date": Kind(_DATE, "a date YYYYMMDD", "T38"),
+    "short_date": Kind(_SHORT_DATE, "a date YYMMDD", "T38", loose="[0-9]*"),
+    "month_day": Kind(f"(?:{_MONTH_DAY}|0229)", "a date MMDD", "T38", loose="[0-9]{0,4}"),
+    "time": Kind(
+        rf"{_DATE}(?:[01][0-9]|2[0-3])[0-5][0-9][0-5][0-9]", "a time YYYYMMDDHHMMSS", "T38"
+    ),
+    "currency": Kind("VND", "the currency VND", "T52", loose="[A-Za-z]{0,3}"),
+    "amount": Kind("(?=0*[1-9])[0-9]{1,14}", "an amount in whole dong", "T40", comma=True),
+    "balance": Kind("[0-9]{1,18}", "an amount in whole dong", "T40", comma=True),
+    "units": Kind("(?=0*[1-9])[0-9]{1,18}", "a whole quantity", "T40", comma=True),
+    "price": Kind("[0-9]{1,12}(?:,[0-9]{0,2})?", "a price", "T40"),
+    "number": Kind("[0-9]{1,5}", "a number", longest=5),
+    "instrument": Kind(
+        rf"(?:ISIN [A-Z0-9]{{12}}(?:(?:\r\n| )/VN/{_CODE})?|/VN/{_CODE})",
+        "ISIN <12 characters> and/or /VN/<code>",
+    ),
+}
+
+
+def kind(name: str) -> Kind:
+    """Returns a named kind, or the choice written as A|B."""
+    return KINDS.get(name) or Kind(f"(?:{name})", " or ".join(name.split("|")), loose="[^/]*?")
+
+
+@lru_cache(maxsize=8192)
+def write_price(price: int) -> str:
+    return price_text(price).rstrip("0").replace(".", ",")
+
+
+@lru_cache(maxsize=8192)
+def read_price(text: str) -> int:
+    return hundredths(text.replace(",", ".").rstrip("."))
