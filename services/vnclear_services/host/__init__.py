@@ -1,0 +1,1 @@
+"""Puts any one institution behind the step protocol, in this process or behind gRPC."""

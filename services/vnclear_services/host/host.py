@@ -1,0 +1,75 @@
+"""The step protocol over one institution. Both transports call these same methods."""
+
+from collections.abc import Callable
+from typing import Any
+
+import msgspec
+
+from vnclear_api.v1 import institution_pb2 as protocol
+from vnclear_services.host.roles import institution_class
+from vnclear_services.institution.base import Institution
+from vnclear_services.institution.post import Post
+from vnclear_services.market.clock import instant
+from vnclear_services.market.reference import Market
+from vnclear_services.market.setup import Setup
+
+
+class Host:
+    institution: Institution[Any]
+
+    def __init__(self) -> None:
+        # For each instant of the last tentative step: its time, and how to undo it and the rest.
+        self._undo: list[tuple[int, Callable[[], None]]] = []
+
+    def open(self, request: protocol.OpenRequest) -> protocol.OpenResponse:
+        market = Market(msgspec.json.decode(request.setup, type=Setup))
+        kind = institution_class(request.role)
+        post = Post(instant(market.setup.start))
+        self.institution = kind(market, post, kind.opening_state(market, request.members))
+        return protocol.OpenResponse(wake_at=self.institution.wake_at())
+
+    def step(self, request: protocol.StepRequest) -> protocol.StepResponse:
+        institution, post = self.institution, self.institution.post
+        post.response, post.awaits_answer = protocol.StepResponse(), False
+        if request.phase == protocol.PHASE_DELIVER:
+            self._deliver(request)
+        else:
+            post.set_time(request.time)
+            if request.phase == protocol.PHASE_WAKE:
+                institution.wake()
+            else:
+                institution.close(post.response.declaration)
+        post.flush()
+        response = post.response
+        response.reached, response.stopped = post.now, post.awaits_answer
+        response.wake_at = institution.wake_at()
+        return response
+
+    def _deliver(self, request: protocol.StepRequest) -> None:
+        institution, post = self.institution, self.institution.post
+        tentative, stop_for_answers, now = request.tentative, request.stop_for_answers, None
+        self._undo.clear()
+        for envelope in request.inbox:
+            if envelope.time != now:
+                if stop_for_answers and post.awaits_answer:
+                    return
+                now = envelope.time
+                post.set_time(now)
+                if tentative:
+                    self._undo.append((now, institution.checkpoint()))
+            institution.receive(envelope)
+
+    def rewind(self, request: protocol.RewindRequest) -> protocol.RewindResponse:
+        if undo := next((undo for time, undo in self._undo if time > request.time), None):
+            undo()
+        self._undo.clear()
+        return protocol.RewindResponse()
+
+    def save(self, request: protocol.SaveRequest) -> protocol.SaveResponse:
+        return protocol.SaveResponse(state=msgspec.json.encode(self.institution.state))
+
+    def restore(self, request: protocol.RestoreRequest) -> protocol.RestoreResponse:
+        old = self.institution
+        state: Any = msgspec.json.decode(request.state, type=old.state_type)
+        self.institution = type(old)(old.market, Post(old.post.now), state)
+        return protocol.RestoreResponse(wake_at=self.institution.wake_at())

@@ -1,0 +1,90 @@
+"""The contract between an institution and whatever hosts it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar, Generic, TypeVar
+
+from vnclear_api.v1.institution_pb2 import Declaration, Envelope
+from vnclear_services.institution.post import Post
+from vnclear_services.market.clock import DAY, day_of
+from vnclear_services.market.reference import Market
+
+State = TypeVar("State")
+
+
+class Institution(ABC, Generic[State]):
+    """A state machine without I/O. All that changes is in `state`, which is plain data.
+
+    A new field of a state needs a default, so that states saved by earlier releases still load.
+    """
+
+    state_type: ClassVar[type]
+
+    def __init__(self, market: Market, post: Post, state: State) -> None:
+        self.market = market
+        self.post = post
+        self.state = state
+
+    @classmethod
+    @abstractmethod
+    def opening_state(cls, market: Market, members: Sequence[str]) -> State:
+        """Returns the state before the first day. `members` are those that a member host plays."""
+
+    @abstractmethod
+    def receive(self, envelope: Envelope) -> None:
+        """Acts on one message, document, file or instruction."""
+
+    @abstractmethod
+    def wake(self) -> None:
+        """Does everything that has fallen due by now."""
+
+    @abstractmethod
+    def wake_at(self) -> int:
+        """Returns when something next falls due."""
+
+    def close(self, declaration: Declaration) -> None:
+        """Records the day's rows, and declares what the invariants need."""
+
+    def checkpoint(self) -> Callable[[], None]:
+        """Returns a function that undoes the scripted trades taken after this call."""
+        raise TypeError(f"{type(self).__name__} cannot take a tentative step")
+
+
+Steps = Sequence[tuple[int, Callable[[], None]]]
+
+
+class Routine:
+    """Runs a table of (time of day, step) on every business day, in the table's order."""
+
+    def __init__(self, market: Market, post: Post, steps: Steps) -> None:
+        self._calendar = market.calendar
+        self._post = post
+        self._steps: dict[int, list[Callable[[], None]]] = {}
+        for time, step in steps:
+            self._steps.setdefault(time, []).append(step)
+        self._times = sorted(self._steps)
+        self._next = (-1, 0)
+
+    def next_after(self, done: int) -> int:
+        if self._next[0] != done:
+            self._next = (done, self._calendar.next_time(done, self._times))
+        return self._next[1]
+
+    def run(self, done: int) -> int:
+        """Runs the steps due after `done`, up to now; returns the new `done`.
+
+        After an outage, only today's steps are made up.
+        """
+        while (due := self.next_after(done)) <= self._post.now:
+            if day_of(due) == self._post.today:
+                for step in self._steps[due % DAY]:
+                    step()
+            done = due
+        return done
+
+
+def content(envelope: Envelope) -> tuple[str, Any]:
+    """Returns the name and the content of an envelope's instruction or document."""
+    holder: Any = envelope.instruction if envelope.HasField("instruction") else envelope.document
+    name = holder.WhichOneof(holder.DESCRIPTOR.oneofs[0].name)
+    return name, getattr(holder, name)

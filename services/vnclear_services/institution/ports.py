@@ -1,0 +1,210 @@
+"""A party's ends of the MT and FIX links: numbering, checking, ACK and NAK, and duplicates."""
+
+import re
+from collections.abc import Container
+from dataclasses import dataclass, field
+
+from vnclear_api.v1.institution_pb2 import Envelope
+from vnclear_services.institution.post import Post
+from vnclear_services.market.parties import BANK, CLEARING_HOUSE
+from vnclear_services.market.reasons import Reason, Refusal
+from vnclear_services.market.reference import Market
+from vnclear_services.wire.fix import codec as fix
+from vnclear_services.wire.fix import layouts as fix_layouts
+from vnclear_services.wire.mt import codec as mt
+from vnclear_services.wire.mt.errors import MtError
+from vnclear_services.wire.mt.layout import Layout, Values
+
+_INSTITUTIONS = (CLEARING_HOUSE, BANK)
+# A damaged sequence number can open a gap of billions.
+_MOST_NAMED = 10_000
+
+
+def request_key(sender: str, layout: Layout, reference: str) -> str:
+    """Names a request for the engine, which checks that it gets exactly one outcome."""
+    return f"{sender} {layout.label} {reference}"
+
+
+@dataclass
+class Numbers:
+    """The sequence numbers taken from one sender: all up to `highest`, less the gaps."""
+
+    highest: int = 0
+    gaps: list[tuple[int, int]] = field(default_factory=list)
+
+    def take(self, number: int) -> bool:
+        """Notes a number; returns False if it was taken before."""
+        if number > self.highest:
+            if number > self.highest + 1:
+                self.gaps.append((self.highest + 1, number - 1))
+            self.highest = number
+            return True
+        for first, last in self.gaps:
+            if first <= number <= last:
+                self.gaps.remove((first, last))
+                self.gaps += [
+                    (a, b) for a, b in ((first, number - 1), (number + 1, last)) if a <= b
+                ]
+                return True
+        return False
+
+    def missing(self, up_to: int = 0) -> list[int]:
+        """Returns the numbers not taken, if the sender is known to have reached `up_to`."""
+        gaps = [*sorted(self.gaps), (self.highest + 1, up_to)]
+        return [n for first, last in gaps for n in range(first, last + 1)[:_MOST_NAMED]]
+
+
+@dataclass
+class MtState:
+    sent: dict[str, int] = field(default_factory=dict)
+    # The clearing house and the bank number their references, so a gap names a lost message.
+    taken: dict[str, Numbers] = field(default_factory=dict)
+    # By member and type: the references taken. A dict, since it saves in a fixed order.
+    seen: dict[str, dict[str, None]] = field(default_factory=dict)
+
+
+class MtPort:
+    def __init__(self, bic: str, state: MtState, market: Market, post: Post) -> None:
+        self.bic = bic
+        self._tags = market.tags
+        self._tag = market.tags[bic]
+        self._state = state
+        self._post = post
+        self._receiver_in_block_1 = market.rules.receiver_in_block_1
+        self._serves_members = bic in _INSTITUTIONS
+
+    def send(
+        self,
+        receiver: str,
+        layout: Layout,
+        values: Values,
+        *,
+        expects_outcome: bool = False,
+        answers: str | None = None,
+        quiet: bool = False,
+    ) -> str:
+        """Sends a message under a new reference, which it adds to `values` and returns."""
+        values["reference"] = reference = self.next_reference(receiver)
+        self._state.sent[receiver] = number = self._state.sent.get(receiver, 0) + 1
+        output_to = ""
+        if self.bic == CLEARING_HOUSE and receiver != BANK:
+            output_to = receiver if self._receiver_in_block_1 else CLEARING_HOUSE
+        text = mt.write(layout, values, self.bic, receiver, number, self._post.now, output_to)
+        opens = request_key(self.bic, layout, reference) if expects_outcome else None
+        self._post.text(self.bic, receiver, layout.label, reference, text, opens, answers, quiet)
+        return reference
+
+    def next_reference(self, receiver: str) -> str:
+        return f"{self._tag}{self._tags[receiver]}{self._state.sent.get(receiver, 0) + 1:09d}"
+
+    def missing(self, sender: str) -> list[str]:
+        """Returns the references that the clearing house or the bank used and that never came."""
+        numbers = self._state.taken.get(sender, Numbers()).missing()
+        return [f"{self._tags[sender]}{self._tag}{number:09d}" for number in numbers]
+
+    def receive(self, envelope: Envelope, accepted: Container[Layout]) -> mt.Message | None:
+        """Returns the message if it can be taken. A member's gets an ACK, a bad one a NAK."""
+        text, sender = envelope.text, envelope.sender
+        if sender in _INSTITUTIONS and mt.is_acknowledgement(text):
+            return None
+        try:
+            message = self._read(text, sender, accepted)
+        except MtError as fault:
+            self._refuse(text, sender, fault)
+            return None
+        if sender not in _INSTITUTIONS:
+            reference = message.values["reference"]
+            ack = mt.acknowledge(text, sender, self._post.now)
+            opens = request_key(sender, message.layout, reference) if self.bic != BANK else None
+            self._post.text(self.bic, sender, "ACK", reference, ack, opens)
+        return message
+
+    def _read(self, text: str, sender: str, accepted: Container[Layout]) -> mt.Message:
+        message = mt.read(text)
+        if message.sender != sender:
+            raise MtError("H98", f"the sender must be {sender}")
+        if self._serves_members and not message.is_input:
+            raise MtError("H25", "block 2 must have the input form")
+        mt.check_receiver(message, self.bic)
+        if message.layout not in accepted:
+            raise MtError("H30", f"MT{message.layout.key} is not taken from this sender")
+        if not self._is_new(sender, message.layout.type, message.values["reference"]):
+            raise MtError("T98", "duplicate reference")
+        return message
+
+    def _is_new(self, sender: str, message_type: str, reference: str) -> bool:
+        if sender in _INSTITUTIONS and reference[6:].isdigit():
+            if sender not in self._state.taken:
+                self._state.taken[sender] = Numbers()
+            return self._state.taken[sender].take(int(reference[6:]))
+        seen = self._state.seen.setdefault(f"{sender} {message_type}", {})
+        is_new = reference not in seen
+        seen[reference] = None
+        return is_new
+
+    def _refuse(self, text: str, sender: str, fault: MtError) -> None:
+        post, reference = self._post, mt.find_reference(text)
+        post.record("rejections", post.stamp, reference, fault.code, str(fault), self.bic, None)
+        if self._serves_members:
+            nak = mt.acknowledge(text, sender, post.now, fault)
+            post.text(self.bic, sender, "NAK", reference, nak)
+
+
+@dataclass
+class FixState:
+    sent: dict[str, int] = field(default_factory=dict)
+    taken: dict[str, Numbers] = field(default_factory=dict)
+
+
+class FixPort:
+    def __init__(self, bic: str, state: FixState, post: Post) -> None:
+        self.bic = bic
+        self._state = state
+        self._post = post
+
+    def send(
+        self,
+        receiver: str,
+        layout: fix_layouts.Layout,
+        reference: str,
+        values: Values,
+        *,
+        opens: str | None = None,
+        answers: str | None = None,
+    ) -> None:
+        self._state.sent[receiver] = values["sequence"] = self._state.sent.get(receiver, 0) + 1
+        values["sender"] = self.bic
+        values["receiver"] = receiver
+        values["sent"] = fix.write_time(self._post.now)
+        text = fix.write(layout, values)
+        self._post.text(self.bic, receiver, layout.label, reference, text, opens, answers)
+
+    def receive(
+        self, envelope: Envelope, accepted: Container[fix_layouts.Layout]
+    ) -> tuple[fix_layouts.Layout, Values] | None:
+        """Returns the message if it can be taken; a bad or repeated one gets a Reject (3)."""
+        sender = envelope.sender
+        try:
+            layout, values = fix.read(envelope.text)
+            if layout is fix_layouts.REJECT:
+                return None
+            if values["sender"] != sender or values["receiver"] != self.bic:
+                raise fix.FixError(f"SenderCompID must be {sender}, TargetCompID {self.bic}")
+            if layout not in accepted:
+                raise fix.FixError(f"MsgType (35) {layout.type} is not taken from this sender")
+            fix.read_time(values.get("time") or values["sent"])
+        except fix.FixError as fault:
+            self._reject(envelope, Refusal(Reason.FIX_INVALID, str(fault)))
+            return None
+        if sender not in self._state.taken:
+            self._state.taken[sender] = Numbers()
+        if not self._state.taken[sender].take(int(values["sequence"])):
+            self._reject(envelope, Refusal(Reason.FIX_DUPLICATE, f"MsgSeqNum {values['sequence']}"))
+            return None
+        return layout, values
+
+    def _reject(self, envelope: Envelope, refusal: Refusal) -> None:
+        self._post.refuse(self.bic, envelope.reference, refusal)
+        number = re.search("\x0134=([0-9]{1,12})\x01", envelope.text)
+        values = {"rejected": number[1] if number else 0, "reason": refusal.text}
+        self.send(envelope.sender, fix_layouts.REJECT, envelope.reference, values)
