@@ -1,0 +1,1 @@
+"""The exchange (HNX): order books, scripted matches, and the deliverable baskets."""

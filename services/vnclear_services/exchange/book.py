@@ -1,0 +1,81 @@
+"""One contract's order book: price first, then time."""
+
+from bisect import insort
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+
+@dataclass(slots=True, eq=False)
+class Order:
+    number: int
+    member: str
+    id: str
+    account: str
+    contract: str
+    buy: bool
+    type: str
+    quantity: int
+    # None takes any price.
+    price: int | None = None
+    counterparty: str = ""
+    filled: int = 0
+    filled_value: int = 0
+
+    @property
+    def open(self) -> int:
+        return self.quantity - self.filled
+
+    def accepts(self, price: int) -> bool:
+        return self.price is None or (price <= self.price if self.buy else price >= self.price)
+
+
+class Side:
+    """The resting orders of buyers or of sellers."""
+
+    def __init__(self, buy: bool) -> None:
+        self._sign = 1 if buy else -1
+        # Signed prices, best last. An order at any price ranks above them all.
+        self._ranks: list[float] = []
+        self._queues: dict[float, dict[int, Order]] = {}
+
+    def _rank(self, order: Order) -> float:
+        return float("inf") if order.price is None else self._sign * order.price
+
+    def add(self, order: Order) -> None:
+        rank = self._rank(order)
+        if rank not in self._queues:
+            self._queues[rank] = {}
+            insort(self._ranks, rank)
+        self._queues[rank][order.number] = order
+
+    def remove(self, order: Order) -> None:
+        rank = self._rank(order)
+        del self._queues[rank][order.number]
+        if not self._queues[rank]:
+            del self._queues[rank]
+            self._ranks.remove(rank)
+
+    def __iter__(self) -> Iterator[Order]:
+        """Yields the orders, best first."""
+        for rank in reversed(self._ranks):
+            yield from self._queues[rank].values()
+
+
+class Book:
+    def __init__(self) -> None:
+        self.buys = Side(buy=True)
+        self.sells = Side(buy=False)
+
+    def side(self, buy: bool) -> Side:
+        return self.buys if buy else self.sells
+
+    def matches(self, order: Order) -> list[tuple[Order, int, int]]:
+        """Returns (resting order, quantity, price) for each fill that an order would get."""
+        fills, wanted = [], order.open
+        for resting in self.side(not order.buy):
+            if not wanted or resting.price is None or not order.accepts(resting.price):
+                break
+            quantity = min(wanted, resting.open)
+            fills.append((resting, quantity, resting.price))
+            wanted -= quantity
+        return [] if order.type == "MOK" and wanted else fills

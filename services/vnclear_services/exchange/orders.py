@@ -1,0 +1,273 @@
+"""The life of an order: entry, matching, amending, cancelling, the auctions and the close."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from datetime import date
+
+from vnclear_services.exchange.auction import auction_fills, auction_price
+from vnclear_services.exchange.book import Book, Order
+from vnclear_services.exchange.floor import Floor
+from vnclear_services.market import forms
+from vnclear_services.market.contracts import Product
+from vnclear_services.market.money import hundredths, price_text
+from vnclear_services.market.parties import EXCHANGE, member_of
+from vnclear_services.market.reasons import Reason, Refusal
+from vnclear_services.market.sessions import Session
+from vnclear_services.wire.fix import layouts
+from vnclear_services.wire.fix.codec import Values, write_time
+
+_TYPES = {tags: name for name, tags in layouts.ORDER_TYPES.items()}
+_TYPES_BY_SESSION = {
+    Session.OPENING_AUCTION: ("LO", "ATO"),
+    Session.CONTINUOUS: ("LO", "MTL", "MOK", "MAK"),
+    Session.CLOSING_AUCTION: ("LO", "ATC"),
+}
+_NEW, _TRADE, _REPLACED, _CANCELLED, _EXPIRED, _REJECTED = "0F54C8"
+
+
+@dataclass
+class OrdersState:
+    # By number, in time priority.
+    resting: dict[int, Order] = field(default_factory=dict)
+    # By "member id": the order that each id used today names.
+    ids: dict[str, int] = field(default_factory=dict)
+    orders: int = 0
+    reports: int = 0
+    opened: date = date.min
+
+
+class Orders:
+    def __init__(self, floor: Floor, state: OrdersState) -> None:
+        self._floor = floor
+        self._post = floor.post
+        self._state = state
+        self._books: dict[str, Book] = defaultdict(Book)
+        self._by_account: dict[str, dict[int, Order]] = defaultdict(dict)
+        for order in list(state.resting.values()):
+            self._rest(order)
+
+    def enter(self, member: str, values: Values) -> None:
+        self._state.orders += 1
+        order = Order(
+            number=self._state.orders,
+            member=member,
+            id=values["id"],
+            account=values["account"],
+            contract=values["contract"],
+            buy=values["side"] == layouts.BUY,
+            type=_TYPES.get((values["order_type"], values["time_in_force"] or "0"), ""),
+            quantity=int(values["quantity"]),
+            price=hundredths(values["price"]) if values["price"] else None,
+            counterparty=values["counterparty"] or "",
+        )
+        try:
+            phase = self._check_entry(order)
+        except Refusal as refusal:
+            self._post.refuse(EXCHANGE, order.id, refusal, order.account)
+            self._report(order, _REJECTED, reason=refusal.text)
+            return
+        self._state.ids[f"{member} {order.id}"] = order.number
+        self._report(order, _NEW)
+        if order.counterparty:
+            self._negotiate(order)
+        elif phase is Session.CONTINUOUS:
+            self._match(order)
+        else:
+            self._rest(order)
+
+    def _check_entry(self, order: Order) -> Session:
+        floor = self._floor
+        if f"{order.member} {order.id}" in self._state.ids:
+            raise Refusal(Reason.DUPLICATE_ORDER)
+        account = floor.state.accounts.get(order.account)
+        owner = member_of(account.margin_account if account else order.account)
+        if floor.market.bics.get(owner) != order.member:
+            raise Refusal(Reason.NOT_YOUR_ACCOUNT, order.account)
+        if account is None:
+            raise Refusal(Reason.UNKNOWN_ACCOUNT, order.account)
+        try:
+            order.contract = forms.contract(order.contract)
+            product = self._product(order)
+        except (ValueError, KeyError):
+            raise Refusal(Reason.CONTRACT_NOT_LISTED, order.contract) from None
+        phase = floor.check_terms(order.contract, product, order.price, order.quantity)
+        if order.type not in (("LO",) if order.counterparty else _TYPES_BY_SESSION[phase]):
+            raise Refusal(Reason.WRONG_ORDER_TYPE)
+        if (order.price is None) == (order.type == "LO"):
+            raise Refusal(Reason.WRONG_PRICE)
+        self._check_account(order, order.quantity)
+        return phase
+
+    def _check_account(self, order: Order, extra: int) -> None:
+        alike = (
+            other.open
+            for other in self._by_account[order.account].values()
+            if other.contract == order.contract and other.buy == order.buy
+        )
+        self._floor.check_account(order.account, order.contract, order.buy, sum(alike) + extra)
+
+    def _product(self, order: Order) -> Product:
+        return self._floor.market.listing.listed(self._post.today)[order.contract].product
+
+    def _negotiate(self, order: Order) -> None:
+        """Holds one half of a negotiated trade until the other half comes."""
+        wanted = (order.account, order.contract, not order.buy, order.price, order.quantity)
+        for other in self._by_account[order.counterparty].values():
+            terms = (other.counterparty, other.contract, other.buy, other.price, other.quantity)
+            if terms == wanted and other.price is not None:
+                self._fill(order, other, order.quantity, other.price, Session.NEGOTIATED)
+                return
+        self._rest(order)
+
+    def _match(self, order: Order) -> None:
+        fills = self._books[order.contract].matches(order)
+        for resting, quantity, price in fills:
+            self._fill(order, resting, quantity, price, Session.CONTINUOUS)
+        if not order.open:
+            return
+        if order.type == "MTL" and fills:
+            product = self._product(order)
+            lowest, highest = self._floor.band(order.contract, product)
+            beyond = fills[-1][2] + (product.tick if order.buy else -product.tick)
+            order.type, order.price = "LO", min(max(beyond, lowest), highest)
+        if order.type == "LO":
+            self._rest(order)
+        else:
+            self._report(order, _CANCELLED, reason="nothing more to match")
+
+    def _fill(self, one: Order, other: Order, quantity: int, price: int, phase: Session) -> None:
+        for order in (one, other):
+            order.filled += quantity
+            order.filled_value += quantity * price
+            if not order.open and order.number in self._state.resting:
+                self._remove(order)
+            self._report(order, _TRADE, last_quantity=quantity, last_price=price_text(price))
+        buy, sell = (one, other) if one.buy else (other, one)
+        self._floor.report_match(
+            buy.contract, price, quantity, phase, buy.account, sell.account, buy.id, sell.id
+        )
+
+    def _rest(self, order: Order) -> None:
+        self._state.resting[order.number] = self._by_account[order.account][order.number] = order
+        if not order.counterparty:
+            self._books[order.contract].side(order.buy).add(order)
+
+    def _remove(self, order: Order) -> None:
+        del self._state.resting[order.number], self._by_account[order.account][order.number]
+        if not order.counterparty:
+            self._books[order.contract].side(order.buy).remove(order)
+
+    def change(self, member: str, layout: layouts.Layout, values: Values) -> None:
+        """Amends or cancels an order."""
+        number = self._state.ids.get(f"{member} {values['original_id']}", 0)
+        order = self._state.resting.get(number)
+        try:
+            if order is None:
+                raise Refusal(Reason.UNKNOWN_ORDER, values["original_id"])
+            if f"{member} {values['id']}" in self._state.ids:
+                raise Refusal(Reason.DUPLICATE_ORDER)
+            phase = self._floor.session(self._product(order))
+            if phase is Session.CLOSED:
+                raise Refusal(Reason.MARKET_CLOSED)
+            if phase is not Session.CONTINUOUS and not order.counterparty:
+                raise Refusal(Reason.AUCTION_IN_PROGRESS)
+            if layout is layouts.AMEND:
+                self._amend(order, values)
+            else:
+                self._rename(order, values["id"])
+                self._remove(order)
+                self._report(order, _CANCELLED, original_id=values["original_id"])
+        except Refusal as refusal:
+            self._post.refuse(EXCHANGE, values["id"], refusal, order.account if order else "")
+            reply = {
+                "order": order.number if order else "NONE",
+                "id": values["id"],
+                "original_id": values["original_id"],
+                "status": int(order.filled > 0) if order else _REJECTED,
+                "refused": 2 if layout is layouts.AMEND else 1,
+                "reason": refusal.text,
+            }
+            self._floor.fix.send(member, layouts.CHANGE_REFUSED, values["id"], reply)
+
+    def _amend(self, order: Order, values: Values) -> None:
+        price = hundredths(values["price"]) if values["price"] else order.price
+        quantity = int(values["quantity"])
+        if order.counterparty:
+            raise Refusal(Reason.WRONG_ORDER_TYPE, "cancel a negotiated order and enter it again")
+        if quantity <= order.filled:
+            raise Refusal(Reason.WRONG_QUANTITY, f"{order.filled} already filled")
+        self._floor.check_terms(order.contract, self._product(order), price, quantity)
+        self._check_account(order, quantity - order.quantity)
+        keeps_priority = price == order.price and quantity <= order.quantity
+        if not keeps_priority:
+            self._remove(order)
+        order.price, order.quantity = price, quantity
+        self._rename(order, values["id"])
+        self._report(order, _REPLACED, original_id=values["original_id"])
+        if not keeps_priority:
+            self._match(order)
+
+    def _rename(self, order: Order, new_id: str) -> None:
+        order.id = new_id
+        self._state.ids[f"{order.member} {new_id}"] = order.number
+
+    def cancel_for(self, margin_account: str, reason: Reason) -> None:
+        """Withdraws the orders of an account that was suspended or closed."""
+        accounts = self._floor.state.accounts
+        for order in list(self._state.resting.values()):
+            known = accounts.get(order.account)
+            if margin_account in (order.account, known and known.margin_account):
+                self._remove(order)
+                self._report(order, _CANCELLED, reason=reason.value)
+
+    def open_market(self) -> None:
+        """Runs the opening auction, once a day, ahead of any order at the same instant."""
+        due = self._post.time_of_day >= self._floor.market.timetable.morning_session
+        if due and self._state.opened < self._post.today:
+            self._state.opened = self._post.today
+            self._uncross(Session.OPENING_AUCTION)
+            self._expire([order for order in self._state.resting.values() if order.price is None])
+
+    def close_market(self) -> None:
+        self._uncross(Session.CLOSING_AUCTION)
+        self._expire(list(self._state.resting.values()))
+        self._state.ids.clear()
+        self._books.clear()
+        self._by_account.clear()
+
+    def _uncross(self, phase: Session) -> None:
+        floor = self._floor
+        for code in sorted(self._books):
+            book, product = self._books[code], floor.market.listing.contract(code).product
+            anchor = floor.state.last_prices.get(code) or floor.state.references.get(code)
+            if price := auction_price(book, anchor, product.tick, floor.band(code, product)):
+                for buy, sell, quantity in auction_fills(book, price):
+                    self._fill(buy, sell, quantity, price, phase)
+
+    def _expire(self, orders: list[Order]) -> None:
+        for order in orders:
+            self._remove(order)
+            self._report(order, _EXPIRED)
+
+    def _report(self, order: Order, event: str, **details: object) -> None:
+        self._state.reports += 1
+        ended = event in (_CANCELLED, _EXPIRED, _REJECTED)
+        values = {
+            "order": order.number,
+            "id": order.id,
+            "execution": self._state.reports,
+            "event": event,
+            "status": event if ended else 2 if not order.open else int(order.filled > 0),
+            "account": order.account,
+            "contract": order.contract,
+            "side": layouts.BUY if order.buy else layouts.SELL,
+            "quantity": order.quantity,
+            "open": 0 if ended else order.open,
+            "filled": order.filled,
+            "average_price": price_text(order.filled_value // (order.filled or 1)),
+            "time": write_time(self._post.now),
+            **details,
+        }
+        if order.price is not None:
+            values["price"] = price_text(order.price)
+        self._floor.fix.send(order.member, layouts.EXECUTION, order.id, values)

@@ -1,0 +1,125 @@
+"""The exchange as an institution."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+from vnclear_api.v1.documents_pb2 import TradingSummary
+from vnclear_api.v1.institution_pb2 import Envelope
+from vnclear_api.v1.instructions_pb2 import Trade
+from vnclear_services.exchange.baskets import basket
+from vnclear_services.exchange.floor import Floor, FloorState, opening_floor
+from vnclear_services.exchange.orders import Orders, OrdersState
+from vnclear_services.institution.base import Institution, Routine, content
+from vnclear_services.institution.post import Post
+from vnclear_services.market.clock import instant
+from vnclear_services.market.money import hundredths
+from vnclear_services.market.parties import CLEARING_HOUSE, EXCHANGE
+from vnclear_services.market.reasons import Reason, Refusal
+from vnclear_services.market.reference import Market
+from vnclear_services.market.sessions import Session
+from vnclear_services.wire.fix import layouts
+
+_FROM_CLEARING_HOUSE = (layouts.SUSPENSION, layouts.MATCH_REFUSED)
+_FROM_MEMBERS = (layouts.NEW_ORDER, layouts.AMEND, layouts.CANCEL)
+
+
+@dataclass
+class ExchangeState:
+    done: int
+    floor: FloorState
+    orders: OrdersState = field(default_factory=OrdersState)
+    baskets_published: list[str] = field(default_factory=list)
+
+
+class Exchange(Institution[ExchangeState]):
+    state_type = ExchangeState
+
+    def __init__(self, market: Market, post: Post, state: ExchangeState) -> None:
+        super().__init__(market, post, state)
+        self._floor = Floor(market, post, state.floor)
+        self._orders = Orders(self._floor, state.orders)
+        times = market.timetable
+        steps = (
+            (times.day_opens, self._publish_baskets),
+            (times.morning_session, self._orders.open_market),
+            (times.market_closes, self._orders.close_market),
+            (times.daily_settlement, self._summarise),
+        )
+        self._routine = Routine(market, post, steps)
+
+    @classmethod
+    def opening_state(cls, market: Market, members: Sequence[str]) -> ExchangeState:
+        return ExchangeState(instant(market.setup.start) - 1, opening_floor(market))
+
+    def wake(self) -> None:
+        self.state.done = self._routine.run(self.state.done)
+
+    def wake_at(self) -> int:
+        return self._routine.next_after(self.state.done)
+
+    def checkpoint(self) -> Callable[[], None]:
+        return self._floor.checkpoint()
+
+    def receive(self, envelope: Envelope) -> None:
+        body = envelope.WhichOneof("body")
+        if body == "instruction":
+            self._scripted_trade(envelope.instruction.trade, envelope.reference)
+        elif body == "text":
+            self._receive_fix(envelope)
+        elif envelope.sender == CLEARING_HOUSE:
+            name, document = content(envelope)
+            if name == "settlement_prices":
+                self._floor.take_prices(document)
+            else:
+                if not document.active_from:
+                    self._orders.cancel_for(document.account, Reason.UNKNOWN_ACCOUNT)
+                self._floor.take_account(document)
+
+    def _receive_fix(self, envelope: Envelope) -> None:
+        sender = envelope.sender
+        accepted = _FROM_CLEARING_HOUSE if sender == CLEARING_HOUSE else _FROM_MEMBERS
+        if not (message := self._floor.fix.receive(envelope, accepted)):
+            return
+        layout, values = message
+        if layout is layouts.SUSPENSION:
+            self._floor.take_suspension(values)
+            if values["action"] == layouts.SUSPEND:
+                self._orders.cancel_for(values["account"], Reason.ACCOUNT_SUSPENDED)
+        elif layout in _FROM_MEMBERS:
+            self._orders.open_market()
+            if layout is layouts.NEW_ORDER:
+                self._orders.enter(sender, values)
+            else:
+                self._orders.change(sender, layout, values)
+
+    def _scripted_trade(self, trade: Trade, reference: str) -> None:
+        """The clearing house is left to refuse an unknown account or a dead contract (Art. 17)."""
+        floor, contract, quantity = self._floor, trade.contract, trade.quantity
+        buyer, seller, price = trade.buyer, trade.seller, hundredths(trade.price)
+        try:
+            phase = floor.check_terms(
+                contract, self.market.products[contract[:-4]], price, quantity
+            )
+            floor.check_account(buyer, contract, True, quantity)
+            floor.check_account(seller, contract, False, quantity)
+        except Refusal as refusal:
+            self.post.refuse(EXCHANGE, reference, refusal)
+            return
+        phase = Session.NEGOTIATED if trade.negotiated else phase
+        floor.report_match(contract, price, quantity, phase, buyer, seller)
+
+    def _publish_baskets(self) -> None:
+        for contract in self.market.listing.listed(self.post.today).values():
+            if contract.product.is_bond and contract.code not in self.state.baskets_published:
+                self.state.baskets_published.append(contract.code)
+                published = basket(self.market, contract)
+                for line in published.lines:
+                    figures = line.bond, line.conversion_factor, line.accrued_interest
+                    self.post.record("baskets", self.post.date, contract.code, *figures)
+                if published.lines:
+                    for party in (CLEARING_HOUSE, *self.market.member_ids):
+                        self.post.document(EXCHANGE, party, published)
+
+    def _summarise(self) -> None:
+        summary = TradingSummary(matches=self.state.floor.matches)
+        self.post.document(EXCHANGE, CLEARING_HOUSE, summary)
