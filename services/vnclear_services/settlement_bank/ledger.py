@@ -1,0 +1,87 @@
+"""The bank's own books. Every entry debits one account and credits another."""
+
+from dataclasses import dataclass, field
+
+from vnclear_services.institution.ports import MtPort, MtState
+from vnclear_services.institution.post import Post
+from vnclear_services.market import parties
+from vnclear_services.market.parties import BANK, CLEARING_HOUSE, OUTSIDE, owner
+from vnclear_services.market.reference import Market
+from vnclear_services.wire.mt import layouts
+from vnclear_services.wire.mt.fields import short_date
+
+
+@dataclass(slots=True)
+class Advice:
+    """One side of an entry on an account of the clearing house, awaiting its statement."""
+
+    time: int
+    reference: str
+    related: str
+    account: str
+    change: int
+    narrative: str
+    member: str
+
+
+@dataclass
+class LedgerState:
+    balances: dict[str, int]
+    entries: int = 0
+    unstated: list[Advice] = field(default_factory=list)
+    mt: MtState = field(default_factory=MtState)
+
+
+class Ledger:
+    def __init__(self, market: Market, post: Post, state: LedgerState) -> None:
+        self.market = market
+        self.post = post
+        self.state = state
+        self.balances = state.balances
+        self.mt = MtPort(BANK, state.mt, market, post)
+
+    def transfer(
+        self,
+        debit: str,
+        credit: str,
+        amount: int,
+        narrative: str,
+        related: str = "",
+        answers: str | None = None,
+    ) -> None:
+        """Books an entry and advises whoever holds each account."""
+        self.state.entries += 1
+        entry = f"BNK{self.state.entries:010d}"
+        related = related or entry
+        self.balances[debit] -= amount
+        self.balances[credit] += amount
+        self.post.record(
+            "ledger", self.post.stamp, entry, related, debit, credit, amount, narrative
+        )
+        members = [owner(side) for side in (debit, credit) if owner(side) in self.market.member_ids]
+        for account, change in ((debit, -amount), (credit, amount)):
+            member = owner(account) if owner(account) in members else [*members, CLEARING_HOUSE][0]
+            advice = Advice(self.post.now, "", related, account, change, narrative, member)
+            if parties.held_by_clearing_house(account):
+                advice.reference = self._advise(CLEARING_HOUSE, advice, answers)
+                self.state.unstated.append(advice)
+                answers = None
+            # The clearing house passes on what comes from a member's other accounts, bar a refund.
+            elif (
+                change > 0
+                and account != OUTSIDE
+                and (owner(debit) != member or narrative == "REFUND")
+            ):
+                self._advise(member, advice, None)
+
+    def _advise(self, receiver: str, advice: Advice, answers: str | None) -> str:
+        values = {
+            "related": advice.related,
+            "bank_account": advice.account,
+            "date": short_date(self.post.today),
+            "amount": abs(advice.change),
+            "member": advice.member,
+            "narrative": advice.narrative,
+        }
+        layout = layouts.CREDIT if advice.change > 0 else layouts.DEBIT
+        return self.mt.send(receiver, layout, values, answers=answers)

@@ -1,0 +1,106 @@
+"""The settlement bank as an institution."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+from vnclear_api.v1.institution_pb2 import Declaration, Envelope
+from vnclear_services.institution.base import Institution, Routine, content
+from vnclear_services.institution.post import Post
+from vnclear_services.market import parties
+from vnclear_services.market.clock import instant
+from vnclear_services.market.parties import CLEARING_HOUSE, OUTSIDE
+from vnclear_services.market.reference import Market
+from vnclear_services.settlement_bank.ledger import Ledger, LedgerState
+from vnclear_services.settlement_bank.payments import Payments, PaymentsState
+from vnclear_services.settlement_bank.settlement import PURPOSES, Queued, Settlement
+from vnclear_services.settlement_bank.statements import Statements, StatementsState
+from vnclear_services.wire.mt import layouts
+
+
+@dataclass
+class BankState:
+    done: int
+    ledger: LedgerState
+    statements: StatementsState
+    payments: PaymentsState = field(default_factory=PaymentsState)
+    queue: list[Queued] = field(default_factory=list)
+
+
+class SettlementBank(Institution[BankState]):
+    state_type = BankState
+
+    def __init__(self, market: Market, post: Post, state: BankState) -> None:
+        super().__init__(market, post, state)
+        self._ledger = Ledger(market, post, state.ledger)
+        self._payments = Payments(self._ledger, state.payments)
+        self._settlement = settlement = Settlement(self._ledger, self._payments, state.queue)
+        statements, times = Statements(self._ledger, state.statements), market.timetable
+        steps = (
+            (times.day_opens, statements.pay_interest),
+            (times.morning_statements, statements.morning),
+            (times.shortfall_report, partial(settlement.report_shortfalls, "SETL")),
+            (times.daily_payments, settlement.execute),
+            (times.delivery_shortfall_report, partial(settlement.report_shortfalls, "DELI")),
+            (times.delivery_payments, settlement.execute),
+            (times.sweep, settlement.sweep),
+            (times.day_closes, statements.evening),
+        )
+        self._routine = Routine(market, post, steps)
+
+    @classmethod
+    def opening_state(cls, market: Market, members: Sequence[str]) -> BankState:
+        balances, start = market.opening_balances(), market.setup.start
+        stated = {name: n for name, n in balances.items() if parties.held_by_clearing_house(name)}
+        withheld = {member.bic: member.withdrawing for member in market.members.values()}
+        statements = StatementsState(stated, start, withheld=withheld)
+        return BankState(instant(start) - 1, LedgerState(balances), statements)
+
+    def wake(self) -> None:
+        self.state.done = self._routine.run(self.state.done)
+
+    def wake_at(self) -> int:
+        return self._routine.next_after(self.state.done)
+
+    def receive(self, envelope: Envelope) -> None:
+        if envelope.HasField("text"):
+            self._receive_mt(envelope)
+        else:
+            self._receive_document(envelope)
+        self._settlement.execute()
+
+    def _receive_mt(self, envelope: Envelope) -> None:
+        from_house = envelope.sender == CLEARING_HOUSE
+        accepted = (layouts.PAYMENT, layouts.PAYMENT_REFUSED) if from_house else (layouts.PAYMENT,)
+        if not (message := self._ledger.mt.receive(envelope, accepted)):
+            return
+        if not from_house:
+            self._payments.from_member(message.sender, message.values)
+        elif message.layout is layouts.PAYMENT_REFUSED:
+            self._payments.refund(message.values)
+        elif message.values["narrative"] in PURPOSES:
+            self._settlement.enqueue(message.values)
+        else:
+            self._payments.from_clearing_house(message.values)
+
+    def _receive_document(self, envelope: Envelope) -> None:
+        name, document = content(envelope)
+        if name == "add_cash":
+            account = parties.registered_account(self.market.bics[document.member])
+            self._ledger.transfer(OUTSIDE, account, document.amount, "CASH")
+        elif name == "proof_request":
+            self._payments.prove_funds(envelope.sender, document)
+        elif envelope.sender != CLEARING_HOUSE:
+            return
+        elif name == "settlement_release":
+            self._settlement.release(document)
+        elif name == "payment_letter":
+            self._payments.by_letter(document)
+        elif name == "interest_hold":
+            self.state.statements.withheld[document.bic] = document.withheld
+
+    def close(self, declaration: Declaration) -> None:
+        balances = self._ledger.balances
+        self.post.record_all("balances", ((self.post.date, *item) for item in balances.items()))
+        declaration.balances.update(balances)
+        declaration.deferred.extend(self._settlement.not_yet_due())
