@@ -1,0 +1,91 @@
+"""Changes of the initial margin rate (Art. 5.1.đ) and of position limits (Art. 26.1)."""
+
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from decimal import Decimal
+
+from vnclear_api.v1.documents_pb2 import RuleNotice
+from vnclear_api.v1.instructions_pb2 import SetMarginRate, SetPositionLimit
+from vnclear_services.clearing_house.desk import Desk
+from vnclear_services.market import forms
+from vnclear_services.market.contracts import Product
+from vnclear_services.market.money import rate_text
+from vnclear_services.market.parties import CLEARING_HOUSE
+from vnclear_services.market.positions import start_day
+from vnclear_services.market.reasons import Refusal
+from vnclear_services.market.value_at_risk import estimate
+
+
+@dataclass
+class RatesState:
+    # By product: daily prices of the nearest month, in hundredths, oldest first.
+    history: dict[str, list[float]]
+    # By product: (first day, rate), in the order announced.
+    announced: dict[str, list[tuple[date, Decimal]]] = field(default_factory=dict)
+    # First day, product, account type, limit.
+    coming_limits: list[tuple[date, str, str, int]] = field(default_factory=list)
+
+
+class MarginRates:
+    def __init__(self, desk: Desk, state: RatesState) -> None:
+        self._desk = desk
+        self._post = desk.post
+        self._state = state
+
+    def in_force(self, product: Product) -> Decimal:
+        return product.margin_rate(self._post.today, self._state.announced.get(product.code, ()))
+
+    def open_day(self) -> None:
+        desk, today = self._desk, self._post.today
+        rates = {code: self.in_force(product) for code, product in desk.market.products.items()}
+        start_day(desk.books.marks, desk.market.listing, rates, today)
+        for first, product, kind, limit in self._state.coming_limits:
+            if first <= today:
+                desk.books.position_limits[product][kind] = limit
+        self._state.coming_limits = [c for c in self._state.coming_limits if c[0] > today]
+
+    def note_prices(self, yesterday: dict[str, int], today: dict[str, int]) -> None:
+        """Extends each history by the nearest month's own return, so that a roll is no jump."""
+        market = self._desk.market
+        for product in market.products.values():
+            codes = (c.code for c in market.listing.months(product, self._post.today))
+            if code := next((code for code in codes if code in yesterday), None):
+                history = self._state.history.setdefault(product.code, [yesterday[code]])
+                history.append(history[-1] * today[code] / yesterday[code])
+                del history[: -self._desk.rules.value_at_risk.window - 1]
+
+    def review(self) -> None:
+        """Estimates new rates on the review days, each rolled forward, if the scenario asks."""
+        rules, today = self._desk.rules.value_at_risk, self._post.today
+        since = (today - self._desk.market.calendar.shift(today, -1)).days
+        days = [(today - timedelta(days=back)).day for back in range(since)]
+        if rules.scheduled and any(day in rules.review_days for day in days):
+            for product in self._state.history:
+                try:
+                    self.set_rate(SetMarginRate(product=product))
+                except Refusal as refusal:
+                    self._post.note(CLEARING_HOUSE, f"{product} keeps its rate: {refusal.text}")
+
+    def set_rate(self, change: SetMarginRate) -> None:
+        desk, product = self._desk, change.product
+        if change.rate:
+            rate, method = forms.share(change.rate), "given"
+        else:
+            history = self._state.history.get(product, [])
+            rate, method = estimate(history, desk.rules.value_at_risk).rate, "value_at_risk"
+        notice = 1 if change.emergency else max(1, desk.rules.margin_rate_notice_days)
+        first = desk.market.calendar.shift(self._post.today, notice)
+        self._state.announced.setdefault(product, []).append((first, rate))
+        self._post.record("margin_rates", self._post.date, product, rate_text(rate), first, method)
+        self._announce("initial_margin_rate", product, rate_text(rate), first)
+
+    def set_limit(self, change: SetPositionLimit) -> None:
+        first = self._post.today + timedelta(days=self._desk.rules.position_limit_notice_days)
+        self._state.coming_limits.append((first, change.product, change.type, change.limit))
+        self._announce(
+            "position_limit", f"{change.product} {change.type}", str(change.limit), first
+        )
+
+    def _announce(self, rule: str, subject: str, value: str, first: date) -> None:
+        notice = RuleNotice(rule=rule, subject=subject, value=value, effective_date=str(first))
+        self._desk.write_to_all(notice)

@@ -1,0 +1,129 @@
+"""Checking the books against the bank's and the exchange's (Art. 15-16, App. 7)."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from vnclear_api.v1.documents_pb2 import Dispute, TradingSummary
+from vnclear_services.clearing_house.bank_link import BankLink
+from vnclear_services.clearing_house.desk import Desk
+from vnclear_services.clearing_house.monitoring import MonitoringState
+from vnclear_services.clearing_house.novation import NovationState
+from vnclear_services.market.clock import instant
+from vnclear_services.market.parties import BANK, CLEARING_HOUSE, EXCHANGE, match_id
+from vnclear_services.market.reasons import Reason, Refusal
+from vnclear_services.wire.mt import layouts
+from vnclear_services.wire.mt.codec import Message
+
+
+@dataclass
+class Entry:
+    time: int
+    account: str
+    change: int
+
+
+@dataclass
+class ReconciliationState:
+    # By the advice's reference: entries advised and not yet stated, and the other way round.
+    advised: dict[str, Entry] = field(default_factory=dict)
+    stated: dict[str, Entry] = field(default_factory=dict)
+    # By account, in the batch of statements now coming in: closing balances, and entries matched.
+    closing: dict[str, int] = field(default_factory=dict)
+    matched: dict[str, int] = field(default_factory=dict)
+
+
+class Reconciliation:
+    def __init__(
+        self,
+        desk: Desk,
+        state: ReconciliationState,
+        bank: BankLink,
+        trades: NovationState,
+        monitoring: MonitoringState,
+    ) -> None:
+        self._desk = desk
+        self._post = desk.post
+        self._state = state
+        self._bank = bank
+        self._trades = trades
+        self._monitoring = monitoring
+
+    def _report(
+        self,
+        kind: str,
+        account: str | None,
+        reference: str | None,
+        ours: int | None = None,
+        theirs: int | None = None,
+        counterparty: str = BANK,
+    ) -> None:
+        parties = CLEARING_HOUSE, counterparty
+        self._post.record(
+            "breaks", self._post.stamp, *parties, kind, account, None, reference, ours, theirs
+        )
+
+    def take_advice(self, advice: Message) -> None:
+        values = advice.values
+        if not self._state.stated.pop(values["reference"], None):
+            change = int(values["amount"]) * (1 if advice.layout is layouts.CREDIT else -1)
+            self._state.advised[values["reference"]] = Entry(
+                self._post.now, values["bank_account"], change
+            )
+
+    def take_statement(self, statement: Message) -> None:
+        state, account = self._state, statement.values["bank_account"]
+        state.closing[account] = int(statement.values["closing"])
+        for line in statement.values["entries"]:
+            change = int(line["amount"]) * (1 if line["sign"] == "C" else -1)
+            if not (ours := state.advised.pop(line["entry"], None)):
+                state.stated[line["entry"]] = Entry(self._post.now, account, change)
+                continue
+            state.matched[account] = state.matched.get(account, 0) + 1
+            if (ours.account, ours.change) != (account, change):
+                self._report("entry_differs", account, line["entry"], ours.change, change)
+
+    def take_transaction_file(self, content: str) -> None:
+        """The file ends a batch of statements, so everything is compared now."""
+        state, post = self._state, self._post
+        cutoff = self._desk.times.deposit_cutoff
+        cut = instant(post.today, cutoff if post.time_of_day >= cutoff else 0)
+        books = self._bank.expected_balances()
+        for reference, entry in list(state.advised.items()):
+            if entry.time < cut:
+                self._report("entry_not_stated", entry.account, reference, ours=entry.change)
+                del state.advised[reference]
+            else:
+                books[entry.account] = books.get(entry.account, 0) - entry.change
+        for reference, entry in state.stated.items():
+            self._report("advice_missing", entry.account, reference, theirs=entry.change)
+        for reference in self._desk.mt.missing(BANK):
+            if reference not in state.stated:
+                self._report("message_missing", None, reference)
+        for account, closing in state.closing.items():
+            if books.get(account, 0) != closing:
+                self._report("balance", account, None, books.get(account, 0), closing)
+        for account, entries in Counter(
+            line.split("|")[3] for line in content.splitlines()
+        ).items():
+            if entries != state.matched.get(account, 0):
+                self._report("entry_count", account, None, state.matched.get(account, 0), entries)
+        for reference, order in self._bank.state.orders.items():
+            if instant(order.value_date) < cut:
+                self._report("order_unconfirmed", order.debit, reference, ours=order.amount)
+        state.closing, state.matched = {}, {}
+
+    def take_summary(self, summary: TradingSummary) -> None:
+        for number in self._trades.matches.missing(summary.matches):
+            self._report("match_missing", None, match_id(number), counterparty=EXCHANGE)
+        for reference, account in self._monitoring.unconfirmed.items():
+            self._report("suspension_unconfirmed", account, reference, counterparty=EXCHANGE)
+
+    def take_dispute(self, member: str, dispute: Dispute) -> None:
+        """After the morning's cut-off the last reports stand as correct (Art. 16.2)."""
+        times = self._desk.times
+        if self._desk.in_time(times.day_closes - 1, times.dispute_cutoff + 1):
+            raise Refusal(Reason.TOO_LATE, "the last reports stand as correct")
+        self._post.note(
+            CLEARING_HOUSE,
+            f"member {member} disputes its reports: {'; '.join(dispute.differences[:3])}",
+        )

@@ -1,0 +1,203 @@
+"""Reports and instrument lists, sent as an MT598 with a .csv and a .par file (App. 7.2, 9, 10)."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+
+from vnclear_services.clearing_house.books import Account
+from vnclear_services.clearing_house.collateral import Collateral
+from vnclear_services.clearing_house.daily_settlement import SettlementState
+from vnclear_services.clearing_house.delivery_book import Delivery
+from vnclear_services.clearing_house.desk import Desk
+from vnclear_services.clearing_house.margin_rates import MarginRates
+from vnclear_services.clearing_house.novation import NovationState
+from vnclear_services.institution.ports import request_key
+from vnclear_services.market.contracts import isin
+from vnclear_services.market.money import add, price_text, rate_text
+from vnclear_services.market.parties import CLEARING_HOUSE, member_of
+from vnclear_services.market.positions import margins
+from vnclear_services.wire import fileact
+from vnclear_services.wire.fileact import as_text
+from vnclear_services.wire.mt import layouts
+from vnclear_services.wire.mt.codec import Message
+
+Rows = Iterable[Sequence[object]]
+
+
+@dataclass
+class ReportsState:
+    # By account: its collateral after haircuts as the day opened, where it had any.
+    opening_collateral: dict[str, int] = field(default_factory=dict)
+
+
+class Reports:
+    def __init__(
+        self,
+        desk: Desk,
+        state: ReportsState,
+        trades: NovationState,
+        settlement: SettlementState,
+        deliveries: dict[str, Delivery],
+        collateral: Collateral,
+        rates: MarginRates,
+    ) -> None:
+        self._desk = desk
+        self._post = desk.post
+        self._state = state
+        self._trades = trades
+        self._settlement = settlement
+        self._deliveries = deliveries
+        self._collateral = collateral
+        self._rates = rates
+        self._rows: dict[str, Callable[[str, list[Account]], Rows]] = {
+            "POSITION": self._positions,
+            "COLLATERAL": self._collateral_rows,
+            "MARGIN": self._margins,
+            "SETTLEMENT": self._payments,
+            "PHYSICAL": self._expiring,
+            "BOND": self._allocations,
+        }
+
+    def open_day(self) -> None:
+        self._trades.lines.clear()
+        accounts = self._desk.books.accounts.values()
+        self._state.opening_collateral = {a.id: a.cash + a.securities_value for a in accounts}
+        for report in (
+            ("INST_TRADE", "INST_COLLAT") if self._collateral.valuations else ("INST_TRADE",)
+        ):
+            content = self._content(report, "", [])
+            for member in self._desk.books.members:
+                self._send(member, report, content)
+
+    def send_all(self, *reports: str, to: Iterable[str] | None = None) -> None:
+        accounts: dict[str, list[Account]] = {member: [] for member in self._desk.books.members}
+        for name in sorted(self._desk.books.accounts):
+            accounts[name[:3]].append(self._desk.books.accounts[name])
+        for member in accounts if to is None else sorted(set(to)):
+            for report in reports:
+                self._send(member, report, self._content(report, member, accounts[member]))
+
+    def answer(self, request: Message) -> None:
+        member, report = self._desk.member_behind(request), request.values["wanted"]
+        content = self._content(report, member, list(self._desk.accounts_of(member)))
+        key = request_key(request.sender, request.layout, request.values["reference"])
+        self._send(member, report, content, key)
+
+    def _content(self, report: str, member: str, accounts: list[Account]) -> str:
+        if report == "TRADE":
+            return fileact.write_csv(report, ()) + "".join(self._trades.lines.get(member, ()))
+        if report.startswith("INST"):
+            return fileact.write_csv(
+                report, self._contracts() if "TRADE" in report else self._accepted()
+            )
+        return fileact.write_csv(report, self._rows[report](member, accounts))
+
+    def _send(self, member: str, report: str, content: str, answers: str | None = None) -> None:
+        desk, post, bic = self._desk, self._post, self._desk.market.bics[member]
+        settled = report == "SETTLEMENT" and self._settlement.day > date.min
+        statement = fileact.statement_name(
+            self._settlement.day if settled else post.today, report, member
+        )
+        name, reference = f"{statement}.csv", desk.mt.next_reference(bic)
+        parameters = fileact.write_par(name, content, report, bic, reference, post.now)
+        post.file(CLEARING_HOUSE, bic, name, content, reference)
+        post.file(CLEARING_HOUSE, bic, f"{name}.par", parameters, reference)
+        layout = layouts.INSTRUMENT_LIST if report.startswith("INST") else layouts.REPORT
+        desk.tell(member, layout, {"report": report, "file": name, "statement": statement}, answers)
+
+    def _positions(self, member: str, accounts: list[Account]) -> Rows:
+        """Assumed: `deliver` is short, `receive` long, and the average prices are those carried."""
+        marks, listing, number = self._desk.books.marks, self._desk.market.listing, 0
+        for account in accounts:
+            for code, position in sorted(account.positions.items()):
+                if position.long or position.short:
+                    initial, _, profit = margins({code: position}, marks)
+                    net, mark = position.long - position.short, marks[code]
+                    carried = price_text(abs(position.cost // net) if net else mark.price)
+                    number += 1
+                    yield (
+                        *(number, account.id, as_text(account.name), code, code),
+                        *(position.short, position.long, net, initial, max(0, -profit)),
+                        *(carried if position.short else "", carried if position.long else ""),
+                        *(listing.contract(code).settlement_day, net * mark.price * mark.unit),
+                    )
+
+    def _collateral_rows(self, member: str, accounts: list[Account]) -> Rows:
+        number, collateral = 0, self._collateral
+        for account in accounts:
+            opening = self._state.opening_collateral.get(account.id, 0)
+            closing = account.cash + account.securities_value
+            lines: list[tuple[object, ...]] = [("", 0, account.cash, 0, 0)]
+            for code, units in sorted(account.securities.items()):
+                lines.append(
+                    (code, collateral.haircut_text(code), 0, units, collateral.value({code: units}))
+                )
+            for line in lines:
+                number += 1
+                who = member, as_text(account.name), account.id
+                yield number, *who, opening, closing, *line, closing - opening
+
+    def _margins(self, member: str, accounts: list[Account]) -> Rows:
+        for account in accounts:
+            initial, delivery, variation, eligible = self._desk.figures(account)
+            required, total = (
+                initial + delivery + variation,
+                account.free_cash + account.securities_value,
+            )
+            percent = price_text(required * 10_000 // eligible) if eligible else ""
+            who = account.id, member, as_text(account.name)
+            yield *who, required, initial, 0, variation, delivery, total, eligible, percent
+
+    def _payments(self, member: str, accounts: list[Account]) -> Rows:
+        for number, account in enumerate((a for a in accounts if a.settled), 1):
+            amounts = max(0, -account.settled), max(0, account.settled)
+            yield number, member, as_text(account.name), account.id, *amounts
+
+    def _expiring(self, member: str, accounts: list[Account]) -> Rows:
+        trading = {margin: name for name, margin in self._desk.books.links.items()}
+        for code in self._deliveries:
+            contract = self._desk.market.listing.contract(code)
+            for account in accounts:
+                if (held := account.positions.get(code)) and (held.long or held.short):
+                    who = member, trading.get(account.id, account.id), account.id
+                    yield (
+                        *who,
+                        code,
+                        held.short,
+                        held.long,
+                        contract.last_day,
+                        contract.settlement_day,
+                    )
+
+    def _allocations(self, member: str, accounts: list[Account]) -> Rows:
+        for code, delivery in self._deliveries.items():
+            contract = self._desk.market.listing.contract(code)
+            totals: dict[tuple[str, str], dict[str, int]] = {}
+            for lot in (lot for lot in delivery.lots if not lot.failing):
+                for account, side in ((lot.buyer, "bought"), (lot.seller, "sold")):
+                    if member_of(account) == member:
+                        total = totals.setdefault((account, lot.bond), {})
+                        add(total, side, lot.contracts * contract.product.multiplier)
+                        add(total, f"{side} for", lot.contracts * lot.invoice)
+            for key, total in sorted(totals.items()):
+                figures = (
+                    total.get(name, 0) for name in ("bought", "sold", "sold for", "bought for")
+                )
+                yield member, contract.settlement_day, *key, *figures
+
+    def _contracts(self) -> Iterator[Sequence[object]]:
+        listing, marks = self._desk.market.listing, self._desk.books.marks
+        for code, contract in listing.listed(self._post.today).items():
+            dates = listing.first_day(contract), contract.settlement_day
+            rate = rate_text(self._rates.in_force(contract.product))
+            price = price_text(marks[code].price) if code in marks else ""
+            yield self._post.date, isin(code), code, code, *dates, rate, price, "HNX"
+
+    def _accepted(self) -> Iterator[Sequence[object]]:
+        market = self._desk.market
+        for code, valuation in self._collateral.valuations.items():
+            if self._collateral.haircut(code) < 1:
+                name = as_text(market.securities[code].name) if code in market.securities else ""
+                expiry = market.bonds[code].maturity if code in market.bonds else ""
+                figures = price_text(valuation.price), self._collateral.haircut_text(code)
+                yield self._post.date, isin(code), code, name or code, "VND", *figures, expiry

@@ -1,0 +1,69 @@
+"""Finds the accounts that a price move may affect, without looking at the others."""
+
+from heapq import heappop, heappush
+
+from vnclear_services.market.money import RATE_SCALE
+from vnclear_services.market.positions import Mark, Position
+
+# Triggers further than a tenth from the day's first price are not kept: the band is narrower.
+_HORIZON = 10
+
+
+class _Contract:
+    __slots__ = ("above", "below", "highest", "lowest")
+
+    def __init__(self, price: int) -> None:
+        self.lowest, self.highest = price - price // _HORIZON, price + price // _HORIZON
+        # Heaps of (last safe price, version, account); `below` holds prices negated.
+        self.above: list[tuple[int, int, str]] = []
+        self.below: list[tuple[int, int, str]] = []
+
+
+class Triggers:
+    def __init__(self) -> None:
+        self._contracts: dict[str, _Contract] = {}
+        # An account's entries under an older version are stale, and dropped when reached.
+        self._versions: dict[str, int] = {}
+        self._version = 0
+
+    def watch(
+        self, account: str, positions: dict[str, Position], marks: dict[str, Mark], slack: int
+    ) -> None:
+        """Watches for any move that could change the account's required margin by over `slack`.
+
+        A hundredth changes it by at most (gross x rate + net) x unit in each contract, so it is
+        safe while no price has moved further than slack over the sum of those.
+        """
+        self._versions[account] = self._version = version = self._version + 1
+        sensitivity = 0
+        for code, position in positions.items():
+            mark, long, short = marks[code], position.long, position.short
+            sensitivity += ((long + short) * mark.rate + abs(long - short) * RATE_SCALE) * mark.unit
+        if not sensitivity:
+            return
+        # One dong of the slack is for rounding.
+        move = (slack - 1) * RATE_SCALE // sensitivity if slack > 1 else 0
+        for code in positions:
+            price = marks[code].price
+            contract = self._contracts.get(code) or self._contracts.setdefault(
+                code, _Contract(price)
+            )
+            if price + move < contract.highest:
+                heappush(contract.above, (price + move, version, account))
+            if price - move > contract.lowest:
+                heappush(contract.below, (move - price, version, account))
+
+    def passed(self, code: str, price: int) -> list[str] | None:
+        """Returns the accounts to look at again; None if that is all of them."""
+        contract = self._contracts.get(code)
+        if contract is None:
+            return []
+        if not contract.lowest <= price <= contract.highest:
+            return None
+        found = []
+        for heap, reached in ((contract.above, price), (contract.below, -price)):
+            while heap and heap[0][0] < reached:
+                _, version, account = heappop(heap)
+                if self._versions[account] == version:
+                    found.append(account)
+        return found
