@@ -1,0 +1,1 @@
+"""Simulated clearing members, each with its own books."""

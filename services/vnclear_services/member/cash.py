@@ -1,0 +1,94 @@
+"""A member's cash: margin in and out, the daily settlement, and failing to pay."""
+
+from dataclasses import dataclass, field
+from datetime import date
+
+from vnclear_api.v1 import instructions_pb2 as events
+from vnclear_api.v1.documents_pb2 import DefaultingClients, DefaultNotice
+from vnclear_services.market import parties
+from vnclear_services.market.parties import CLEARING_HOUSE, is_own
+from vnclear_services.member.office import Handlers, Office
+from vnclear_services.wire import fileact
+from vnclear_services.wire.mt import layouts
+from vnclear_services.wire.mt.fields import narrative
+from vnclear_services.wire.mt.layout import Values
+
+
+@dataclass
+class CashState:
+    # Value date and amount of each daily loss that has not been collected.
+    owed: list[tuple[date, int]] = field(default_factory=list)
+    # The day of the last SETTLEMENT report, and the clients that lost on it.
+    reported: date = date.min
+    losers: list[str] = field(default_factory=list)
+
+
+class Cash:
+    def __init__(self, office: Office, state: CashState) -> None:
+        self._office = office
+        self._post = office.post
+        self._state = state
+        self.handlers: Handlers = {
+            "deposit": lambda event: self.deposit(event.account, event.amount),
+            "withdraw": self._withdraw,
+            "fail_to_pay": self._fail_to_pay,
+            "repay": lambda event: office.pay(parties.HOUSE_SETTLEMENT, event.amount, "REPAY"),
+            "SETTLEMENT": self._take_report,
+            "default_notice": self._take_default_notice,
+            layouts.CREDIT: lambda advice: self._take_advice(advice, 1),
+            layouts.DEBIT: lambda advice: self._take_advice(advice, -1),
+            layouts.PAYMENT_REFUSED: self._take_refusal,
+        }
+
+    def deposit(self, account: str, amount: int) -> None:
+        self._office.pay(
+            parties.margin_account(self._office.bic, account), amount, f"IM//{account}"
+        )
+
+    def _withdraw(self, event: events.Withdraw) -> None:
+        bic = self._office.bic
+        accounts = parties.margin_account(bic, event.account), parties.registered_account(bic)
+        self._office.order_payment(CLEARING_HOUSE, *accounts, event.amount, f"IM//{event.account}")
+
+    def _take_advice(self, advice: Values, sign: int) -> None:
+        office, amount = self._office, int(advice["amount"])
+        code, subject = narrative(advice["narrative"])
+        if code in ("IM", "IM2VM", "AT") and advice["bank_account"][-1] in "CP":
+            office.client(subject[-10:] if sign > 0 else subject[:10]).cash += sign * amount
+        if advice["bank_account"][-1] == "R" or (sign < 0 and code in ("IM", "PAYMENT")):
+            office.books.cash += amount
+        elif sign < 0 and code == "SETL":
+            due = (o for o in self._state.owed if o[1] == amount and o[0] <= self._post.today)
+            if collected := next(due, None):
+                self._state.owed.remove(collected)
+
+    def _take_refusal(self, refusal: Values) -> None:
+        self._office.books.cash += self._office.books.payments.pop(refusal["related"], 0)
+
+    def _take_report(self, report: tuple[date, str]) -> None:
+        day, content = report
+        rows = list(fileact.read_csv(content, "account", "pay", "receive"))
+        if rows and day > self._state.reported:
+            self._state.reported = day
+            self._state.losers = [name for name, pay, _ in rows if pay != "0" and not is_own(name)]
+            if (loss := sum(int(pay) - int(receive) for _, pay, receive in rows)) > 0:
+                self._state.owed.append((self._office.market.calendar.shift(day, 1), loss))
+
+    def pay_due(self) -> None:
+        """A loss that the bank failed to collect was swept back, so it is brought in again."""
+        self._office.books.payments.clear()
+        due = sum(amount for day, amount in self._state.owed if day <= self._post.today)
+        self._office.fund_settlement(due, "daily")
+
+    def _fail_to_pay(self, event: events.FailToPay) -> None:
+        office = self._office
+        office.check_business_day()
+        office.books.payment_limit = self._post.today, event.settlement, event.pays
+        lost_yesterday = self._state.reported == office.market.calendar.shift(self._post.today, -1)
+        losers = self._state.losers if event.all_losing_clients and lost_yesterday else []
+        if named := [*event.clients, *losers]:
+            office.write(DefaultingClients(accounts=named))
+
+    def _take_default_notice(self, notice: DefaultNotice) -> None:
+        if notice.cause == "daily":
+            self._state.owed = [o for o in self._state.owed if o[0] > self._post.today]

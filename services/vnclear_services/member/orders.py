@@ -1,0 +1,163 @@
+"""A member's orders at the exchange, and its margin check before each (Art. 5.1.a)."""
+
+from dataclasses import dataclass, field, replace
+
+from vnclear_api.v1 import instructions_pb2 as events
+from vnclear_services.market.money import RATE_SCALE, divide_up, hundredths, price_text
+from vnclear_services.market.parties import EXCHANGE
+from vnclear_services.market.positions import Position, eligible_collateral, margins
+from vnclear_services.market.reasons import Reason, Refusal
+from vnclear_services.member.office import Client, Handlers, Office
+from vnclear_services.wire.fix import layouts
+from vnclear_services.wire.fix.codec import Values, write_time
+
+
+@dataclass(slots=True)
+class Working:
+    """An order that may still trade."""
+
+    account: str
+    contract: str
+    buy: bool
+    quantity: int
+    price: int | None = None
+    filled: int = 0
+
+
+@dataclass
+class OrdersState:
+    # By the order's first id.
+    working: dict[str, Working] = field(default_factory=dict)
+    # By the id of an amendment or cancellation: its order's first id.
+    first_ids: dict[str, str] = field(default_factory=dict)
+    numbered: int = 0
+
+
+class Orders:
+    def __init__(self, office: Office, state: OrdersState) -> None:
+        self._office = office
+        self.state = state
+        self.handlers: Handlers = {
+            "order": self._take_order,
+            "amend_order": lambda e: self.amend(
+                e.id, hundredths(e.price) if e.price else None, e.quantity
+            ),
+            "cancel_order": lambda event: self.cancel(event.id),
+        }
+
+    def _take_order(self, event: events.Order) -> None:
+        price = hundredths(event.price) if event.price else None
+        order = Working(event.account, event.contract, event.side == "buy", event.quantity, price)
+        extra = {"account": event.trading_account, "counterparty": event.counterparty}
+        self.place(order, event.type or "LO", event.id, {k: v for k, v in extra.items() if v})
+
+    def place(
+        self,
+        order: Working,
+        order_type: str,
+        name: str = "",
+        extra: dict[str, str] | None = None,
+        check_margin: bool = True,
+    ) -> None:
+        if name in self.state.working:
+            raise Refusal(Reason.DUPLICATE_ORDER, name)
+        if check_margin:
+            self._check_margin(order, "")
+        name = name or self._new_id()
+        self.state.working[name] = order
+        values = {"id": name, "account": order.account, **(extra or {})}
+        values["order_type"], values["time_in_force"] = layouts.ORDER_TYPES[order_type]
+        self._send(layouts.NEW_ORDER, order, values)
+
+    def amend(self, name: str, price: int | None, quantity: int) -> None:
+        order = self._find(name)
+        amended = replace(order, price=price or order.price, quantity=quantity or order.quantity)
+        if amended.quantity > order.quantity:
+            self._check_margin(amended, name)
+        self._change(layouts.AMEND, name, amended)
+
+    def cancel(self, name: str) -> None:
+        self._change(layouts.CANCEL, name, self._find(name))
+
+    def _find(self, name: str) -> Working:
+        if name not in self.state.working:
+            raise Refusal(Reason.UNKNOWN_ORDER, name)
+        return self.state.working[name]
+
+    def _change(self, layout: layouts.Layout, name: str, order: Working) -> None:
+        new_id = self._new_id()
+        self.state.first_ids[new_id] = name
+        self._send(layout, order, {"id": new_id, "original_id": name})
+
+    def _new_id(self) -> str:
+        self.state.numbered += 1
+        return f"{self._office.id}ORD{self.state.numbered:09d}"
+
+    def _send(self, layout: layouts.Layout, order: Working, values: Values) -> None:
+        values["contract"], values["quantity"] = order.contract, order.quantity
+        values["side"] = layouts.BUY if order.buy else layouts.SELL
+        values["time"] = write_time(self._office.post.now)
+        if order.price is not None:
+            values["price"] = price_text(order.price)
+        self._office.fix.send(EXCHANGE, layout, values["id"], values)
+
+    def take_report(self, report: Values) -> None:
+        name = self.state.first_ids.get(report["id"]) or report["id"]
+        if report["open"] == "0":
+            self.state.working.pop(name, None)
+        elif order := self.state.working.get(name):
+            order.quantity, order.filled = int(report["quantity"]), int(report["filled"])
+            order.price = hundredths(report["price"]) if report["price"] else None
+
+    def open_day(self) -> None:
+        self.state.working.clear()
+        self.state.first_ids.clear()
+
+    def _check_margin(self, order: Working, replaces: str) -> None:
+        """Holds an order back if margin would not cover it and the account's other orders."""
+        office = self._office
+        client = office.books.clients.get(order.account)
+        listed = order.contract in office.market.listing.listed(office.post.today)
+        if not client or not listed or not (order.price or order.contract in office.books.marks):
+            return
+        working = self.state.working.items()
+        others = [o for name, o in working if o.account == order.account and name != replaces]
+        needed = self._opening_margin(client, [*others, order])
+        if needed > self._opening_margin(client, others):
+            initial, delivery, profit = margins(client.positions, office.books.marks)
+            required, eligible = (
+                initial + delivery + max(0, -profit) + needed,
+                self._eligible(client),
+            )
+            if required > eligible:
+                detail = f"{order.account} would need {required:,} and has {eligible:,}"
+                raise Refusal(Reason.INSUFFICIENT_MARGIN, detail)
+
+    def _opening_margin(self, client: Client, orders: list[Working]) -> int:
+        """Returns the extra initial margin if each contract's worse side fills."""
+        total, marks = 0, self._office.books.marks
+        for code in sorted({o.contract for o in orders if o.price or o.contract in marks}):
+            alike = [order for order in orders if order.contract == code]
+            buys, sells = (
+                sum(o.quantity - o.filled for o in alike if o.buy == b) for b in (True, False)
+            )
+            held = client.positions.get(code, Position())
+            net = held.long - held.short
+            opened = (
+                buys + sells
+                if client.omnibus
+                else max(abs(net + buys), abs(net - sells)) - abs(net)
+            )
+            highest = max(
+                order.price or marks[code].price for order in alike if order.price or code in marks
+            )
+            mark = self._office.mark(code, highest)
+            total += opened * highest * mark.unit * mark.rate
+        return divide_up(total, RATE_SCALE)
+
+    def _eligible(self, client: Client) -> int:
+        values = self._office.books.collateral_values
+        securities = int(sum(units * values.get(code, 0) for code, units in client.margin.items()))
+        return eligible_collateral(
+            client.cash, securities, self._office.market.rules.minimum_cash_share
+        )

@@ -1,0 +1,96 @@
+"""A member's record of positions, kept from the clearing house's confirmations alone."""
+
+from datetime import date
+from decimal import Decimal
+
+from vnclear_api.v1.documents_pb2 import RuleNotice, SettlementPrices
+from vnclear_api.v1.instructions_pb2 import NetPositions
+from vnclear_services.market.money import hundredths
+from vnclear_services.market.positions import carry, start_day
+from vnclear_services.member.office import Handlers, Office
+from vnclear_services.wire.mt import layouts
+from vnclear_services.wire.mt.fields import read_lines
+from vnclear_services.wire.mt.kinds import read_price
+from vnclear_services.wire.mt.layout import Values
+
+
+class Positions:
+    def __init__(self, office: Office) -> None:
+        self._office = office
+        self._books = office.books
+        self.handlers: Handlers = {
+            layouts.TRADE: self._take_trade,
+            layouts.POSITIONS_IN: lambda advice: self._take_transfer(advice, incoming=True),
+            layouts.POSITIONS_OUT: lambda advice: self._take_transfer(advice, incoming=False),
+            layouts.NETTED: self._take_netting,
+            "net_positions": self._ask_netting,
+            "settlement_prices": self._take_prices,
+            "rule_notice": self._take_rule,
+        }
+
+    def _is_live(self, code: str) -> bool:
+        """A confirmation can come after its contract has ended, or name none that exists."""
+        office = self._office
+        return code in self._books.marks or code in office.market.listing.listed(office.post.today)
+
+    def _take_trade(self, trade: Values) -> None:
+        code, price, quantity = (
+            trade["instrument"][4:],
+            read_price(trade["price"]),
+            int(trade["units"]),
+        )
+        if not self._is_live(code):
+            return
+        self._office.mark(code, price).price = price
+        if trade["side"] != "SELL":
+            client = self._office.client(trade["buy_account"])
+            client.position(code).trade(quantity, price, client.omnibus)
+        if trade["side"] != "BUYI":
+            client = self._office.client(trade["sell_account"])
+            client.position(code).trade(-quantity, price, client.omnibus)
+
+    def _take_transfer(self, advice: Values, incoming: bool) -> None:
+        code, price = advice["instrument"][4:], read_price(advice["long_price"])
+        client, sides = self._office.client(advice["account"]), read_lines(advice["sides"], "/")
+        long, short = sides.get("LFUT", ""), sides.get("SFUT", "")
+        if self._is_live(code) and long.isdigit() and short.isdigit():
+            self._office.mark(code, price)
+            position = client.position(code)
+            book = position.take_up if incoming else position.give_up
+            book(int(long), int(short), price, client.omnibus)
+
+    def _ask_netting(self, event: NetPositions) -> None:
+        values = {
+            "account": event.account,
+            "instrument": f"/VN/{event.contract}",
+            "units": event.quantity,
+        }
+        self._office.ask(layouts.NETTING_REQUEST, values)
+
+    def _take_netting(self, advice: Values) -> None:
+        if position := self._office.client(advice["account"]).positions.get(
+            advice["instrument"][4:]
+        ):
+            position.net_off(int(advice["units"]))
+
+    def _take_prices(self, prices: SettlementPrices) -> None:
+        marks, day = self._books.marks, date.fromisoformat(prices.date)
+        self._books.references = {line.contract: hundredths(line.price) for line in prices.lines}
+        for code, price in self._books.references.items():
+            self._office.mark(code, price).price = price
+        for code in list(marks):
+            contract = self._office.market.listing.contract(code)
+            if day >= (contract.settlement_day if contract.product.is_bond else contract.last_day):
+                del marks[code]
+        for client in self._books.clients.values():
+            carry(client.positions, marks)
+
+    def _take_rule(self, notice: RuleNotice) -> None:
+        if notice.rule == "initial_margin_rate":
+            change = date.fromisoformat(notice.effective_date), Decimal(notice.value)
+            self._books.rates.setdefault(notice.subject, []).append(change)
+
+    def open_day(self) -> None:
+        office = self._office
+        rates = {code: office.rate(code) for code in office.market.products}
+        start_day(self._books.marks, office.market.listing, rates, office.post.today)

@@ -1,0 +1,84 @@
+"""A member checks the clearing house's reports against its own books (Art. 16, App. 7.2)."""
+
+from datetime import date
+
+from vnclear_api.v1.documents_pb2 import Dispute
+from vnclear_services.market.parties import BANK, CLEARING_HOUSE
+from vnclear_services.member.office import Handlers, Office
+from vnclear_services.wire import fileact
+
+# Kind, account, instrument, reference, our figure, theirs.
+Difference = tuple[str, str | None, str | None, str | None, int | None, int | None]
+Figures = dict[tuple[str, str, str], int]
+
+
+class Reconciliation:
+    def __init__(self, office: Office) -> None:
+        self._office = office
+        self._clients = office.books.clients
+        self.handlers: Handlers = {
+            "POSITION": self._check_positions,
+            "COLLATERAL": self._check_collateral,
+        }
+
+    def _check_positions(self, report: tuple[date, str]) -> None:
+        theirs: Figures = {}
+        for account, code, long, short in fileact.read_csv(
+            report[1], "account", "code", "receive", "deliver"
+        ):
+            theirs["long", account, code], theirs["short", account, code] = int(long), int(short)
+        ours: Figures = {}
+        for account, client in self._clients.items():
+            for code, position in client.positions.items():
+                ours["long", account, code], ours["short", account, code] = (
+                    position.long,
+                    position.short,
+                )
+        self._compare(report[0], ours, theirs)
+
+    def _check_collateral(self, report: tuple[date, str]) -> None:
+        rows = fileact.read_csv(report[1], "account", "instrument", "cash", "securities quantity")
+        theirs = {
+            ("securities" if code else "cash", account, code): int(cash) + int(units)
+            for account, code, cash, units in rows
+        }
+        ours: Figures = {}
+        for account, client in self._clients.items():
+            ours["cash", account, ""] = client.cash
+            for code, units in client.margin.items():
+                ours["securities", account, code] = units
+        self._compare(report[0], ours, theirs)
+        # This is the day's last report, so every earlier message should be in.
+        self._name_lost_messages()
+
+    def _compare(self, day: date, ours: Figures, theirs: Figures) -> None:
+        """A report that comes on a later day says nothing of the books as they are now."""
+        if day == self._office.post.today and ours != theirs:
+            pairs = ((key, ours.get(key, 0), theirs.get(key, 0)) for key in sorted(ours | theirs))
+            self._report(
+                CLEARING_HOUSE,
+                [(*key[:2], key[2] or None, None, a, b) for key, a, b in pairs if a != b],
+            )
+
+    def _name_lost_messages(self) -> None:
+        """Names the gaps in each sender's references, and our own messages that got no ACK."""
+        office = self._office
+        for party in (CLEARING_HOUSE, BANK):
+            lost: list[Difference] = [
+                ("message_missing", None, None, reference, None, None)
+                for reference in office.mt.missing(party)
+            ]
+            for reference, account in office.books.unacknowledged.items():
+                if reference[3:6] == office.market.tags[party]:
+                    lost.append(("not_acknowledged", account or None, None, reference, None, None))
+            self._report(party, lost)
+
+    def _report(self, party: str, differences: list[Difference]) -> None:
+        office = self._office
+        for difference in differences:
+            office.post.record("breaks", office.post.stamp, office.bic, party, *difference)
+        if differences and party == CLEARING_HOUSE:
+            lines = (
+                " ".join(str(part) for part in each if part is not None) for each in differences
+            )
+            office.write(Dispute(differences=lines))

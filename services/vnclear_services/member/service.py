@@ -1,0 +1,45 @@
+"""Any number of simulated members as one institution."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from vnclear_api.v1.institution_pb2 import Envelope
+from vnclear_services.institution.base import Institution
+from vnclear_services.institution.post import Post
+from vnclear_services.market.clock import NEVER, instant
+from vnclear_services.market.reference import Market
+from vnclear_services.member.member import Member, MemberState
+from vnclear_services.member.office import opening_books
+
+
+@dataclass
+class MembersState:
+    members: dict[str, MemberState]
+
+
+class Members(Institution[MembersState]):
+    state_type = MembersState
+
+    def __init__(self, market: Market, post: Post, state: MembersState) -> None:
+        super().__init__(market, post, state)
+        self._members = {
+            market.bics[member]: Member(market, post, member, own)
+            for member, own in state.members.items()
+        }
+
+    @classmethod
+    def opening_state(cls, market: Market, members: Sequence[str]) -> MembersState:
+        before = instant(market.setup.start) - 1
+        return MembersState(
+            {m: MemberState(before, opening_books(market, m)) for m in sorted(members)}
+        )
+
+    def receive(self, envelope: Envelope) -> None:
+        self._members[envelope.receiver].receive(envelope)
+
+    def wake(self) -> None:
+        for member in self._members.values():
+            member.wake()
+
+    def wake_at(self) -> int:
+        return min((member.wake_at() for member in self._members.values()), default=NEVER)
