@@ -1,0 +1,101 @@
+"""The keys of a scenario file, and checking a tree of text against them."""
+
+import dataclasses
+import types
+import typing
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from vnclear.errors import InputError, Problem, nearest
+from vnclear.scenario.benchmark_files import BenchmarkFiles
+from vnclear.scenario.source import Location, Source
+from vnclear.scenario.tables import TableFile
+from vnclear_services.market.forms import Code, ContractCode, ProductCode
+from vnclear_services.market.setup import Setup
+
+_SHAPES = {
+    "missing": "is required",
+    "string_type": "expected one value",
+    "dict_type": "expected keys with values",
+    "dataclass_type": "expected keys with values",
+    "list_type": "expected a list",
+    "tuple_type": "expected a list",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Files:
+    accounts: TableFile | None = None
+    trades: TableFile | None = None
+    prices: dict[ContractCode, TableFile] = field(default_factory=dict)
+    price_history: dict[ProductCode, TableFile] = field(default_factory=dict)
+    index_values: dict[Code, TableFile] = field(default_factory=dict)
+    share_prices: TableFile | None = None
+    yield_curve: TableFile | None = None
+    benchmarks: BenchmarkFiles = field(default_factory=BenchmarkFiles)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Document(Setup):
+    files: Files = field(default_factory=Files)
+    events: list[dict[str, Any]] = field(default_factory=list)
+    expect: list[dict[str, Any]] = field(default_factory=list)
+
+
+@cache
+def _hints(kind: type) -> dict[str, Any]:
+    return typing.get_type_hints(kind)
+
+
+def _inner(kind: Any, part: str | int) -> Any:
+    """Returns the type of what a key, or a place in a list, holds; None if that is not known."""
+    if isinstance(kind, type) and dataclasses.is_dataclass(kind):
+        found = _hints(kind).get(str(part))
+    else:
+        found = (typing.get_args(kind) or (None,))[-1]
+    is_optional = typing.get_origin(found) in (types.UnionType, typing.Union)
+    return typing.get_args(found)[0] if is_optional else found
+
+
+def _prepared(tree: Any, kind: Any) -> Any:
+    """Drops keys left empty, and lets a bare path stand for a file without options."""
+    if kind is TableFile and isinstance(tree, str):
+        return {"path": tree}
+    if isinstance(tree, dict) and kind not in (None, Any):
+        keeps_empty = not dataclasses.is_dataclass(kind)
+        return {
+            key: _prepared(value, _inner(kind, key))
+            for key, value in tree.items()
+            if value is not None or keeps_empty or _inner(kind, key) is None
+        }
+    if isinstance(tree, list) and kind not in (None, Any):
+        return [_prepared(value, _inner(kind, 0)) for value in tree]
+    return tree
+
+
+def _cause(error: Any, location: Location) -> str:
+    if error["type"] == "unexpected_keyword_argument":
+        kind: Any = Document
+        for part in location[:-1]:
+            kind = _inner(kind, part)
+        return f"unknown key; {nearest(str(location[-1]), list(_hints(kind)))}"
+    return _SHAPES.get(error["type"]) or str(error["msg"]).removeprefix("Value error, ")
+
+
+@cache
+def _adapter() -> TypeAdapter[Document]:
+    return TypeAdapter(Document)
+
+
+def read_document(source: Source) -> Document:
+    try:
+        return _adapter().validate_python(_prepared(source.tree, Document), extra="forbid")
+    except ValidationError as failure:
+        problems: list[Problem] = []
+        for error in failure.errors(include_url=False, include_input=False):
+            location = tuple(part for part in error["loc"] if part != "[key]")
+            problems.append(source.problem(location, _cause(error, location)))
+        raise InputError(*sorted(problems, key=lambda problem: problem.line)) from None

@@ -1,0 +1,136 @@
+"""A checked scenario, ready to run."""
+
+import dataclasses
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from vnclear.errors import InputError, input_error
+from vnclear.scenario import checks
+from vnclear.scenario.benchmark_files import add_benchmarks
+from vnclear.scenario.document import Files, read_document
+from vnclear.scenario.events import EventError, EventReader, kind_of
+from vnclear.scenario.expectations import Expectation, read_expectation
+from vnclear.scenario.files import FileEvents, read_closes, with_accounts
+from vnclear.scenario.holidays import public_holidays
+from vnclear.scenario.order_flow import with_flow_accounts
+from vnclear.scenario.script import Script
+from vnclear.scenario.source import Source, read_source
+from vnclear_api.v1.instructions_pb2 import ExpectBonds, Instruction
+from vnclear_services.market import forms
+from vnclear_services.market.clock import DAY, day_of, instant
+from vnclear_services.market.reference import Market
+from vnclear_services.market.setup import Setup
+
+
+@dataclass(frozen=True)
+class Plan:
+    source: Source
+    setup: Setup
+    script: Script
+    expectations: list[Expectation]
+    warnings: list[str]
+
+    def with_seed(self, seed: int | None) -> "Plan":
+        if seed is not None and not 0 <= seed <= forms.LARGEST_AMOUNT:
+            raise input_error(f"must be from 0 to {forms.LARGEST_AMOUNT}", key="seed")
+        return self if seed is None else replace(self, setup=replace(self.setup, seed=seed))
+
+
+def load_plan(path: Path) -> Plan:
+    return build_plan(read_source(path))
+
+
+def build_plan(source: Source) -> Plan:
+    """Checks a scenario and reads its files. Raises InputError."""
+    document = read_document(source)
+    setup = Setup(
+        **{field.name: getattr(document, field.name) for field in dataclasses.fields(Setup)}
+    )
+    if document.files.accounts:
+        setup = with_accounts(setup, document.files.accounts, source.folder)
+    setup = _with_defaults(with_flow_accounts(setup, source))
+    _raise(source, checks.check_setup(setup))
+    market, script = Market(setup), Script()
+    _raise(source, checks.check_books(market))
+    # Files go first, so that an event has the last word on a day's price.
+    setup = _read_files(market, document.files, script, source.folder)
+    setup = add_benchmarks(setup, document.files.benchmarks, script, source)
+    _raise(source, _read_events(setup, document.events, script, source))
+    script.sort()
+    expectations = [
+        read_expectation(source, place, entry) for place, entry in enumerate(document.expect)
+    ]
+    return Plan(source, setup, script, expectations, checks.warnings(market))
+
+
+def _raise(source: Source, faults: checks.Faults) -> None:
+    if problems := [source.problem(location, cause) for location, cause in faults]:
+        raise InputError(*problems)
+
+
+def _with_defaults(setup: Setup) -> Setup:
+    """Fills in BICs, and adds public holidays far enough each way for every contract's dates."""
+    closed = {*public_holidays(setup.start.year - 2, setup.end.year + 2), *setup.calendar.closed}
+    return replace(
+        setup,
+        members=[
+            replace(member, bic=member.bic or f"VSD{member.id}XX") for member in setup.members
+        ],
+        calendar=replace(setup.calendar, closed=sorted(closed)),
+    )
+
+
+def _read_files(market: Market, files: Files, script: Script, folder: Path) -> Setup:
+    setup, events = market.setup, FileEvents(market, script, folder)
+    if files.trades:
+        events.trades(files.trades)
+    for code, file in files.prices.items():
+        events.prices(code, file)
+    for index, file in files.index_values.items():
+        events.index_values(index, file)
+    for product, file in files.price_history.items():
+        closes = read_closes(file, folder, last=setup.start - timedelta(days=1))
+        history = [Decimal(close) for _, close in closes.values()]
+        setup = replace(setup, price_history=setup.price_history | {product: history})
+    if files.share_prices:
+        setup = replace(
+            setup, trading_history=events.share_prices(files.share_prices) | setup.trading_history
+        )
+    if files.yield_curve:
+        opening = events.yield_curve(files.yield_curve)
+        setup = replace(setup, yield_curve=setup.yield_curve or opening)
+    return setup
+
+
+def _read_events(
+    setup: Setup, events: list[dict[str, Any]], script: Script, source: Source
+) -> checks.Faults:
+    reader, first, last = EventReader(setup), instant(setup.start), instant(setup.end, DAY - 1)
+    for place, event in enumerate(events):
+        try:
+            instruction = reader.read({key: value for key, value in event.items() if key != "at"})
+            time = _event_time(event.get("at"))
+            if not first <= time <= last:
+                raise EventError("at", f"is outside the run, {setup.start} to {setup.end}")
+        except EventError as error:
+            yield ("events", place, error.key), str(error)
+            continue
+        kind, line = kind_of(instruction), source.line(("events", place))
+        reference = f"line {line}" if line else f"event {place + 1}"
+        if kind.latest:
+            time = min(time, instant(day_of(time), getattr(setup.rules.timetable, kind.latest)))
+        if kind.name in ("buy_bonds", "borrow_bonds"):
+            coming = kind.message(instruction)
+            plan = ExpectBonds(account=coming.account, bond=coming.bond, units=coming.units)
+            script.add(first, Instruction(expect_bonds=plan), reference)
+        script.add(time, instruction, reference)
+
+
+def _event_time(text: object) -> int:
+    try:
+        return forms.time(str(text))
+    except ValueError as error:
+        raise EventError("at", "is required" if text is None else str(error)) from None

@@ -1,0 +1,1 @@
+"""Where results are kept: SQLAlchemy tables, with Alembic migrations."""
