@@ -1,0 +1,37 @@
+"""A simulator of Vietnam's derivatives market.
+
+>>> import vnclear
+>>> run = vnclear.run(vnclear.load("default-waterfall"))
+>>> run.table("defaults", layer="own_fund")[0]["amount"]
+10000000000
+
+Only the names exported here, and the modules that the manual names, are public.
+"""
+
+from typing import TYPE_CHECKING
+
+from vnclear.errors import InputError, InvariantError, ServiceError, VnclearError
+
+if TYPE_CHECKING:
+    from vnclear.api import Run, Scenario, load, open_run, run
+
+__all__ = [
+    "InputError",
+    "InvariantError",
+    "Run",
+    "Scenario",
+    "ServiceError",
+    "VnclearError",
+    "load",
+    "open_run",
+    "run",
+]
+
+if not TYPE_CHECKING:
+    # Loaded on first use, so that `vnclear --help` and an unused pytest plugin cost nothing.
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module 'vnclear' has no attribute {name!r}")
+        from vnclear import api
+
+        return getattr(api, name)

@@ -1,0 +1,3 @@
+from vnclear.cli.app import main
+
+main()

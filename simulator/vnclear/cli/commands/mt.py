@@ -1,0 +1,70 @@
+"""`vnclear mt parse` and `vnclear mt check`."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from vnclear.errors import input_error
+
+
+def parse(
+    file: Annotated[Path, typer.Argument(help="One or more MT messages.")],
+    form: Annotated[
+        Literal["table", "json"], typer.Option("--format", help="How to print.")
+    ] = "table",
+) -> None:
+    """Split MT messages of any type into fields. This checks syntax only."""
+    from vnclear.cli.output import print_table
+    from vnclear.scenario.text_files import read_text
+    from vnclear_services.wire.mt import syntax
+    from vnclear_services.wire.mt.errors import MtError
+
+    try:
+        messages = syntax.parse(read_text(file))
+    except MtError as fault:
+        raise input_error(f"{fault.code} {fault.reason}", file, fault.line, fault.field) from None
+    if form == "json":
+        parsed = [
+            {
+                "type": m.type,
+                "sender": m.parties[0],
+                "receiver": m.parties[1],
+                "fields": [f[:2] for f in m.fields],
+            }
+            for m in messages
+        ]
+        print(json.dumps(parsed, ensure_ascii=False))
+        return
+    for message in messages:
+        sender, receiver = message.parties
+        print_table(
+            (message.type, f"{sender or '?'} to {receiver or '?'}"), (f[:2] for f in message.fields)
+        )
+
+
+def check(files: Annotated[list[Path], typer.Argument(metavar="FILE...")]) -> None:
+    """Check MT messages against the gateway's layouts; name each fault's line, field and code."""
+    from vnclear.cli.output import plain
+    from vnclear.scenario.text_files import read_text
+    from vnclear_services.wire.mt.checker import faults_in
+
+    found = False
+    for file in files:
+        faults = faults_in(read_text(file))
+        for fault in faults:
+            print(plain(f"{file}:{fault.line}: {fault.code} {fault}"))
+        if not faults:
+            print(plain(f"{file}: ok"))
+        found |= bool(faults)
+    raise typer.Exit(int(found))
+
+
+def register(app: typer.Typer) -> None:
+    group = typer.Typer(
+        help="Read and check MT messages.", no_args_is_help=True, rich_markup_mode=None
+    )
+    group.command()(parse)
+    group.command()(check)
+    app.add_typer(group, name="mt")

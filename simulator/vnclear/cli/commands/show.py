@@ -1,0 +1,79 @@
+"""`vnclear show` and `vnclear export`."""
+
+from contextlib import closing
+from itertools import islice
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from vnclear.cli import options
+from vnclear.errors import input_error
+
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A run's or a sandbox's folder.")]
+
+
+def show(
+    folder: Folder,
+    table: Annotated[str | None, typer.Argument(help="Leave it out to list the tables.")] = None,
+    form: options.Format = "table",
+    where: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Only such rows.")
+    ] = None,
+    containing: Annotated[
+        str, typer.Option(metavar="TEXT", help="Only rows that contain this.")
+    ] = "",
+    columns: Annotated[str, typer.Option(metavar="A,B", help="Only these columns.")] = "",
+    limit: Annotated[int | None, typer.Option(min=0, help="At most this many rows.")] = None,
+) -> None:
+    """Print a result table."""
+    from vnclear.cli.output import print_rows
+    from vnclear.store.folder import open_store
+    from vnclear.store.schema import TABLES
+
+    with closing(open_store(folder)) as store:
+        if table is None:
+            listed = (
+                {"table": t.name, "rows": store.count(t.name), "holds": t.about}
+                for t in TABLES.values()
+            )
+            print_rows(("table", "rows", "holds"), listed, form)
+            return
+        rows = store.read(table, options.pairs(where, "--where"), containing)
+        shown = columns.split(",") if columns else TABLES[table].columns
+        try:
+            for column in shown:
+                TABLES[table].typed(column, None)
+        except ValueError as error:
+            raise input_error(str(error), key="--columns") from None
+        print_rows(shown, islice(rows, limit), form)
+
+
+def export(
+    folder: Folder,
+    to: Annotated[Path, typer.Argument(metavar="TARGET", help="A new or empty folder.")],
+) -> None:
+    """Write a run's MT messages and report files, in a folder for each receiver."""
+    from vnclear.store.folder import open_store
+
+    written = 0
+    with closing(open_store(folder)) as store:
+        messages = (m for m in store.read("messages") if not m["type"].startswith("FIX"))
+        files = ((m["receiver"], f"{m['seq']:08d}_{m['type']}.fin", m["text"]) for m in messages)
+        reports = ((f["receiver"], f["name"], f["content"]) for f in store.read("files"))
+        try:
+            if to.exists() and any(to.iterdir()):
+                raise input_error("is not empty", to)
+            for source in (files, reports):
+                for receiver, name, text in source:
+                    (to / receiver).mkdir(parents=True, exist_ok=True)
+                    (to / receiver / name).write_bytes(text.encode())
+                    written += 1
+        except OSError as error:
+            raise input_error(f"cannot be written: {error.strerror}", to) from None
+    print(f"{written:,} files written to {to}")
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(show)
+    app.command()(export)

@@ -1,0 +1,77 @@
+"""Prints rows as a table, CSV or JSON, and shows progress. Users' text stays text in each."""
+
+import csv
+import json
+import re
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from vnclear_services.wire.fileact import as_text
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+
+
+def plain(value: object) -> str:
+    """Writes a value on one line, with nothing that a terminal would act on."""
+    if isinstance(value, int):
+        return f"{value:,}"
+    text = "" if value is None else str(value).replace("\x01", "|").replace("\r\n", "\\n")
+    return _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)
+
+
+def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]], indent: str = "") -> None:
+    listed = list(rows)
+    numeric = [any(isinstance(row[n], int) for row in listed) for n in range(len(columns))]
+    cells = [list(columns), *([plain(value) for value in row] for row in listed)]
+    widths = [max(len(row[n]) for row in cells) for n in range(len(columns))]
+    for row in cells:
+        padded = (
+            c.rjust(w) if right else c.ljust(w)
+            for c, w, right in zip(row, widths, numeric, strict=True)
+        )
+        print(indent + "  ".join(padded).rstrip())
+
+
+def print_rows(columns: Sequence[str], rows: Iterable[Mapping[str, Any]], form: str) -> None:
+    if form == "json":
+        opening = "["
+        for row in rows:
+            print(
+                opening,
+                json.dumps({c: row[c] for c in columns}, ensure_ascii=False),
+                sep="\n",
+                end="",
+            )
+            opening = ","
+        print("[]" if opening == "[" else "\n]")
+    elif form == "csv":
+        writer = csv.writer(sys.stdout, lineterminator="\r\n")
+        writer.writerow(columns)
+        writer.writerows(
+            [as_text(row[c]) if isinstance(row[c], str) else row[c] for c in columns]
+            for row in rows
+        )
+    else:
+        print_table(columns, ([row[column] for column in columns] for row in rows))
+
+
+@contextmanager
+def progress_bar(total: int) -> Iterator[Callable[[int, str], None]]:
+    """Yields a function of (work done, label). A bar appears on a terminal after a second."""
+    started, shown = time.monotonic(), list[Any]()
+    with ExitStack() as stack:
+
+        def update(done: int, label: str) -> None:
+            if not shown and time.monotonic() > started + 1 and sys.stderr.isatty():
+                from rich.console import Console
+                from rich.progress import Progress
+
+                bar = stack.enter_context(Progress(console=Console(stderr=True), transient=True))
+                shown.extend((bar, bar.add_task(label, total=total)))
+            if shown:
+                shown[0].update(shown[1], completed=done, description=label)
+
+        yield update

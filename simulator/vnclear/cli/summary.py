@@ -1,0 +1,149 @@
+"""The short account of a run that `vnclear run` prints."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from vnclear.cli.output import plain, print_table
+from vnclear.store.store import Store
+from vnclear_services.market.parties import HOUSE_SETTLEMENT, owner
+
+Row = dict[str, Any]
+_DAYS_IN_FULL = 5
+_LISTED = 4
+_ROWS = 12
+_PURPOSES = {"SETL": "daily", "DELI": "bonds", "TTDM": "compensation"}
+
+
+def _some(items: Sequence[str], separator: str = "; ") -> str:
+    return separator.join(items[:_LISTED]) + f"{separator}and {len(items) - _LISTED:,} more" * (
+        len(items) > _LISTED
+    )
+
+
+def _line(label: str, text: str) -> None:
+    if text:
+        print(f"  {label:<9}{plain(text)}")
+
+
+def _table(label: str, columns: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    if rows:
+        print(f"  {label}")
+        print_table(columns, rows[:_ROWS], indent="    ")
+        if len(rows) > _ROWS:
+            print(f"    and {len(rows) - _ROWS:,} more rows")
+
+
+class Summary:
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        parties = list(store.read("parties", {"role": "member"}))
+        self._names = {party[key]: party["name"] for party in parties for key in ("bic", "member")}
+        tables = ("prices", "rejections", "defaults", "deliveries", "breaks")
+        self._by_day = {name: _by_day(store.read(name)) for name in tables}
+        payments = (e for code in _PURPOSES for e in store.read("ledger", {"narrative": code}))
+        self._payments = _by_day(entry for entry in payments if entry["debit"].endswith(".S"))
+
+    def print(self) -> None:
+        about = self._store.about()
+        closes = {row["date"] for row in self._store.read("members")}
+        days = sorted(closes | set(self._by_day["rejections"]))
+        print(plain(f"{about['name']}: {about['start']} to {about['end']}"))
+        if len(days) > _DAYS_IN_FULL:
+            self._print_days(days)
+        for day in days:
+            if len(days) <= _DAYS_IN_FULL or any(
+                day in self._by_day[t] for t in ("defaults", "deliveries")
+            ):
+                self._print_day(day)
+        if self._store.count("recoveries"):
+            last = self._store.read("losses", {"date": max(closes)})
+            losses = [
+                (
+                    r["layer"],
+                    self._names.get(r["party"], r["party"]),
+                    r["amount"],
+                    r["recovered"],
+                    r["lost"],
+                )
+                for r in last
+            ]
+            print("\nAt the end")
+            _table("losses", ("layer", "party", "amount", "recovered", "lost"), losses)
+
+    def _print_days(self, days: list[str]) -> None:
+        """One line a day; of a long run, the first and the last."""
+        rows: list[Sequence[object]] = []
+        for day in days:
+            price = next(iter(self._by_day["prices"].get(day, ())), {"contract": "", "price": ""})
+            paid = sum(
+                e["amount"] for e in self._payments.get(day, ()) if e["debit"] != HOUSE_SETTLEMENT
+            )
+            counts = (len(self._by_day[table].get(day, ())) for table in ("rejections", "breaks"))
+            rows.append((day, price["contract"], price["price"], paid, *counts))
+        if len(rows) > 2 * _ROWS:
+            rows[_ROWS:-_ROWS] = [("...", *[None] * 5)]
+        print()
+        print_table(("date", "contract", "price", "paid in", "refusals", "breaks"), rows)
+
+    def _print_day(self, day: str) -> None:
+        rows = {table: by_day.get(day, []) for table, by_day in self._by_day.items()}
+        if any(rows.values()) or day in self._payments:
+            print(f"\n{day}")
+        _line(
+            "prices",
+            _some([f"{r['contract']} {r['price']} ({r['method']})" for r in rows["prices"]]),
+        )
+        for code, purpose in _PURPOSES.items():
+            entries = sorted(
+                (e for e in self._payments.get(day, ()) if e["narrative"] == code),
+                key=lambda e: -e["amount"],
+            )
+            for label, side in (("paid", "debit"), ("received", "credit")):
+                amounts = [
+                    f"{self._names[owner(e[side])]} {e['amount']:,}"
+                    for e in entries
+                    if e[side] != HOUSE_SETTLEMENT
+                ]
+                _line(label, f"{_some(amounts)} ({purpose})" if amounts else "")
+        for refusal in rows["rejections"][:_LISTED]:
+            _line("refused", f"{refusal['time'][11:]} {refusal['reference']}: {refusal['reason']}")
+        _line("refused", _counted(row["code"] for row in rows["rejections"][_LISTED:]))
+        _line(
+            "breaks",
+            _some(
+                list(
+                    dict.fromkeys(
+                        f"{r['kind']} {r['reference'] or r['account']}" for r in rows["breaks"]
+                    )
+                )
+            ),
+        )
+        draws = [
+            (
+                self._names[r["defaulter"]],
+                r["layer"],
+                self._names.get(r["payer"], r["payer"]),
+                r["amount"],
+            )
+            for r in rows["defaults"]
+        ]
+        if len(draws) > _ROWS:
+            totals: Counter[tuple[str, str]] = Counter()
+            for defaulter, layer, _, amount in draws:
+                totals[defaulter, layer] += amount
+            draws = [(*key, "all", amount) for key, amount in totals.items()]
+        _table("default waterfall", ("defaulter", "layer", "payer", "amount"), draws)
+        columns = ("seller", "buyer", "contracts", "outcome", "bond", "amount")
+        _table("bond delivery", columns, [[row[c] for c in columns] for row in rows["deliveries"]])
+
+
+def _by_day(rows: Iterable[Row]) -> dict[str, list[Row]]:
+    result: dict[str, list[Row]] = {}
+    for row in rows:
+        result.setdefault(row.get("date") or row["time"][:10], []).append(row)
+    return result
+
+
+def _counted(codes: Iterable[str]) -> str:
+    return _some([f"{count:,} more {code}" for code, count in Counter(codes).most_common()])

@@ -1,0 +1,1 @@
+"""The clock, the routing of messages, the transports and the invariants."""

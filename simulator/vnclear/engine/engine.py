@@ -1,0 +1,261 @@
+"""The clock. At each instant it delivers what is due until nothing is left, and only then moves on.
+
+Within an instant: messages whose delay is over, then the scenario's events in their order, then
+each service's timetable, then the close. So a deadline includes its own instant.
+"""
+
+from collections.abc import Callable, Generator
+from dataclasses import dataclass, field
+from typing import Any
+
+import msgspec
+import simpy
+
+from vnclear import logs
+from vnclear.engine.faults import Faults, FaultsState
+from vnclear.engine.invariants import Audit, opening_audit
+from vnclear.engine.journal import Journal, Sink
+from vnclear.engine.lookahead import Lookahead
+from vnclear.engine.router import Router
+from vnclear.engine.transport import Transport
+from vnclear.errors import InvariantError
+from vnclear.scenario.events import kind_of
+from vnclear.scenario.script import Script
+from vnclear_api.v1 import institution_pb2 as protocol
+from vnclear_api.v1.institution_pb2 import Envelope, StepRequest
+from vnclear_api.v1.instructions_pb2 import Instruction
+from vnclear_services.market import parties
+from vnclear_services.market.clock import DAY, instant, stamp
+from vnclear_services.market.reasons import Reason
+from vnclear_services.market.reference import Market
+from vnclear_services.market.setup import Setup
+
+
+@dataclass
+class EngineState:
+    """A new field needs a default, so that states saved by earlier releases still load."""
+
+    now: int
+    audit: Audit
+    next_close: int
+    # The place in the script of the next event.
+    cursor: int = 0
+    # By table: the rows written.
+    counts: dict[str, int] = field(default_factory=dict)
+    faults: FaultsState = field(default_factory=FaultsState)
+
+
+def _ignore(_: Any) -> None:
+    pass
+
+
+class Engine:
+    """Drives one transport's services. After an error, only `restore` makes it usable."""
+
+    def __init__(self, setup: Setup, script: Script, transport: Transport, sink: Sink) -> None:
+        self.market = market = Market(setup)
+        self.script = script
+        self.end = instant(setup.end, DAY - 1)
+        # Gets each envelope that reaches a member with no service, after any fault.
+        self.on_outside: Callable[[Envelope], None] = _ignore
+        # Get the time: as the clock moves, and once a close is checked and written.
+        self.on_progress: Callable[[int], None] = _ignore
+        self.on_close: Callable[[int], None] = _ignore
+        # Without it every instant goes in lock step. The journal is the same either way.
+        self.looks_ahead = True
+        self._transport = transport
+        self._sink = sink
+        self._wakes: dict[str, int] = {}
+        packed = msgspec.json.encode(setup)
+        nodes = transport.nodes
+        opened = {
+            n.name: protocol.OpenRequest(role=n.role, setup=packed, members=n.members)
+            for n in nodes
+        }
+        responses = self._call("Open", opened)
+        start = instant(setup.start)
+        self._resume(
+            EngineState(start, opening_audit(market), self._close_after(start - 1)), responses
+        )
+
+    def _call(self, method: str, requests: dict[str, Any]) -> dict[str, Any]:
+        calls = {name: self._transport.start(name, method, r) for name, r in requests.items()}
+        return {name: call() for name, call in calls.items()}
+
+    def _resume(self, state: EngineState, responses: dict[str, Any]) -> None:
+        self.state = state
+        self.journal = Journal(self._sink, state.counts)
+        self._wakes = {name: response.wake_at for name, response in responses.items()}
+        self._faults = Faults(state.faults, self.journal)
+        self._router = Router(
+            self._transport,
+            self._wakes,
+            self.journal,
+            state.audit,
+            self._faults,
+            lambda e: self.on_outside(e),
+        )
+        self._lookahead = Lookahead(self.script, self._transport, self._router, self.journal)
+
+    def save(self) -> dict[str, bytes]:
+        """Returns the whole state as JSON by service, with the engine's own under "engine"."""
+        self.journal.flush()
+        saved = self._call(
+            "Save", {node.name: protocol.SaveRequest() for node in self._transport.nodes}
+        )
+        return {name: r.state for name, r in saved.items()} | {
+            "engine": msgspec.json.encode(self.state)
+        }
+
+    def restore(self, saved: dict[str, bytes]) -> None:
+        """Goes back, or on, to a saved state. Rows are then numbered from where that left off."""
+        requests = {
+            node.name: protocol.RestoreRequest(state=saved[node.name])
+            for node in self._transport.nodes
+        }
+        self._resume(
+            msgspec.json.decode(saved["engine"], type=EngineState), self._call("Restore", requests)
+        )
+
+    def _close_after(self, time: int) -> int:
+        return self.market.calendar.next_time(time, [self.market.timetable.day_closes])
+
+    def _awake(self) -> dict[str, int]:
+        bank_is_down = parties.BANK in self._faults.state.offline
+        return {
+            n: t for n, t in self._wakes.items() if not (bank_is_down and n == "settlement_bank")
+        }
+
+    def _next_timer(self) -> int:
+        return min(*self._awake().values(), self._faults.next_due(), self.state.next_close)
+
+    def next_due(self) -> int:
+        """Returns the next instant at which anything happens."""
+        scripted = self.script.times[self.state.cursor : self.state.cursor + 1]
+        return max(self.state.now, min([self._next_timer(), *scripted]))
+
+    def advance(self, to: int) -> None:
+        """Does everything due by `to`, which must not be in the past, and stops the clock there."""
+        clock = simpy.Environment(initial_time=self.state.now)
+        clock.run(clock.process(self._tick(clock, to)))
+        self.state.now = to
+        self.journal.flush()
+
+    def _tick(self, clock: simpy.Environment, to: int) -> Generator[simpy.Event, None, None]:
+        while (due := self.next_due()) <= to:
+            yield clock.timeout(due - clock.now)
+            self.state.now = due
+            if self._faults.next_due() <= due:
+                self._router.deliver(self._faults.release(due))
+            elif (
+                self.state.cursor < len(self.script) and self.script.times[self.state.cursor] <= due
+            ):
+                self._play(to)
+            elif min(self._awake().values()) <= due:
+                self._wake()
+            else:
+                self._close()
+            self.journal.flush(only_if_full=True)
+            self.on_progress(self.state.now)
+
+    def _play(self, to: int) -> None:
+        """Plays the next event. Trades that follow each other at one instant go together."""
+        state, script, first = self.state, self.script, self.state.cursor
+        # A delayed message comes before the events of its instant; timetables come after them.
+        horizon = min(to, self._next_timer(), self._faults.next_due() - 1)
+        if (
+            self.looks_ahead
+            and not self._faults.active
+            and (end := script.end_of_trades(first, horizon)) > first
+        ):
+            state.cursor = self._lookahead.run(first, end, self.on_progress)
+            state.now = script.times[state.cursor - 1]
+        elif (end := script.end_of_trades(first, state.now)) > first:
+            state.cursor = end
+            self._router.send(self._router.step({"exchange": script.request(first, end)}))
+        else:
+            state.cursor += 1
+            event = script.request(first, first + 1).inbox[0]
+            self.inject(event.instruction, event.reference)
+
+    def inject(self, instruction: Instruction, reference: str) -> None:
+        """Plays a checked event at the present instant."""
+        kind, now = kind_of(instruction), self.state.now
+        event = kind.message(instruction)
+        if "engine" in kind.to:
+            self._router.deliver(self._faults.take(kind.name, event, now))
+            return
+        publishers = self.market.setup.benchmarks.publishers()
+        receivers = [
+            n.bics[0]
+            for n in self._transport.nodes
+            if n.role != "member"
+            and (n.role in kind.to or (n.role in publishers and "benchmarks" in kind.to))
+        ]
+        if "member" in kind.to:
+            member = event.member if "member" in kind.keys else parties.member_of(event.account)
+            if any(member in node.members for node in self._transport.nodes):
+                receivers.append(self.market.bics[member])
+            else:
+                reason = (
+                    Reason.MEMBER_EXTERNAL if member in self.market.bics else Reason.UNKNOWN_MEMBER
+                )
+                row = stamp(now), reference, reason.name, f"{reason.value}: {member}", None, None
+                self._router.record_rows("rejections", [row], now)
+        self._router.deliver(
+            [
+                Envelope(
+                    time=now,
+                    receiver=bic,
+                    type=kind.name,
+                    reference=reference,
+                    instruction=instruction,
+                )
+                for bic in receivers
+            ]
+        )
+
+    def submit(self, envelope: Envelope) -> None:
+        """Sends an external member's message or form at the present instant."""
+        envelope.time = self.state.now
+        self._router.send([envelope])
+
+    def _wake(self) -> None:
+        """Wakes the first role that is due: all the members' services together, or one other."""
+        due = [name for name, time in self._awake().items() if time <= self.state.now]
+        role = due[0].partition(":")[0]
+        request = StepRequest(phase=protocol.PHASE_WAKE, time=self.state.now)
+        self._router.send(
+            self._router.step({n: request for n in due if n.partition(":")[0] == role})
+        )
+
+    def _close(self) -> None:
+        now = self.state.now
+        request = StepRequest(phase=protocol.PHASE_CLOSE, time=now)
+        responses = self._router.start({node.name: request for node in self._transport.nodes})()
+        rows: dict[str, list[Any]] = {}
+        for batch in (batch for response in responses.values() for batch in response.rows):
+            rows.setdefault(batch.table, []).extend(msgspec.json.decode(batch.json))
+        bank, house = (
+            responses[name].declaration for name in ("settlement_bank", "clearing_house")
+        )
+        for row in rows["members"]:
+            row[3] = bank.balances[parties.registered_account(self.market.bics[row[1]])]
+        for table, table_rows in rows.items():
+            self._router.record_rows(table, table_rows, now)
+        self.journal.flush()
+        breaches = self.state.audit.breaches(rows, bank, house)
+        unexplained = [
+            b.text
+            for b in breaches
+            if b.excused_by is None or not self._faults.explain(b.excused_by)
+        ]
+        if unexplained:
+            raise InvariantError(
+                f"at the close of {stamp(now)[:10]}: " + "; ".join(unexplained[:5])
+            )
+        if not breaches:
+            self._faults.books_are_clean()
+        self.state.next_close = self._close_after(now)
+        logs.log("info", stamp(now), "day closed", messages=self.state.counts.get("messages", 0))
+        self.on_close(now)

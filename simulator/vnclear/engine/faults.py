@@ -1,0 +1,167 @@
+"""Injected faults: what happens to an envelope between its sender and its receiver."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+from vnclear.engine.journal import Journal
+from vnclear_api.v1.institution_pb2 import Envelope
+from vnclear_services.market.clock import NEVER, stamp
+
+
+@dataclass
+class Trap:
+    """Waits for the next `count` MT or FIX messages that match."""
+
+    action: str
+    count: int
+    type: str
+    sender: str
+    receiver: str
+    containing: str
+    by: int = 0
+    find: str = ""
+    replace: str = ""
+
+    def catches(self, envelope: Envelope) -> bool:
+        return (
+            envelope.HasField("text")
+            and self.type in ("", envelope.type)
+            and self.sender in ("", envelope.sender)
+            and self.receiver in ("", envelope.receiver)
+            and self.containing in envelope.text
+            and self.find in envelope.text
+        )
+
+
+@dataclass
+class FaultsState:
+    traps: list[Trap] = field(default_factory=list)
+    # Serialised envelopes: those to deliver at a time, and those that were dropped or damaged.
+    held: list[tuple[int, bytes]] = field(default_factory=list)
+    lost: list[bytes] = field(default_factory=list)
+    # By BIC: when the party is back.
+    offline: dict[str, int] = field(default_factory=dict)
+    # The parties and text of each message disturbed since the books were last found clean.
+    disturbed: list[str] = field(default_factory=list)
+
+
+def _damaged(text: str) -> str:
+    """Spoils one character: of an MT message's last field, or of a FIX message's sender."""
+    if text.startswith("8=FIX"):
+        return text.replace("\x0149=", "\x0149=~", 1)
+    return re.sub(r".(?=\r?\n-\})", "~", text, count=1) if "\n-}" in text else "~" + text[1:]
+
+
+class Faults:
+    def __init__(self, state: FaultsState, journal: Journal) -> None:
+        self.state = state
+        self._journal = journal
+
+    @property
+    def active(self) -> bool:
+        return bool(self.state.traps or self.state.offline)
+
+    def take(self, name: str, event: Any, now: int) -> list[Envelope]:
+        """Acts on a fault event; returns what is to be delivered again."""
+        state = self.state
+        if name == "go_offline":
+            state.offline[event.party] = max(
+                now + event.duration, state.offline.get(event.party, 0)
+            )
+        elif name == "resend_messages":
+            lost = [Envelope.FromString(packed) for packed in state.lost]
+            state.lost = [
+                p
+                for p, e in zip(state.lost, lost, strict=True)
+                if event.reference not in ("", e.reference)
+            ]
+            again = [envelope for envelope in lost if event.reference in ("", envelope.reference)]
+            for envelope in again:
+                envelope.time = now
+                self._record("resend", envelope)
+            return again
+        else:
+            filters = event.type, event.sender, event.receiver, event.containing
+            details = {
+                key: getattr(event, key) for key in ("by", "find", "replace") if hasattr(event, key)
+            }
+            state.traps.append(
+                Trap(name.removesuffix("_message"), event.count or 1, *filters, **details)
+            )
+        return []
+
+    def intercept(self, envelope: Envelope) -> list[Envelope]:
+        """Returns what travels on in place of an envelope that has just been sent."""
+        trap = next((trap for trap in self.state.traps if trap.catches(envelope)), None)
+        if trap is None:
+            return [envelope]
+        trap.count -= 1
+        if not trap.count:
+            self.state.traps.remove(trap)
+        if trap.action == "duplicate":
+            self._record(trap.action, envelope)
+            return [envelope, envelope]
+        if trap.action == "delay":
+            self._record(trap.action, envelope)
+            self._hold(envelope, envelope.time + trap.by)
+            return []
+        self._disturb(envelope)
+        self.state.lost.append(envelope.SerializeToString())
+        if trap.action == "drop":
+            self._record(trap.action, envelope)
+            return []
+        damaged = Envelope.FromString(self.state.lost[-1])
+        damaged.text = (
+            envelope.text.replace(trap.find, trap.replace) if trap.find else _damaged(envelope.text)
+        )
+        self._disturb(damaged)
+        self._record(trap.action, damaged, damaged.text)
+        return [damaged]
+
+    def passes(self, envelope: Envelope) -> bool:
+        """Holds an envelope while either of its parties is offline."""
+        back = max(
+            self.state.offline.get(party, 0) for party in (envelope.sender, envelope.receiver)
+        )
+        if back:
+            self._hold(envelope, back)
+        return not back
+
+    def _hold(self, envelope: Envelope, until: int) -> None:
+        self._disturb(envelope)
+        self.state.held.append((until, envelope.SerializeToString()))
+
+    def _disturb(self, envelope: Envelope) -> None:
+        self.state.disturbed.append(f"{envelope.sender} {envelope.receiver} {envelope.text}")
+
+    def _record(self, action: str, envelope: Envelope, text: str | None = None) -> None:
+        parties = envelope.sender, envelope.receiver
+        self._journal.add(
+            "faults",
+            [(stamp(envelope.time), action, *parties, envelope.type, envelope.reference, text)],
+        )
+
+    def next_due(self) -> int:
+        return min(
+            (*(time for time, _ in self.state.held), *self.state.offline.values()), default=NEVER
+        )
+
+    def release(self, now: int) -> list[Envelope]:
+        """Ends the outages and the delays that are over."""
+        state = self.state
+        state.offline = {party: back for party, back in state.offline.items() if back > now}
+        due = [Envelope.FromString(packed) for time, packed in state.held if time <= now]
+        state.held = [entry for entry in state.held if entry[0] > now]
+        for envelope in due:
+            envelope.time = now
+        return due
+
+    def explain(self, bic: str, member: str | None) -> bool:
+        """Tells whether a fault may be behind a breach that concerns this party, or any for ""."""
+        texts = (*self.state.disturbed, *self.state.offline)
+        return any(bic in text or (member and f"/{member}" in text) for text in texts)
+
+    def books_are_clean(self) -> None:
+        if not (self.state.held or self.state.lost):
+            self.state.disturbed.clear()

@@ -1,0 +1,139 @@
+"""What must hold at every close. The engine checks it from the rows, apart from any institution."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from vnclear_api.v1.institution_pb2 import Declaration, Envelope
+from vnclear_services.market import parties
+from vnclear_services.market.reference import Market
+
+Rows = Mapping[str, Sequence[Sequence[Any]]]
+
+
+class Breach(NamedTuple):
+    text: str
+    # The BIC whose disturbed messages could explain it, "" for anyone's, None if nothing could.
+    excused_by: str | None = None
+
+
+@dataclass
+class Audit:
+    """The engine's own running figures."""
+
+    balances: dict[str, int]
+    securities: dict[str, int]
+    open_requests: dict[str, None] = field(default_factory=dict)
+    stray_outcomes: list[str] = field(default_factory=list)
+
+    def see_envelopes(self, envelopes: Iterable[Envelope]) -> None:
+        requests = self.open_requests
+        for envelope in envelopes:
+            if key := envelope.opens:
+                requests[key] = None
+            elif (key := envelope.answers) in requests:
+                del requests[key]
+            elif key:
+                self.stray_outcomes.append(key)
+
+    def see_ledger(self, entries: Iterable[Sequence[Any]]) -> None:
+        for _, _, _, debit, credit, amount, _ in entries:
+            self.balances[debit] -= amount
+            self.balances[credit] += amount
+
+    def breaches(self, rows: Rows, bank: Declaration, house: Declaration) -> list[Breach]:
+        found = [
+            *self._cash(bank.balances),
+            *_positions(rows.get("positions", ())),
+            *_profit(rows.get("accounts", ()), rows["members"]),
+            *self._securities(rows.get("holdings", ()), house.securities_inflow),
+            *_books(house.balances, bank.balances),
+            *self._outcomes({*bank.deferred, *house.deferred}),
+        ]
+        self.stray_outcomes.clear()
+        return found
+
+    def _cash(self, balances: Mapping[str, int]) -> Iterator[Breach]:
+        for account, expected in self.balances.items():
+            held = balances.get(account, 0)
+            if held != expected:
+                yield Breach(f"cash is not conserved: {account} holds {held:,}, not {expected:,}")
+            elif held < 0 and account != parties.OUTSIDE:
+                yield Breach(f"cash is not conserved: {account} is overdrawn by {-held:,}")
+
+    def _securities(
+        self, holdings: Sequence[Sequence[Any]], inflow: Mapping[str, int]
+    ) -> Iterator[Breach]:
+        totals: Counter[str] = Counter()
+        for _, account, code, _, units in holdings:
+            totals[code] += units
+            if units < 0:
+                yield Breach(f"securities are not conserved: {account} holds {units:,} {code}")
+        for code in sorted({*totals, *self.securities, *inflow}):
+            expected = self.securities.get(code, 0) + inflow.get(code, 0)
+            if totals[code] != expected:
+                holders = _some(row[1] for row in holdings if row[2] == code)
+                yield Breach(
+                    f"securities are not conserved: {holders} hold "
+                    f"{totals[code]:,} {code}, not {expected:,}"
+                )
+
+    def _outcomes(self, deferred: set[str]) -> Iterator[Breach]:
+        for key in self.open_requests:
+            if key not in deferred:
+                yield Breach(f"a request has no outcome: {key}", "")
+        for key in self.stray_outcomes:
+            yield Breach(f"a request has a second outcome: {key}", "")
+
+
+def opening_audit(market: Market) -> Audit:
+    securities: Counter[str] = Counter()
+    for member in market.members.values():
+        securities.update(member.fund_securities)
+        for account in member.accounts:
+            if account.holdings or account.collateral:
+                securities += Counter(account.holdings) + Counter(account.collateral)
+    return Audit(market.opening_balances(), dict(securities))
+
+
+def _some(names: Iterable[str]) -> str:
+    listed = list(dict.fromkeys(names))
+    return ", ".join(listed[:8]) + f" and {len(listed) - 8} more" * (len(listed) > 8)
+
+
+def _positions(positions: Sequence[Sequence[Any]]) -> Iterator[Breach]:
+    net: Counter[str] = Counter()
+    for _, account, contract, long, short in positions:
+        net[contract] += long - short
+        if long < 0 or short < 0:
+            yield Breach(f"longs do not equal shorts: {account} has a negative side in {contract}")
+    for contract, excess in net.items():
+        if excess:
+            holders = _some(row[1] for row in positions if row[2] == contract)
+            yield Breach(f"longs do not equal shorts: {contract} is {excess:+,} across {holders}")
+
+
+def _profit(
+    accounts: Sequence[Sequence[Any]], members: Sequence[Sequence[Any]]
+) -> Iterator[Breach]:
+    by_member: Counter[str] = Counter()
+    for row in accounts:
+        by_member[row[2]] += row[10]
+    if total := sum(by_member.values()):
+        names = _some(row[1] for row in accounts if row[10])
+        yield Breach(f"profit and loss does not sum to zero: it is {total:+,} across {names}")
+    for _, member, net, *_ in members:
+        if net != by_member[member]:
+            yield Breach(
+                f"profit and loss of {member} is {net:,}, its accounts' {by_member[member]:,}"
+            )
+
+
+def _books(house: Mapping[str, int], bank: Mapping[str, int]) -> Iterator[Breach]:
+    for account in sorted(house):
+        if house[account] != bank.get(account, 0):
+            figures = (
+                f"{house[account]:,} at the clearing house, {bank.get(account, 0):,} at the bank"
+            )
+            yield Breach(f"the books do not match: {account} has {figures}", parties.owner(account))

@@ -1,0 +1,56 @@
+"""Numbers everything that a run puts out, and hands it to the store in batches."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Protocol
+
+import msgspec
+from google.protobuf.json_format import MessageToDict
+
+from vnclear_api.v1.institution_pb2 import Envelope
+from vnclear_services.market.clock import stamp
+
+_BATCH = 4000
+
+
+class Sink(Protocol):
+    def write(self, batch: Mapping[str, Sequence[Sequence[object]]]) -> None:
+        """Keeps rows by table, all or none. Each row starts with its `seq`."""
+
+
+class Journal:
+    def __init__(self, sink: Sink, counts: dict[str, int]) -> None:
+        self._sink = sink
+        self._counts = counts
+        self._batch: dict[str, list[tuple[Any, ...]]] = {}
+
+    def add(self, table: str, rows: Iterable[Sequence[object]]) -> None:
+        last = self._counts.get(table, 0)
+        if numbered := [(seq, *row) for seq, row in enumerate(rows, last + 1)]:
+            self._counts[table] = last + len(numbered)
+            self._batch.setdefault(table, []).extend(numbered)
+
+    def add_envelopes(self, envelopes: Iterable[Envelope]) -> None:
+        messages = []
+        for envelope in envelopes:
+            head = stamp(envelope.time), envelope.sender, envelope.receiver
+            if (text := envelope.text) or envelope.HasField("text"):
+                messages.append((*head, envelope.type, envelope.reference, text))
+            elif envelope.HasField("file"):
+                self.add(
+                    "files",
+                    [(*head, envelope.file.name, envelope.reference, envelope.file.content)],
+                )
+            else:
+                fields = MessageToDict(
+                    getattr(envelope.document, envelope.type),
+                    always_print_fields_with_no_presence=True,
+                    preserving_proto_field_name=True,
+                )
+                text = msgspec.json.encode(fields, order="sorted").decode()
+                self.add("documents", [(*head, envelope.type, text)])
+        self.add("messages", messages)
+
+    def flush(self, only_if_full: bool = False) -> None:
+        if sum(map(len, self._batch.values())) > _BATCH * only_if_full:
+            batch, self._batch = self._batch, {}
+            self._sink.write(batch)

@@ -1,0 +1,128 @@
+"""Carries envelopes between the services, in a fixed order, and records all that they put out."""
+
+from collections.abc import Callable, Iterable, Sequence
+from operator import attrgetter
+from typing import Any
+
+import msgspec
+
+from vnclear import logs
+from vnclear.engine.faults import Faults
+from vnclear.engine.invariants import Audit
+from vnclear.engine.journal import Journal
+from vnclear.engine.transport import Transport
+from vnclear.errors import InvariantError
+from vnclear_api.v1.institution_pb2 import PHASE_DELIVER, Envelope, Rows, StepRequest, StepResponse
+from vnclear_services.market.clock import stamp
+
+_MOST_ROUNDS = 10_000
+_LOG_LEVELS = {"notes": "warning", "rejections": "info", "defaults": "info", "breaks": "info"}
+
+
+class Router:
+    def __init__(
+        self,
+        transport: Transport,
+        wakes: dict[str, int],
+        journal: Journal,
+        audit: Audit,
+        faults: Faults,
+        outside: Callable[[Envelope], None],
+    ) -> None:
+        self._transport = transport
+        self._wakes = wakes
+        self._journal = journal
+        self._audit = audit
+        self._faults = faults
+        self._outside = outside
+        self._node_of = {bic: node.name for node in transport.nodes for bic in node.bics}
+
+    def start(self, requests: dict[str, StepRequest]) -> Callable[[], dict[str, StepResponse]]:
+        """Starts a step in several services at once; returns a function that waits for them all."""
+        names = [node.name for node in self._transport.nodes if node.name in requests]
+        calls = {name: self._transport.start(name, "Step", requests[name]) for name in names}
+
+        def wait() -> dict[str, StepResponse]:
+            responses = {name: call() for name, call in calls.items()}
+            self._wakes.update((name, response.wake_at) for name, response in responses.items())
+            return responses
+
+        return wait
+
+    def step(self, requests: dict[str, StepRequest]) -> list[Envelope]:
+        """Runs a step and records its rows; returns what was sent.
+
+        Members' output is put in order of sender, so that how they are hosted makes no difference.
+        """
+        sent: list[Envelope] = []
+        first_member = end_of_members = 0
+        for name, response in self.start(requests)().items():
+            self.record(response.rows)
+            sent += response.outbox
+            if name == "exchange":
+                first_member = len(sent)
+            elif name.startswith("member"):
+                end_of_members = len(sent)
+        if end_of_members > first_member:
+            members = slice(first_member, end_of_members)
+            sent[members] = sorted(sent[members], key=attrgetter("sender"))
+        return sent
+
+    def record(self, batches: Iterable[Rows]) -> None:
+        for batch in batches:
+            self.record_rows(batch.table, msgspec.json.decode(batch.json), batch.time)
+
+    def record_rows(self, table: str, rows: list[Any], time: int) -> None:
+        self._journal.add(table, rows)
+        if table == "ledger":
+            self._audit.see_ledger(rows)
+        elif table in _LOG_LEVELS and logs.enabled(_LOG_LEVELS[table]):
+            for row in rows:
+                text = " ".join(str(value) for value in row[1:] if value is not None)
+                logs.log(_LOG_LEVELS[table], stamp(time), text, table=table)
+
+    def note_sent(self, envelopes: Sequence[Envelope]) -> None:
+        self._journal.add_envelopes(envelopes)
+        self._audit.see_envelopes(envelopes)
+        if logs.enabled("debug"):
+            for envelope in envelopes:
+                parties = {"sender": envelope.sender, "receiver": envelope.receiver}
+                logs.log(
+                    "debug",
+                    stamp(envelope.time),
+                    envelope.type,
+                    **parties,
+                    reference=envelope.reference,
+                )
+
+    def send(self, envelopes: Sequence[Envelope]) -> None:
+        """Sends new envelopes, and all that follows from them."""
+        self.deliver(self._sent(envelopes))
+
+    def _sent(self, envelopes: Sequence[Envelope]) -> Sequence[Envelope]:
+        self.note_sent(envelopes)
+        if self._faults.active:
+            return [result for envelope in envelopes for result in self._faults.intercept(envelope)]
+        return envelopes
+
+    def deliver(self, envelopes: Sequence[Envelope]) -> None:
+        """Delivers envelopes, then the answers to them, round by round until none is left."""
+        for _ in range(_MOST_ROUNDS):
+            if not (requests := self.sort(envelopes)):
+                return
+            envelopes = self._sent(self.step(requests))
+        raise InvariantError(f"messages still circulate after {_MOST_ROUNDS} rounds at one instant")
+
+    def sort(self, envelopes: Iterable[Envelope]) -> dict[str, StepRequest]:
+        """Sorts envelopes by service. Those for an external member leave the simulation."""
+        inboxes: dict[str | None, list[Envelope]] = {}
+        if self._faults.state.offline:
+            envelopes = [envelope for envelope in envelopes if self._faults.passes(envelope)]
+        for envelope in envelopes:
+            inboxes.setdefault(self._node_of.get(envelope.receiver), []).append(envelope)
+        for envelope in inboxes.pop(None, ()):
+            self._outside(envelope)
+        return {
+            str(name): StepRequest(phase=PHASE_DELIVER, inbox=inbox)
+            for name, inbox in inboxes.items()
+        }
