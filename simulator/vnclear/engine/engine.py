@@ -246,9 +246,9 @@ class Engine:
         self.journal.flush()
         breaches = self.state.audit.breaches(rows, bank, house)
         unexplained = [
-            b.text
-            for b in breaches
-            if b.excused_by is None or not self._faults.explain(b.excused_by)
+            text
+            for text, bic in breaches
+            if bic is None or not self._faults.explain(bic, self.market.member_ids.get(bic))
         ]
         if unexplained:
             raise InvariantError(
