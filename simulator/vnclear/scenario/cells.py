@@ -1,0 +1,145 @@
+"""Numbers and dates as people and spreadsheets write them, put into plain form."""
+
+import re
+import unicodedata
+from datetime import date, datetime, timedelta
+from decimal import Context, Decimal
+
+# Only a workbook can say that a cell is a number.
+Cell = str | Decimal
+
+_MISSING = frozenset(("", ".", "-", "--", "–", "—", "n/a", "na", "#n/a", "nan", "null", "none"))
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
+_DONG = re.compile(r"^(?:₫|vn[dđ]) ?| ?(?:₫|đ|đồng|vn[dđ])$", re.IGNORECASE)
+_SCIENTIFIC = re.compile(r"\d+(?:[.,]\d+)?[eE][-+]?\d{1,2}", re.ASCII)
+_NUMBERS = {
+    mark: re.compile(
+        rf"(\d*|[1-9]\d{{0,2}}([{group} '’])\d{{3}}(?:\2\d{{3}})*|\d+(?:_\d+)+)(?:[{sign}](\d+))?",
+        re.ASCII,
+    )
+    for mark, sign, group in (("point", ".", ","), ("comma", ",", "."))
+}
+_CLOCK = re.compile(
+    r"(?:^|[ t])(\d\d?)[:h](\d\d)(?::(\d\d)(?:[.,]\d{1,9})?)? ?(am|pm|sa|ch)?"
+    r" ?(z|utc|gmt)?(?:([-+]\d\d?):?(\d\d)?)?(?: |$)",
+    re.ASCII,
+)
+_MONTHS = (
+    *("january", "february", "march", "april", "may", "june", "july"),
+    *("august", "september", "october", "november", "december"),
+)
+_MONTH_NUMBERS = {name[:end]: n for n, name in enumerate(_MONTHS, 1) for end in (3, 4, 9)}
+_VIETNAM = timedelta(hours=7)
+# Spreadsheets count days from here.
+_DAY_ZERO = datetime(1899, 12, 30)
+
+
+def tidy(cell: Cell) -> str:
+    if isinstance(cell, Decimal):
+        return f"{cell:f}"
+    return unicodedata.normalize("NFC", cell.translate(_INVISIBLE)).strip()
+
+
+def is_missing(text: str) -> bool:
+    return text.lower() in _MISSING
+
+
+def folded(text: str) -> str:
+    """Drops case, accents, spaces and punctuation, so that headers can be compared."""
+    letters = unicodedata.normalize("NFKD", text.casefold().replace("đ", "d"))
+    return "".join(filter(str.isalnum, letters))
+
+
+def without_noise(number: str | float) -> Decimal:
+    """A float holds 15 digits: 0.05019999999999999 was typed as 0.0502."""
+    return Context(prec=15).create_decimal(number).normalize()
+
+
+def number_readings(text: str) -> dict[str, str]:
+    """Returns the plain form under each decimal mark with which the text is a number."""
+    if len(text) > 60:
+        return {}
+    text = _DONG.sub("", unicodedata.normalize("NFKC", text)).replace("−", "-")
+    if text[:1] + text[-1:] == "()":
+        text = f"-{text[1:-1]}"
+    sign, unit = "-" * text.startswith("-"), "%" * text.endswith("%")
+    body = text[text.startswith(("-", "+")) :].removesuffix("%").strip()
+    if _SCIENTIFIC.fullmatch(body):
+        value = Decimal(body.replace(",", "."))
+        # Programs write 5e+08 exactly. A spreadsheet writes 5E+08 for what it cannot fit.
+        if "E" in body and int(value.as_tuple().exponent) > 0:
+            raise ValueError(f"a spreadsheet may have rounded {text}; save it with all its digits")
+        return dict.fromkeys(_NUMBERS, f"{sign}{value:f}{unit}")
+    readings = {}
+    for mark, pattern in _NUMBERS.items():
+        found = pattern.fullmatch(body)
+        # No rate runs into thousands of percent.
+        if body and found and not (unit and found[2]):
+            plain = re.sub(r"\D", "", found[1]) or "0"
+            if found[3]:
+                plain += f".{found[3]}"
+                plain = f"{without_noise(plain):f}" if len(plain) > 16 else plain
+            readings[mark] = f"{sign}{plain}{unit}"
+    return readings
+
+
+def _split_clock(text: str) -> tuple[str, timedelta | None]:
+    """Returns the text of the day, and the time since its start in Vietnam."""
+    found = _CLOCK.search(text)
+    if not found:
+        return text, None
+    hour, minute, second = (int(part or 0) for part in found.group(1, 2, 3))
+    half, universal, zone_hours, zone_minutes = found.group(4, 5, 6, 7)
+    if hour > (12 if half else 23) or minute > 59 or second > 59:
+        return "", None
+    if half:
+        hour = hour % 12 + 12 * (half in ("pm", "ch"))
+    clock = timedelta(hours=hour, minutes=minute, seconds=second)
+    if zone_hours:
+        minutes = int(zone_hours[0] + (zone_minutes or "0"))
+        clock += _VIETNAM - timedelta(hours=int(zone_hours), minutes=minutes)
+    elif universal:
+        clock += _VIETNAM
+    return f"{text[: found.start()]} {text[found.end() :]}".strip(), clock
+
+
+def _day_readings(text: str) -> dict[str, tuple[str, str, str]]:
+    """Returns the year, the month and the day under each order."""
+    words = re.sub(r"ngày|tháng|năm", " ", text)
+    parts = [part for part in re.split(r"[-/., ]", words) if part]
+    if re.fullmatch(r"20\d{6}", text):
+        parts = [text[:4], text[4:6], text[6:]]
+    if len(parts) != 3:
+        return {}
+    first, second, last = parts
+    month = str(_MONTH_NUMBERS.get(second, second))
+    if first in _MONTH_NUMBERS:
+        only = last, str(_MONTH_NUMBERS[first]), second
+    elif len(first) == 4:
+        only = first, month, last
+    elif month != second or words != text:
+        only = last, month, first
+    else:
+        return {"day-first": (last, second, first), "month-first": (last, first, second)}
+    return {"day-first": only, "month-first": only}
+
+
+def date_readings(text: str) -> dict[str, str]:
+    """Returns the plain form under each order of day and month with which the text is a date."""
+    if len(text) > 60:
+        return {}
+    if re.fullmatch(r"[3-7]\d{4}(\.\d+)?", text):
+        moment = _DAY_ZERO + timedelta(seconds=round(Decimal(text) * 86400))
+        plain = str(moment if "." in text else moment.date())
+        return {"day-first": plain, "month-first": plain}
+    written, clock = _split_clock(" ".join(text.lower().split()))
+    readings = {}
+    for order, (year, month, day) in _day_readings(written).items():
+        if len(year) in (2, 4) and len(month) <= 2 and len(day) <= 2:
+            try:
+                found = date(int(f"20{year}"[-4:]), int(month), int(day))
+                start = datetime(found.year, found.month, found.day)
+                readings[order] = str(found if clock is None else start + clock)
+            except (ValueError, OverflowError):
+                continue
+    return readings
