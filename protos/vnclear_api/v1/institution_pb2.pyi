@@ -291,6 +291,7 @@ class StepRequest(_message.Message):
     INBOX_FIELD_NUMBER: _builtins.int
     TENTATIVE_FIELD_NUMBER: _builtins.int
     STOP_FOR_ANSWERS_FIELD_NUMBER: _builtins.int
+    LAST_USE_FIELD_NUMBER: _builtins.int
     phase: Global___Phase.ValueType
     time: _builtins.int
     """For waking and closing. Deliveries carry their own times."""
@@ -298,6 +299,8 @@ class StepRequest(_message.Message):
     """Keep what is needed to rewind. Only the exchange, given only scripted trades, can."""
     stop_for_answers: _builtins.bool
     """Stop after the first instant that sends something its receiver may answer."""
+    last_use: _builtins.bytes
+    """With stop_for_answers: the `last_use` of the tentative step whose matches these are."""
     @_builtins.property
     def inbox(self) -> _containers.RepeatedCompositeFieldContainer[Global___Envelope]:
         """In time order."""
@@ -310,10 +313,11 @@ class StepRequest(_message.Message):
         inbox: _abc.Iterable[Global___Envelope] | None = ...,
         tentative: _builtins.bool = ...,
         stop_for_answers: _builtins.bool = ...,
+        last_use: _builtins.bytes = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["inbox", b"inbox", "phase", b"phase", "stop_for_answers", b"stop_for_answers", "tentative", b"tentative", "time", b"time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["inbox", b"inbox", "last_use", b"last_use", "phase", b"phase", "stop_for_answers", b"stop_for_answers", "tentative", b"tentative", "time", b"time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -329,11 +333,16 @@ class StepResponse(_message.Message):
     STOPPED_FIELD_NUMBER: _builtins.int
     WAKE_AT_FIELD_NUMBER: _builtins.int
     DECLARATION_FIELD_NUMBER: _builtins.int
+    LAST_USE_FIELD_NUMBER: _builtins.int
     reached: _builtins.int
     """The last instant taken. The inbox's later envelopes were not."""
     stopped: _builtins.bool
     """Whether that instant sent something its receiver may answer."""
     wake_at: _builtins.int
+    last_use: _builtins.bytes
+    """Of a tentative step, as JSON: by margin account, the last instant at which it tried to trade.
+    Suspending or reinstating an account after that instant changes nothing in the step.
+    """
     @_builtins.property
     def outbox(self) -> _containers.RepeatedCompositeFieldContainer[Global___Envelope]: ...
     @_builtins.property
@@ -349,10 +358,11 @@ class StepResponse(_message.Message):
         stopped: _builtins.bool = ...,
         wake_at: _builtins.int = ...,
         declaration: Global___Declaration | None = ...,
+        last_use: _builtins.bytes = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["declaration", b"declaration"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["declaration", b"declaration", "outbox", b"outbox", "reached", b"reached", "rows", b"rows", "stopped", b"stopped", "wake_at", b"wake_at"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["declaration", b"declaration", "last_use", b"last_use", "outbox", b"outbox", "reached", b"reached", "rows", b"rows", "stopped", b"stopped", "wake_at", b"wake_at"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -137,7 +137,8 @@ class Monitoring:
             self.state.breaches.pop(f"{account.id} {subject}", None)
         post.record("warnings", post.stamp, account.id, subject, level, *figures)
         values |= {"level": _EXPOSURE[level], "account": account.id}
-        self._desk.tell(account.member, layout, values, quiet=level < BREACH)
+        passive = self._desk.market.members[account.member].on_margin_call == "ignore"
+        self._desk.tell(account.member, layout, values, quiet=passive or level < BREACH)
         self._update_suspension(account)
 
     def block(self, account: Account, blocked: bool) -> None:
@@ -161,7 +162,9 @@ class Monitoring:
         reference = f"VSDHNX{self.state.requests:09d}"
         self.state.unconfirmed[reference] = account.id
         values |= {"id": reference, "account": account.id}
-        self._desk.fix.send(EXCHANGE, fix.SUSPENSION, reference, values)
+        post = self._desk.post
+        quiet = post.last_use.get(account.id, 0) <= post.now
+        self._desk.fix.send(EXCHANGE, fix.SUSPENSION, reference, values, quiet=quiet)
 
     def allow_closing(self, member: str, form: ClosingOrders) -> None:
         """Form 03 reopens an account. Assumed: for the listed closing orders only."""

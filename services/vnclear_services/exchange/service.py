@@ -96,6 +96,9 @@ class Exchange(Institution[ExchangeState]):
         """The clearing house is left to refuse an unknown account or a dead contract (Art. 17)."""
         floor, contract, quantity = self._floor, trade.contract, trade.quantity
         buyer, seller, price = trade.buyer, trade.seller, hundredths(trade.price)
+        for name in (buyer, seller):
+            known = floor.state.accounts.get(name)
+            self.post.last_use[known.margin_account if known else name] = self.post.now
         try:
             phase = floor.check_terms(
                 contract, self.market.products[contract[:-4]], price, quantity

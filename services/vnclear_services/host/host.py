@@ -33,6 +33,8 @@ class Host:
         post.response, post.awaits_answer = protocol.StepResponse(), False
         if request.phase == protocol.PHASE_DELIVER:
             self._deliver(request)
+            if request.tentative:
+                post.response.last_use = msgspec.json.encode(post.last_use)
         else:
             post.set_time(request.time)
             if request.phase == protocol.PHASE_WAKE:
@@ -48,6 +50,7 @@ class Host:
     def _deliver(self, request: protocol.StepRequest) -> None:
         institution, post = self.institution, self.institution.post
         tentative, stop_for_answers, now = request.tentative, request.stop_for_answers, None
+        post.last_use = msgspec.json.decode(request.last_use) if request.last_use else {}
         self._undo.clear()
         for envelope in request.inbox:
             if envelope.time != now:

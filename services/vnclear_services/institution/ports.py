@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from vnclear_api.v1.institution_pb2 import Envelope
 from vnclear_services.institution.post import Post
-from vnclear_services.market.parties import BANK, CLEARING_HOUSE
+from vnclear_services.market.parties import BANK, CLEARING_HOUSE, EXCHANGE, EXCHANGE_CONTROL
 from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.market.reference import Market
 from vnclear_services.wire.fix import codec as fix
@@ -16,6 +16,7 @@ from vnclear_services.wire.mt.errors import MtError
 from vnclear_services.wire.mt.layout import Layout, Values
 
 _INSTITUTIONS = (CLEARING_HOUSE, BANK)
+_CONTROL_LAYOUTS = (fix_layouts.SUSPENSION, fix_layouts.SUSPENSION_DONE)
 # A damaged sequence number can open a gap of billions.
 _MOST_NAMED = 10_000
 
@@ -152,8 +153,15 @@ class MtPort:
 
 @dataclass
 class FixState:
+    """Both by session: the sender's CompID, then the receiver's."""
+
     sent: dict[str, int] = field(default_factory=dict)
     taken: dict[str, Numbers] = field(default_factory=dict)
+
+
+def _comp_id(bic: str, layout: fix_layouts.Layout) -> str:
+    """Suspensions have a session of their own at the exchange, numbered apart from its matches."""
+    return EXCHANGE_CONTROL if bic == EXCHANGE and layout in _CONTROL_LAYOUTS else bic
 
 
 class FixPort:
@@ -171,34 +179,37 @@ class FixPort:
         *,
         opens: str | None = None,
         answers: str | None = None,
+        quiet: bool = False,
     ) -> None:
-        self._state.sent[receiver] = values["sequence"] = self._state.sent.get(receiver, 0) + 1
-        values["sender"] = self.bic
-        values["receiver"] = receiver
+        values["sender"] = ours = _comp_id(self.bic, layout)
+        values["receiver"] = theirs = _comp_id(receiver, layout)
+        sent, session = self._state.sent, ours + theirs
+        sent[session] = values["sequence"] = sent.get(session, 0) + 1
         values["sent"] = fix.write_time(self._post.now)
         text = fix.write(layout, values)
-        self._post.text(self.bic, receiver, layout.label, reference, text, opens, answers)
+        self._post.text(self.bic, receiver, layout.label, reference, text, opens, answers, quiet)
 
     def receive(
         self, envelope: Envelope, accepted: Container[fix_layouts.Layout]
     ) -> tuple[fix_layouts.Layout, Values] | None:
         """Returns the message if it can be taken; a bad or repeated one gets a Reject (3)."""
-        sender = envelope.sender
         try:
             layout, values = fix.read(envelope.text)
             if layout is fix_layouts.REJECT:
                 return None
-            if values["sender"] != sender or values["receiver"] != self.bic:
-                raise fix.FixError(f"SenderCompID must be {sender}, TargetCompID {self.bic}")
+            theirs, ours = _comp_id(envelope.sender, layout), _comp_id(self.bic, layout)
             if layout not in accepted:
                 raise fix.FixError(f"MsgType (35) {layout.type} is not taken from this sender")
+            if values["sender"] != theirs or values["receiver"] != ours:
+                raise fix.FixError(f"SenderCompID must be {theirs}, TargetCompID {ours}")
             fix.read_time(values.get("time") or values["sent"])
         except fix.FixError as fault:
             self._reject(envelope, Refusal(Reason.FIX_INVALID, str(fault)))
             return None
-        if sender not in self._state.taken:
-            self._state.taken[sender] = Numbers()
-        if not self._state.taken[sender].take(int(values["sequence"])):
+        taken, session = self._state.taken, theirs + ours
+        if session not in taken:
+            taken[session] = Numbers()
+        if not taken[session].take(int(values["sequence"])):
             self._reject(envelope, Refusal(Reason.FIX_DUPLICATE, f"MsgSeqNum {values['sequence']}"))
             return None
         return layout, values

@@ -26,6 +26,8 @@ class Post:
         self.response = StepResponse()
         # Whether anything was sent that its receiver may answer.
         self.awaits_answer = False
+        # By account: when it last tries to trade in the window being taken ahead of the clock.
+        self.last_use: dict[str, int] = {}
         self._rows: dict[str, list[Sequence[object]]] = {}
         self.set_time(now)
 
@@ -53,7 +55,7 @@ class Post:
         answers: str | None = None,
         quiet: bool = False,
     ) -> None:
-        """Sends MT or FIX text. A quiet message is one that no simulated party answers."""
+        """Sends MT or FIX text. A quiet message can change nothing that was taken ahead."""
         if not quiet:
             self.awaits_answer = True
         self.response.outbox.add(

@@ -1,0 +1,54 @@
+"""Prints every figure of the manual's performance page, each beside its target."""
+
+import statistics
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from busy_day import measure, run
+from floor import floor
+
+OTHER_SCRIPTS = ("components", "parser", "sandbox", "stress", "report")
+
+
+def show(name: str, value: float, target: float, unit: str = "", at_least: bool = False) -> None:
+    met = value >= target if at_least else value <= target
+    bound = "at least" if at_least else "at most"
+    print(f"{name}: {value:,.2f}{unit} ({bound} {target:,.2f}{unit}: {'met' if met else 'MISSED'})")
+
+
+def clearing() -> None:
+    before = floor()
+    peak, tenth = run(250_000, 100_000), run(25_000, 10_000)
+    base = max(before, floor())
+    print(f"floor: {base:,.0f} messages a second (the higher of before and after)")
+    show("peak day, share of the floor", 750_000 / peak.seconds / base, 1 / 3, at_least=True)
+    show("peak day, memory", peak.megabytes, 2000, " MB")
+    show("a tenth, share of the floor", 75_000 / tenth.seconds / base, 1 / 4, at_least=True)
+    local = run(25_000, 10_000, transport="local")
+    show("gRPC over local, 25,000 trades", tenth.seconds / local.seconds, 2, "x")
+    show("ten times the trades", run(250_000, 10_000).seconds / tenth.seconds, 12, "x")
+    show("ten times the accounts", run(25_000, 100_000).seconds / tenth.seconds, 12, "x")
+    ten = run(25_000, 10_000, days=10)
+    show("ten times the days", ten.seconds / tenth.seconds, 12, "x")
+    print(f"memory for one day and for ten: {tenth.megabytes:.0f} and {ten.megabytes:.0f} MB")
+
+
+def start_up() -> None:
+    def median(*arguments: object) -> float:
+        return statistics.median(measure(*arguments).seconds for _ in range(5))
+
+    with tempfile.TemporaryDirectory() as folder:
+        cycle = "run", "daily-cycle", "--out", folder, "--overwrite", "--transport"
+        show("daily-cycle, gRPC", median(*cycle, "grpc"), 4, " s")
+        show("daily-cycle, local", median(*cycle, "local"), 1.5, " s")
+    show("vnclear --help", median("--help"), 0.3, " s")
+
+
+if __name__ == "__main__":
+    sys.stdout.reconfigure(line_buffering=True)
+    clearing()
+    start_up()
+    for script in OTHER_SCRIPTS:
+        subprocess.run([sys.executable, Path(__file__).with_name(f"{script}.py")], check=True)
