@@ -1,0 +1,1 @@
+"""Self-contained HTML reports of a run and of a stress job."""

@@ -1,0 +1,65 @@
+"""Fills a template, and writes the one file."""
+
+from base64 import b64encode
+from contextlib import suppress
+from hashlib import sha256
+from importlib.metadata import version
+from importlib.resources import files
+from inspect import getmembers, isfunction
+from pathlib import Path
+
+import jinja2
+from markupsafe import Markup
+
+from vnclear.errors import input_error
+from vnclear.report import words
+
+_SIGNATURE = b'<meta name="generator" content="vnclear '
+
+
+def _asset(name: str) -> Markup:
+    return Markup((files("vnclear.report") / "templates" / name).read_text(encoding="utf-8"))
+
+
+def render(kind: str, **context: object) -> str:
+    """Returns the page. Its policy lets a browser run our script alone, and fetch nothing."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("vnclear.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"ensure_ascii": False, "separators": (",", ":")}
+    environment.filters |= dict(getmembers(words, isfunction))
+    environment.filters["whole"] = lambda number: "" if number is None else f"{number:,.0f}"
+    environment.filters["at"] = lambda place: f"{place:.2f}%"
+    script = _asset("page.js") + _asset(f"{kind}.js")
+    return environment.get_template(f"{kind}.html").render(
+        style=_asset("page.css") + _asset(f"{kind}.css"),
+        script=script,
+        script_hash=b64encode(sha256(script.encode()).digest()).decode(),
+        version=version("vnclear"),
+        **context,
+    )
+
+
+def write(path: Path, html: str) -> None:
+    """Writes the file whole or not at all. It replaces an earlier report, and nothing else."""
+    partial = path.parent / f".{path.name}.partial"
+    try:
+        if path.exists():
+            if not path.is_file():
+                raise input_error("is not a file; give a name such as report.html", path)
+            with path.open("rb") as earlier:
+                head = earlier.read(500)
+            if head and _SIGNATURE not in head:
+                raise input_error("exists and is not a report; give --out another name", path)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        partial.write_bytes(html.encode(errors="replace"))
+        partial.replace(path)
+    except OSError as error:
+        raise input_error(f"cannot be written: {error.strerror}", path) from None
+    finally:
+        with suppress(OSError):
+            partial.unlink()

@@ -1,0 +1,94 @@
+"""A run's tables at one moment, and the record of what the report leaves out of them."""
+
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import sqlalchemy as sa
+
+from vnclear.store.store import Store
+from vnclear.store.tables import METADATA
+
+Row = sa.Row[*tuple[Any, ...]]
+Query = sa.Select[*tuple[Any, ...]]
+MOST_ROWS = 200
+_INSTITUTIONS = {"exchange": "HNX", "clearing_house": "VSD", "settlement_bank": "Bank"}
+
+
+def columns(table: str) -> sa.ColumnCollection[str, sa.Column[Any]]:
+    return METADATA.tables[table].c
+
+
+def prefix(column: sa.ColumnElement[Any], length: int) -> sa.ColumnElement[Any]:
+    """The start of a text. The bounds are literal, as PostgreSQL needs them to be in GROUP BY."""
+    return sa.func.substr(column, sa.literal_column("1"), sa.literal_column(str(length)))
+
+
+def total(column: sa.ColumnElement[Any]) -> sa.ColumnElement[float]:
+    """A sum for display: as a float it can neither overflow nor come back as a Decimal."""
+    return sa.func.sum(sa.cast(column, sa.Double))
+
+
+def _title(party: Row) -> str:
+    """A member without a name is on record under its id."""
+    return f"Member {party.name}" if party.name == party.member else str(party.name)
+
+
+class Results:
+    def __init__(self, connection: sa.Connection) -> None:
+        self._connection = connection
+        self.left_out: list[str] = []
+        self.about: dict[str, str] = {row.key: row.value for row in self.table("run")}
+        self.rules: dict[str, Any] = json.loads(self.about["rules"])
+        self.parties = self.table("parties")
+        self._names = {
+            key: _INSTITUTIONS.get(party.role) or _title(party)
+            for party in self.parties
+            for key in (party.bic, party.member)
+            if key
+        }
+        closed = columns("balances").date
+        self.closes: list[str] = [row[0] for row in self.rows(sa.select(closed).distinct())]
+        self.closes.sort()
+
+    def name(self, party: str) -> str:
+        """Returns the name behind a BIC or a member id; anything else comes back as it is."""
+        return self._names.get(party, party)
+
+    def rows(self, query: Query) -> Sequence[Row]:
+        return self._connection.execute(query).all()
+
+    def table(self, name: str, *conditions: sa.ColumnElement[bool]) -> Sequence[Row]:
+        return self.rows(sa.select(*columns(name)).where(*conditions).order_by(columns(name).seq))
+
+    def count(self, query: Query) -> int:
+        counting = sa.select(sa.func.count()).select_from(query.order_by(None).subquery())
+        return self._connection.scalar(counting) or 0
+
+    def first(self, query: Query, what: str, table: str) -> tuple[Sequence[Row], int]:
+        """Returns as many rows as a page can list, and how many there are."""
+        rows = self.rows(query.limit(MOST_ROWS))
+        count = self.count(query) if len(rows) == MOST_ROWS else len(rows)
+        self.note_cut(len(rows), count, what, "the first", table)
+        return rows, count
+
+    def first_of(self, table: str, what: str) -> tuple[Sequence[Row], int]:
+        return self.first(sa.select(*columns(table)).order_by(columns(table).seq), what, table)
+
+    def note_cut(self, shown: int, count: int, what: str, which: str, table: str) -> None:
+        if shown < count:
+            self.left_out.append(
+                f"{count - shown:,} of {count:,} {what}. Shown: {which}. "
+                f"All are in the table “{table}”."
+            )
+
+
+@contextmanager
+def snapshot(store: Store) -> Iterator[Results]:
+    """Every query sees the same moment, though a sandbox goes on writing."""
+    with store.transaction() as connection:
+        connection.exec_driver_sql(
+            "BEGIN" if store.is_sqlite else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ"
+        )
+        yield Results(connection)

@@ -1,0 +1,79 @@
+"""Each defaulter's draws, layer by layer, and who is out of pocket at the end."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import sqlalchemy as sa
+
+from vnclear.report import words
+from vnclear.report.charts import stacked
+from vnclear.report.run.results import Results, Row, columns
+
+_MOST_DEFAULTERS = 8
+_MOST_PAYERS = 12
+
+
+class Share(NamedTuple):
+    payer: str
+    amount: int
+    start: float
+    length: float
+
+
+@dataclass
+class Default:
+    name: str
+    days: list[str]
+    shortfall: int
+    # Every layer in order, with its payers' shares; an unused layer has none.
+    layers: dict[str, list[Share]]
+
+    @property
+    def deepest(self) -> str:
+        return [layer for layer, shares in self.layers.items() if shares][-1]
+
+    def drawn(self, layer: str) -> int:
+        return sum(share.amount for share in self.layers[layer])
+
+
+@dataclass
+class Waterfall:
+    # Largest first.
+    defaults: list[Default]
+    charted: list[Default]
+    losses: Sequence[Row]
+
+
+def _default(results: Results, draws: list[Row]) -> Default:
+    by_layer = {layer: Counter[str]() for layer in words.LAYER_NAMES}
+    for draw in draws:
+        by_layer[draw.layer][draw.payer or ""] += draw.amount
+    parts = []
+    for layer, payers in by_layer.items():
+        ranked = payers.most_common()
+        parts += [(layer, results.name(payer), amount) for payer, amount in ranked[:_MOST_PAYERS]]
+        if rest := ranked[_MOST_PAYERS:]:
+            parts.append((layer, words.counted(len(rest), "other"), sum(a for _, a in rest)))
+    shortfall = sum(draw.amount for draw in draws)
+    layers: dict[str, list[Share]] = {layer: [] for layer in by_layer}
+    spans = stacked((amount for *_, amount in parts), shortfall)
+    for (layer, payer, amount), span in zip(parts, spans, strict=True):
+        layers[layer].append(Share(payer, amount, *span))
+    days = sorted({draw.date for draw in draws})
+    return Default(results.name(draws[0].defaulter), days, shortfall, layers)
+
+
+def waterfall(results: Results) -> Waterfall:
+    draws = defaultdict(list)
+    for row in results.table("defaults"):
+        draws[row.defaulter].append(row)
+    defaults = sorted(
+        (_default(results, rows) for rows in draws.values()), key=lambda d: -d.shortfall
+    )
+    charted = defaults[:_MOST_DEFAULTERS]
+    results.note_cut(len(charted), len(defaults), "waterfalls", "the largest", "defaults")
+    c = columns("losses")
+    last = sa.select(*c).where(c.date == max(results.closes, default="")).order_by(c.seq)
+    return Waterfall(defaults, charted, results.first(last, "rows of losses", "losses")[0])

@@ -1,0 +1,66 @@
+"""How the reports write amounts, dates and the names of layers."""
+
+from collections.abc import Sequence
+from datetime import date
+
+LAYER_NAMES = {
+    "house_margin": "Defaulter's own margin",
+    "client_margin": "Named clients' margin",
+    "own_fund": "Defaulter's fund contribution",
+    "other_funds": "Other members' contributions",
+    "risk_fund": "VSD's risk fund",
+    "capital": "VSD's capital",
+    "uncovered": "Uncovered",
+}
+_UNITS = ((10**12, "tn"), (10**9, "bn"), (10**6, "m"))
+
+
+def trimmed(number: float, places: int) -> str:
+    text = f"{number:,.{places}f}"
+    return text.rstrip("0").rstrip(".") if places else text
+
+
+def money(dong: float) -> str:
+    """Rounds for the eye, as in 101.25bn. Tables give every dong."""
+    for size, unit in _UNITS:
+        if round(abs(dong) / size, 5) >= 1:
+            return trimmed(dong / size, 2) + unit
+    return trimmed(dong, 0)
+
+
+def percent(share: float) -> str:
+    return trimmed(share * 100, 1) + "%"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: Sequence[str], most: int = 3) -> str:
+    """Writes `a, b and c`, or `a, b, c and 7 more`."""
+    *first, last = [*items[:most], f"{len(items) - most:,} more"] if len(items) > most else items
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def spaced(name: str) -> str:
+    """Turns a name such as `default_notice` into words."""
+    return name.replace("_", " ").capitalize()
+
+
+def layer_name(layer: str) -> str:
+    return LAYER_NAMES.get(layer) or spaced(layer)
+
+
+def layer_phrase(layer: str) -> str:
+    """Names a layer in the middle of a sentence."""
+    name = LAYER_NAMES[layer]
+    return name if name.startswith("VSD") else f"the {name.lower()}"
+
+
+def short_day(day: str) -> str:
+    parsed = date.fromisoformat(day[:10])
+    return f"{parsed.day} {parsed:%b}"
+
+
+def long_day(day: str) -> str:
+    return f"{date.fromisoformat(day[:10]):%a} {short_day(day)} {day[:4]}"
