@@ -36,6 +36,10 @@ _BEYOND_FUND = LAYERS[LAYERS.index("risk_fund") :]
 T = TypeVar("T")
 
 
+def beyond_margins(layers: dict[str, int]) -> int:
+    return sum(layers[layer] for layer in _BEYOND_MARGINS)
+
+
 @dataclass(frozen=True)
 class Member:
     id: str
@@ -70,6 +74,8 @@ class Header:
     # What a complete job holds.
     case_count: int
     threshold_count: int = 0
+    # Of all that the answers depend on. A job resumes only if it is the same.
+    fingerprint: str = ""
     format: int = FORMAT
 
 
@@ -98,7 +104,7 @@ class Case:
     @property
     def fund_needed(self) -> int:
         """The loss beyond margins: the least clearing fund that would have held."""
-        return sum(self.layers[layer] for layer in _BEYOND_MARGINS)
+        return beyond_margins(self.layers)
 
     @property
     def fund_holds(self) -> bool:
@@ -154,17 +160,21 @@ def holds_job(folder: Path) -> bool:
     return (folder / HEADER).is_file()
 
 
-def read_job(folder: Path) -> Job:
-    """Reads a job, finished or not: see `Job.complete`. Raises InputError."""
+def read_header(folder: Path) -> Header:
     if not holds_job(folder):
         raise input_error("holds no stress job; give the folder of `vnclear stress --out`", folder)
     try:
         fields = msgspec.json.decode(_read(folder / HEADER), type=dict)
         if fields.get("format") != FORMAT:
             raise input_error("was written by a later release of vnclear", folder / HEADER)
-        header = msgspec.convert(fields, Header)
+        return msgspec.convert(fields, Header)
     except msgspec.DecodeError as error:
         raise input_error(f"is damaged: {error}", folder / HEADER) from None
+
+
+def read_job(folder: Path) -> Job:
+    """Reads a job, finished or not: see `Job.complete`. Raises InputError."""
+    header = read_header(folder)
     return make_job(header, _lines(folder / CASES, Case), _lines(folder / THRESHOLDS, Threshold))
 
 
@@ -212,13 +222,18 @@ class Verdict:
     sentence: str
 
 
+def severity(case: Case) -> tuple[bool, int, int, int]:
+    """Orders cases from the mildest to the worst. Of equals, the more direct is the worse."""
+    return not case.fund_holds, case.fund_needed, case.total, -len(case.contagion)
+
+
 def verdicts(job: Job) -> list[Verdict]:
     """Returns whether the fund is enough, for each setting and size that has cases."""
     found = []
     for setting in job.header.settings:
         for size in job.header.sizes:
             if cases := job.select(setting, size):
-                worst = max(cases, key=lambda c: (not c.fund_holds, c.fund_needed, c.total))
+                worst = max(cases, key=severity)
                 failures = sum(not case.fund_holds for case in cases)
                 sentence = _sentence(job, worst, failures, len(cases))
                 found.append(
@@ -264,7 +279,9 @@ def _sentence(job: Job, worst: Case, failures: int, cases: int) -> str:
         if uncovered
         else "the clearing house's own money meets the rest"
     )
-    return f"{needs}, but the clearing fund holds {billions(job.fund)}; {rest}."
+    # A withdrawing member's contribution is in the fund, but is not shared.
+    given = worst.layers["own_fund"] + worst.layers["other_funds"]
+    return f"{needs}, but the clearing fund gives only {billions(given)}; {rest}."
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,149 @@
+"""Shocks: how users write them, and the prices that they lead to."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from math import prod
+from typing import Any, Literal
+
+from vnclear.errors import input_error, nearest
+from vnclear_services.market import forms
+from vnclear_services.market.money import hundredths, price_text, round_half_up
+from vnclear_services.market.reference import Market
+
+FUTURES, SHARES, YIELDS = "futures", "shares", "yields"
+MOST_DAYS = 20
+_MOST_GROWTH = 10
+# The finest rate that a scenario can hold.
+_STEP = Decimal("1e-8")
+
+# By subject: a move as a fraction of the day before's price; for yields, a parallel shift.
+Moves = dict[str, Decimal]
+# In a scenario's own syntax, without its `at`.
+Event = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Shock:
+    name: str
+    kind: Literal["given", "historical", "simulated"]
+    days: list[Moves]
+
+
+def percent(rate: Decimal, sign: str = "+") -> str:
+    return f"{(rate * 100).normalize():{sign}f}%"
+
+
+def rounded(move: float | Decimal) -> Decimal:
+    return Decimal(move).quantize(_STEP)
+
+
+def read_subject(text: str, market: Market) -> str:
+    """Returns what a move applies to, which the scenario must have. Raises ValueError."""
+    setup = market.setup
+    known = {FUTURES: FUTURES} | {code: code for code in (*setup.prices, *market.securities)}
+    for code in setup.prices:
+        product = market.listing.contract(code).product
+        known |= dict.fromkeys(filter(None, (product.code, product.index)), product.code)
+    if market.securities:
+        known[SHARES] = SHARES
+    if setup.yield_curve:
+        known[YIELDS] = YIELDS
+    if text in known:
+        return known[text]
+    needs = {SHARES: "securities", YIELDS: "yield_curve"}
+    if text in needs:
+        raise ValueError(f"the scenario has no `{needs[text]}` for {text!r} to move")
+    raise ValueError(f"the scenario has no price for {text!r}; {nearest(text, list(known))}")
+
+
+def read_pair(text: str, market: Market) -> tuple[str, str]:
+    """Splits SUBJECT=VALUE. A bare value is for all futures. Raises ValueError."""
+    subject, equals, value = text.partition("=")
+    return (read_subject(subject.strip(), market), value) if equals else (FUTURES, text)
+
+
+def read_moves(text: str, market: Market) -> Moves:
+    """Reads `-30%` or `VN30F=-30%,shares=-20%`. Raises ValueError."""
+    moves = {}
+    for part in text.split(","):
+        subject, value = read_pair(part, market)
+        value = value.strip()
+        move = forms.rate(value[1:] if value[:1] == "+" and value[1:2].isdigit() else value)
+        if subject in moves:
+            raise ValueError(f"gives {subject} two moves in one day; days are joined by /")
+        moves[subject] = move
+    return moves
+
+
+def given_shock(text: str, days: int, market: Market) -> Shock:
+    """Reads days joined by `/`. The last is repeated until there are `days` of them."""
+    try:
+        path = [read_moves(day, market) for day in text.split("/")]
+        if len(path) > MOST_DAYS:
+            raise ValueError(f"may have up to {MOST_DAYS} days")
+    except ValueError as error:
+        raise input_error(f"{text[:60]!r}: {error}", key="--shock") from None
+    return Shock(text, "given", path + path[-1:] * (days - len(path)))
+
+
+def check_shock(shock: Shock, market: Market) -> None:
+    """Refuses what would take prices or yields out of the range that scenarios can hold."""
+    growth = 1.0
+    for moves in shock.days:
+        growth *= 1 + max(float(move) for move in moves.values())
+        if growth > _MOST_GROWTH:
+            raise input_error(f"the shock {shock.name} would raise a price more than tenfold")
+    for curve in _curves(shock, market):
+        if any(abs(rate) > Decimal("0.5") for rate in curve.values()):
+            raise input_error(f"the shock {shock.name} would take a yield beyond 50% either way")
+
+
+def _move(moves: Moves, *subjects: str) -> Decimal:
+    """The most particular subject comes first, and wins."""
+    return next((moves[subject] for subject in subjects if subject in moves), Decimal(0))
+
+
+def moved(price: int, move: Decimal) -> int:
+    """Moves a price, rounding half up to a hundredth as settlement prices are."""
+    return max(1, round_half_up(price * (1 + Fraction(move))))
+
+
+def overall_move(shock: Shock, market: Market) -> float:
+    """Returns the move, over all its days, of the contract that moves most."""
+    totals = (
+        float(prod(1 + _move(moves, code, code[:-4], FUTURES) for moves in shock.days) - 1)
+        for code in market.setup.prices
+    )
+    return float(rounded(max(totals, key=abs)))
+
+
+def _curves(shock: Shock, market: Market) -> Iterator[Mapping[str, Decimal]]:
+    curve = market.setup.yield_curve
+    for moves in shock.days:
+        curve = {tenor: rate + moves.get(YIELDS, 0) for tenor, rate in curve.items()}
+        yield curve if YIELDS in moves else {}
+
+
+def price_events(shock: Shock, market: Market, days: list[date]) -> Iterator[list[Event]]:
+    """Yields each day's events. A contract that the shock leaves out keeps its price."""
+    futures = {code: hundredths(price) for code, price in sorted(market.setup.prices.items())}
+    shares = {code: hundredths(share.price) for code, share in sorted(market.securities.items())}
+    for day, moves, curve in zip(days, shock.days, _curves(shock, market), strict=True):
+        events: list[Event] = []
+        for code, price in futures.items():
+            if code in market.listing.listed(day):
+                futures[code] = moved(price, _move(moves, code, code[:-4], FUTURES))
+                text = price_text(futures[code])
+                events.append({"do": "settlement_price", "contract": code, "price": text})
+        for code, price in shares.items():
+            if code in moves or SHARES in moves:
+                shares[code] = moved(price, _move(moves, code, SHARES))
+                text = price_text(shares[code])
+                events.append({"do": "share_price", "code": code, "price": text})
+        if curve:
+            points = {tenor: percent(rate, sign="") for tenor, rate in curve.items()}
+            events.append({"do": "yield_curve", "points": points})
+        yield events

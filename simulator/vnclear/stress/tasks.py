@@ -1,0 +1,100 @@
+"""Cuts a study into tasks that any worker can do, and does one."""
+
+import pickle
+import threading
+from collections.abc import Iterator
+from dataclasses import dataclass
+from importlib.metadata import version
+from itertools import product
+
+from vnclear.errors import ServiceError
+from vnclear.stress.bench import Bench
+from vnclear.stress.results import Case, Job, Threshold
+from vnclear.stress.reverse import DIRECTIONS, Direction, Search, Sets
+from vnclear.stress.shocks import Shock
+from vnclear.stress.study import Slot, Study
+from vnclear_services.clearing_house.waterfall import LAYERS
+
+_RELEASE = version("vnclear")
+# A task repeats its shock's first day unless its worker has just run that, so it should not be
+# small; an interruption loses it, so it should not be large. A later day costs several cases.
+_FEWEST_CASES, _MOST_CASES, _LATER_DAY = 25, 400, 5
+
+Answers = list[Case] | list[Threshold]
+
+
+@dataclass(frozen=True)
+class Cases:
+    shock: Shock
+    slots: list[Slot]
+
+    def answer(self, bench: Bench, setting: str) -> Answers:
+        bench.strike(self.shock)
+        return [self._case(bench, setting, slot) for slot in self.slots]
+
+    def _case(self, bench: Bench, setting: str, slot: Slot) -> Case:
+        chosen = slot.defaulters
+        outcome = bench.run(chosen)
+        return Case(
+            slot.number,
+            setting,
+            self.shock.name,
+            slot.size,
+            chosen,
+            outcome.layers,
+            losses={member: n for member, n in outcome.losses.items() if member not in chosen},
+            contagion=outcome.contagion(chosen),
+            recovered=outcome.recovered,
+        )
+
+
+@dataclass(frozen=True)
+class Reverse:
+    size: int
+    direction: Direction
+    layer: str
+    sets: Sets
+
+    def answer(self, bench: Bench, setting: str) -> Answers:
+        return [Search(bench, self.direction, self.layer).threshold(setting, self.size, self.sets)]
+
+
+@dataclass(frozen=True)
+class Task:
+    release: str
+    setting: str
+    # A pickled Base. Every task carries it, so that none depends on what a worker has kept.
+    base: bytes
+    work: Cases | Reverse
+
+
+def tasks(study: Study, done: Job, workers: int) -> Iterator[Task]:
+    """Yields what is left to do. Tasks shrink towards the end, so that workers finish together."""
+    request, bases = study.request, {key: pickle.dumps(base) for key, base in study.bases.items()}
+    found = {(t.setting, t.size, t.direction, t.layer) for t in done.thresholds}
+    for key in product(request.scenarios, request.sizes, DIRECTIONS, LAYERS):
+        if request.reverse and key not in found:
+            setting, size, direction, layer = key
+            work = Reverse(size, direction, layer, study.sets[size])
+            yield Task(_RELEASE, setting, bases[setting, request.days], work)
+    numbers = {case.number for case in done.cases}
+    left = study.header.case_count - len(numbers)
+    for setting, shock, every in study.cases():
+        slots, days = [slot for slot in every if slot.number not in numbers], len(shock.days)
+        most = max(_FEWEST_CASES, _MOST_CASES // (1 + _LATER_DAY * (days - 1)))
+        while slots:
+            count = min(most, max(_FEWEST_CASES, left // workers), len(slots))
+            yield Task(_RELEASE, setting, bases[setting, days], Cases(shock, slots[:count]))
+            slots, left = slots[count:], left - count
+
+
+# Each thread of a worker keeps its last bench.
+_kept = threading.local()
+
+
+def perform(task: Task) -> Answers:
+    if task.release != _RELEASE:
+        raise ServiceError(f"a worker has vnclear {_RELEASE}, and the job needs {task.release}")
+    if getattr(_kept, "base", None) != task.base:
+        _kept.bench, _kept.base = Bench(pickle.loads(task.base)), task.base
+    return task.work.answer(_kept.bench, task.setting)
