@@ -12,22 +12,11 @@ from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
 from vnclear_api.v1 import institution_pb2
+from vnclear_services.host.channels import OPTIONS, bearer
 from vnclear_services.host.host import Host
 from vnclear_services.host.publications import add_services
 
 SERVICE = institution_pb2.DESCRIPTOR.services_by_name["InstitutionService"]
-# For servers and channels alike. A day's reports travel in one message; a port is never shared;
-# and a proxy setting must not capture loopback.
-OPTIONS = (
-    ("grpc.max_send_message_length", -1),
-    ("grpc.max_receive_message_length", -1),
-    ("grpc.so_reuseport", 0),
-    ("grpc.enable_http_proxy", 0),
-)
-
-
-def bearer(token: str) -> tuple[tuple[str, str], ...]:
-    return (("authorization", f"Bearer {token}"),)
 
 
 def _guarded(method: Callable[[Any], Any], token: str, lock: threading.Lock) -> Callable[..., Any]:
@@ -61,7 +50,14 @@ def serve(role: str, address: str, token: str) -> tuple[grpc.Server, int]:
     server.add_generic_rpc_handlers(
         [grpc.method_handlers_generic_handler(SERVICE.full_name, handlers)]
     )
-    names = [SERVICE.full_name, *add_services(role, host, server)]
+    announce(server, [SERVICE.full_name, *add_services(role, host, server)])
+    port = server.add_insecure_port(address)
+    server.start()
+    return server, port
+
+
+def announce(server: grpc.Server, names: list[str]) -> None:
+    """Adds health checks and reflection for these services. Neither needs a token."""
     checks = health.HealthServicer()
     health_pb2_grpc.add_HealthServicer_to_server(checks, server)
     for name in names:
@@ -69,6 +65,3 @@ def serve(role: str, address: str, token: str) -> tuple[grpc.Server, int]:
     reflection.enable_server_reflection(
         [*names, health.SERVICE_NAME, reflection.SERVICE_NAME], server
     )
-    port = server.add_insecure_port(address)
-    server.start()
-    return server, port

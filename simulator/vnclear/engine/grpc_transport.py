@@ -14,7 +14,9 @@ from vnclear.engine.transport import Node
 from vnclear.errors import ServiceError
 from vnclear.logs import log
 from vnclear_api.v1.institution_pb2_grpc import InstitutionServiceStub
-from vnclear_services.host.server import OPTIONS, bearer
+from vnclear_services.host.channels import CHANNEL_OPTIONS, bearer
+
+_SECONDS_TO_RETURN = 20
 
 
 class GrpcTransport:
@@ -27,7 +29,8 @@ class GrpcTransport:
         self.addresses = dict(addresses or {})
         self.processes: dict[str, subprocess.Popen[bytes]] = {}
         self._token = token or secrets.token_urlsafe(32)
-        self._channels: list[grpc.Channel] = []
+        self._channels: dict[str, grpc.Channel] = {}
+        self._latest_calls: dict[str, grpc.Future[Any]] = {}
         self._stubs: dict[str, InstitutionServiceStub] = {}
         try:
             for node in nodes:
@@ -67,11 +70,34 @@ class GrpcTransport:
                 address=self.addresses[name],
                 pid=process.pid,
             )
-        self._channels.append(grpc.insecure_channel(self.addresses[name], OPTIONS))
-        self._stubs[name] = InstitutionServiceStub(self._channels[-1])
+        self._channels[name] = grpc.insecure_channel(self.addresses[name], CHANNEL_OPTIONS)
+        self._stubs[name] = InstitutionServiceStub(self._channels[name])
+
+    def revive(self) -> None:
+        """Restarts dead children and waits for joined services. Each then needs an Open."""
+        # A step still on its way must not land on the state that is about to be restored.
+        for call in self._latest_calls.values():
+            call.exception()
+        for node in self.nodes:
+            if process := self.processes.get(node.name):
+                if process.poll() is not None:
+                    self._channels[node.name].close()
+                    for pipe in filter(None, (process.stdin, process.stdout)):
+                        pipe.close()
+                    self._spawn(node)
+                    self._connect(node.name)
+                continue
+            ready = grpc.channel_ready_future(self._channels[node.name])
+            try:
+                ready.result(_SECONDS_TO_RETURN)
+            except grpc.FutureTimeoutError:
+                ready.cancel()
+                address = self.addresses[node.name]
+                raise ServiceError(f"service {node.name} does not answer at {address}") from None
 
     def start(self, node: str, method: str, request: Message) -> Callable[[], Any]:
         future = getattr(self._stubs[node], method).future(request, metadata=bearer(self._token))
+        self._latest_calls[node] = future
 
         def wait() -> Any:
             try:
@@ -84,7 +110,7 @@ class GrpcTransport:
         return wait
 
     def close(self) -> None:
-        for channel in self._channels:
+        for channel in self._channels.values():
             channel.close()
         for process in self.processes.values():
             process.kill()

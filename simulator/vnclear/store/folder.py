@@ -63,17 +63,21 @@ def create_store(folder: Path | None, url: str | None, overwrite: bool) -> Store
     return store
 
 
+def store_of(folder: Path) -> Store:
+    """Returns the database that a folder holds or points to, whatever is in it."""
+    if not (folder / POINTER).exists():
+        return _sqlite(folder)
+    try:
+        return Store(json.loads((folder / POINTER).read_text(encoding="utf-8"))["url"])
+    except (OSError, ValueError, KeyError, TypeError):
+        raise input_error("cannot be read", folder / POINTER) from None
+
+
 def open_store(folder: Path) -> Store:
     """Opens a stored run, migrating it if an earlier release made it."""
     if not holds_run(folder):
         raise input_error("holds no run; give the folder that `vnclear run` named", folder)
-    if (folder / POINTER).exists():
-        try:
-            store = Store(json.loads((folder / POINTER).read_text(encoding="utf-8"))["url"])
-        except (OSError, ValueError, KeyError, TypeError):
-            raise input_error("cannot be read", folder / POINTER) from None
-    else:
-        store = _sqlite(folder)
+    store = store_of(folder)
     if not store.holds_run():
         raise ServiceError(f"the database of {folder} holds no run")
     store.migrate()

@@ -6,7 +6,7 @@ from vnclear.store.schema import TABLES
 
 # The newest migration. A new database is made from this module and stamped with it, which spares
 # each run the import of Alembic; a test holds the two ways to the same result.
-REVISION = "0001"
+REVISION = "0002"
 METADATA = sa.MetaData()
 _SEQUENCE = sa.BigInteger().with_variant(sa.Integer, "sqlite")
 
@@ -20,6 +20,34 @@ for _table in TABLES.values():
             for name, kind in _table.kinds.items()
         ),
     )
+
+# A sandbox's own tables: what it was told to do, what reached its members, and its saved state.
+COMMANDS = sa.Table(
+    "sandbox_commands",
+    METADATA,
+    sa.Column("seq", _SEQUENCE, primary_key=True, autoincrement=False),
+    sa.Column("kind", sa.Text),
+    sa.Column("member", sa.Text),
+    sa.Column("key", sa.Text),
+    sa.Column("body", sa.LargeBinary),
+    sa.Column("response", sa.LargeBinary),
+    sa.Index("sandbox_commands_by_key", "member", "key", unique=True),
+)
+MAIL = sa.Table(
+    "sandbox_mail",
+    METADATA,
+    sa.Column("member", sa.Text, primary_key=True),
+    sa.Column("seq", sa.BigInteger, primary_key=True, autoincrement=False),
+    sa.Column("body", sa.LargeBinary),
+    sa.Column("file", sa.Text),
+    sa.Column("content", sa.LargeBinary),
+)
+STATES = sa.Table(
+    "sandbox_states",
+    METADATA,
+    sa.Column("name", sa.Text, primary_key=True),
+    sa.Column("body", sa.LargeBinary),
+)
 
 VERSION = sa.Table(
     "alembic_version",

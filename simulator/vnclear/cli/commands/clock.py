@@ -1,0 +1,90 @@
+"""The operator's commands: `vnclear clock ...` and `vnclear inject`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from vnclear.cli import options, sandboxes
+from vnclear.errors import input_error
+
+if TYPE_CHECKING:
+    from vnclear_api.v1.gateway_pb2 import SandboxClock
+
+
+def _print(clock: "SandboxClock") -> None:
+    print(f"{clock.now}, {f'running at {clock.speed:g}x' if clock.speed else 'frozen'}")
+    if clock.next_deadline:
+        print(f"next: {clock.next_deadline} {', '.join(clock.next_entries)}")
+
+
+def show(target: sandboxes.Target) -> None:
+    """Print the time and the next deadline."""
+    with sandboxes.operator(target) as sandbox:
+        _print(sandbox.clock())
+
+
+def advance(
+    target: sandboxes.Target,
+    to: Annotated[
+        str | None, typer.Option(metavar="TIME", help='"2024-03-04 10:00", or 10:00 for today.')
+    ] = None,
+    next_deadline: Annotated[
+        bool, typer.Option("--next", help="To the next time in the day's timetable.")
+    ] = False,
+) -> None:
+    """Move the clock on; return when everything due by then is done."""
+    if (to is not None) == next_deadline:
+        raise input_error("give either --to TIME or --next")
+    with sandboxes.operator(target) as sandbox:
+        _print(sandbox.advance(to))
+
+
+def run(
+    target: sandboxes.Target,
+    speed: Annotated[float, typer.Option(help="Simulated seconds in a real second.")] = 1,
+) -> None:
+    """Let the clock run."""
+    with sandboxes.operator(target) as sandbox:
+        _print(sandbox.run(speed))
+
+
+def freeze(target: sandboxes.Target) -> None:
+    """Stop the clock."""
+    run(target, 0)
+
+
+def inject(
+    target: sandboxes.Target,
+    event: Annotated[str, typer.Argument(help="A scenario's `do`, such as trade.")],
+    keys: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[KEY=VALUE]...", help="A list is [A, B], a map {A: 1}."),
+    ] = None,
+) -> None:
+    """Play a scenario event in a sandbox, now. The exit status is 1 if it led to a rejection."""
+    import yaml
+
+    from vnclear.cli.output import plain
+
+    fields: dict[str, object] = {}
+    for key, text in options.pairs(keys, "KEY=VALUE").items():
+        fields[key] = text
+        if key not in ("text", "name", "find", "replace", "containing") and text[:1] in ("[", "{"):
+            try:
+                fields[key] = yaml.load(text, yaml.BaseLoader)
+            except (yaml.YAMLError, RecursionError):
+                raise input_error("expected [A, B] or {A: 1, B: 2}", key=key) from None
+    with sandboxes.operator(target) as sandbox:
+        rejections = sandbox.inject(event, **fields)
+        print(f"{event} played at {sandbox.clock().now}")
+    for rejection in rejections:
+        print(plain(f"refused: {rejection}"))
+    raise typer.Exit(1 if rejections else 0)
+
+
+def register(app: typer.Typer) -> None:
+    group = sandboxes.group("Read and move a sandbox's clock.")
+    for command in (show, advance, run, freeze):
+        group.command()(command)
+    app.add_typer(group, name="clock")
+    app.command()(inject)

@@ -1,0 +1,179 @@
+"""`vnclear member ...`: an external member at the command line."""
+
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from vnclear.cli import options, sandboxes
+from vnclear.cli.sandboxes import Target
+from vnclear.errors import InputError, input_error
+
+if TYPE_CHECKING:
+    from vnclear_api.v1.gateway_pb2 import Mail
+
+Who = Annotated[
+    str | None, typer.Option("--member", metavar="ID", help="Needed if several are external.")
+]
+Format = Annotated[
+    Literal["table", "text", "json"],
+    typer.Option("--format", help="A line each, the whole text, or a line of JSON each."),
+]
+Side = Annotated[Literal["buy", "sell"], typer.Argument()]
+Price = Annotated[str | None, typer.Option(help="The limit price.")]
+OrderId = Annotated[str, typer.Argument(metavar="ID")]
+
+
+def _print(mail: Iterable["Mail"], form: str) -> bool:
+    """Returns whether any of it is a refusal."""
+    from vnclear.sandbox import wording
+
+    refused = False
+    for piece in mail:
+        print(wording.written(piece, form), flush=True)
+        refused |= bool(wording.refusal(piece))
+    return refused
+
+
+def _finish(answers: Iterable["Mail"], form: str) -> None:
+    raise typer.Exit(int(_print(answers, form)))
+
+
+def send(
+    target: Target,
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="MT, FIX, or a form as JSON.")
+    ],
+    member: Who = None,
+    form: Format = "table",
+) -> None:
+    """Send files through the gRPC gateway, and print the answers."""
+    with sandboxes.member(target, member) as own:
+        from vnclear.sandbox.paper import read_messages
+        from vnclear.scenario.text_files import read_text
+
+        messages = []
+        for file in files:
+            try:
+                messages += read_messages(read_text(file))
+            except InputError as error:
+                raise InputError(*(p._replace(file=str(file)) for p in error.problems)) from None
+        _finish((answer for message in messages for answer in own.send(message)), form)
+
+
+def pay(
+    target: Target,
+    to: Annotated[
+        str, typer.Argument(help="An investor's account, settlement, compensation or repayment.")
+    ],
+    amount: Annotated[str, typer.Argument(help="Whole dong.")],
+    member: Who = None,
+    form: Format = "table",
+) -> None:
+    """Pay in at the bank from the member's registered account (MT103)."""
+    with sandboxes.member(target, member) as own:
+        _finish(own.pay(to, amount), form)
+
+
+def order(
+    target: Target,
+    account: str,
+    contract: str,
+    side: Side,
+    quantity: int,
+    price: Price = None,
+    kind: Annotated[str, typer.Option("--type", help="LO, ATO, ATC, MTL, MOK or MAK.")] = "LO",
+    name: Annotated[str | None, typer.Option("--id", help="The order's id.")] = None,
+    counterparty: Annotated[
+        str | None, typer.Option(metavar="ACCOUNT", help="For a negotiated trade.")
+    ] = None,
+    member: Who = None,
+    form: Format = "table",
+) -> None:
+    """Enter an order at the exchange (FIX D)."""
+    with sandboxes.member(target, member) as own:
+        terms = account, contract, side, quantity, price
+        _finish(own.order(*terms, type=kind, id=name, counterparty=counterparty), form)
+
+
+def amend(
+    target: Target,
+    name: OrderId,
+    contract: str,
+    side: Side,
+    quantity: int,
+    price: Price = None,
+    member: Who = None,
+    form: Format = "table",
+) -> None:
+    """Change an order's total quantity or its price (FIX G)."""
+    with sandboxes.member(target, member) as own:
+        _finish(own.amend(name, contract, side, quantity, price), form)
+
+
+def cancel(
+    target: Target,
+    name: OrderId,
+    contract: str,
+    side: Side,
+    member: Who = None,
+    form: Format = "table",
+) -> None:
+    """Cancel an order (FIX F)."""
+    with sandboxes.member(target, member) as own:
+        _finish(own.cancel(name, contract, side), form)
+
+
+def paper_form(
+    target: Target,
+    name: Annotated[str, typer.Argument(help="Such as dispute or transfer_request.")],
+    keys: Annotated[list[str] | None, typer.Argument(metavar="[KEY=VALUE]...")] = None,
+    member: Who = None,
+    form: Format = "table",
+) -> None:
+    """Send a paper form of one line. A longer one goes as JSON, with `send`."""
+    with sandboxes.member(target, member) as own:
+        from vnclear.sandbox.paper import fill_in
+
+        _finish(own.send(fill_in(name, options.pairs(keys, "KEY=VALUE"))), form)
+
+
+def inbox(
+    target: Target,
+    after: Annotated[
+        int, typer.Option(min=0, max=10**18, help="Only mail after this sequence number.")
+    ] = 0,
+    follow: Annotated[bool, typer.Option("--follow", help="Keep printing what comes.")] = False,
+    member: Who = None,
+    form: Format = "table",
+) -> None:
+    """Print what has reached the member."""
+    with sandboxes.member(target, member) as own:
+        _print(own.receive(after, follow=follow), form)
+
+
+def report(
+    target: Target,
+    name: Annotated[str | None, typer.Argument(help="Leave it out to list the files.")] = None,
+    member: Who = None,
+) -> None:
+    """Print a report file."""
+    with sandboxes.member(target, member) as own:
+        if name is None:
+            _print(own.reports(), "table")
+        elif name.isprintable():
+            sys.stdout.buffer.write(own.download(name).encode())
+        else:
+            raise input_error(f"{name!r} is not a file's name")
+
+
+def register(app: typer.Typer) -> None:
+    group = sandboxes.group(
+        "Act as an external member of a sandbox. The exit status is 1 if the answer is a refusal."
+    )
+    for command in (send, pay, order, amend, cancel, inbox, report):
+        group.command()(command)
+    group.command("form")(paper_form)
+    app.add_typer(group, name="member")

@@ -1,0 +1,140 @@
+"""`vnclear serve`, and for containers `vnclear service` and `vnclear health`."""
+
+import os
+import signal
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from vnclear import logs
+from vnclear.cli import options, sandboxes
+from vnclear.errors import ServiceError, input_error, nearest
+
+
+def _wait_for_interrupt() -> None:
+    # A shell starts its background jobs deaf to Ctrl-C's signal.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    with suppress(KeyboardInterrupt):
+        while True:
+            time.sleep(0.2)
+
+
+def serve(
+    scenario: options.Scenario,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The sandbox's folder.")],
+    port: Annotated[
+        int | None,
+        typer.Option(min=0, max=65535, help="0 picks a free one. [default: the last, or any]"),
+    ] = None,
+    host: sandboxes.Host = "127.0.0.1",
+    tls_cert: Annotated[
+        Path | None, typer.Option(metavar="PEM", help="Serve TLS with this certificate.")
+    ] = None,
+    tls_key: Annotated[Path | None, typer.Option(metavar="PEM", help="Its key.")] = None,
+    transport: Annotated[
+        Literal["grpc", "local"], typer.Option(help="A process for each service, or one for all.")
+    ] = "grpc",
+    db: options.Database = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Start afresh, and empty the gateway's folders.")
+    ] = False,
+    rate_limit: Annotated[
+        int, typer.Option(min=1, help="Messages a second from each member.")
+    ] = 1000,
+    service: options.Services = None,
+    log_level: options.LogLevel = "warning",
+    log_format: options.LogFormat = "text",
+) -> None:
+    """Open a sandbox for members' own systems, or resume the one in DIR."""
+    sandboxes.quieten_grpc()
+    from vnclear.cli.output import plain
+    from vnclear.sandbox.server import Settings, serving
+    from vnclear.scenario.catalogue import find_scenario
+    from vnclear.scenario.plan import load_plan
+    from vnclear_services.market.clock import stamp
+
+    logs.configure(log_level, log_format == "json")
+    if bool(tls_cert) != bool(tls_key):
+        raise input_error("give both --tls-cert and --tls-key, or neither")
+    settings = Settings(
+        host=host,
+        port=port,
+        tls=(tls_cert, tls_key) if tls_cert and tls_key else None,
+        transport=transport,
+        services=options.pairs(service, "--service"),
+        service_token=os.environ.get("VNCLEAR_SERVICE_TOKEN", ""),
+        db=db,
+        overwrite=overwrite,
+        rate=rate_limit,
+    )
+    plan = load_plan(find_scenario(scenario))
+    if not settings.tls and host not in ("127.0.0.1", "localhost", "::1"):
+        logs.log("warning", "", "tokens will cross the network unencrypted; see --tls-cert")
+    with suppress(KeyboardInterrupt), serving(plan, out, settings) as running:
+        live, how = running.live, "open" if running.is_new else "resumed"
+        print(plain(f"Sandbox {plan.setup.name} {how} at {running.address}."))
+        print(f"The clock is frozen at {stamp(live.now)}. Tokens are in {out / 'sandbox.json'}.")
+        for member, bic in live.external.items():
+            print(f"Member {member} sends its files to {out / 'gateway' / bic / 'send'}")
+        if not live.external:
+            print("No member has `external: true`, so all are simulated.")
+        print("Stop with Ctrl-C.", flush=True)
+        _wait_for_interrupt()
+
+
+def service(
+    role: Annotated[str, typer.Argument(help="Such as exchange, clearing_house or member.")],
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free one.")] = 0,
+    host: sandboxes.Host = "127.0.0.1",
+) -> None:
+    """Start one service alone, for `run` or `serve` to join with --service.
+
+    Its token is in VNCLEAR_SERVICE_TOKEN.
+    """
+    sandboxes.quieten_grpc()
+    from vnclear_services.host.roles import ROLES, institution_class
+    from vnclear_services.host.server import serve as serve_role
+
+    if role not in ROLES:
+        raise input_error(f"no role {role!r}; {nearest(role, ROLES)}")
+    if not (token := os.environ.get("VNCLEAR_SERVICE_TOKEN")):
+        raise input_error("set VNCLEAR_SERVICE_TOKEN to a secret that the engine also has")
+    institution_class(role)
+    try:
+        server, port = serve_role(role, f"{host}:{port}", token)
+    except RuntimeError:
+        raise input_error(f"cannot listen on {host}:{port}; is it in use?") from None
+    print(f"{role} is listening at {host}:{port}", flush=True)
+    _wait_for_interrupt()
+    server.stop(None).wait()
+
+
+def health(
+    address: Annotated[str, typer.Argument(metavar="HOST:PORT")],
+    certificate: Annotated[
+        Path | None,
+        typer.Option(metavar="PEM", envvar="VNCLEAR_CERTIFICATE", help="Use TLS, trusting this."),
+    ] = None,
+) -> None:
+    """Ask a service or a sandbox whether it is up. The exit status is 0 or 3."""
+    sandboxes.quieten_grpc()
+    import grpc
+    from grpc_health.v1 import health_pb2, health_pb2_grpc
+
+    from vnclear.sandbox.channel import open_channel
+
+    with open_channel(address, certificate) as channel:
+        stub: Any = health_pb2_grpc.HealthStub(channel)
+        try:
+            stub.Check(health_pb2.HealthCheckRequest(), timeout=5)
+        except grpc.RpcError:
+            raise ServiceError(f"nothing answers at {address}") from None
+    print("serving")
+
+
+def register(app: typer.Typer) -> None:
+    for command in (serve, service, health):
+        app.command()(command)

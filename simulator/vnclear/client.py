@@ -1,0 +1,257 @@
+"""A Python client for a running sandbox.
+
+    with connect("runs/sandbox") as sandbox:
+        sandbox.advance("10:00")
+        ack, credit = sandbox.member().pay("001C000001", 100_000_000)
+
+A refused request raises InputError. A sandbox that stays out of reach for `wait` seconds raises
+ServiceError; until then a call is repeated, and is never applied twice.
+"""
+
+import json
+import os
+import secrets
+import time
+from collections.abc import Callable, Iterator
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+import grpc
+from grpc import StatusCode
+
+from vnclear.errors import InvariantError, ServiceError, input_error, nearest
+from vnclear.sandbox.channel import open_channel
+from vnclear_api.v1 import gateway_pb2 as api
+from vnclear_api.v1.documents_pb2 import Document
+from vnclear_api.v1.gateway_pb2_grpc import GatewayServiceStub, OperatorServiceStub
+from vnclear_services.host.channels import bearer
+from vnclear_services.market import forms
+
+__all__ = ["LocalSandbox", "Member", "Sandbox", "connect"]
+
+_Result = TypeVar("_Result")
+_Path = str | os.PathLike[str]
+_REFUSALS = (
+    StatusCode.INVALID_ARGUMENT,
+    StatusCode.UNAUTHENTICATED,
+    StatusCode.PERMISSION_DENIED,
+    StatusCode.NOT_FOUND,
+    StatusCode.OUT_OF_RANGE,
+    StatusCode.RESOURCE_EXHAUSTED,
+)
+# A server that shuts down cancels its open calls.
+_OUT_OF_REACH = (StatusCode.UNAVAILABLE, StatusCode.CANCELLED)
+
+
+class _Connection:
+    def __init__(
+        self, address: str, token: str, *, certificate: _Path | None = None, wait: float = 5
+    ) -> None:
+        """With `certificate`, a PEM file of the authorities to trust, the connection uses TLS."""
+        if not (token.isascii() and token.isprintable()):
+            raise input_error("is not a token", key="token")
+        self.address = address
+        self.token = token
+        self._certificate = certificate
+        self._wait = wait
+        self._closed = False
+        self._channel = open_channel(address, certificate)
+        self._gateway = GatewayServiceStub(self._channel)
+        self._operator = OperatorServiceStub(self._channel)
+
+    def _call(self, method: Callable[..., _Result], request: object) -> _Result:
+        deadline = time.monotonic() + self._wait
+        while True:
+            try:
+                return method(request, metadata=bearer(self.token))
+            except grpc.RpcError as error:
+                self._wait_or_raise(error, deadline)
+
+    def _wait_or_raise(self, error: grpc.RpcError, deadline: float) -> None:
+        code, details = error.code(), error.details() or ""
+        if code in _REFUSALS:
+            raise input_error(details) from None
+        if code is StatusCode.FAILED_PRECONDITION:
+            raise InvariantError(details) from None
+        if code not in _OUT_OF_REACH:
+            raise ServiceError(details) from None
+        if time.monotonic() >= deadline or self._closed:
+            raise ServiceError(f"no sandbox answers at {self.address} ({details})") from None
+        time.sleep(0.05)
+
+    def close(self) -> None:
+        self._closed = True
+        self._channel.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+class Member(_Connection):
+    """An external member's end of the gRPC gateway. What sends returns the mail it brought."""
+
+    def status(self) -> api.GetStatusResponse:
+        return self._call(self._gateway.GetStatus, api.GetStatusRequest())
+
+    def send(self, message: str | Document, *, key: str = "") -> list[api.Mail]:
+        """Sends one MT or FIX message, or a form. A second send with one `key` does nothing."""
+        request = api.SubmitRequest(key=key or secrets.token_hex(16))
+        if isinstance(message, str):
+            request.text = message
+        else:
+            request.document.CopyFrom(message)
+        return list(self._call(self._gateway.Submit, request).answers)
+
+    def pay(self, to: str, amount: int | str) -> list[api.Mail]:
+        """Pays in to an account's margin, or for "settlement", "compensation" or "repayment"."""
+        from vnclear.sandbox.compose import payment
+
+        status = self.status()
+        now = forms.time(status.clock.now)
+        return self.send(payment(status.bic, status.submitted + 1, now, to, amount))
+
+    def order(
+        self,
+        account: str,
+        contract: str,
+        side: str,
+        quantity: int,
+        price: object = None,
+        *,
+        type: str = "LO",
+        id: str | None = None,
+        counterparty: str | None = None,
+    ) -> list[api.Mail]:
+        """Enters an order. Its id is the `reference` of each answer."""
+        terms = {"account": account, "quantity": quantity, "price": price, "type": type, "id": id}
+        return self._send_order(contract, side, counterparty=counterparty, **terms)
+
+    def amend(
+        self, id: str, contract: str, side: str, quantity: int, price: object = None
+    ) -> list[api.Mail]:
+        return self._send_order(contract, side, original_id=id, quantity=quantity, price=price)
+
+    def cancel(self, id: str, contract: str, side: str) -> list[api.Mail]:
+        return self._send_order(contract, side, original_id=id)
+
+    def _send_order(self, contract: str, side: str, **terms: object) -> list[api.Mail]:
+        from vnclear.sandbox.compose import order
+
+        status, given = self.status(), {"contract": contract, "side": side, **terms}
+        now = forms.time(status.clock.now)
+        return self.send(order(status.bic, status.last_fix_sequence + 1, now, given))
+
+    def receive(self, after: int = 0, *, follow: bool = False) -> Iterator[api.Mail]:
+        """Yields the mail after a sequence number; with `follow`, also what comes until `close`."""
+        deadline = None
+        while not self._closed:
+            request = api.ReceiveRequest(after=after, follow=follow)
+            stream = self._gateway.Receive(request, metadata=bearer(self.token))
+            try:
+                for response in stream:
+                    deadline = None
+                    for mail in response.mail:
+                        after = mail.sequence
+                        yield mail
+                if not follow:
+                    return
+            except grpc.RpcError as error:
+                deadline = deadline or time.monotonic() + self._wait
+                if not self._closed:
+                    self._wait_or_raise(error, deadline)
+            finally:
+                stream.cancel()
+
+    def reports(self) -> list[api.Mail]:
+        return list(self._call(self._gateway.ListReports, api.ListReportsRequest()).reports)
+
+    def download(self, name: str, sequence: int = 0) -> str:
+        """Returns the latest report file of that name, or the one that a piece of mail brought."""
+
+        def whole(request: api.DownloadReportRequest, **options: Any) -> bytes:
+            return b"".join(part.chunk for part in self._gateway.DownloadReport(request, **options))
+
+        return self._call(whole, api.DownloadReportRequest(name=name, sequence=sequence)).decode()
+
+
+class Sandbox(_Connection):
+    """The operator's end of the gRPC gateway."""
+
+    def clock(self) -> api.SandboxClock:
+        return self._call(self._operator.GetClock, api.GetClockRequest()).clock
+
+    def advance(self, to: str | datetime | None = None) -> api.SandboxClock:
+        """Moves the clock to a time, or the next deadline, and does everything due by then."""
+        if to is None and not (to := self.clock().next_deadline):
+            raise input_error("the scenario has no deadline left")
+        if isinstance(to, datetime):
+            to = to.isoformat(" ", "seconds")
+        elif ":" in to[:3]:
+            # Named in full, the time means the same if the call has to be repeated.
+            to = f"{self.clock().now[:10]} {to}"
+        return self._call(self._operator.AdvanceClock, api.AdvanceClockRequest(to=to)).clock
+
+    def run(self, speed: float) -> api.SandboxClock:
+        """Lets the clock run at so many simulated seconds a second. 0 freezes it."""
+        return self._call(self._operator.RunClock, api.RunClockRequest(speed=speed)).clock
+
+    def inject(self, do: str, /, **keys: object) -> list[str]:
+        """Plays a scenario event now; returns the rejections that it led to."""
+        event = json.dumps({"do": do, **keys}, default=str)
+        request = api.InjectRequest(event=event, key=secrets.token_hex(16))
+        return list(self._call(self._operator.Inject, request).rejections)
+
+
+class LocalSandbox(Sandbox):
+    """A sandbox whose folder is at hand, with every member's token and the result tables."""
+
+    def __init__(self, folder: Path, wait: float) -> None:
+        self.folder = folder
+        self._members: dict[str, Member] = {}
+        path = folder / "sandbox.json"
+        try:
+            listing = json.loads(path.read_text(encoding="utf-8"))
+            self._tokens = {name: entry["token"] for name, entry in listing["members"].items()}
+            where = listing["address"], listing["operator_token"]
+        except FileNotFoundError:
+            cause = "no sandbox is running here; start one with `vnclear serve SCENARIO --out DIR`"
+            raise input_error(cause, folder) from None
+        except (OSError, ValueError, LookupError, TypeError, AttributeError):
+            raise input_error("cannot be read", path) from None
+        super().__init__(*where, certificate=listing.get("certificate"), wait=wait)
+
+    def member(self, id: str | None = None) -> Member:
+        """Returns an external member's connection. The id may be left out if there is only one."""
+        names = list(self._tokens)
+        if not names:
+            raise input_error("the scenario has no member with `external: true`")
+        if id is None and len(names) > 1:
+            raise input_error(f"name one of {', '.join(names)}", key="member")
+        if (name := names[0] if id is None else id) not in names:
+            raise input_error(f"{name!r} is not external; {nearest(name, names)}", key="member")
+        if name not in self._members or self._members[name]._closed:
+            self._members[name] = Member(
+                self.address, self._tokens[name], certificate=self._certificate, wait=self._wait
+            )
+        return self._members[name]
+
+    def table(self, name: str, /, **where: object) -> list[dict[str, Any]]:
+        """Returns the rows so far of a result table that hold all the given values."""
+        from vnclear.api import open_run
+
+        with open_run(self.folder) as run:
+            return run.table(name, **where)
+
+    def close(self) -> None:
+        for member in self._members.values():
+            member.close()
+        super().close()
+
+
+def connect(folder: _Path, *, wait: float = 5) -> LocalSandbox:
+    """Connects to the sandbox that is running in a folder."""
+    return LocalSandbox(Path(folder), wait)

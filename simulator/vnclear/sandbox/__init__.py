@@ -1,0 +1,1 @@
+"""A market that stays open, for members that are played by their own systems."""

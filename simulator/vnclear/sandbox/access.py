@@ -1,0 +1,68 @@
+"""Who may use a sandbox, and where they find it."""
+
+import hmac
+import json
+import secrets
+import sqlite3
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import msgspec
+
+from vnclear.errors import input_error
+from vnclear.store.folder import write_private
+
+OPERATOR = ""
+_TOKENS = "tokens.json"
+
+
+@dataclass
+class Access:
+    """Outlives the process, so that members' settings hold across a restart."""
+
+    operator: str = field(default_factory=lambda: secrets.token_urlsafe(32), repr=False)
+    members: dict[str, str] = field(default_factory=dict, repr=False)
+    port: int = 0
+
+    def holder(self, authorization: str) -> str | None:
+        """Returns the member that a header's token belongs to, or OPERATOR, or None."""
+        given, found = authorization.encode(), None
+        for name, token in (*self.members.items(), (OPERATOR, self.operator)):
+            if hmac.compare_digest(given, f"Bearer {token}".encode()):
+                found = name
+        return found
+
+    def save(self, folder: Path) -> None:
+        write_private(folder / _TOKENS, json.dumps(vars(self), indent=2) + "\n")
+
+
+def load_access(folder: Path, members: Iterable[str]) -> Access:
+    """Returns the folder's tokens, with new ones for whoever has none."""
+    path = folder / _TOKENS
+    try:
+        access = msgspec.json.decode(path.read_bytes(), type=Access) if path.exists() else Access()
+    except (OSError, msgspec.DecodeError):
+        raise input_error("cannot be read; delete it to get new tokens", path) from None
+    access.members = {m: access.members.get(m) or secrets.token_urlsafe(32) for m in members}
+    return access
+
+
+@contextmanager
+def sole_use(folder: Path) -> Iterator[None]:
+    """Keeps a second sandbox out. SQLite's lock is portable, and ends with its process."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = sqlite3.connect(folder / "sandbox.lock", timeout=1, check_same_thread=False)
+    except (OSError, sqlite3.Error) as error:
+        raise input_error(
+            f"cannot be written: {getattr(error, 'strerror', error)}", folder
+        ) from None
+    with closing(lock):
+        try:
+            lock.execute("PRAGMA journal_mode=OFF")
+            lock.execute("BEGIN EXCLUSIVE")
+        except sqlite3.OperationalError:
+            raise input_error("is in use by a running sandbox", folder) from None
+        yield

@@ -1,0 +1,188 @@
+"""The gRPC gateway: one service for members, one for the operator."""
+
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any
+
+import grpc
+from grpc import StatusCode
+
+from vnclear.errors import InputError, InvariantError, VnclearError, input_error
+from vnclear.sandbox import intake
+from vnclear.sandbox.access import OPERATOR, Access
+from vnclear.sandbox.clock import Clock
+from vnclear.sandbox.folders import FolderGateway
+from vnclear.sandbox.live import LiveMarket, StoppingError
+from vnclear_api.v1 import gateway_pb2 as api
+from vnclear_api.v1 import gateway_pb2_grpc as stubs
+from vnclear_services.host.channels import OPTIONS
+from vnclear_services.host.server import announce
+from vnclear_services.market.clock import stamp
+
+# Each open call has a thread, and no token can use up another's.
+CALLS_AT_ONCE = 16
+_CHUNK = 1024 * 1024
+_STATUSES = {
+    InputError: StatusCode.INVALID_ARGUMENT,
+    InvariantError: StatusCode.FAILED_PRECONDITION,
+    StoppingError: StatusCode.UNAVAILABLE,
+}
+Context = grpc.ServicerContext
+
+
+class Door:
+    def __init__(self, access: Access) -> None:
+        self._access = access
+        self._free = {
+            name: threading.Semaphore(CALLS_AT_ONCE) for name in (OPERATOR, *access.members)
+        }
+
+    @contextmanager
+    def admit(self, context: Context, operator: bool = False) -> Iterator[str]:
+        """Yields the caller, and turns our errors into gRPC's statuses."""
+        given = dict(context.invocation_metadata()).get("authorization", "")
+        caller = self._access.holder(str(given))
+        if caller is None:
+            context.abort(StatusCode.UNAUTHENTICATED, "send `authorization: Bearer TOKEN`")
+        if (caller == OPERATOR) != operator:
+            whose = "the operator's" if operator else "a member's"
+            context.abort(StatusCode.PERMISSION_DENIED, f"this call needs {whose} token")
+        if not self._free[caller].acquire(blocking=False):
+            context.abort(
+                StatusCode.RESOURCE_EXHAUSTED, f"a token may have {CALLS_AT_ONCE} calls open"
+            )
+        try:
+            yield caller
+        except VnclearError as error:
+            # Details travel in a header, which has little room.
+            context.abort(_STATUSES.get(type(error), StatusCode.INTERNAL), str(error)[:800])
+        finally:
+            self._free[caller].release()
+
+
+class Members(stubs.GatewayServiceServicer):
+    def __init__(
+        self, live: LiveMarket, clock: Clock, door: Door, allowances: dict[str, intake.Allowance]
+    ) -> None:
+        self._live = live
+        self._clock = clock
+        self._door = door
+        self._allowances = allowances
+
+    def GetStatus(self, request: api.GetStatusRequest, context: Context) -> api.GetStatusResponse:
+        live = self._live
+        with self._door.admit(context) as member:
+            return api.GetStatusResponse(
+                scenario=live.market.setup.name,
+                member=member,
+                bic=live.external[member],
+                clock=self._clock.read(),
+                last_sequence=live.mailboxes.mark(member)[0],
+                submitted=live.progress.submitted.get(member, 0),
+                last_fix_sequence=live.progress.fix_sequences.get(member, 0),
+            )
+
+    def Submit(self, request: api.SubmitRequest, context: Context) -> api.SubmitResponse:
+        with self._door.admit(context) as member:
+            allowance, bic = self._allowances[member], self._live.external[member]
+            if not allowance.take():
+                context.abort(
+                    StatusCode.RESOURCE_EXHAUSTED,
+                    f"a member may send {allowance.rate:,} messages a second",
+                )
+            envelope = (
+                intake.form(bic, request.document)
+                if request.HasField("document")
+                else intake.message(bic, request.text)
+            )
+            return self._live.submit(member, envelope, intake.checked_key(request.key))
+
+    def Receive(
+        self, request: api.ReceiveRequest, context: Context
+    ) -> Iterator[api.ReceiveResponse]:
+        mailboxes, after = self._live.mailboxes, request.after
+        with self._door.admit(context) as member:
+            if not 0 <= after <= (last := mailboxes.mark(member)[0]):
+                context.abort(StatusCode.OUT_OF_RANGE, f"after: must be from 0 to {last}")
+            context.add_callback(lambda: mailboxes.wake(member))
+            while context.is_active():
+                last, now = mark = mailboxes.mark(member)
+                page = (
+                    self._live.records.mail(member, after)[: last - after] if after < last else []
+                )
+                after += len(page)
+                yield api.ReceiveResponse(mail=page, now=stamp(now) if after == last else "")
+                if after == last:
+                    if not request.follow:
+                        return
+                    mailboxes.wait(member, mark, context.is_active)
+
+    def ListReports(
+        self, request: api.ListReportsRequest, context: Context
+    ) -> api.ListReportsResponse:
+        with self._door.admit(context) as member:
+            return api.ListReportsResponse(reports=self._live.records.reports(member))
+
+    def DownloadReport(
+        self, request: api.DownloadReportRequest, context: Context
+    ) -> Iterator[api.DownloadReportResponse]:
+        with self._door.admit(context) as member:
+            name = request.name.replace("\0", "?")[:100]
+            content = self._live.records.report(member, name, request.sequence)
+            if content is None:
+                context.abort(StatusCode.NOT_FOUND, f"member {member} has no report {name!r}")
+            for start in range(0, len(content), _CHUNK):
+                yield api.DownloadReportResponse(chunk=content[start : start + _CHUNK])
+
+
+class Operator(stubs.OperatorServiceServicer):
+    def __init__(self, live: LiveMarket, clock: Clock, door: Door, folders: FolderGateway) -> None:
+        self._live = live
+        self._clock = clock
+        self._door = door
+        self._folders = folders
+
+    def GetClock(self, request: api.GetClockRequest, context: Context) -> api.GetClockResponse:
+        with self._door.admit(context, operator=True):
+            return api.GetClockResponse(clock=self._clock.read())
+
+    def AdvanceClock(
+        self, request: api.AdvanceClockRequest, context: Context
+    ) -> api.AdvanceClockResponse:
+        with self._door.admit(context, operator=True), self._folders.in_step():
+            self._live.advance(self._clock.instant(request.to))
+            return api.AdvanceClockResponse(clock=self._clock.read())
+
+    def RunClock(self, request: api.RunClockRequest, context: Context) -> api.RunClockResponse:
+        with self._door.admit(context, operator=True):
+            self._clock.run(request.speed)
+            return api.RunClockResponse(clock=self._clock.read())
+
+    def Inject(self, request: api.InjectRequest, context: Context) -> api.InjectResponse:
+        with self._door.admit(context, operator=True), self._folders.in_step():
+            instruction = intake.event(self._live.market.setup, request.event)
+            return self._live.inject(instruction, intake.checked_key(request.key))
+
+
+def new_server(tokens: int) -> grpc.Server:
+    options = dict(OPTIONS) | {"grpc.max_receive_message_length": intake.LARGEST_REQUEST}
+    threads = ThreadPoolExecutor(max_workers=CALLS_AT_ONCE * (tokens + 2))
+    return grpc.server(threads, options=list(options.items()))
+
+
+def listen(bind: Callable[[str], Any], host: str, ports: list[int]) -> int:
+    """Binds the first of the ports that is free, and returns it."""
+    for port in ports:
+        try:
+            return int(bind(f"{host}:{port}"))
+        except RuntimeError:
+            continue
+    raise input_error(f"cannot listen on {host}:{ports[-1]}; is it in use?")
+
+
+def add_gateway(server: grpc.Server, members: Members, operator: Operator) -> None:
+    stubs.add_GatewayServiceServicer_to_server(members, server)
+    stubs.add_OperatorServiceServicer_to_server(operator, server)
+    announce(server, [service.full_name for service in api.DESCRIPTOR.services_by_name.values()])

@@ -1,0 +1,165 @@
+"""Checks what comes from outside. The services trust the engine, so nothing else reaches it.
+
+A message that is merely wrong goes through, to earn its NAK or Reject like any other.
+"""
+
+import json
+import re
+import secrets
+import threading
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from vnclear.errors import input_error
+from vnclear_api.v1.documents_pb2 import Document
+from vnclear_api.v1.institution_pb2 import Envelope
+from vnclear_api.v1.instructions_pb2 import Instruction
+from vnclear_services.market import forms
+from vnclear_services.market.parties import BANK, CLEARING_HOUSE, EXCHANGE
+from vnclear_services.market.setup import Setup
+from vnclear_services.wire.mt.codec import find_reference
+
+LARGEST_MESSAGE = 32 * 1024
+LARGEST_REQUEST = 1024 * 1024
+
+# The forms that a member may send, and to whom.
+FORMS = {
+    "defaulting_clients": CLEARING_HOUSE,
+    "closing_orders": CLEARING_HOUSE,
+    "professional_request": CLEARING_HOUSE,
+    "transfer_request": CLEARING_HOUSE,
+    "dispute": CLEARING_HOUSE,
+    "delivery_list": CLEARING_HOUSE,
+    "bond_acquisition": CLEARING_HOUSE,
+    "proof_request": BANK,
+}
+FORM_FIELDS: dict[str, Callable[[str], object]] = {
+    **dict.fromkeys(("account", "accounts", "to"), forms.account),
+    **dict.fromkeys(("quantity", "units"), forms.quantity),
+    **dict.fromkeys(("held", "acquired"), forms.count),
+    **dict.fromkeys(("confirmation", "borrowed"), forms.flag),
+    "contract": forms.contract,
+    "bond": forms.code,
+    "side": forms.choice("buy", "sell"),
+    "amount": forms.amount,
+    "differences": forms.text,
+    "guaranteed_until": lambda text: text and str(forms.day(text)),
+}
+_BLOCK_2 = re.compile(r"\{2:(?:I([0-9]{3})([0-9A-Z]{8})?|O([0-9]{3}))")
+_BETWEEN_MESSAGES = re.compile(r"(?<=\})[\s$\ufeff\x01\x03]*(?=\{1:)")
+
+
+def new_key() -> str:
+    return secrets.token_hex(16)
+
+
+def checked_key(key: str) -> str:
+    if not re.fullmatch(r"[ -~]{0,100}", key):
+        raise input_error("may hold up to 100 printable ASCII characters", key="key")
+    return key
+
+
+def _fix_tag(text: str, tag: int, pattern: str) -> str:
+    found = re.search(f"\x01{tag}=({pattern})\x01", text)
+    return found[1] if found else ""
+
+
+def fix_sequence(text: str) -> int:
+    return int(_fix_tag(text, 34, "[0-9]{1,12}") or 0)
+
+
+def split_messages(text: str) -> list[str]:
+    """Cuts a file into its MT messages, however faulty each may be."""
+    return _BETWEEN_MESSAGES.split(text.strip(" \t\r\n$\ufeff\x01\x03\x1a"))
+
+
+def message(bic: str, text: str) -> Envelope:
+    """Addresses a member's MT or FIX text. Its sender is the member, whatever the text says."""
+    if (size := len(text.encode())) > LARGEST_MESSAGE:
+        raise input_error(f"a message may have {LARGEST_MESSAGE:,} bytes, and this has {size:,}")
+    if "\0" in text or not text.strip():
+        raise input_error("a message must be text, without NUL, and not empty")
+    if text.startswith("8=FIX"):
+        label = f"FIX-{_fix_tag(text, 35, '[0-9A-Za-z]{1,2}')}".rstrip("-")
+        receiver, reference = EXCHANGE, _fix_tag(text, 11, "[0-9A-Za-z_-]{1,16}")
+    else:
+        header = _BLOCK_2.search(text)
+        label = f"MT{header[1] or header[3]}" if header else "MT"
+        receiver = BANK if header and header[2] == BANK else CLEARING_HOUSE
+        reference = find_reference(text)
+    return Envelope(sender=bic, receiver=receiver, type=label, reference=reference, text=text)
+
+
+def form(bic: str, document: Document) -> Envelope:
+    name = document.WhichOneof("content")
+    if name is None or name not in FORMS:
+        raise input_error(f"a member may send only these forms: {', '.join(FORMS)}")
+    envelope = Envelope(sender=bic, receiver=FORMS[name], type=name, document=document)
+    envelope.DiscardUnknownFields()
+    _check_fields(getattr(envelope.document, name), name)
+    return envelope
+
+
+def _check_fields(content: Any, path: str) -> None:
+    """Holds each field to the form that a scenario would have to give it."""
+    for field in content.DESCRIPTOR.fields:
+        value, key = getattr(content, field.name), f"{path}.{field.name}"
+        if field.is_repeated and not value:
+            raise input_error("must not be empty", key=key)
+        if field.message_type:
+            for place, line in enumerate(value):
+                _check_fields(line, f"{key}[{place}]")
+            continue
+        read = FORM_FIELDS[field.name]
+        try:
+            if field.is_repeated:
+                value[:] = [read(item) for item in value]
+            else:
+                setattr(content, field.name, read(str(value)))
+        except ValueError as error:
+            raise input_error(str(error), key=key) from None
+
+
+def event(setup: Setup, text: str) -> Instruction:
+    """Reads the operator's event, given as JSON, as strictly as a scenario's."""
+    from vnclear.scenario.events import EventError, EventReader
+    from vnclear.scenario.source import source_from_data
+
+    try:
+        fields = json.loads(text, parse_int=str, parse_float=str)
+        if not isinstance(fields, dict):
+            raise ValueError
+        if "at" in fields:
+            raise EventError("at", "a live event happens now; advance the clock first")
+        return EventReader(setup).read(source_from_data(fields, Path()).tree)
+    except EventError as error:
+        raise input_error(str(error), key=error.key) from None
+    except (ValueError, RecursionError):
+        raise input_error("expected a JSON object with an event's keys", key="event") from None
+
+
+class Allowance:
+    """So many messages a second, of which a second's worth may come at once."""
+
+    def __init__(self, rate: int) -> None:
+        self.rate = rate
+        self._left = float(rate)
+        self._counted = time.monotonic()
+        self._lock = threading.Lock()
+
+    def take(self) -> bool:
+        with self._lock:
+            now = time.monotonic()
+            self._left = min(self.rate, self._left + (now - self._counted) * self.rate)
+            self._counted = now
+            allowed = self._left >= 1
+            self._left -= allowed
+            return allowed
+
+
+def nak_reason(text: str) -> str:
+    """Returns the code and the reason that a NAK gives."""
+    found = re.search(r"\{405:([^}]*)\}", text)
+    return found[1] if found else ""

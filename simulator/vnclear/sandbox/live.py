@@ -1,0 +1,263 @@
+"""The engine, made safe against a crash at any moment.
+
+Every change is a command. A command, the rows it made and the mail it brought are stored in one
+transaction, and only then is anyone told. The engine is deterministic, so after a failure the last
+saved state and the commands since then give back exactly what was stored.
+"""
+
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from importlib.metadata import version
+from typing import TypeVar
+
+import msgspec
+
+from vnclear import logs
+from vnclear.engine.engine import Engine
+from vnclear.engine.grpc_transport import GrpcTransport
+from vnclear.engine.runner import describe_run
+from vnclear.engine.transport import Transport
+from vnclear.errors import ServiceError, VnclearError, input_error
+from vnclear.sandbox import intake, saved
+from vnclear.sandbox.mailboxes import Mailboxes
+from vnclear.sandbox.records import Command, Entry, Records
+from vnclear.scenario.events import kind_of
+from vnclear.scenario.plan import Plan
+from vnclear.store.store import Batch
+from vnclear_api.v1.gateway_pb2 import CertificationTask, InjectResponse, Mail, SubmitResponse
+from vnclear_api.v1.institution_pb2 import Envelope
+from vnclear_api.v1.instructions_pb2 import Instruction
+from vnclear_services.market.clock import DAY, clock_text, instant, stamp
+from vnclear_services.market.parties import CLEARING_HOUSE
+from vnclear_services.market.reference import Market
+
+_ATTEMPTS = 3
+Result = TypeVar("Result")
+
+
+class StoppingError(ServiceError):
+    """The sandbox is shutting down. The request may be repeated once it is back."""
+
+
+class LiveMarket:
+    """Any thread may call it; commands run one at a time."""
+
+    def __init__(self, plan: Plan, records: Records, transport: Transport) -> None:
+        self.market = Market(plan.setup)
+        self.records = records
+        self.external = {m.id: m.bic for m in self.market.members.values() if m.external}
+        self.mailboxes = Mailboxes(self.external)
+        self.now = instant(plan.setup.start)
+        self.end = instant(plan.setup.end, DAY - 1)
+        self.progress = saved.Progress()
+        # Gets each new envelope from a member, once stored, with the answers to it.
+        self.on_submit: Callable[[Envelope, list[Mail]], None] = lambda *_: None
+        self._plan = plan
+        self._transport = transport
+        self._lock = threading.RLock()
+        self._stopping = False
+        # None while its state may be ahead of the database, or behind it.
+        self._engine: Engine | None = None
+        # The open transaction, None during a replay, and what has gone into it.
+        self._entry: Entry | None = None
+        self._mail: list[tuple[str, Mail, bytes | None]] = []
+        self._rejections: list[str] = []
+        self._sequences: dict[str, int] = {}
+        self._attempt(lambda _: None)
+
+    def submit(self, member: str, envelope: Envelope, key: str = "") -> SubmitResponse:
+        """Sends what `intake` has made of a member's message or form."""
+        command = Command("submit", envelope.SerializeToString(), member, key or intake.new_key())
+        return SubmitResponse.FromString(self._attempt(lambda e: self._commit(e, command)))
+
+    def inject(self, instruction: Instruction, key: str = "") -> InjectResponse:
+        body = instruction.SerializeToString(deterministic=True)
+        command = Command("inject", body, key=key or intake.new_key())
+        return InjectResponse.FromString(self._attempt(lambda e: self._commit(e, command)))
+
+    def assign(self, member: str, task: CertificationTask) -> None:
+        body = task.SerializeToString(deterministic=True)
+        command = Command("task", body, member, intake.new_key())
+        self._attempt(lambda engine: self._commit(engine, command))
+
+    def advance(self, to: int) -> None:
+        """Moves the clock a close at a time, so that each close is saved."""
+
+        def next_leg(engine: Engine) -> None:
+            if self.now < to:
+                until = min(to, engine.state.next_close)
+                self._commit(engine, Command("advance", str(until).encode()))
+
+        with self._lock:
+            if to < self.now:
+                raise input_error(f"the clock is at {stamp(self.now)} and never goes back")
+            if to > self.end:
+                raise input_error(f"the scenario ends at {stamp(self.end)}")
+            while self.now < to:
+                self._attempt(next_leg)
+
+    def run_on(self, seconds: int) -> None:
+        with self._lock:
+            self.advance(min(self.now + seconds, self.end))
+
+    def stop(self) -> None:
+        """Refuses further commands, and saves the state once the present one is done."""
+        self._stopping = True
+        # If this fails, the next start replays instead.
+        with self._lock, suppress(ServiceError):
+            if self._engine:
+                with self.records.entry() as entry:
+                    self._save(self._engine, entry)
+
+    def _attempt(self, work: Callable[[Engine], Result]) -> Result:
+        """Does the work, recovering and trying again if a service or the database fails."""
+        with self._lock:
+            failures = 0
+            while not self._stopping:
+                try:
+                    return work(self._engine or self._recover())
+                except ServiceError as error:
+                    failures += 1
+                    if failures == _ATTEMPTS:
+                        raise
+                    logs.log("warning", stamp(self.now), f"{error}; recovering")
+                    time.sleep(0.1 * failures**3)
+                except VnclearError:
+                    raise
+                except Exception as error:
+                    # What a service in this process raises; behind gRPC it is a ServiceError.
+                    raise ServiceError(f"a service failed: {error!r}") from error
+            raise StoppingError("the sandbox is stopping")
+
+    def _recover(self) -> Engine:
+        if isinstance(self._transport, GrpcTransport):
+            self._transport.revive()
+        self._entry = None
+        engine = Engine(self._plan.setup, self._plan.script, self._transport, self)
+        engine.on_outside = self._take_mail
+        if states := self.records.states():
+            self._replay(engine, states)
+        else:
+            self._begin(engine)
+        self._publish(engine)
+        return engine
+
+    def _begin(self, engine: Engine) -> None:
+        self._mail, self._sequences = [], {}
+        with self.records.entry() as self._entry:
+            describe_run(self._plan, engine)
+            engine.advance(engine.state.now)
+            self._entry.add_mail(self._mail)
+            self._entry.save(saved.scenario_states(self._plan))
+            self._save(engine, self._entry)
+
+    def _replay(self, engine: Engine, states: dict[str, bytes]) -> None:
+        names = {node.name for node in self._transport.nodes}
+        if {n for n in states if n.startswith("member")} != {n for n in names if "member" in n}:
+            raise input_error("name the same members as at the first start", key="--service")
+        engine.restore(states)
+        progress = saved.read_progress(states)
+        commands = self.records.commands(after=progress.commands)
+        for command in commands:
+            self._apply(engine, command, progress)
+        if engine.state.counts != self.records.row_counts():
+            raise input_error(
+                "a replay does not give the stored journal; start this sandbox with vnclear "
+                f"{progress.release}, which ran it, and stop it with Ctrl-C before upgrading"
+            )
+        self.progress, self._sequences = progress, self.records.last_sequences()
+        logs.log("info", stamp(engine.state.now), "resumed", replayed=len(commands))
+
+    def _commit(self, engine: Engine, command: Command) -> bytes:
+        """Returns the command's response."""
+        if command.key and (earlier := self.records.earlier(command.member, command.key)):
+            if earlier[0] != command.body:
+                raise input_error("was used for another request", key="key")
+            return earlier[1]
+        if command.kind == "inject":
+            self._check_in_time(Instruction.FromString(command.body))
+        self._engine, self._mail, self._rejections = None, [], []
+        close = engine.state.next_close
+        with self.records.entry() as self._entry:
+            self._apply(engine, command, self.progress)
+            answers = [mail for member, mail, _ in self._mail if member == command.member]
+            response = (
+                SubmitResponse(answers=answers)
+                if command.member
+                else InjectResponse(rejections=self._rejections)
+            ).SerializeToString()
+            self._entry.add_mail(self._mail)
+            self._entry.add_command(self.progress.commands, command, response)
+            if engine.state.next_close != close:
+                self._save(engine, self._entry)
+        self._publish(engine)
+        if command.kind == "submit":
+            sent = Envelope.FromString(command.body)
+            sent.time = self.now
+            self.on_submit(sent, answers)
+        return response
+
+    def _check_in_time(self, instruction: Instruction) -> None:
+        """A scenario moves such an event back to its time. A live clock cannot go back."""
+        kind = kind_of(instruction)
+        if kind.latest and self.now % DAY >= (due := getattr(self.market.timetable, kind.latest)):
+            raise input_error(f"must come before {clock_text(due)} on its day", key=kind.name)
+
+    def _apply(self, engine: Engine, command: Command, progress: saved.Progress) -> None:
+        member, until = command.member, engine.state.now
+        progress.commands += 1
+        if command.kind == "advance":
+            until = int(command.body)
+        elif command.kind == "inject":
+            engine.inject(Instruction.FromString(command.body), "operator")
+        elif command.kind == "task":
+            task = CertificationTask.FromString(command.body)
+            mail = Mail(time=stamp(until), sender=CLEARING_HOUSE, type="TASK", task=task)
+            self._post(member, mail)
+        else:
+            envelope = Envelope.FromString(command.body)
+            progress.submitted[member] = progress.submitted.get(member, 0) + 1
+            progress.fix_sequences[member] = max(
+                progress.fix_sequences.get(member, 0), intake.fix_sequence(envelope.text)
+            )
+            engine.submit(envelope)
+        engine.advance(until)
+
+    def _save(self, engine: Engine, entry: Entry) -> None:
+        self.progress.format, self.progress.release = saved.FORMAT, version("vnclear")
+        entry.save(engine.save() | {saved.PROGRESS: msgspec.json.encode(self.progress)})
+
+    def _publish(self, engine: Engine) -> None:
+        self._engine, self._entry, self.now = engine, None, engine.state.now
+        self.mailboxes.publish(self._sequences, self.now)
+
+    def write(self, batch: Batch) -> None:
+        """Takes the engine's rows. Those of a replay are stored already."""
+        if self._entry:
+            self._entry.add_rows(batch)
+            self._rejections += (f"{row[3]}: {row[4]}" for row in batch.get("rejections", ()))
+
+    def _take_mail(self, envelope: Envelope) -> None:
+        mail = Mail(
+            time=stamp(envelope.time),
+            sender=envelope.sender,
+            type=envelope.type,
+            reference=envelope.reference,
+        )
+        content = None
+        if envelope.HasField("file"):
+            content = envelope.file.content.encode()
+            mail.file.name, mail.file.size = envelope.file.name, len(content)
+        elif envelope.HasField("document"):
+            mail.document.CopyFrom(envelope.document)
+        else:
+            mail.text = envelope.text
+        if member := self.market.member_ids.get(envelope.receiver):
+            self._post(member, mail, content)
+
+    def _post(self, member: str, mail: Mail, content: bytes | None = None) -> None:
+        if self._entry:
+            mail.sequence = self._sequences[member] = self._sequences.get(member, 0) + 1
+            self._mail.append((member, mail, content))

@@ -1,0 +1,53 @@
+"""Reads what a member gives at the command line: files of messages, and forms."""
+
+import re
+
+from google.protobuf import json_format
+
+from vnclear.errors import input_error, nearest
+from vnclear.sandbox import intake
+from vnclear_api.v1.documents_pb2 import Document
+
+
+def read_messages(text: str) -> list[str | Document]:
+    """Returns a file's MT messages, FIX messages (| may stand for SOH), or one form in JSON.
+
+    All are checked as the gateway will check them, so that a file is not half sent.
+    """
+    text = text.lstrip("\ufeff \t\r\n")
+    if re.match(r'\{\s*"', text):
+        try:
+            document = json_format.Parse(text, Document())
+        except json_format.ParseError as error:
+            raise input_error(f"is not a form: {str(error).splitlines()[0]}") from None
+        return [intake.form("", document).document]
+    if text.startswith("8=FIX"):
+        text = text if "\x01" in text else text.replace("|", "\x01")
+        texts = re.split(r"(?<=\x01)\s*(?=8=FIX)", text.rstrip())
+    else:
+        texts = intake.split_messages(text)
+    return [intake.message("", each).text for each in texts]
+
+
+def fill_in(name: str, given: dict[str, str]) -> Document:
+    """Makes a form from its keys, and those of its one line."""
+    if name not in intake.FORMS:
+        raise input_error(f"no form {name!r}; {nearest(name, list(intake.FORMS))}")
+    document = Document()
+    content = getattr(document, name)
+    content.SetInParent()
+    parts = [content.lines.add(), content] if hasattr(content, "lines") else [content]
+    fields = {f.name: (p, f) for p in parts for f in p.DESCRIPTOR.fields if not f.message_type}
+    for key, text in given.items():
+        if key not in fields:
+            raise input_error(f"unknown key for {name}; {nearest(key, list(fields))}", key=key)
+        (part, field), read = fields[key], intake.FORM_FIELDS[key]
+        try:
+            if field.is_repeated:
+                items = text.split(",") if key == "accounts" else [text]
+                getattr(part, key).extend(map(read, items))
+            else:
+                setattr(part, key, read(text))
+        except ValueError as error:
+            raise input_error(str(error), key=key) from None
+    return document

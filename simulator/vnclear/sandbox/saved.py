@@ -1,0 +1,101 @@
+"""A sandbox's saved state: the scenario that it started with, and how far it has come."""
+
+import hashlib
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from importlib.metadata import version
+from pathlib import Path
+
+import msgspec
+
+from vnclear import logs
+from vnclear.errors import input_error
+from vnclear.sandbox.records import Records
+from vnclear.scenario.plan import Plan
+from vnclear.scenario.script import Script
+from vnclear.store.folder import DATABASE, create_store, holds_run, open_store, store_of
+from vnclear.store.store import Store
+from vnclear_api.v1.institution_pb2 import StepRequest
+from vnclear_services.market.setup import Setup
+
+# Raise it when a release saves what an earlier one would misread.
+FORMAT = 1
+PROGRESS = "sandbox"
+
+
+@dataclass
+class Progress:
+    """A new field needs a default, so that states saved by earlier releases still load."""
+
+    format: int = FORMAT
+    release: str = field(default_factory=lambda: version("vnclear"))
+    # The commands that this state includes. Later ones are replayed.
+    commands: int = 0
+    # By member: how much it has sent, and its highest FIX sequence number.
+    submitted: dict[str, int] = field(default_factory=dict)
+    fix_sequences: dict[str, int] = field(default_factory=dict)
+
+
+def read_progress(states: dict[str, bytes]) -> Progress:
+    head = msgspec.json.decode(states[PROGRESS])
+    if head["format"] > FORMAT:
+        raise input_error(f"this sandbox was saved by vnclear {head['release']}; upgrade to it")
+    return msgspec.convert(head, Progress)
+
+
+def scenario_states(plan: Plan) -> dict[str, bytes]:
+    """The digest is of what the user wrote, which is the same for every release."""
+    written = msgspec.json.encode(plan.source.tree, order="sorted")
+    return {
+        "scenario.digest": hashlib.sha256(written).digest(),
+        "scenario.setup": msgspec.json.encode(plan.setup),
+        "scenario.script": plan.script.request(0, len(plan.script)).SerializeToString(
+            deterministic=True
+        ),
+    }
+
+
+def plan_to_resume(plan: Plan, states: dict[str, bytes]) -> Plan:
+    """Returns the plan as it was first read, since a replay needs the very same."""
+    read_progress(states)
+    given = scenario_states(plan)
+    if given["scenario.digest"] != states["scenario.digest"]:
+        raise input_error(
+            "is not the scenario that this sandbox started with; "
+            "give that one, or add --overwrite to start afresh",
+            plan.source.name,
+        )
+    if all(states[name] == body for name, body in given.items()):
+        return plan
+    logs.log("warning", "", "the scenario's files or defaults have changed; keeping the first")
+    script = Script()
+    for event in StepRequest.FromString(states["scenario.script"]).inbox:
+        script.add(event.time, event.instruction, event.reference)
+    setup = msgspec.json.decode(states["scenario.setup"], type=Setup)
+    return replace(plan, setup=setup, script=script)
+
+
+def _has_rows(store: Store) -> bool:
+    """A sandbox killed as it first started leaves a database without any."""
+    with closing(store):
+        return store.holds_run() and store.count("run") > 0
+
+
+def open_database(folder: Path, url: str | None, overwrite: bool) -> tuple[Store, bool]:
+    """Returns the sandbox's store, and whether it is new."""
+    if not overwrite and holds_run(folder) and _has_rows(store_of(folder)):
+        store = open_store(folder)
+        try:
+            if url and Store(url).engine.url != store.engine.url:
+                raise input_error("was started with another database; leave out --db", folder)
+            if PROGRESS not in Records(store).states():
+                raise input_error("holds a run that was no sandbox; add --overwrite", folder)
+        except BaseException:
+            store.close()
+            raise
+        return store, False
+    store = create_store(folder, url, overwrite or not (url and _has_rows(Store(url))))
+    # It holds every member's messages.
+    for path in folder.glob(f"{DATABASE}*"):
+        path.chmod(0o600)
+    return store, True

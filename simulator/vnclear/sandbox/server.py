@@ -1,0 +1,160 @@
+"""Starts and stops a sandbox: the one place that wires its parts together."""
+
+import json
+import ssl
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+import grpc
+
+from vnclear.engine.grpc_transport import GrpcTransport
+from vnclear.engine.transport import LocalTransport, Transport, nodes_for
+from vnclear.errors import ServiceError, input_error, nearest
+from vnclear.sandbox import gateway, saved
+from vnclear.sandbox.access import Access, load_access, sole_use
+from vnclear.sandbox.clock import Clock
+from vnclear.sandbox.folders import GATEWAY, FolderGateway, clear_gateway
+from vnclear.sandbox.intake import Allowance
+from vnclear.sandbox.live import LiveMarket
+from vnclear.sandbox.records import Records
+from vnclear.scenario.plan import Plan
+from vnclear.store.folder import write_private
+from vnclear.store.store import Store
+
+_EVERYWHERE = {"0.0.0.0": "127.0.0.1", "[::]": "[::1]"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    host: str = "127.0.0.1"
+    # None: the port of the last start if it is free, else any.
+    port: int | None = None
+    # The PEM files of a certificate and its key.
+    tls: tuple[Path, Path] | None = None
+    transport: str = "local"
+    services: Mapping[str, str] = field(default_factory=dict)
+    service_token: str = field(default="", repr=False)
+    db: str | None = field(default=None, repr=False)
+    overwrite: bool = False
+    rate: int = 1000
+
+
+@dataclass(frozen=True)
+class Running:
+    address: str
+    access: Access
+    live: LiveMarket
+    folders: FolderGateway
+    store: Store
+    is_new: bool
+
+
+def _binder(server: grpc.Server, tls: tuple[Path, Path] | None) -> Callable[[str], int]:
+    if not tls:
+        return server.add_insecure_port
+    try:
+        ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(*tls, password="")
+        pair = tls[1].read_bytes(), tls[0].read_bytes()
+    except OSError:
+        cause = f"{tls[0]} and {tls[1]} must be a PEM certificate and its key, with no password"
+        raise input_error(cause, key="--tls-cert") from None
+    return lambda address: server.add_secure_port(address, grpc.ssl_server_credentials([pair]))
+
+
+def _transport(plan: Plan, settings: Settings) -> Callable[[], Transport]:
+    """Checks the services that are to be joined; returns a function that starts the rest."""
+    external = [member.id for member in plan.setup.members if member.external]
+    nodes = nodes_for(plan.setup, external, apart=settings.services)
+    names = [node.name for node in nodes]
+    for name in settings.services:
+        if name not in names:
+            raise input_error(f"{name}: {nearest(name, names)}", key="--service")
+        if settings.transport == "local" or not settings.service_token:
+            raise input_error("needs --transport grpc and VNCLEAR_SERVICE_TOKEN", key="--service")
+    if settings.transport == "local":
+        return partial(LocalTransport, nodes)
+    return partial(GrpcTransport, nodes, settings.services, settings.service_token)
+
+
+@contextmanager
+def serving(plan: Plan, folder: Path, settings: Settings) -> Iterator[Running]:
+    """Starts a sandbox in a folder, or resumes the one there. Leaving the block saves it."""
+    with ExitStack() as stack:
+        try:
+            running = _start(stack, plan, folder, settings)
+        except OSError as error:
+            raise input_error(
+                f"cannot be used: {error.strerror}", error.filename or folder
+            ) from None
+        yield running
+
+
+def _start(stack: ExitStack, plan: Plan, folder: Path, settings: Settings) -> Running:
+    start_services = _transport(plan, settings)
+    access = load_access(folder, (member.id for member in plan.setup.members if member.external))
+    server = gateway.new_server(len(access.members))
+    bind = _binder(server, settings.tls)
+    stack.enter_context(sole_use(folder))
+    directory = folder / "sandbox.json"
+    directory.unlink(missing_ok=True)
+    # A bad address must be found before anything is overwritten.
+    host = f"[{settings.host.strip('[]')}]" if ":" in settings.host else settings.host
+    ports = [access.port, 0] if settings.port is None else [settings.port]
+    access.port = gateway.listen(bind, host, ports)
+
+    store, is_new = saved.open_database(folder, settings.db, settings.overwrite)
+    stack.enter_context(closing(store))
+    records = Records(store)
+    if not is_new:
+        plan = saved.plan_to_resume(plan, records.states())
+    else:
+        clear_gateway(folder, everything=settings.overwrite)
+    live = LiveMarket(plan, records, stack.enter_context(closing(start_services())))
+    store.set_status("running")
+    stack.callback(_note_stopped, store)
+
+    allowances = {member: Allowance(settings.rate) for member in live.external}
+    clock, door = Clock(live), gateway.Door(access)
+    folders, stop = FolderGateway(folder, live, allowances), threading.Event()
+    for work in (clock.keep_time, *(member.watch for member in folders.members)):
+        thread = threading.Thread(target=work, args=[stop], daemon=True)
+        thread.start()
+        stack.callback(thread.join)
+    stack.callback(stop.set)
+    gateway.add_gateway(
+        server,
+        gateway.Members(live, clock, door, allowances),
+        gateway.Operator(live, clock, door, folders),
+    )
+    server.start()
+    stack.callback(lambda: server.stop(None).wait())
+    stack.callback(live.stop)
+
+    address = f"{_EVERYWHERE.get(host, host)}:{access.port}"
+    members = {
+        member: {
+            "bic": bic,
+            "token": access.members[member],
+            "folder": str((folder / GATEWAY / bic).resolve()),
+        }
+        for member, bic in live.external.items()
+    }
+    listing = {
+        "address": address,
+        "certificate": str(settings.tls[0].resolve()) if settings.tls else None,
+        "operator_token": access.operator,
+        "members": members,
+    }
+    access.save(folder)
+    stack.callback(directory.unlink, missing_ok=True)
+    write_private(directory, json.dumps(listing, indent=2) + "\n")
+    return Running(address, access, live, folders, store, is_new)
+
+
+def _note_stopped(store: Store) -> None:
+    with suppress(ServiceError):
+        store.set_status("stopped")
