@@ -16,6 +16,7 @@ _CLASSES = {
     "valuation": "benchmarks.valuation.service:Publisher",
 }
 ROLES = tuple(_CLASSES)
+PUBLISHERS = tuple(role for role, name in _CLASSES.items() if name.startswith("benchmarks."))
 
 
 def institution_class(role: str) -> type[Institution[Any]]:

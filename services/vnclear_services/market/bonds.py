@@ -75,6 +75,14 @@ class Bond:
         weighted = sum(years * (years + 1) * value for years, value in values)
         return weighted / self.gross_price(day, rate) / (1 + rate) ** 2
 
+    def ex_coupon_risk(self, day: date, rate: float) -> tuple[float, float]:
+        """Returns duration and convexity without the next coupon, which must not be the last."""
+        values = self._present_values(day, rate)[1:]
+        price = sum(value for _, value in values)
+        curved = sum(years * (years + 1) * value for years, value in values)
+        duration = sum(years * value for years, value in values) / price
+        return duration, curved / price / (1 + rate) ** 2
+
     def conversion_factor(self, delivery_day: date, notional_coupon: Decimal) -> Decimal:
         price = Decimal(self.clean_price(delivery_day, float(notional_coupon)))
         return price.quantize(Decimal("0.0001"), ROUND_HALF_UP)

@@ -1,0 +1,1 @@
+"""The benchmark publishers. Their values are simulated, not official."""

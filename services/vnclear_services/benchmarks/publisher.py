@@ -1,0 +1,134 @@
+"""What the four publishers share: taking events, refusing them, and the record of publications."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from enum import Enum
+from typing import Any, ClassVar, TypeVar
+
+import msgspec
+
+from vnclear_api.v1.institution_pb2 import Envelope
+from vnclear_services.benchmarks.figures import Figure
+from vnclear_services.institution.base import Institution, content
+from vnclear_services.market import forms
+from vnclear_services.market.clock import stamp
+
+# Seconds between the values of an index that is published through the day.
+TICK = 5
+
+
+class Fault(Enum):
+    """Why a publisher refuses an event. The name is the `code` of the rejection."""
+
+    UNKNOWN_SECURITY = "no such security"
+    UNKNOWN_FUND = "no such fund"
+    UNKNOWN_INPUT = "nothing to correct"
+    MARKET_CLOSED = "not a business day"
+    TOO_LATE = "the deadline has passed"
+    WRONG_TERMS = "terms not possible"
+
+
+class Refused(Exception):
+    """Raised before anything has changed."""
+
+    def __init__(self, fault: Fault, detail: str) -> None:
+        super().__init__(fault, detail)
+        self.fault = fault
+        self.text = f"{fault.value}: {detail}"
+
+
+@dataclass(frozen=True)
+class Publication:
+    day: date
+    time: int
+    series: str
+    value: str | None
+    flag: str
+    detail: str | None = None
+    # How often the same value followed, one tick apart.
+    repeats: int = 0
+
+    def rows(self) -> Iterator[tuple[str, str, str, str | None, str, str | None]]:
+        """Yields its rows of the `publications` table."""
+        day = self.day.isoformat()
+        for time in range(self.time, self.time + TICK * self.repeats + 1, TICK):
+            yield day, stamp(time), self.series, self.value, self.flag, self.detail
+
+
+@dataclass(kw_only=True)
+class PublisherState:
+    # Only ever added to, so that other threads may read it.
+    published: list[Publication] = field(default_factory=list)
+
+
+State = TypeVar("State", bound=PublisherState)
+Handlers = Mapping[str, Callable[[Any], None]]
+
+
+class BasePublisher(Institution[State]):
+    role: ClassVar[str]
+    # By event. Market data that a publisher has no use for has none.
+    handlers: Handlers
+    # Where the event in hand was written.
+    reference = ""
+
+    @property
+    def bic(self) -> str:
+        return self.market.setup.benchmarks.publishers()[self.role]
+
+    def receive(self, envelope: Envelope) -> None:
+        if not envelope.HasField("instruction"):
+            return
+        name, event = content(envelope)
+        if name == "benchmark":
+            name = event.WhichOneof("action")
+            event = getattr(event, name)
+        self.reference = envelope.reference
+        try:
+            if name in self.handlers:
+                self.handlers[name](event)
+        except Refused as refused:
+            row = envelope.reference, refused.fault.name, refused.text, self.bic, None
+            self.post.record("rejections", self.post.stamp, *row)
+
+    def publish(self, series: str, figure: Figure, day: date | None = None) -> None:
+        value = None if figure.value is None else f"{figure.value:f}"
+        detail = msgspec.json.encode(figure.detail()).decode()
+        self.add(
+            Publication(day or self.post.today, self.post.now, series, value, figure.flag, detail)
+        )
+
+    def add(self, publication: Publication) -> None:
+        self.state.published.append(publication)
+        self.post.record_all("publications", publication.rows())
+
+    def day_given(self, text: str) -> date:
+        """Reads an event's optional `date`, which cannot be in the future."""
+        day = date.fromisoformat(text) if text else self.post.today
+        if day > self.post.today:
+            raise Refused(Fault.WRONG_TERMS, f"{day} is still to come")
+        return day
+
+    def require_open(self, day: date) -> None:
+        if not self.market.calendar.is_open(day):
+            raise Refused(Fault.MARKET_CLOSED, str(day))
+
+
+def optional_rate(text: str) -> Decimal | None:
+    return forms.rate(text) if text else None
+
+
+def curve_points(points: Mapping[str, str]) -> dict[str, Decimal]:
+    return {tenor: forms.rate(points[tenor]) for tenor in sorted(points)}
+
+
+def require_one(event: Any, *keys: str) -> None:
+    if sum(bool(getattr(event, key)) for key in keys) != 1:
+        raise Refused(Fault.WRONG_TERMS, f"give exactly one of {', '.join(keys)}")
+
+
+def require_any(event: Any, *keys: str) -> None:
+    if not any(getattr(event, key) for key in keys):
+        raise Refused(Fault.WRONG_TERMS, f"give at least one of {', '.join(keys)}")

@@ -1,0 +1,1 @@
+"""Fund valuation, after the second amendment of a Vietnamese fund's valuation handbook."""

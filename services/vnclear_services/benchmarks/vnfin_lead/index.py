@@ -1,0 +1,230 @@
+"""The basket and its divisor, and everything that changes them before a day's trading (4-8)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from datetime import date
+from decimal import Decimal
+
+from vnclear_services.benchmarks.actions import Action
+from vnclear_services.benchmarks.figures import Entry, Figure, number, rounded
+from vnclear_services.benchmarks.vnfin_lead.companies import Company
+from vnclear_services.benchmarks.vnfin_lead.reviews import Review, review_dates
+from vnclear_services.benchmarks.vnfin_lead.selection import Selection, select, why_not_liquid
+from vnclear_services.benchmarks.vnfin_lead.weights import Member, entries, market_value, weigh
+from vnclear_services.market.benchmark_setup import VnfinLeadSetup
+from vnclear_services.market.calendar import Calendar
+
+PRICE, TOTAL_RETURN = "VNFINLEAD", "VNFINLEAD.TRI"
+BASKET, DIVISOR, NOTICE = "VNFINLEAD.BASKET", "VNFINLEAD.DIVISOR", "VNFINLEAD.NOTICE"
+DECIMALS = 2
+
+
+@dataclass(frozen=True)
+class Change:
+    """A removal, merger or demerger that has been announced (7)."""
+
+    effective: date
+    cause: str
+    leaves: str = ""
+    ceases: bool = False
+    # The company that goes on, with whatever is new about it.
+    survivor: str = ""
+    price: Decimal | None = None
+    shares: int | None = None
+    free_float: Decimal | None = None
+
+
+@dataclass
+class IndexState:
+    companies: dict[str, Company]
+    # The price index and the total return index at the last close.
+    close: Decimal
+    total_return: Decimal
+    members: dict[str, Member] = field(default_factory=dict)
+    selection: Selection = field(default_factory=Selection)
+    divisor: Decimal = Decimal(0)
+    # Today's ordinary dividends, as market value.
+    dividends: dict[str, Decimal] = field(default_factory=dict)
+    review: Review | None = None
+    changes: list[Change] = field(default_factory=list)
+    actions: list[Action] = field(default_factory=list)
+
+
+class Index:
+    def __init__(
+        self,
+        state: IndexState,
+        settings: VnfinLeadSetup,
+        calendar: Calendar,
+        publish: Callable[[str, Figure], None],
+    ) -> None:
+        self._state, self._companies = state, state.companies
+        self._settings = settings
+        self._calendar = calendar
+        self._publish = publish
+
+    def _value(self) -> Decimal:
+        return market_value(self._state.members, self._companies)
+
+    def level(self) -> Decimal:
+        """Without a member, the index stands still."""
+        return self._value() / self._state.divisor if self._state.members else self._state.close
+
+    def draw_first_basket(self, day: date) -> None:
+        """3.1. Assumed: from the figures of the base date, not of the review before it."""
+        for company in self._companies.values():
+            company.cut_off(day)
+        selection = Selection()
+        for given in self._settings.companies:
+            side = selection.chosen if given.member else selection.dropped
+            side[given.code] = "marked as a member" if given.member else "not marked as a member"
+        if not selection.chosen:
+            selection = select(self._companies, (), day, self._settings)
+        self._reweigh(selection, self.level(), "The first basket.")
+
+    def cut_off(self, day: date) -> None:
+        state = self._state
+        for company in self._companies.values():
+            company.cut_off(day)
+        chooses = day.month % 6 == 0
+        selection = select(self._companies, state.members, day, self._settings) if chooses else None
+        state.review = Review(*review_dates(day, self._calendar), selection)
+
+    def open_day(self, day: date) -> None:
+        state = self._state
+        state.dividends = {}
+        for change in [change for change in state.changes if change.effective <= day]:
+            state.changes.remove(change)
+            self._apply_change(change, day)
+        if state.review and day in (state.review.announcement, state.review.effective):
+            self._take_review_step(state.review, day)
+        for action in [action for action in state.actions if action.ex_date <= day]:
+            state.actions.remove(action)
+            self._apply_action(action)
+
+    def _basket(self, flag: str, step: str, members: dict[str, Member], why: Selection) -> None:
+        kept = [e | {"how": why.chosen[e["code"]]} for e in entries(members, self._companies)]
+        unweighted = {
+            code: "has no price, float or trading value"
+            for code in why.chosen
+            if code not in members
+        }
+        figure = Figure(Decimal(len(members)), flag, step, kept, _reasons(why.dropped | unweighted))
+        self._publish(BASKET, figure)
+
+    def _set_divisor(self, divisor: Decimal, cause: str) -> None:
+        before, self._state.divisor = self._state.divisor, divisor
+        if (shown := rounded(divisor, 4)) != rounded(before, 4):
+            workings = {"previous": rounded(before, 4)} if before else {}
+            self._publish(
+                DIVISOR, Figure(shown, "adjusted" if before else "base", cause, workings=workings)
+            )
+
+    def _install(
+        self, members: dict[str, Member], selection: Selection, level: Decimal, cause: str
+    ) -> None:
+        """8.1: the new basket starts at the level at which the old one ended."""
+        self._state.members, self._state.selection = members, selection
+        self._basket("effective", cause, members, selection)
+        self._set_divisor(self._value() / level, cause)
+
+    def _reweigh(self, selection: Selection, level: Decimal, cause: str) -> None:
+        members = weigh(selection.chosen, self._companies, self._settings.cap)
+        self._install(members, selection, level, cause)
+
+    def _take_review_step(self, review: Review, day: date) -> None:
+        state, leaving = self._state, [change.leaves for change in self._state.changes]
+        selection, changed = review.settle(
+            state.selection, self._companies, day, leaving, self._settings
+        )
+        subject = "members and factors" if review.selection else "factors"
+        if day == review.announcement:
+            step = f"The review of {subject}, in force from {review.effective}."
+            self._basket("announced", step, review.members, selection)
+        else:
+            state.review = None
+            cause = f"The review of {subject}" + ", revised since its announcement" * changed
+            self._install(review.members, selection, self.level(), f"{cause}.")
+
+    def _apply_change(self, change: Change, day: date) -> None:
+        state, level = self._state, self.level()
+        leaving = {change.leaves: change.cause} if change.leaves else {}
+        if change.ceases:
+            self._companies[change.leaves].set_status("delisted", day)
+        if survivor := self._companies.get(change.survivor):
+            survivor.price = change.price or survivor.price
+            survivor.shares = Decimal(change.shares or survivor.shares)
+            survivor.free_float = change.free_float or survivor.free_float
+            # 7.3: a company that spins another off stays only if it still passes the screens.
+            if change.price and (
+                why := survivor.why_not_eligible(day) or why_not_liquid(survivor, self._settings)
+            ):
+                leaving[change.survivor] = f"after its demerger it fails a screen: {why}"
+        touched = {change.leaves, change.survivor}
+        barred = [*touched, *(other.leaves for other in state.changes)]
+        coming = state.review.selection if state.review else None
+        if state.review and touched & state.review.members.keys():
+            state.review.stale = True
+        for selection in filter(None, (state.selection, coming)):
+            if gone := [code for code in leaving if code in selection.chosen]:
+                for code in gone:
+                    selection.drop(code, leaving[code])
+                selection.replenish(self._companies, day, self._settings.least_members, barred)
+        if touched & state.members.keys():
+            self._reweigh(state.selection, level, f"{change.cause}.")
+
+    def _apply_action(self, action: Action) -> None:
+        """The divisor absorbs rights and special dividends. An ordinary one is a price move."""
+        state, code, company = self._state, action.code, self._companies[action.code]
+        member, before, close = state.members.get(code), self._value(), company.price
+        special = (
+            bool(action.dividend) and action.dividend >= self._settings.special_dividend * close
+        )
+        paid = action.dividend * member.units if member and not special else Decimal(0)
+        company.price = action.reference_price(close) if close else close
+        company.shares *= action.growth
+        if state.review and code in state.review.members:
+            state.review.members[code].shares *= action.growth
+        if not member:
+            return
+        if paid:
+            literal = self._settings.literal_total_return
+            counted = paid * 100 / member.liquidity_weight if literal else paid
+            state.dividends[code] = state.dividends.get(code, Decimal(0)) + counted
+        member.shares *= action.growth
+        if special or action.subscription:
+            causes = ["a rights issue"] * bool(action.subscription) + [
+                "a special dividend"
+            ] * special
+            cause = f"{code} goes ex {' and '.join(causes)}."
+            self._set_divisor(state.divisor * self._value() / (before - paid), cause)
+
+    def close_day(self) -> dict[str, Figure]:
+        """Returns the closing price index, and the total return index (5.1)."""
+        state, level = self._state, self.level()
+        points = {code: value / state.divisor for code, value in state.dividends.items()}
+        workings = {"previous": number(state.total_return), "previous_index": number(state.close)}
+        state.total_return *= (level + sum(points.values())) / state.close
+        state.close = level
+        price = Figure(
+            rounded(level, DECIMALS),
+            "close",
+            "sum(price x shares x free float x cap factor x liquidity weight) / divisor.",
+            entries(state.members, self._companies),
+            _reasons(state.selection.dropped),
+            {"market_value": number(self._value(), 0), "divisor": number(state.divisor, 4)},
+        )
+        if not state.members:
+            price = replace(price, value=None, flag="unavailable", step="No share qualifies.")
+        total_return = Figure(
+            None if price.value is None else rounded(state.total_return, DECIMALS),
+            price.flag,
+            "The previous value x (the index + dividend points) / the previous index.",
+            [{"code": code, "dividend_points": number(each)} for code, each in points.items()],
+            workings=workings | {"index": number(level)},
+        )
+        return {PRICE: price, TOTAL_RETURN: total_return}
+
+
+def _reasons(dropped: dict[str, str]) -> list[Entry]:
+    return [{"code": code, "why": dropped[code]} for code in sorted(dropped)]

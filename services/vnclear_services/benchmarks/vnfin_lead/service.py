@@ -1,0 +1,237 @@
+"""VNFIN LEAD's publisher: the day's timetable, the five-second values and company news."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from decimal import Decimal
+
+from vnclear_api.v1 import benchmark_instructions_pb2 as events
+from vnclear_api.v1.institution_pb2 import Envelope
+from vnclear_api.v1.instructions_pb2 import CorporateAction, SharePrice
+from vnclear_services.benchmarks.actions import read_action
+from vnclear_services.benchmarks.figures import Figure, rounded
+from vnclear_services.benchmarks.publisher import (
+    TICK,
+    BasePublisher,
+    Fault,
+    Publication,
+    PublisherState,
+    Refused,
+    optional_rate,
+    require_one,
+)
+from vnclear_services.benchmarks.vnfin_lead.companies import LONGEST_HALT, Company, opening_company
+from vnclear_services.benchmarks.vnfin_lead.index import (
+    DECIMALS,
+    NOTICE,
+    PRICE,
+    Change,
+    Index,
+    IndexState,
+)
+from vnclear_services.benchmarks.vnfin_lead.reviews import is_cut_off
+from vnclear_services.institution.base import Routine
+from vnclear_services.institution.post import Post
+from vnclear_services.market import forms
+from vnclear_services.market.benchmark_setup import VnfinLeadSetup
+from vnclear_services.market.clock import MINUTE, instant
+from vnclear_services.market.reference import Market
+
+
+@dataclass(kw_only=True)
+class VnfinLeadState(PublisherState):
+    done: int
+    # The five-second values are out up to this instant.
+    ticked: int
+    index: IndexState
+    # The last day that was opened.
+    day: date | None = None
+
+
+def _settings(market: Market) -> VnfinLeadSetup:
+    assert market.setup.benchmarks.vnfin_lead
+    return market.setup.benchmarks.vnfin_lead
+
+
+class Publisher(BasePublisher[VnfinLeadState]):
+    role, state_type = "vnfin_lead", VnfinLeadState
+
+    def __init__(self, market: Market, post: Post, state: VnfinLeadState) -> None:
+        super().__init__(market, post, state)
+        self._settings = settings = _settings(market)
+        self._companies = state.index.companies
+        self._index = Index(state.index, settings, market.calendar, self.publish)
+        times = market.timetable
+        self._hours = [
+            (times.morning_session, times.lunch_break),
+            (times.afternoon_session, times.market_closes),
+        ] * settings.intraday
+        # The index stands still between prices, so its values go out a minute's worth at a time.
+        minutes = [t for first, last in self._hours for t in (*range(first, last, MINUTE), last)]
+        steps = [
+            (times.day_opens, self._open_day),
+            *((time, lambda: self._tick(post.now)) for time in minutes),
+            (times.prices_fixed, self._close_day),
+        ]
+        self._routine = Routine(market, post, steps)
+        self.handlers = {
+            "share_price": self._take_price,
+            "corporate_action": self._take_action,
+            "share_status": self._take_status,
+            "update_share": self._update,
+            "merger": self._take_merger,
+            "demerger": self._take_demerger,
+        }
+
+    @classmethod
+    def opening_state(cls, market: Market, members: Sequence[str]) -> VnfinLeadState:
+        settings, before = _settings(market), instant(market.setup.start) - 1
+        companies = {given.code: opening_company(given, market) for given in settings.companies}
+        index = IndexState(companies, settings.base_value, settings.base_value)
+        return VnfinLeadState(done=before, ticked=before, index=index)
+
+    def wake_at(self) -> int:
+        return self._routine.next_after(self.state.done)
+
+    def wake(self) -> None:
+        self.state.done = self._routine.run(self.state.done)
+
+    def receive(self, envelope: Envelope) -> None:
+        self._tick(self.post.now - 1)
+        super().receive(envelope)
+
+    def _tick(self, until: int) -> None:
+        """Publishes today's five-second values up to an instant."""
+        state, today = self.state, self.post.today
+        for opens, closes in self._hours if state.day == today and state.index.members else ():
+            start = instant(today, opens)
+            first = max(state.ticked - start, 0) // TICK + 1
+            last = (min(until, instant(today, closes)) - start) // TICK
+            if first <= last:
+                value = f"{rounded(self._index.level(), DECIMALS):f}"
+                time = start + first * TICK
+                self.add(Publication(today, time, PRICE, value, "intraday", None, last - first))
+        state.ticked = max(state.ticked, until)
+
+    def _open_day(self) -> None:
+        today, calendar = self.post.today, self.market.calendar
+        if self.state.day is None:
+            base_date = calendar.shift(today, -1)
+            self._index.draw_first_basket(base_date)
+            for series, figure in self._index.close_day().items():
+                self.publish(
+                    series, replace(figure, flag="base") if figure.value else figure, base_date
+                )
+            if not self.state.index.members:
+                self.post.note(self.bic, "VNFIN LEAD has no value: no share qualifies")
+            for code, company in self._companies.items():
+                self._remove_if_barred(code, company, self._effective(""))
+        self.state.day = today
+        for code, company in self._companies.items():
+            halted = company.status == "halted_for_action"
+            if halted and calendar.shift(company.status_since, LONGEST_HALT) <= today:
+                company.set_status("halted", today)
+                self._remove_if_barred(code, company, self._effective(""))
+        self._index.open_day(today)
+
+    def _close_day(self) -> None:
+        for series, figure in self._index.close_day().items():
+            self.publish(series, figure)
+        if is_cut_off(self.post.today, self.market.calendar):
+            self._index.cut_off(self.post.today)
+
+    def _take_price(self, event: SharePrice) -> None:
+        if company := self._companies.get(event.code):
+            company.price = Decimal(event.price)
+            if event.HasField("value"):
+                company.note_session(self.post.today, event.value)
+            elif event.HasField("volume"):
+                company.note_session(self.post.today, int(event.volume * company.price))
+
+    def _require_unopened(self, day: date) -> None:
+        if day <= (self.state.day or self.market.calendar.shift(self.market.setup.start, -1)):
+            raise Refused(Fault.TOO_LATE, f"{day} has already opened")
+
+    def _take_action(self, event: CorporateAction) -> None:
+        if event.code in self._companies:
+            action = read_action(event)
+            self._require_unopened(action.ex_date)
+            self.state.index.actions.append(action)
+
+    def _company(self, code: str) -> Company:
+        if code not in self._companies:
+            raise Refused(Fault.UNKNOWN_SECURITY, f"{code} is not among VNFIN LEAD's companies")
+        return self._companies[code]
+
+    def _effective(self, given: str) -> date:
+        """Section 9 asks for five business days' notice, and allows for special cases."""
+        if not given:
+            return self.market.calendar.shift(self.post.today, max(1, self._settings.notice_days))
+        self._require_unopened(day := date.fromisoformat(given))
+        return self.market.calendar.roll_forward(day)
+
+    def _announce(self, change: Change) -> None:
+        index = self.state.index
+        index.changes.append(change)
+        if {change.leaves, change.survivor} & index.members.keys():
+            step = f"{change.cause}. The basket changes on {change.effective}."
+            self.publish(NOTICE, Figure(None, "announced", step))
+
+    def _remove_if_barred(self, code: str, company: Company, effective: date) -> None:
+        index = self.state.index
+        if company.barred and code in index.members:
+            announced = (c for c in index.changes if c.leaves == code and c.effective <= effective)
+            if not any(announced):
+                self._announce(Change(effective, f"{code} is {company.status}", leaves=code))
+
+    def _take_status(self, event: events.ShareStatus) -> None:
+        # A fund's share need not be a financial one. If no fund holds it, the valuation refuses.
+        if event.code in self._companies or not self.market.setup.benchmarks.valuation:
+            company, effective = self._company(event.code), self._effective(event.effective)
+            company.set_status(event.status, self.post.today)
+            self._remove_if_barred(event.code, company, effective)
+
+    def _update(self, event: events.UpdateShare) -> None:
+        company = self._company(event.code)
+        company.shares = Decimal(event.shares or company.shares)
+        if event.free_float:
+            company.free_float = forms.share(event.free_float)
+        if event.profitable:
+            company.profitable = forms.flag(event.profitable)
+        if event.in_vnfin:
+            company.in_vnfin = forms.flag(event.in_vnfin)
+
+    def _take_merger(self, event: events.Merger) -> None:
+        for code in filter(None, (event.code, event.into)):
+            self._company(code)
+        if event.into == event.code or (not event.into and (event.shares or event.free_float)):
+            raise Refused(Fault.WRONG_TERMS, "`into` must name the other company, which survives")
+        self._announce(
+            Change(
+                self._effective(event.effective),
+                f"{event.code} is absorbed by {event.into or 'an outsider'}",
+                leaves=event.code,
+                ceases=True,
+                survivor=event.into,
+                shares=event.shares or None,
+                free_float=optional_rate(event.free_float),
+            )
+        )
+
+    def _take_demerger(self, event: events.Demerger) -> None:
+        self._company(code := event.code)
+        require_one(event, "ceases", "price")
+        effective = self._effective(event.effective)
+        if event.ceases:
+            self._announce(Change(effective, f"{code} is divided", leaves=code, ceases=True))
+            return
+        self._announce(
+            Change(
+                effective,
+                f"{code} spins off a company",
+                survivor=code,
+                price=Decimal(event.price),
+                shares=event.shares or None,
+                free_float=optional_rate(event.free_float),
+            )
+        )

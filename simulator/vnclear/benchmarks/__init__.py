@@ -1,0 +1,1 @@
+"""Each benchmark by itself, on a user's files."""

@@ -1,0 +1,304 @@
+"""`vnclear benchmark`: each benchmark by itself, on the user's files."""
+
+import functools
+import inspect
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from vnclear.cli import options
+from vnclear.errors import input_error
+
+if TYPE_CHECKING:
+    from vnclear.benchmarks.bench import Bench, Results
+    from vnclear.scenario.tables import TableFile
+
+_SAMPLES = Path(__file__).parents[2] / "benchmarks" / "samples"
+# The tables that options name, where an option's name is not the table's own.
+_TABLES = {
+    "vnibor": {"deals": "interbank_deals", "quotes": "interbank_quotes"},
+    "bond-index": {"trades": "bond_trades", "quotes": "bond_quotes"},
+    "vnfin-lead": {"ticks": "share_ticks", "actions": "corporate_actions"},
+    "valuation": {
+        "trades": "bond_trades",
+        "quotes": "provider_quotes",
+        "actions": "corporate_actions",
+    },
+}
+
+
+def _file(columns: str) -> Any:
+    return typer.Option(metavar="FILE", help=columns)
+
+
+def _days(flag: str, about: str) -> Any:
+    return typer.Option(flag, metavar="DATE", help=about)
+
+
+Curve = Annotated[Path | None, _file("date, and yields under tenors: 1Y, 2Y, ...")]
+Trades = Annotated[Path | None, _file("date, code, value, and ytm or price")]
+Prices = Annotated[Path | None, _file("date, code, close, and volume or value")]
+Actions = Annotated[Path | None, _file("ex_date, code, cash_dividend, stock_dividend, rights, ...")]
+BaseDate = Annotated[
+    str, _days("--base-date", "The index's first day. [default: the files' first]")
+]
+PriceUnit = Annotated[
+    int, typer.Option(min=1, max=1000, help="1000 if --prices is in thousands of dong.")
+]
+
+
+def _read(form: str, text: str, option: str) -> Any:
+    from vnclear_services.market import forms
+
+    try:
+        return getattr(forms, form)(text)
+    except ValueError as error:
+        raise input_error(str(error), key=option) from None
+
+
+def _day(text: str, option: str) -> date | None:
+    return _read("day", text, option) if text else None
+
+
+@dataclass(kw_only=True)
+class _Shared:
+    """The options of all four benchmarks."""
+
+    events: Annotated[Path | None, _file("time, do, and the keys of the benchmark's events")] = None
+    sample: Annotated[
+        bool, typer.Option("--sample", help="Use sample files for those not given.")
+    ] = False
+    explain: Annotated[
+        bool,
+        typer.Option(
+            "--explain", help="Show the step used, the inputs kept, and why others were dropped."
+        ),
+    ] = False
+    series: Annotated[
+        list[str] | None,
+        typer.Option(metavar="CODE", help="Print only this series; * matches anything."),
+    ] = None
+    first: Annotated[str, _days("--from", "Print from this day.")] = ""
+    last: Annotated[str, _days("--to", "Print up to this day.")] = ""
+    settings: Annotated[
+        list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Change a threshold.")
+    ] = None
+    closed: Annotated[list[str] | None, _days("--closed", "A further holiday.")] = None
+    opened: Annotated[list[str] | None, _days("--open", "A further business day.")] = None
+    form: options.Format = "table"
+    encoding: options.Encoding = ""
+    decimal: options.DecimalMark = ""
+    dates: options.DateOrder = ""
+    sheet: options.Sheet = ""
+
+    @property
+    def pairs(self) -> dict[str, str]:
+        return options.pairs(self.settings, "--set")
+
+    def _table(self, path: Path) -> "TableFile":
+        from vnclear.scenario.tables import TableFile
+
+        # A sample is plain CSV, whatever the user's own files are.
+        names = ("encoding", "decimal", "dates", "sheet") * (path.parent != _SAMPLES)
+        return TableFile(path=str(path), **{name: getattr(self, name) for name in names})
+
+    def bench(self, name: str, required: tuple[str, ...], **paths: Path | None) -> "Bench":
+        from vnclear.benchmarks.bench import Bench
+        from vnclear_services.market.setup import CalendarSetup
+
+        files = {}
+        for option, path in (paths | {"events": self.events}).items():
+            sample = _SAMPLES / f"{name}.{option}.csv"
+            if path := path or (sample if self.sample and sample.exists() else None):
+                files[_TABLES[name].get(option, option)] = self._table(path)
+            elif option in required or not (self.sample or any(paths.values())):
+                raise input_error("is missing; give a file, or try --sample", key=f"--{option}")
+        calendar = CalendarSetup(
+            closed=[_read("day", day, "--closed") for day in self.closed or ()],
+            open=[_read("day", day, "--open") for day in self.opened or ()],
+        )
+        return Bench(name.replace("-", "_"), files, calendar, _day(self.last, "--to"))
+
+    def print(self, results: "Results") -> None:
+        from vnclear.benchmarks.printing import chosen, print_publications
+        from vnclear.cli.output import plain
+
+        days = _day(self.first, "--from"), _day(self.last, "--to")
+        rows = chosen(results.publications, self.series or (), *days)
+        for note in results.notes:
+            print(f"warning: {plain(note)}", file=sys.stderr)
+        print_publications(rows, self.form, self.explain)
+
+
+def _with_shared(command: Callable[..., "Results"]) -> Callable[..., None]:
+    """Turns a function whose first parameter is `_Shared` into a command with those options."""
+    shared = inspect.signature(_Shared).parameters
+    _, *own = inspect.signature(command).parameters.values()
+
+    def run(**given: Any) -> None:
+        common = _Shared(**{name: given.pop(name) for name in shared})
+        common.print(command(common, **given))
+
+    parameters = [*own, *shared.values()]
+    functools.update_wrapper(run, command, assigned=("__name__", "__doc__"))
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    run.__dict__["__signature__"] = inspect.Signature(parameters)
+    del run.__dict__["__wrapped__"]
+    return run
+
+
+def vnibor(
+    shared: _Shared,
+    deals: Annotated[
+        Path | None, _file("time, id, lender, borrower, amount, rate, maturity, settlement")
+    ] = None,
+    quotes: Annotated[Path | None, _file("time, bank, tenor, bid, offer")] = None,
+    history: Annotated[
+        Path | None, _file("date, and earlier fixings under ON, SW, 2W, 1M, 3M")
+    ] = None,
+) -> "Results":
+    """Fix VNIBOR's tenors, compounded index and averages."""
+    from vnclear.benchmarks import alone
+
+    bench = shared.bench("vnibor", (), deals=deals, quotes=quotes, history=history)
+    return alone.vnibor(bench, shared.pairs)
+
+
+def bond_index(
+    shared: _Shared,
+    bonds: Annotated[Path | None, _file("code, coupon, maturity, listed_amount")] = None,
+    curve: Curve = None,
+    trades: Trades = None,
+    quotes: Annotated[Path | None, _file("date, code, system, bid, offer")] = None,
+    listings: Annotated[Path | None, _file("date, code, listed_amount, cause")] = None,
+    base_date: BaseDate = "",
+) -> "Results":
+    """Work out the HNX government bond indices."""
+    from vnclear.benchmarks import alone
+
+    files = {
+        "bonds": bonds,
+        "curve": curve,
+        "trades": trades,
+        "quotes": quotes,
+        "listings": listings,
+    }
+    bench = shared.bench("bond-index", ("bonds", "curve"), **files)
+    return alone.bond_index(bench, shared.pairs, _day(base_date, "--base-date"))
+
+
+def vnfin_lead(
+    shared: _Shared,
+    companies: Annotated[Path | None, _file("code, shares, free_float")] = None,
+    prices: Prices = None,
+    actions: Actions = None,
+    ticks: Annotated[
+        Path | None, _file("time, code, price. Gives a value every five seconds.")
+    ] = None,
+    base_date: BaseDate = "",
+    price_unit: PriceUnit = 1,
+) -> "Results":
+    """Work out VNFIN LEAD and its total return index."""
+    from vnclear.benchmarks import alone
+
+    files = {"companies": companies, "prices": prices, "actions": actions, "ticks": ticks}
+    bench = shared.bench("vnfin-lead", ("companies", "prices"), **files)
+    return alone.vnfin_lead(bench, shared.pairs, _day(base_date, "--base-date"), price_unit)
+
+
+def valuation(
+    shared: _Shared,
+    holdings: Annotated[Path | None, _file("code, kind, quantity, cost, ...")] = None,
+    prices: Prices = None,
+    curve: Curve = None,
+    trades: Trades = None,
+    quotes: Annotated[Path | None, _file("date, code, provider, and ytm or price")] = None,
+    actions: Actions = None,
+    on: Annotated[
+        list[str] | None, _days("--on", "A valuation day. [default: the one after the data]")
+    ] = None,
+    fund: Annotated[str, typer.Option(metavar="CODE", help="The fund's code.")] = "FUND",
+    units: Annotated[str, typer.Option(metavar="N", help="Units in issue.")] = "",
+    cash: Annotated[str, typer.Option(metavar="DONG", help="Cash at the bank.")] = "0",
+    receivables: Annotated[str, typer.Option(metavar="DONG", help="Owed to the fund.")] = "0",
+    liabilities: Annotated[str, typer.Option(metavar="DONG", help="Owed by the fund.")] = "0",
+    related: Annotated[
+        list[str] | None, typer.Option(metavar="PROVIDER", help="A provider related to the fund.")
+    ] = None,
+    price_unit: PriceUnit = 1,
+) -> "Results":
+    """Value a fund's holdings, and work out its net asset value."""
+    from vnclear.benchmarks import alone
+
+    files = {
+        "prices": prices,
+        "curve": curve,
+        "trades": trades,
+        "quotes": quotes,
+        "actions": actions,
+    }
+    bench = shared.bench("valuation", ("holdings",), holdings=holdings, **files)
+    terms = {
+        "code": fund,
+        "units": units or ("10_000_000" if shared.sample else None),
+        "cash": cash,
+        "receivables": receivables,
+        "liabilities": liabilities,
+        "related_providers": related,
+    }
+    days = [_read("day", day, "--on") for day in on or ()]
+    return alone.valuation(bench, shared.pairs, terms, days, price_unit)
+
+
+def compound(
+    rates: Annotated[Path, typer.Argument(help="Dates and overnight rates in percent.")],
+    base_date: Annotated[str, _days("--base-date", "The index's first day.")],
+    base_value: Annotated[str, typer.Option(metavar="NUMBER", help="Its value on that day.")],
+    day_count: Annotated[int, typer.Option(min=360, max=366, help="Days in a year.")] = 365,
+    column: Annotated[str, typer.Option(help="The rates' column, if there are several.")] = "",
+    form: options.Format = "table",
+    encoding: options.Encoding = "",
+    decimal: options.DecimalMark = "",
+    dates: options.DateOrder = "",
+    sheet: options.Sheet = "",
+) -> None:
+    """Compound overnight rates into an index. The rows with a rate are its business days."""
+    from vnclear.benchmarks import alone
+    from vnclear.cli.output import print_rows
+    from vnclear.scenario.tables import TableFile
+
+    file = TableFile(path=str(rates), encoding=encoding, decimal=decimal, dates=dates, sheet=sheet)
+    base = _read("day", base_date, "--base-date"), _read("ratio", base_value, "--base-value")
+    print_rows(("date", "index"), alone.compound(file, column, *base, day_count), form)
+
+
+def samples(folder: Annotated[Path, typer.Argument(help="Where to write them.")]) -> None:
+    """Write out the sample files, as patterns for your own. Nothing is overwritten."""
+    sources = sorted(_SAMPLES.glob("*.csv"))
+    if taken := next((folder / s.name for s in sources if (folder / s.name).exists()), None):
+        raise input_error("already exists", taken)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for source in sources:
+            (folder / source.name).write_bytes(source.read_bytes())
+            print(folder / source.name)
+    except OSError as error:
+        raise input_error(f"cannot be written: {error.strerror}", folder) from None
+
+
+def register(app: typer.Typer) -> None:
+    group = typer.Typer(
+        help="Work out a benchmark from your own CSV or xlsx files. Its values are not official.",
+        no_args_is_help=True,
+        rich_markup_mode=None,
+    )
+    for command in (vnibor, bond_index, vnfin_lead, valuation):
+        group.command()(_with_shared(command))
+    group.command()(compound)
+    group.command()(samples)
+    app.add_typer(group, name="benchmark")
