@@ -48,12 +48,13 @@ REPORTS = {
     ),
     "INST_COLLAT": ("", "date,ISIN,code,name,currency,last price,haircut,expiry date"),
 }
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 _NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 
 
 def as_text(cell: str) -> str:
     """Keeps a spreadsheet from reading a user's text as a formula."""
-    if cell.startswith(("=", "+", "-", "@", "\t", "\r")) and not _NUMBER.fullmatch(cell):
+    if cell.lstrip(" ").startswith(_FORMULA_STARTS) and not _NUMBER.fullmatch(cell):
         return "'" + cell
     return cell
 

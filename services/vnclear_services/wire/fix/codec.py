@@ -13,6 +13,8 @@ Values = dict[str, Any]
 _START = re.compile(r"8=FIX\.4\.4\x019=([0-9]{1,6})\x01(?=35=([0-9A-Za-z]{1,2})\x01)")
 _FIELD = re.compile(r"([1-9][0-9]{0,5})=([^\x01]+)")
 _UTC_OFFSET = 7 * HOUR
+_LONGEST = 10_000
+_FRAME = (8, 9, 10)
 
 
 class FixError(Exception):
@@ -37,6 +39,8 @@ def write(layout: Layout, values: Mapping[str, Any]) -> str:
 
 def read(text: str) -> tuple[Layout, Values]:
     """Reads one message, or raises the first fault."""
+    if len(text) > _LONGEST:
+        raise FixError(f"a message may have up to {_LONGEST:,} characters")
     start = _START.match(text)
     if not start:
         raise FixError("must start with 8=FIX.4.4, BodyLength (9) and MsgType (35)")
@@ -78,7 +82,8 @@ def _check(layout: Layout, body: str) -> Values:
             raise FixError(f"tag {number} has a value that is not allowed")
         if name:
             values[name] = value
-    if repeated := [tag.number for tag in layout.tags if given.get(tag.number)]:
+    known = (*_FRAME, *(tag.number for tag in layout.tags))
+    if repeated := [number for number in known if given.get(number)]:
         raise FixError(f"tag {repeated[0]} appears too often")
     return values
 

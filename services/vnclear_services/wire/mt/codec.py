@@ -24,6 +24,8 @@ _SUBTYPE = re.compile(r":20:[^\r]*\r\n:12:([0-9]{3})\r\n:77E:(\w+)\r\n")
 _SESSION = re.compile(r"\{1:F01[A-Z0-9]{12}([0-9]{10})\}")
 _REFERENCE = re.compile(rf"^:20(?:C::SEME//|:)({CHARACTER}{{1,16}})\r?$", re.MULTILINE)
 _SEQUENCE_LIMIT = 999_999
+# As on SWIFT. The longest layout takes less than half of it.
+_LONGEST = 10_000
 
 
 class Message(NamedTuple):
@@ -80,6 +82,8 @@ def _message(layout: Layout, header: tuple[Any, ...], values: Values) -> Message
 
 def read(text: str) -> Message:
     """Reads one message against its layout, or raises the first fault."""
+    if len(text) > _LONGEST:
+        raise MtError("T33", f"a message may have up to {_LONGEST:,} characters")
     if header := _HEADER.match(text):
         layout = LAYOUTS.get(header[2] or header[4])
         if not layout and (header[2] or header[4]) == "598":
@@ -114,7 +118,7 @@ def check(raw: syntax.RawMessage) -> Message:
             raise MtError("H30", "unknown sub-type", subtype.line, "12")
     if not layout:
         raise MtError("H30", f"unknown message type {raw.type}", raw.line)
-    return _message(layout, first.groups() + second.groups(), layout.check(raw.fields))
+    return _message(layout, first.groups() + second.groups(), layout.check(raw.fields, raw.line))
 
 
 def check_receiver(message: Message, receiver: str = CLEARING_HOUSE) -> None:

@@ -1,10 +1,12 @@
 """The kinds of value that a layout's slots hold."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
 from vnclear_services.market.money import hundredths, price_text
+from vnclear_services.wire.mt import text
 
 CHARACTER = r"[A-Za-z0-9 /?:().,'+_-]"
 _MONTH_DAY = (
@@ -22,12 +24,16 @@ class Kind:
     wanted: str
     code: str = "T31"
     shortest: int = 0
+    # Of each line.
     longest: int = 0
+    lines: int = 1
     # What to take as this slot's value when looking for the fault in a field.
     loose: str = ".*?"
     # Written after the value, and optional when read: the decimal comma of a whole amount.
     comma: bool = False
-    free_text: bool = False
+    # Between the value and its form on the wire, where the two differ.
+    encode: Callable[[str], str] | None = None
+    decode: Callable[[str], str] | None = None
 
     @property
     def suffix(self) -> str:
@@ -38,8 +44,7 @@ class Kind:
         if re.fullmatch(self.pattern + self.suffix, value):
             return None
         lines = value.split("\r\n")
-        too_wide = "*35x" in self.wanted and max(map(len, lines)) > 35
-        if self.longest and (too_wide or len(lines) * 2 - 2 + len(value) > self.longest):
+        if self.longest and (len(lines) > self.lines or max(map(len, lines)) > self.longest):
             return "T33", f"too long for {self.wanted}"
         if 0 < len(value) < self.shortest:
             return "T34", f"too short for {self.wanted}"
@@ -47,8 +52,14 @@ class Kind:
 
 
 def _lines(count: int, free_text: bool) -> Kind:
-    pattern = rf"{CHARACTER}{{1,35}}(?:\r\n(?![:-]){CHARACTER}{{1,35}}){{0,{count - 1}}}"
-    return Kind(pattern, f"{count}*35x", longest=39 * count - 4, free_text=free_text)
+    pattern = rf"{CHARACTER}{{1,35}}(?:\r\n(?!:){CHARACTER}{{1,35}}){{0,{count - 1}}}"
+    encode, decode = (text.encode, text.decode) if free_text else (None, None)
+    return Kind(pattern, f"{count}*35x", longest=35, lines=count, encode=encode, decode=decode)
+
+
+def _effect(mark: str) -> str:
+    """The reversal of a credit takes money out, and that of a debit puts it back."""
+    return {"RC": "D", "RD": "C"}.get(mark, mark)
 
 
 KINDS = {
@@ -68,8 +79,10 @@ KINDS = {
     "bank_account": Kind(r"[0-9A-Z]{8}\.[A-Z]", "a bank account such as VSDALPXX.C", longest=35),
     "bic": Kind("[0-9A-Z]{8}(?:[0-9A-Z]{3})?", "a BIC", "T27"),
     "date": Kind(_DATE, "a date YYYYMMDD", "T38"),
-    "short_date": Kind(_SHORT_DATE, "a date YYMMDD", "T38", loose="[0-9]*"),
-    "month_day": Kind(f"(?:{_MONTH_DAY}|0229)", "a date MMDD", "T38", loose="[0-9]{0,4}"),
+    "short_date": Kind(
+        _SHORT_DATE, "a date YYMMDD", "T38", loose="[0-9]{6}(?=[0-9]{4}R?[CD])|[0-9]*+"
+    ),
+    "month_day": Kind(f"(?:{_MONTH_DAY}|0229)", "a date MMDD", "T38", loose="[0-9]{0,4}+"),
     "time": Kind(
         rf"{_DATE}(?:[01][0-9]|2[0-3])[0-5][0-9][0-5][0-9]", "a time YYYYMMDDHHMMSS", "T38"
     ),
@@ -78,6 +91,7 @@ KINDS = {
     "balance": Kind("[0-9]{1,18}", "an amount in whole dong", "T40", comma=True),
     "units": Kind("(?=0*[1-9])[0-9]{1,18}", "a whole quantity", "T40", comma=True),
     "price": Kind("[0-9]{1,12}(?:,[0-9]{0,2})?", "a price", "T40"),
+    "mark": Kind("R?[CD]", "C, D, RC or RD", loose="[A-Z]{0,2}+", decode=_effect),
     "number": Kind("[0-9]{1,5}", "a number", longest=5),
     "instrument": Kind(
         rf"(?:ISIN [A-Z0-9]{{12}}(?:(?:\r\n| )/VN/{_CODE})?|/VN/{_CODE})",

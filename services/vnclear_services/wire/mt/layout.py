@@ -7,18 +7,19 @@ declines goes to the checker, which either reads it or names the fault.
 """
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from vnclear_services.wire.mt import text
 from vnclear_services.wire.mt.errors import MtError
 from vnclear_services.wire.mt.kinds import Kind, kind
 from vnclear_services.wire.mt.syntax import Field
 
 Values = dict[str, Any]
 _SLOT = re.compile(r"<(\w*):([^>]+)>")
+# More than any layout allows. It bounds the search for the part at fault.
+_LONGEST_FIELD = 400
 
 
 @dataclass(frozen=True)
@@ -51,10 +52,23 @@ class Line:
     def starts(self, field: Field) -> bool:
         return field.tag == self.tag and field.value.startswith(self.qualifier)
 
+    @cached_property
+    def _exact(self) -> re.Pattern[str]:
+        return re.compile(self.pattern())
+
+    @cached_property
+    def _decoders(self) -> list[tuple[str, Callable[[str], str]]]:
+        return [(name, slot.decode) for name, slot in self.slots() if slot.decode]
+
     def read(self, field: Field) -> Values:
+        if len(field.value) > _LONGEST_FIELD:
+            raise MtError("T33", "too long", field.line, self.tag)
         value = field.value.replace("\n", "\r\n")
-        if found := re.fullmatch(self.pattern(), value):
-            return found.groupdict()
+        if found := self._exact.fullmatch(value):
+            values = found.groupdict()
+            for name, decode in self._decoders:
+                values[name] = decode(values[name])
+            return values
         loose = (re.escape(p) if isinstance(p, str) else f"({p[1].loose})" for p in self.parts)
         if found := re.fullmatch("".join(loose), value, re.DOTALL):
             for (_, slot), part in zip(self.slots(), found.groups(), strict=True):
@@ -78,6 +92,31 @@ class Group:
 
     def starts(self, field: Field) -> bool:
         return self.items[0].starts(field)
+
+    @cached_property
+    def _once(self) -> re.Pattern[str]:
+        return re.compile(_pattern(Group(self.items)))
+
+    @cached_property
+    def _decoders(self) -> list[tuple[str, Callable[[str], Any]]]:
+        found: list[tuple[str, Callable[[str], Any]]] = []
+        for item in self.items:
+            if isinstance(item, Group) and item.repeats:
+                found.append((item.repeats, item._rows))
+            else:
+                found += [(name, slot.decode) for name, slot in item.slots() if slot.decode]
+        return found
+
+    def _rows(self, run: str) -> list[Values]:
+        return [self.values(found) for found in self._once.finditer(run)]
+
+    def values(self, found: re.Match[str]) -> Values:
+        """Returns the values in a match of this group's exact form."""
+        values = found.groupdict()
+        for name, decode in self._decoders:
+            if values[name] is not None:
+                values[name] = decode(values[name])
+        return values
 
 
 def _compile(lines: Iterator[str]) -> tuple[Line | Group, ...]:
@@ -104,8 +143,11 @@ def _compile(lines: Iterator[str]) -> tuple[Line | Group, ...]:
 def _pattern(item: Line | Group) -> str:
     if isinstance(item, Line):
         pattern = f":{item.tag}:{item.pattern()}\r\n"
+    elif item.repeats:
+        unnamed = re.sub(r"\(\?P<\w+>", "(?:", _pattern(Group(item.items)))
+        return f"(?P<{item.repeats}>(?:{unnamed})*+)"
     else:
-        pattern = "(?!)" if item.repeats else "".join(map(_pattern, item.items))
+        pattern = "".join(map(_pattern, item.items))
     return f"(?:{pattern})?" if item.optional else pattern
 
 
@@ -163,8 +205,8 @@ class Layout:
         return Group(_compile(iter(self.source)))
 
     @cached_property
-    def _free_text(self) -> list[str]:
-        return [name for name, slot in self.root.slots() if slot.free_text]
+    def _encoders(self) -> list[tuple[str, Callable[[str], str]]]:
+        return [(name, slot.encode) for name, slot in self.root.slots() if slot.encode]
 
     @cached_property
     def _repeated(self) -> list[Group]:
@@ -173,7 +215,7 @@ class Layout:
     @cached_property
     def _exact(self) -> re.Pattern[str]:
         trailer = r"-\}(?:\{5:(?:\{[^{}]*\})*\})?\Z"
-        return re.compile("(?!)" if self._repeated else _pattern(self.root) + trailer)
+        return re.compile(_pattern(self.root) + trailer)
 
     def write(self, values: Mapping[str, Any]) -> str:
         """Returns the fields of block 4. An optional part is written if its values are given."""
@@ -181,9 +223,9 @@ class Layout:
         template = self._templates.get(given)
         if template is None:
             template = self._templates[given] = _template(self.root, given)
-        if self._free_text or self._repeated:
+        if self._encoders or self._repeated:
             values = dict(values)
-            values.update((n, text.encode(values[n])) for n in self._free_text if n in values)
+            values.update((n, encode(values[n])) for n, encode in self._encoders if n in values)
             for group in self._repeated:
                 each = Group(group.items)
                 rows = (_template(each, tuple(row)) % row for row in values[group.repeats])
@@ -193,19 +235,13 @@ class Layout:
     def read_exact(self, message: str, start: int) -> Values | None:
         """Reads from the first field to the end of the message, if it has the exact form."""
         found = self._exact.match(message, start)
-        return self._decoded(found.groupdict()) if found else None
+        return self.root.values(found) if found else None
 
-    def check(self, fields: list[Field]) -> Values:
-        """Reads parsed fields, or raises the first fault."""
+    def check(self, fields: list[Field], line: int = 1) -> Values:
+        """Reads the fields of the message that starts on `line`, or raises the first fault."""
         values: Values = {}
         rest = fields[::-1]
-        _check(self.root, rest, values, fields[-1].line if fields else 1)
+        _check(self.root, rest, values, fields[-1].line if fields else line)
         if rest:
             raise MtError("T31", "not expected here", rest[-1].line, rest[-1].tag)
-        return self._decoded(values)
-
-    def _decoded(self, values: Values) -> Values:
-        for name in self._free_text:
-            if values[name]:
-                values[name] = text.decode(values[name])
         return values

@@ -60,7 +60,7 @@ PAYMENT_REFUSED = _layout(
     """,
 )
 _ENTRY = (
-    ":61:<date:short_date><booked:month_day><sign:C|D><amount:amount>"
+    ":61:<date:short_date><booked:month_day><sign:mark><amount:amount>"
     "NTRF<related:reference>//<entry:reference>"
 )
 _STATEMENT = """

@@ -1,18 +1,26 @@
 """Splits text into MT messages, blocks and fields. It knows no layout."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from vnclear_services.wire.mt.errors import MtError
 
-_BLOCK = re.compile(r"\s*\{([1235S]):((?:[^{}]|\{[^{}]*\})*)\}")
-_TAGGED_BLOCK_4 = re.compile(r"\s*\{4:((?:\{[^{}]*\})+)\}\}?")
-_TAG = re.compile(r"\{([^{}:]*):([^{}]*)\}")
-_OPEN_BLOCK_4 = re.compile(r"\s*\{4:[ \t]*\n")
-_CLOSE_BLOCK_4 = re.compile(r"^-\}", re.MULTILINE)
-_FIELD = re.compile(r":([0-9]{2}[A-Z]?):")
-_GAP = re.compile(r"[\s$\ufeff\x01\x03]*")
+
+def _block(name: str) -> str:
+    return rf"(?:\s*+\{{{name}:((?:[^{{}}]++|\{{[^{{}}]*+\}})*+)\}})?"
+
+
+# Every repeat is possessive, so that no text is scanned twice.
+_HEADER = re.compile(_block("1") + _block("2") + _block("3"))
+_TRAILER = re.compile(_block("5") + _block("S") + r"[\s$\ufeff\x01\x03]*+")
+_TAGGED_BLOCK_4 = re.compile(r"\s*+\{4:((?:\{[^{}]*+\})++)\}\}?")
+_TAG = re.compile(r"\{([^{}:]*+):([^{}]*+)\}")
+_OPEN_BLOCK_4 = re.compile(r"\s*+\{4:[ \t]*+(?=\n)")
+# Without its last line, a message would swallow the next one.
+_END_OF_BLOCK_4 = re.compile(r"\n(?:(-\})|\$?\{1:F[02]1)")
+_FIELD = re.compile(r"\n:([0-9]{2}[A-Z]?):")
+_GAP = re.compile(r"[\s$\ufeff\x01\x03]*+")
 
 
 class Field(NamedTuple):
@@ -22,8 +30,7 @@ class Field(NamedTuple):
     line: int
 
 
-@dataclass(frozen=True)
-class RawMessage:
+class RawMessage(NamedTuple):
     line: int
     blocks: dict[str, str]
     fields: list[Field]
@@ -33,7 +40,7 @@ class RawMessage:
         """The three digits of the message type, or ACK or NAK."""
         if self.blocks["1"].startswith("F21"):
             return "NAK" if ("451", "1") in (field[:2] for field in self.fields) else "ACK"
-        return self.blocks.get("2", "")[1:4]
+        return self.blocks["2"][1:4]
 
     @property
     def parties(self) -> tuple[str | None, str | None]:
@@ -45,66 +52,73 @@ class RawMessage:
         return sender, None if sender == first else first
 
 
-def _fields(body: str, first_line: int) -> list[Field]:
-    found: list[tuple[str, list[str], int]] = []
-    for number, line in enumerate(body.split("\n")[:-1], first_line):
-        if start := _FIELD.match(line):
-            found.append((start[1], [line[start.end() :]], number))
-        elif found:
-            found[-1][1].append(line)
-        else:
-            raise MtError("T31", "block 4 must start with a field such as :20:", number)
-    return [Field(tag, "\n".join(lines), number) for tag, lines, number in found]
+def _fields(body: str, line: int) -> list[Field]:
+    """`body` starts with the line break after {4:, which is on `line`."""
+    before, *parts = _FIELD.split(body)
+    if before:
+        raise MtError("T31", "block 4 must start with a field such as :20:", line + 1)
+    fields, pieces = [], iter(parts)
+    for tag in pieces:
+        value, line = next(pieces), line + 1
+        # A third of the time that Field(...) takes.
+        fields.append(tuple.__new__(Field, (tag, value, line)))
+        if "\n" in value:
+            line += value.count("\n")
+    return fields
 
 
-class _Scanner:
-    def __init__(self, text: str) -> None:
-        self.text = text.replace("\r\n", "\n")
-        self.place = 0
-        self.line = 1
+def _message(text: str, start: int, line: int) -> tuple[RawMessage, int]:
+    """Returns the message at a place in the text, and the place of whatever follows it."""
+    header = _HEADER.match(text, start)
+    if not header or header[1] is None:
+        raise MtError("H01", "a message must start with block 1, {1:...}", line)
+    opening = _OPEN_BLOCK_4.match(text, header.end()) or _TAGGED_BLOCK_4.match(text, header.end())
+    body_line = line + text.count("\n", start, (opening or header).end())
+    if header[2] is None and not header[1].startswith("F21"):
+        raise MtError("H25", "block 2, {2:...}, is missing or not closed", line)
+    if not opening:
+        raise MtError("H99", "expected block 4: {4: and a line break", body_line)
+    if opening.re is _TAGGED_BLOCK_4:
+        fields = [Field(tag, value, body_line) for tag, value in _TAG.findall(opening[1])]
+        end = opening.end()
+    else:
+        closing = _END_OF_BLOCK_4.search(text, opening.end())
+        if not closing or not closing[1]:
+            raise MtError("T31", "block 4 is not closed by a line -}", body_line)
+        fields, end = _fields(text[opening.end() : closing.start()], body_line), closing.end()
+    contents = header.groups()
+    if trailer := _TRAILER.match(text, end):
+        contents, end = contents + trailer.groups(), trailer.end()
+    blocks = {name: each for name, each in zip("1235S", contents, strict=True) if each is not None}
+    return RawMessage(line, blocks, fields), end
 
-    def take(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
-        if found := pattern.match(self.text, self.place):
-            self.move_to(found.end())
-        return found
 
-    def move_to(self, place: int) -> None:
-        self.line += self.text.count("\n", self.place, place)
-        self.place = place
+def scan(text: str) -> Iterator[RawMessage | MtError]:
+    """Yields each message or its fault, of which there is at least one.
 
-    def blocks(self, names: str) -> dict[str, str]:
-        taken = {}
-        for name in names:
-            found = _BLOCK.match(self.text, self.place)
-            if found and found[1] == name:
-                taken[name] = found[2]
-                self.move_to(found.end())
-        return taken
-
-    def message(self) -> RawMessage:
-        line = self.line
-        blocks = self.blocks("123")
-        if "1" not in blocks:
-            raise MtError("H01", "a message must start with block 1, {1:...}", line)
-        if "2" not in blocks and not blocks["1"].startswith("F21"):
-            raise MtError("H25", "block 2, {2:...}, is missing or not closed", self.line)
-        if tagged := self.take(_TAGGED_BLOCK_4):
-            fields = [Field(tag, value, self.line) for tag, value in _TAG.findall(tagged[1])]
-        elif self.take(_OPEN_BLOCK_4):
-            end = _CLOSE_BLOCK_4.search(self.text, self.place)
-            if not end:
-                raise MtError("T31", "block 4 is not closed by a line -}", self.line - 1)
-            fields = _fields(self.text[self.place : end.start()], self.line)
-            self.move_to(end.end())
-        else:
-            raise MtError("H99", "expected block 4: {4: and a line break", self.line)
-        return RawMessage(line, blocks | self.blocks("5S"), fields)
+    After a fault it goes on at the next line that starts a message.
+    """
+    text = text.replace("\r\n", "\n")
+    gap = _GAP.match(text)
+    place, end, line = 0, gap.end() if gap else 0, 1
+    while True:
+        line += text.count("\n", place, end)
+        place = end
+        try:
+            message, end = _message(text, place, line)
+            yield message
+        except MtError as fault:
+            yield fault
+            end = text.find("\n{1:F01", place) + 1 or len(text)
+        if end == len(text):
+            return
 
 
 def parse(text: str) -> list[RawMessage]:
-    """Returns every message in the text, of which there must be at least one."""
-    scanner = _Scanner(text)
-    messages: list[RawMessage] = []
-    while scanner.take(_GAP) and (not messages or scanner.place < len(scanner.text)):
-        messages.append(scanner.message())
+    """Returns every message in the text, or raises the first fault."""
+    messages = []
+    for found in scan(text):
+        if isinstance(found, MtError):
+            raise found
+        messages.append(found)
     return messages
