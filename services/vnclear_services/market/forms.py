@@ -20,8 +20,10 @@ KRX_MONTHS = "123456789ABC"
 
 
 def _matching(pattern: str, wanted: str) -> Callable[[str], str]:
+    matches = re.compile(pattern, re.ASCII).fullmatch
+
     def read(text: str) -> str:
-        if not re.fullmatch(pattern, text, re.ASCII):
+        if not matches(text):
             raise ValueError(f"expected {wanted}, found {text[:60]!r}")
         return text
 
@@ -77,6 +79,7 @@ party = _matching(
 )
 product = choice(*PRODUCTS)
 account_type = choice("individual", "institution", "professional")
+_flag = choice("true", "false", "yes", "no")
 _percent = _matching(r"-?\d{1,3}(\.\d{1,6})? ?%", "a rate such as 17% or 2.5%")
 _clock = _matching(r"([01]?\d|2[0-3]):[0-5]\d(:[0-5]\d)?", "a time such as 09:15 or 09:15:30")
 _duration = _matching(r"\d{1,6} ?[smhd]", "a duration such as 30s, 15m, 2h or 1d")
@@ -130,7 +133,7 @@ def duration(text: str) -> int:
 
 
 def flag(text: str) -> bool:
-    return choice("true", "false", "yes", "no")(text.lower()) in ("true", "yes")
+    return _flag(text.lower()) in ("true", "yes")
 
 
 def contract(text: str) -> str:

@@ -25,7 +25,9 @@ Services = Annotated[
         help="Join a running service, with the token in VNCLEAR_SERVICE_TOKEN.",
     ),
 ]
-Encoding = Annotated[str, typer.Option(help="The file's encoding, if it is ambiguous.")]
+Encoding = Annotated[
+    str, typer.Option(metavar="NAME", help="The file's encoding, if it is ambiguous.")
+]
 DecimalMark = Annotated[
     str, typer.Option("--decimal", metavar="point|comma", help="The decimal mark, if ambiguous.")
 ]
@@ -35,7 +37,7 @@ DateOrder = Annotated[
         "--dates", metavar="day-first|month-first", help="The order in dates, if ambiguous."
     ),
 ]
-Sheet = Annotated[str, typer.Option(help="The sheet of an xlsx file.")]
+Sheet = Annotated[str, typer.Option(metavar="NAME", help="The sheet of an xlsx file.")]
 
 
 def pairs(given: Iterable[str] | None, option: str) -> dict[str, str]:

@@ -1,5 +1,6 @@
 """The bundled scenarios. A scenario's own files lie beside it, named after it."""
 
+import os
 import shutil
 from pathlib import Path
 
@@ -22,7 +23,7 @@ def find_scenario(name: str) -> Path:
     path = Path(name)
     if name in bundled() and not path.is_file():
         return bundled()[name]
-    if not path.suffix and len(path.parts) == 1 and not path.exists():
+    if not path.suffix and len(path.parts) == 1 and not os.path.exists(path):
         raise input_error(
             f"is no file and no bundled scenario; {nearest(name, list(bundled()))}", name
         )

@@ -9,7 +9,7 @@ from decimal import Context, Decimal
 Cell = str | Decimal
 
 _MISSING = frozenset(("", ".", "-", "--", "–", "—", "n/a", "na", "#n/a", "nan", "null", "none"))
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 _DONG = re.compile(r"^(?:₫|vn[dđ]) ?| ?(?:₫|đ|đồng|vn[dđ])$", re.IGNORECASE)
 _SCIENTIFIC = re.compile(r"\d+(?:[.,]\d+)?[eE][-+]?\d{1,2}", re.ASCII)
 _NUMBERS = {
@@ -24,6 +24,7 @@ _CLOCK = re.compile(
     r" ?(z|utc|gmt)?(?:([-+]\d\d?):?(\d\d)?)?(?: |$)",
     re.ASCII,
 )
+_PLAIN_DATE = re.compile(r"20\d\d-\d\d-\d\d( ([01]\d|2[0-3]):[0-5]\d:[0-5]\d)?", re.ASCII)
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july"),
     *("august", "september", "october", "november", "december"),
@@ -37,6 +38,8 @@ _DAY_ZERO = datetime(1899, 12, 30)
 def tidy(cell: Cell) -> str:
     if isinstance(cell, Decimal):
         return f"{cell:f}"
+    if cell.isascii():
+        return cell.strip().removesuffix("\x1a")
     return unicodedata.normalize("NFC", cell.translate(_INVISIBLE)).strip()
 
 
@@ -128,6 +131,8 @@ def date_readings(text: str) -> dict[str, str]:
     """Returns the plain form under each order of day and month with which the text is a date."""
     if len(text) > 60:
         return {}
+    if _PLAIN_DATE.fullmatch(text):
+        return {"day-first": text, "month-first": text}
     if re.fullmatch(r"[3-7]\d{4}(\.\d+)?", text):
         moment = _DAY_ZERO + timedelta(seconds=round(Decimal(text) * 86400))
         plain = str(moment if "." in text else moment.date())

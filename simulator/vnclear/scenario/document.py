@@ -16,6 +16,7 @@ from vnclear.scenario.tables import TableFile
 from vnclear_services.market.forms import Code, ContractCode, ProductCode
 from vnclear_services.market.setup import Setup
 
+_MOST_PROBLEMS = 1000
 _SHAPES = {
     "missing": "is required",
     "string_type": "expected one value",
@@ -23,6 +24,7 @@ _SHAPES = {
     "dataclass_type": "expected keys with values",
     "list_type": "expected a list",
     "tuple_type": "expected a list",
+    "too_long": "has too many values",
 }
 
 
@@ -95,7 +97,7 @@ def read_document(source: Source) -> Document:
         return _adapter().validate_python(_prepared(source.tree, Document), extra="forbid")
     except ValidationError as failure:
         problems: list[Problem] = []
-        for error in failure.errors(include_url=False, include_input=False):
+        for error in failure.errors(include_url=False, include_input=False)[:_MOST_PROBLEMS]:
             location = tuple(part for part in error["loc"] if part != "[key]")
             problems.append(source.problem(location, _cause(error, location)))
         raise InputError(*sorted(problems, key=lambda problem: problem.line)) from None

@@ -11,11 +11,16 @@ from vnclear.errors import nearest
 from vnclear_api.v1 import options_pb2
 from vnclear_api.v1.instructions_pb2 import Instruction
 from vnclear_services.market import forms, parties
+from vnclear_services.market.contracts import products
 from vnclear_services.market.setup import Setup
 from vnclear_services.wire.mt.text import lines_needed
 
 # These stay as the user wrote them, once checked; the others become what their reader returns.
 _KEPT_AS_TEXT = ("price", "rate", "share", "ratio", "day", "time", "time_of_day")
+# Nobody answers these events, so a wrong bond could not be refused: by event, the key that has it.
+_BOND_KEYS = dict.fromkeys(("expect_bonds", "buy_bonds", "borrow_bonds"), "bond") | {
+    "bond_price": "code"
+}
 _INSTITUTIONS = {
     "bank": parties.BANK,
     "clearing_house": parties.CLEARING_HOUSE,
@@ -98,12 +103,18 @@ def kind_of(instruction: Instruction) -> Kind:
     raise EventError("do", "is required")
 
 
+def indices(setup: Setup) -> list[str]:
+    """Returns the indices that underlie a future."""
+    return [product.index for product in products(setup.rules).values() if product.index]
+
+
 def investor_name(text: str) -> str:
+    text = forms.text(text)
     if lines_needed(text) > 4:
         raise ValueError(
             "is too long for an MT598: 140 characters, with an accented letter as 4 or 5"
         )
-    return forms.text(text)
+    return text
 
 
 class EventReader:
@@ -111,6 +122,8 @@ class EventReader:
 
     def __init__(self, setup: Setup) -> None:
         self._bics = {member.id: member.bic for member in setup.members}
+        self._bonds = [bond.code for bond in setup.bonds]
+        self._indices = indices(setup)
         self._readers: dict[str, Callable[[str], Any]] = {
             "member": self._member,
             "party": self._party,
@@ -174,6 +187,12 @@ class EventReader:
         return instruction
 
     def _check_whole(self, name: str, event: Any) -> None:
+        if (key := _BOND_KEYS.get(name)) and (code := getattr(event, key)) not in self._bonds:
+            hint = f"; {nearest(code, self._bonds)}" if self._bonds else ""
+            raise EventError(key, f"{code} is not under `bonds`{hint}")
+        if name == "index_value" and event.index not in self._indices:
+            cause = f"no future is on {event.index}; {nearest(event.index, self._indices)}"
+            raise EventError("index", cause)
         if name == "go_offline" and event.party not in (parties.BANK, *self._bics.values()):
             raise EventError("party", "only the bank or a member can go offline")
         if name == "corrupt_message" and event.HasField("find") != event.HasField("replace"):

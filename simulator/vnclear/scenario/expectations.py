@@ -1,6 +1,7 @@
 """A scenario's `expect` entries: reading them, and holding a run's tables against them."""
 
 from dataclasses import dataclass
+from decimal import Decimal
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
@@ -55,10 +56,22 @@ def _shown(value: object) -> str:
     return "null" if value is None else str(value)
 
 
+def _one(value: Any) -> str:
+    if isinstance(value, list | dict):
+        raise ValueError("expected one value")
+    if "\0" in (value or ""):
+        raise ValueError("text may hold no NUL")
+    return str(value or "")
+
+
 def read_expectation(source: Source, place: int, entry: dict[str, Any]) -> Expectation:
     location: Location = ("expect", place, "table")
     try:
-        table = find_table(str(entry.get("table")))
+        if entry.get("table") is None:
+            raise ValueError("is required")
+        table = find_table(_one(entry["table"]))
+        location = ("expect", place, "containing")
+        containing = _one(entry.get("containing"))
         location, where = ("expect", place, "where"), entry.get("where") or {}
         if not isinstance(where, dict):
             raise ValueError("expected columns with values")
@@ -68,16 +81,16 @@ def read_expectation(source: Source, place: int, entry: dict[str, Any]) -> Expec
         counts = {}
         for key in (key for key in _COUNTS if key in entry):
             location = ("expect", place, key)
-            counts[key] = forms.count(str(entry[key]))
+            counts[key] = forms.count(_one(entry[key]))
         for prefix, columns in ((("where",), where), ((), values)):
             for column, value in columns.items():
                 location = ("expect", place, *prefix, column)
-                if isinstance(value, list | dict):
-                    raise ValueError("expected one value")
-                table.typed(column, value)
+                _one(value)
+                typed = table.typed(column, value)
+                if isinstance(typed, Decimal) and not typed.is_finite():
+                    raise ValueError(f"expected a number, found {value!r}")
     except ValueError as error:
         raise InputError(source.problem(location, str(error))) from None
-    containing = str(entry.get("containing") or "")
     return Expectation(
         source.line(("expect", place)), table.name, where, containing, counts, values
     )

@@ -1,57 +1,107 @@
 """The tables that a scenario names under `files`."""
 
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
 from datetime import date
-from functools import lru_cache
+from decimal import Decimal
 from pathlib import Path
 from typing import Any, TypeVar
 
-from vnclear.errors import input_error
-from vnclear.scenario.events import investor_name
+from vnclear.errors import input_error, nearest
+from vnclear.scenario.cells import folded
+from vnclear.scenario.checks import too_much
+from vnclear.scenario.events import indices, investor_name
 from vnclear.scenario.script import Script
-from vnclear.scenario.tables import Column, TableFile, read_table
+from vnclear.scenario.tables import Column, TableFile, check_unit, read_table
+from vnclear.scenario.text_files import settled_by
 from vnclear_api.v1.instructions_pb2 import IndexValue, Instruction
 from vnclear_services.market import forms
-from vnclear_services.market.clock import DAY, instant
+from vnclear_services.market.clock import DAY, instant, stamp
 from vnclear_services.market.reference import Market
 from vnclear_services.market.setup import AccountSetup, Setup
 
 Key = TypeVar("Key", bound=Hashable)
 Rows = Iterable[tuple[int, list[Any]]]
-_cached = lru_cache(maxsize=20_000)
-_TENORS = ("1M", "3M", "6M", "9M", *(f"{years}Y" for years in (*range(1, 16), 20, 25, 30)))
+_FLAGS = dict.fromkeys(("1", "y", "x", "co", "dung"), "true") | dict.fromkeys(
+    ("0", "n", "khong", "sai"), "false"
+)
+_TYPES = {"canhan": "individual", "tochuc": "institution", "chuyennghiep": "professional"}
+_MONTH_FIRST = f"if its dates put the month first, {settled_by('dates', 'month-first')}"
 
 
 def _price(text: str) -> str:
-    return str(forms.price(text))
+    """Returns the one spelling that 1250, 1250.0 and 1250.00 share."""
+    return f"{forms.price(text).normalize():f}"
 
 
-DATE = Column("date", "date", forms.day, ("time", "day", "ngày", "ngày giao dịch"))
-_TIME = Column("time", "time", _cached(forms.time), ("at", "thời gian", "thời điểm"))
-CLOSE = Column("close", "number", _price, ("price", "giá đóng cửa", "đóng cửa", "giá"))
+def _flag(text: str) -> bool:
+    return forms.flag(_FLAGS.get(folded(text), text))
+
+
+def _account_type(text: str) -> str:
+    return forms.account_type(_TYPES.get(folded(text), text.lower()))
+
+
+def _yield(text: str) -> Decimal:
+    return forms.rate(text.removesuffix("%") + "%")
+
+
+DATE = Column(
+    "date",
+    "date",
+    forms.day,
+    ("ngày", "ngày giao dịch", "ngày GD", "trading date", "day", "time", "datetime", "thời gian"),
+)
+CLOSE = Column(
+    "close",
+    "number",
+    _price,
+    ("giá đóng cửa", "đóng cửa", "closing price", "close price", "price", "giá", "lần cuối"),
+)
+_TIME = Column(
+    "time",
+    "time",
+    forms.time,
+    ("thời gian", "thời điểm", "ngày giờ", "at", "datetime", "timestamp", "date", "ngày"),
+)
 _ACCOUNT_COLUMNS = (
-    Column("id", "code", forms.account, ("account", "tài khoản", "số tài khoản")),
-    Column("type", "text", lambda text: forms.account_type(text.lower()), ("loại",), optional=True),
-    Column("margin", "number", forms.money, ("ký quỹ", "tiền ký quỹ"), optional=True),
-    Column("name", "text", investor_name, ("tên", "họ tên"), optional=True),
-    Column("omnibus", "text", forms.flag, optional=True),
+    Column("id", "code", forms.account, ("account", "tài khoản", "số tài khoản", "mã tài khoản")),
+    Column("type", "text", _account_type, ("loại", "loại tài khoản"), optional=True),
+    Column("margin", "number", forms.money, ("ký quỹ", "tiền ký quỹ", "kí quỹ"), optional=True),
+    Column("name", "text", investor_name, ("tên", "họ tên", "họ và tên"), optional=True),
+    Column("omnibus", "text", _flag, ("tài khoản tổng",), optional=True),
 )
 _TRADE_COLUMNS = (
     _TIME,
-    Column("contract", "code", _cached(forms.contract), ("hợp đồng", "mã hợp đồng")),
-    Column("price", "number", _cached(_price), ("giá", "giá khớp")),
-    Column("quantity", "number", _cached(forms.quantity), ("khối lượng", "số lượng")),
-    Column("buyer", "code", forms.account, ("bên mua", "người mua")),
-    Column("seller", "code", forms.account, ("bên bán", "người bán")),
-    Column("negotiated", "text", forms.flag, ("thỏa thuận", "thoả thuận"), optional=True),
+    Column("contract", "code", forms.contract, ("hợp đồng", "mã hợp đồng", "mã HĐ")),
+    Column("price", "number", _price, ("giá", "giá khớp")),
+    Column("quantity", "number", forms.quantity, ("khối lượng", "số lượng", "KL", "qty")),
+    Column("buyer", "code", forms.account, ("bên mua", "người mua", "tài khoản mua")),
+    Column("seller", "code", forms.account, ("bên bán", "người bán", "tài khoản bán")),
+    Column("negotiated", "text", _flag, ("thỏa thuận",), optional=True),
 )
 _SHARE_COLUMNS = (
     DATE,
-    Column("code", "code", forms.code, ("symbol", "ticker", "mã", "mã chứng khoán")),
+    Column("code", "code", forms.code, ("mã", "mã chứng khoán", "mã CK", "symbol", "ticker")),
     CLOSE,
-    Column("volume", "number", forms.count, ("khối lượng",), optional=True),
+    Column("volume", "number", forms.count, ("khối lượng", "KL"), optional=True),
     Column("value", "number", forms.money, ("giá trị",), optional=True),
+)
+_INDEX_COLUMNS = (_TIME, Column("value", "number", _price, ("giá trị", "chỉ số", "close")))
+_YIELD_COLUMNS = tuple(
+    Column(
+        f"{count}{unit}",
+        "number",
+        _yield,
+        tuple(f"{count} {word}" for word in words),
+        optional=True,
+    )
+    for unit, most, words in (
+        ("M", 24, ("tháng", "month", "months")),
+        ("Y", 50, ("năm", "year", "years")),
+    )
+    for count in range(1, most + 1)
 )
 
 
@@ -70,25 +120,48 @@ def unique(
 
 
 def read_closes(
-    file: TableFile, folder: Path, first: date = date.min, last: date = date.max
+    file: TableFile,
+    folder: Path,
+    first: date = date.min,
+    last: date = date.max,
+    most: int | None = None,
 ) -> dict[date, tuple[int, str]]:
-    """Returns the line and the close of each day in a range, oldest first."""
-    rows = read_table(file, (DATE, replace(CLOSE, read=forms.price)), folder)
-    found = unique(
-        (row for row in rows if first <= row[1][0] <= last), lambda row: row[0], folder / file.path
+    """Returns the line and the close of each day in a range, or of its last days, oldest first."""
+    path = folder / file.path
+    # A row without a close is a holiday.
+    close = replace(CLOSE, read=lambda text: text and _price(text))
+    rows = [
+        (line, row)
+        for line, row in read_table(file, (DATE, close), folder)
+        if first <= row[0] <= last and row[1]
+    ]
+    days = sorted({row[0] for _, row in rows})[-most if most else 0 :]
+    found = unique((row for row in rows if row[1][0] >= days[0]), lambda row: row[0], path)
+    closes = {day: (found[day][0], found[day][1][1]) for day in days}
+    check_unit(
+        ((line, day, Decimal(price)) for day, (line, price) in closes.items()), path, "close"
     )
-    return {day: (line, str(row[1])) for day, (line, row) in sorted(found.items())}
+    return closes
+
+
+def some_of(days: list[date]) -> str:
+    return ", ".join(map(str, days[:10])) + f" and {len(days) - 10} more" * (len(days) > 10)
 
 
 def with_accounts(setup: Setup, file: TableFile, folder: Path) -> Setup:
     path = folder / file.path
     accounts = {member.id: list(member.accounts) for member in setup.members}
     listed = {account.id for member in setup.members for account in member.accounts}
+    margins = Counter({m.id: sum(account.margin for account in m.accounts) for m in setup.members})
     rows = unique(read_table(file, _ACCOUNT_COLUMNS, folder), lambda row: str(row[0]), path)
     for name, (line, (_, kind, margin, investor, omnibus)) in sorted(rows.items()):
         if name[:3] not in accounts or name in listed:
             cause = "is already in the scenario" if name in listed else "starts with no member's id"
             raise input_error(f"{name} {cause}", path, line, "id")
+        margins[name[:3]] += margin or 0
+        if margin and margins[name[:3]] > forms.LARGEST_AMOUNT:
+            cause = too_much(f"the margin of member {name[:3]}'s accounts")
+            raise input_error(cause, path, line, "margin")
         accounts[name[:3]].append(
             AccountSetup(
                 id=name,
@@ -114,6 +187,14 @@ class FileEvents:
         time = instant(day, self._market.timetable.market_closes)
         self._script.add(time, Instruction(**action), f"{Path(file.path).name}:{line}")
 
+    def _may_be_swapped(self, time: int) -> bool:
+        year, month, day = stamp(time)[:10].split("-")
+        return str(self._start) <= f"{year}-{day}-{month}" <= str(self._end) and day <= "12"
+
+    def _require_rows(self, found: bool, file: TableFile, subject: str) -> None:
+        if not found:
+            raise input_error(f"has no {subject}; {_MONTH_FIRST}", self._folder / file.path)
+
     def trades(self, file: TableFile) -> None:
         first, last = instant(self._start), instant(self._end, DAY - 1)
         instruction, name = Instruction(), Path(file.path).name
@@ -130,7 +211,8 @@ class FileEvents:
             ) = row
             trade.negotiated = bool(negotiated)
             if not first <= time <= last:
-                cause = f"is outside the run, {self._start} to {self._end}"
+                cause = f"{stamp(time)} is outside the run, {self._start} to {self._end}"
+                cause += f"; {_MONTH_FIRST}" * self._may_be_swapped(time)
                 raise input_error(cause, self._folder / file.path, line, "time")
             self._script.add(time, instruction, f"{name}:{line}")
 
@@ -142,9 +224,9 @@ class FileEvents:
             for day in market.calendar.days(self._start, self._end)
             if code in market.listing.listed(day)
         ]
-        if missing := [str(day) for day in days if day not in closes]:
-            more = f" and {len(missing) - 10} more" * (len(missing) > 10)
-            raise input_error(f"has no close of {code} for {', '.join(missing[:10])}{more}", path)
+        if missing := [day for day in days if day not in closes]:
+            cause = f"has no close of {code} for {some_of(missing)}"
+            raise input_error(f"{cause}; a day without trading belongs in calendar.closed", path)
         if not days:
             raise input_error(f"{code} is not listed on any day of the run", path)
         for day, (line, _) in closes.items():
@@ -155,6 +237,9 @@ class FileEvents:
                     line,
                     "date",
                 )
+        if opening := market.setup.prices.get(code):
+            line, close = closes[days[0]]
+            check_unit(((0, None, opening), (line, days[0], Decimal(close))), path, "close")
         for day in days:
             self._at_close(
                 day,
@@ -164,56 +249,61 @@ class FileEvents:
             )
 
     def index_values(self, index: str, file: TableFile) -> None:
-        columns = (_TIME, Column("value", "number", forms.price, ("close", "giá trị", "chỉ số")))
-        rows = unique(
-            read_table(file, columns, self._folder),
-            lambda row: int(row[0]),
-            self._folder / file.path,
-        )
-        for time, (line, (_, value)) in rows.items():
-            if instant(self._start) <= time < instant(self._end, DAY):
-                instruction = Instruction(index_value=IndexValue(index=index, value=str(value)))
-                self._script.add(time, instruction, f"{Path(file.path).name}:{line}")
+        path, known = self._folder / file.path, indices(self._market.setup)
+        if index not in known:
+            raise input_error(f"no future is on {index}; {nearest(index, known)}", path)
+        first, end = instant(self._start), instant(self._end, DAY)
+        rows = read_table(file, _INDEX_COLUMNS, self._folder)
+        inside = (row for row in rows if first <= row[1][0] < end)
+        found = sorted(unique(inside, lambda row: stamp(row[0]), path).items())
+        self._require_rows(bool(found), file, f"reading from {self._start} to {self._end}")
+        check_unit(((line, at, Decimal(row[1])) for at, (line, row) in found), path, "value")
+        for _, (line, (time, value)) in found:
+            instruction = Instruction(index_value=IndexValue(index=index, value=value))
+            self._script.add(time, instruction, f"{path.name}:{line}")
 
     def share_prices(self, file: TableFile) -> dict[str, dict[str, list[tuple[int, int]]]]:
         """Returns the trading history that the rows before the start make."""
+        path, securities = self._folder / file.path, self._market.securities
         history: dict[str, dict[str, list[tuple[int, int]]]] = {}
+        series = {code: [(0, self._start, each.price)] for code, each in securities.items()}
         rows = read_table(file, _SHARE_COLUMNS, self._folder)
-        found = unique(rows, lambda row: f"{row[0]} {row[1]}", self._folder / file.path)
+        wanted = (row for row in rows if row[1][1] in securities and row[1][0] <= self._end)
+        found = unique(wanted, lambda row: f"{row[0]} {row[1]}", path)
+        self._require_rows(bool(found), file, f"price of one of `securities` up to {self._end}")
         for _, (line, (day, code, price, volume, value)) in sorted(found.items()):
-            if code not in self._market.securities:
-                continue
-            if self._start <= day <= self._end:
+            series[code].append((line, day, Decimal(price)))
+            if day >= self._start:
                 quote = {"code": code, "price": price, "volume": volume, "value": value}
                 self._at_close(day, file, line, share_price=quote)
-            elif day < self._start and volume is not None:
-                session = volume, int(volume * forms.price(price)) if value is None else value
+            elif volume is not None:
+                session = volume, int(volume * Decimal(price)) if value is None else value
                 history.setdefault(code, {}).setdefault(str(day)[:7], []).append(session)
+        for prices in series.values():
+            check_unit(sorted(prices, key=lambda each: each[1]), path, "close")
         return history
 
     def yield_curve(self, file: TableFile) -> dict[str, Any]:
         """Reads yields in percent under tenors; returns the last curve before the start."""
-        columns = [
-            Column(tenor, "number", lambda text: forms.rate(text.rstrip("%") + "%"), optional=True)
-            for tenor in _TENORS
-        ]
-        rows = unique(
-            read_table(file, (DATE, *columns), self._folder),
-            lambda row: row[0],
-            self._folder / file.path,
-        )
-        opening = {}
-        for day, (line, (_, *yields)) in sorted(rows.items()):
-            curve = {
-                tenor: rate for tenor, rate in zip(_TENORS, yields, strict=True) if rate is not None
-            }
-            if not curve:
-                raise input_error(
-                    "has no yield under a tenor such as 1Y", self._folder / file.path, line
-                )
-            if day < self._start:
+        path, opening = self._folder / file.path, {}
+        rows = read_table(file, (DATE, *_YIELD_COLUMNS), self._folder)
+        found = unique((row for row in rows if row[1][0] <= self._end), lambda row: row[0], path)
+        series: dict[str, list[tuple[int, date, Decimal]]] = {}
+        for day, (line, (_, *yields)) in sorted(found.items()):
+            pairs = zip(_YIELD_COLUMNS, yields, strict=True)
+            curve = {column.name: rate for column, rate in pairs if rate is not None}
+            percents = {tenor: (rate * 100).normalize() for tenor, rate in curve.items()}
+            for tenor, percent in percents.items():
+                series.setdefault(tenor, []).append((line, day, percent))
+            if curve and 0 < max(percents.values()) < Decimal("0.2"):
+                cause = f"the yields of {day} look like fractions; write 2.64 or 2.64%, not 0.0264"
+                raise input_error(cause, path, line)
+            if curve and day < self._start:
                 opening = curve
-            elif day <= self._end:
-                points = {tenor: f"{(rate * 100).normalize():f}%" for tenor, rate in curve.items()}
+            elif curve:
+                points = {tenor: f"{percent:f}%" for tenor, percent in percents.items()}
                 self._at_close(day, file, line, yield_curve={"points": points})
+        self._require_rows(bool(series), file, f"yield up to {self._end} under a tenor such as 1Y")
+        for tenor, rates in series.items():
+            check_unit(rates, path, tenor)
         return opening

@@ -19,10 +19,10 @@ from vnclear.errors import InputError, input_error, nearest
 from vnclear.scenario.cells import Cell, without_noise
 from vnclear.scenario.text_files import MEGABYTE, encoding_of, open_file, settled_by
 
-LARGEST_TABLE = 256 * MEGABYTE
+_LARGEST_TABLE = 256 * MEGABYTE
 MOST_ROWS = 3_000_000
 _LONGEST_LINE = 100_000
-# A workbook's parts other than its sheets are held in memory.
+_LARGEST_SHEET = 512 * MEGABYTE
 _LARGEST_PART = 32 * MEGABYTE
 _TOP_ROWS = 50
 
@@ -123,6 +123,19 @@ def _damaged(path: Path, error: Exception) -> InputError:
     return input_error(f"cannot be read as an xlsx workbook: {str(error)[:200]}", path)
 
 
+def _check_sizes(archive: zipfile.ZipFile) -> None:
+    """openpyxl holds in memory a whole row of a sheet, and the whole of any other part."""
+    for part in archive.infolist():
+        is_sheet = part.filename.startswith("xl/worksheets/") and part.filename.endswith(".xml")
+        limit = _LARGEST_SHEET if is_sheet else _LARGEST_PART
+        if part.file_size > limit:
+            raise ValueError(f"it unpacks to more than the limit of {limit // MEGABYTE} MB")
+        with archive.open(part) as opened:
+            while is_sheet and len(chunk := opened.read(MEGABYTE)) == MEGABYTE:
+                if b"row>" not in chunk and b"<row " not in chunk:
+                    raise ValueError("a row takes more than the limit of 1 MB")
+
+
 def _workbook_sheets(content: bytes, path: Path, wanted: str) -> list[Sheet]:
     import openpyxl
 
@@ -135,10 +148,7 @@ def _workbook_sheets(content: bytes, path: Path, wanted: str) -> list[Sheet]:
     # Its warnings are about styles and extensions, which are not read here.
     warnings.filterwarnings("ignore", module="openpyxl")
     try:
-        for part in zipfile.ZipFile(io.BytesIO(content)).infolist():
-            limit = LARGEST_TABLE if part.filename.startswith("xl/worksheets/") else _LARGEST_PART
-            if part.file_size > limit:
-                raise ValueError(f"it unpacks to more than the limit of {limit // MEGABYTE} MB")
+        _check_sizes(zipfile.ZipFile(io.BytesIO(content)))
         states = {sheet.title: sheet.sheet_state for sheet in load(False).worksheets}
     except Exception as error:
         raise _damaged(path, error) from None
@@ -153,7 +163,7 @@ def _workbook_sheets(content: bytes, path: Path, wanted: str) -> list[Sheet]:
 
 def sheets_of(path: Path, encoding: str, sheet: str) -> list[Sheet]:
     """Goes by what the file holds, whatever its name."""
-    with open_file(path, LARGEST_TABLE) as stream:
+    with open_file(path, _LARGEST_TABLE) as stream:
         start = stream.read(4)
         stream.seek(0)
         if start == b"PK\x03\x04":

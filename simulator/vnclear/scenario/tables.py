@@ -189,7 +189,8 @@ class _Table:
             if len(found) == 1:
                 shown.update(found)
             for order, plain in found.items():
-                days[order].add(date.fromisoformat(plain[:10]))
+                with suppress(ValueError):
+                    days[order].add(date.fromisoformat(plain[:10]))
         if shown:
             return shown.pop() if len(shown) == 1 else ""
         day_first, month_first = (max(days[order]) - min(days[order]) for order in _ORDERS)
@@ -308,14 +309,16 @@ def read_table(
 def check_unit(series: Iterable[tuple[int, object, Decimal]], path: Path, column: str) -> None:
     """Refuses a series whose unit changes, as from percent to fractions or to thousands of dong.
 
-    `series` holds each value's line and date, in order of date. The sign is a step of 30 times,
-    which no price or rate makes, unless both values are so near zero that any step is possible.
+    `series` holds each value's line and date, in order of date; line 0 is the scenario's own
+    value. The sign is a step of 30 times, which no price or rate makes, unless both values are so
+    near zero that any step is possible.
     """
     for (first_line, _, first), (line, day, value) in pairwise(row for row in series if row[2]):
         low, high = sorted((abs(first), abs(value)))
         if high >= max(30 * low, Decimal("0.1")):
+            before, after = (f"line {n}" if n else "in the scenario" for n in (first_line, line))
             cause = (
-                f"the unit seems to change on {day}, from {first:f} (line {first_line}) to "
-                f"{value:f}; put the whole column in one unit"
+                f"the unit seems to change on {day}, from {first:f} ({before}) to {value:f} "
+                f"({after}); give all in one unit"
             )
-            raise input_error(cause, path, line, column)
+            raise input_error(cause, path, line or first_line, column)

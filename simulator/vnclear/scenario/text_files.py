@@ -38,7 +38,7 @@ def settled_by(option: str, *values: str) -> str:
 @contextmanager
 def open_file(path: Path, limit: int) -> Iterator[BinaryIO]:
     """Yields a stream that can be rewound. A failure to read it becomes an InputError."""
-    if "\0" in str(path):
+    if re.search("[\0-\x1f\x7f-\x9f]", str(path)):
         raise input_error("is not a file name", repr(str(path)))
     try:
         with path.open("rb") as opened:
@@ -98,9 +98,9 @@ def encoding_of(stream: BinaryIO, path: Path, given: str, remedy: str) -> str:
     raise input_error(f"{cause}; {remedy}", path, line)
 
 
-def read_text(path: Path, encoding: str = "", limit: int = _LARGEST_TEXT) -> str:
+def read_text(path: Path, encoding: str = "") -> str:
     """Returns a file's text with composed accents, and its line ends as they are."""
-    with open_file(path, limit) as stream:
+    with open_file(path, _LARGEST_TEXT) as stream:
         encoding = encoding_of(stream, path, encoding, "save it as UTF-8")
         stream.seek(0)
         text = stream.read().decode(encoding)

@@ -1,5 +1,6 @@
 """`vnclear margin-rate`."""
 
+import sys
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
@@ -32,10 +33,12 @@ def margin_rate(
     from datetime import date
     from decimal import Decimal
 
-    from vnclear.cli.output import print_rows, print_table
-    from vnclear.scenario.files import read_closes
+    from vnclear.cli.output import plain, print_rows, print_table
+    from vnclear.scenario.files import read_closes, some_of
+    from vnclear.scenario.holidays import public_holidays
     from vnclear.scenario.tables import TableFile
     from vnclear_services.market import forms
+    from vnclear_services.market.calendar import Calendar
     from vnclear_services.market.reasons import Refusal
     from vnclear_services.market.rules import ValueAtRisk
     from vnclear_services.market.value_at_risk import estimate
@@ -45,7 +48,7 @@ def margin_rate(
     except ValueError as error:
         raise input_error(str(error), key="--on") from None
     file = TableFile(path=str(prices), encoding=encoding, decimal=decimal, dates=dates, sheet=sheet)
-    closes = read_closes(file, Path(), last=last)
+    closes = read_closes(file, Path(), last=last, most=window + 1)
     rules = ValueAtRisk(
         window=window,
         critical_value=Decimal(str(critical_value)),
@@ -55,7 +58,11 @@ def margin_rate(
         result = estimate([float(close) for _, close in closes.values()], rules)
     except Refusal as refusal:
         raise input_error(refusal.text, prices) from None
-    days = list(closes)[-result.returns - 1 :]
+    days = list(closes)
+    calendar = Calendar(public_holidays(days[0].year, days[-1].year + 1))
+    if missing := [day for day in calendar.days(days[0], days[-1]) if day not in closes]:
+        warning = f"warning: {prices} has no close for {some_of(missing)}; a return spans each gap"
+        print(plain(warning), file=sys.stderr)
     row = {
         "first_date": str(days[0]),
         "last_date": str(days[-1]),

@@ -6,7 +6,18 @@ from typing import Annotated, Literal
 
 import typer
 
+from vnclear.cli import options
 from vnclear.errors import input_error
+
+
+def _text_of(file: Path, encoding: str) -> str:
+    from vnclear.scenario.text_files import read_text
+
+    text = read_text(file, encoding)
+    if not text.strip():
+        raise input_error("is empty", file)
+    # A file that has been through two systems may end its lines with CR, or with CR CR LF.
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def parse(
@@ -14,15 +25,15 @@ def parse(
     form: Annotated[
         Literal["table", "json"], typer.Option("--format", help="How to print.")
     ] = "table",
+    encoding: options.Encoding = "",
 ) -> None:
     """Split MT messages of any type into fields. This checks syntax only."""
-    from vnclear.cli.output import print_table
-    from vnclear.scenario.text_files import read_text
+    from vnclear.cli.output import plain, print_table
     from vnclear_services.wire.mt import syntax
     from vnclear_services.wire.mt.errors import MtError
 
     try:
-        messages = syntax.parse(read_text(file))
+        messages = syntax.parse(_text_of(file, encoding))
     except MtError as fault:
         raise input_error(f"{fault.code} {fault.reason}", file, fault.line, fault.field) from None
     if form == "json":
@@ -39,20 +50,20 @@ def parse(
         return
     for message in messages:
         sender, receiver = message.parties
-        print_table(
-            (message.type, f"{sender or '?'} to {receiver or '?'}"), (f[:2] for f in message.fields)
-        )
+        heading = plain(message.type), plain(f"{sender or '?'} to {receiver or '?'}")
+        print_table(heading, (field[:2] for field in message.fields))
 
 
-def check(files: Annotated[list[Path], typer.Argument(metavar="FILE...")]) -> None:
+def check(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...")], encoding: options.Encoding = ""
+) -> None:
     """Check MT messages against the gateway's layouts; name each fault's line, field and code."""
     from vnclear.cli.output import plain
-    from vnclear.scenario.text_files import read_text
     from vnclear_services.wire.mt.checker import faults_in
 
     found = False
     for file in files:
-        faults = faults_in(read_text(file))
+        faults = faults_in(_text_of(file, encoding))
         for fault in faults:
             print(plain(f"{file}:{fault.line}: {fault.code} {fault}"))
         if not faults:
