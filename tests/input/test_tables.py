@@ -264,7 +264,7 @@ def test_a_missing_value_is_never_zero(read, refusal, text):
         ('date,close,x\n2024-03-04,1,"a\nb"\n2024-03-05,bad,\n', 4, "expected a number"),
         (b"\xd0\xcf\x11\xe0 old", 0, "save it as xlsx"),
         (b"PK\x03\x04 cut short", 0, "xlsx"),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", 1, "is not text"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", 3, "is not text"),
     ],
 )
 def test_what_cannot_be_read_safely_is_refused(refusal, content, line, cause):

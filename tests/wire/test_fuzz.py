@@ -1,6 +1,5 @@
 """Damaged and hostile messages: no reader stalls, and no service fails."""
 
-import os
 import re
 import subprocess
 import sys
@@ -124,7 +123,7 @@ def fresh(text, number, random):
     return f"{head}N{number}{mutated(body, random)}-}}{trailer}"
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("FUZZ_SEEDS", 3))))
+@pytest.mark.parametrize("seed", range(3))
 def test_no_message_from_a_member_breaks_a_service_or_its_books(samples, seed):
     random, number = Random(seed), 0
     engine, store = engine_for([], {"001"})

@@ -89,6 +89,10 @@ def encoding_of(stream: BinaryIO, path: Path, given: str, remedy: str) -> str:
         raise input_error(f"cannot be read as {known!r}; {remedy}", path) from None
     if not line:
         return known or "utf-8"
+    if not known and 0 in head:
+        raise input_error(
+            "is not text: it holds a NUL byte", path, head.count(10, 0, head.index(0)) + 1
+        )
     if known or _UTF8_LETTER.search(head):
         cause = f"holds something that is not {known.removesuffix('-sig') or 'utf-8'} text"
     elif _fault(stream, "cp1258", guessed=True):

@@ -36,6 +36,10 @@ class Kind:
     decode: Callable[[str], str] | None = None
 
     @property
+    def free_text(self) -> bool:
+        return self.encode is not None
+
+    @property
     def suffix(self) -> str:
         return "(?:,0{0,2})?" if self.comma else ""
 
