@@ -47,10 +47,6 @@ def _spread(items: Sequence[Item], most: int) -> list[Item]:
     return [items[n * (len(items) - 1) // (most - 1)] for n in range(most)]
 
 
-def _severity(case: Case) -> tuple[bool, int, int]:
-    return not case.fund_holds, case.fund_needed, case.total
-
-
 def _columns(job: Job, worst: Case) -> list[ShockLabel]:
     """The worst case's shock, then those that the user gave, then a spread of the rest."""
     ordered = sorted(job.header.shocks, key=lambda shock: shock.move)
@@ -68,7 +64,7 @@ def _cell(case: Case) -> dict[str, Any]:
     return {
         "number": case.number,
         "layers": [case.layers[layer] for layer in words.LAYER_NAMES],
-        "label": words.money(case.total),
+        "label": words.money(float(f"{case.total:.3g}")),
         "fundNeeded": case.fund_needed,
         "recovered": case.recovered,
         "contagion": case.contagion,
@@ -82,7 +78,9 @@ def _heat(job: Job, cases: list[Case], worst: Case, left_out: list[str]) -> dict
     shocks, by_set = _columns(job, worst), defaultdict[tuple[str, ...], dict[str, Case]](dict)
     for case in cases:
         by_set[case.defaulters][case.shock] = case
-    ranked = sorted(by_set, key=lambda key: max(map(_severity, by_set[key].values())), reverse=True)
+    ranked = sorted(
+        by_set, key=lambda key: max(map(results.severity, by_set[key].values())), reverse=True
+    )
     for shown, count, what, which in (
         (len(shocks), len(job.header.shocks), "shocks", "the worst, and a spread of the rest"),
         (_MOST_SETS, len(ranked), f"Cover-{worst.size} sets of defaulters", "the worst"),
@@ -99,7 +97,8 @@ def _heat(job: Job, cases: list[Case], worst: Case, left_out: list[str]) -> dict
         for key in ranked[:_MOST_SETS]
     ]
     heads = [{"name": s.name, "kind": s.kind, "move": f"{s.move:+.1%}"} for s in shocks]
-    return {"shocks": heads, "rows": rows, "worst": worst.number}
+    counts = {"shocks": len(job.header.shocks), "sets": len(ranked)}
+    return {"shocks": heads, "rows": rows, "worst": worst.number, "counts": counts}
 
 
 def _curve(cases: list[Case]) -> Chart:

@@ -81,7 +81,7 @@ def _leaves(value: object, path: str, key: str) -> Iterator[tuple[str, str, str]
             yield from _leaves(item, path, inner)
     elif isinstance(value, list):
         for number, item in enumerate(value, 1):
-            yield from _leaves(item, f"{key} {number}", key)
+            yield from _leaves(item, f"#{number}", key)
     elif value != "":
         yield path, key, value if isinstance(value, str) else json.dumps(value)
 

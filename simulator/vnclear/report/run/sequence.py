@@ -14,6 +14,7 @@ from vnclear.report.run import glossary
 from vnclear.report.run.explain import Explanation, explain_document, explain_message
 from vnclear.report.run.results import Results, Row, columns, prefix
 from vnclear_services.market.parties import CLEARING_HOUSE
+from vnclear_services.wire.fix.layouts import SOH
 from vnclear_services.wire.mt import layouts
 
 _LONGEST_TEXT = 20_000
@@ -42,10 +43,11 @@ class Selection:
                 cause = f"no member {self.member!r}; {nearest(self.member, list(bics))}"
                 raise input_error(cause, key="--member")
             bic = bics[self.member]
-            mention = c.text.regexp_match(
-                f"{bic}|[^0-9A-Z]{self.member}[A-Z][0-9A-Z]{{6}}[^0-9A-Z]"
-            )
-            found.append(sa.or_(c.sender == bic, c.receiver == bic, mention))
+            # An MT message gives the member's BIC; FIX and forms may give only an account of its.
+            account = self.member + "_" * 7
+            quoted = f"%={account}{SOH}%" if table == "messages" else f'%"{account}"%'
+            mentions = c.text.contains(bic), c.text.like(quoted)
+            found.append(sa.or_(c.sender == bic, c.receiver == bic, *mentions))
         if self.date:
             found.append(prefix(c.time, 10) == self.date)
         if self.containing:

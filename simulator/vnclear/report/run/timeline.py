@@ -34,7 +34,7 @@ _FORMS = {
 }
 _PAYMENTS = {
     "SETL": "Daily settlement: {} changes hands",
-    "DELI": "Buyers pay {} for bonds",
+    "DELI": "Members pay {} net for bonds",
     "TTDM": "Compensation of {} is paid",
     "SALE": "Collateral is sold for {}",
     "REPA": "Defaulters repay {}",
@@ -149,7 +149,9 @@ class Timeline:
 
     def _cash(self) -> Iterator[Event]:
         c = columns("ledger")
-        purpose, taken_in = prefix(c.narrative, 4), c.credit == HOUSE_SETTLEMENT
+        purpose = prefix(c.narrative, 4)
+        # Compensation goes from member to member; all else passes through the clearing house.
+        taken_in = (c.credit == HOUSE_SETTLEMENT) | ((purpose == "TTDM") & c.debit.endswith(".S"))
         for time, _, code, amount in self._daily(
             "ledger", total(c.amount), by=purpose, where=taken_in & purpose.in_(_PAYMENTS)
         ):

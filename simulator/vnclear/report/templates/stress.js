@@ -23,6 +23,8 @@ function describe(row, shock, cell) {
     amounts(layers),
     losses.length ? make("h4", "", `Other members' losses${some}`) : "",
     amounts(losses),
+    make("h4", "", "To write it out as a scenario"),
+    make("code", "", `vnclear stress DIR --case ${cell.number}`),
   );
 }
 
@@ -31,6 +33,7 @@ function drawCell(row, shock, cell) {
   const deepest = data.layers[cell.layers.findLastIndex(Boolean)];
   const button = make("button", deepest?.[0] ?? "nothing", cell.label);
   button.title = deepest?.[1] ?? "Nothing to pay";
+  button.classList.toggle("spread", cell.contagion.length > 0);
   button.dataset.case = cell.number;
   button.onclick = () => {
     byId("map").querySelector("[aria-pressed]")?.removeAttribute("aria-pressed");
@@ -41,7 +44,7 @@ function drawCell(row, shock, cell) {
 }
 
 function drawMap() {
-  const { shocks = [], rows = [], worst } = data.maps[byId("view")?.value ?? 0];
+  const { shocks = [], rows = [], worst, counts } = data.maps[byId("view")?.value ?? 0];
   const member = byId("member").value, map = byId("map");
   const shown = rows.filter((row) => !member || row.defaulters.includes(member));
   const heads = shocks.map(({ name, kind, move }) =>
@@ -55,9 +58,16 @@ function drawMap() {
     make("thead", "", make("tr", "", make("th", ""), ...heads)),
     make("tbody", "", ...body),
   );
-  byId("count").value = `${whole(shown.length)} of ${whole(rows.length)} sets of defaulters`;
+  byId("count").value = counts
+    ? `${whole(shown.length)} of ${whole(counts.sets)} sets of defaulters, ` +
+      `${whole(shocks.length)} of ${whole(counts.shocks)} shocks`
+    : "No cases yet";
   byId("detail").replaceChildren();
-  (map.querySelector(`[data-case="${worst}"]`) ?? map.querySelector("button"))?.click();
+  const first = map.querySelector(`[data-case="${worst}"]`) ?? map.querySelector("button");
+  if (!first) return;
+  first.click();
+  const cell = first.parentElement, view = map.parentElement;
+  view.scrollLeft = cell.offsetLeft + cell.offsetWidth - view.clientWidth;
 }
 
 function showView() {
