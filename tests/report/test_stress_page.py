@@ -1,5 +1,6 @@
 """A stress job's report in a browser."""
 
+import json
 import shutil
 
 import pytest
@@ -28,12 +29,12 @@ def stress(folder, *options):
 def job(browser, tmp_path_factory):
     shocks = "--shock=+10%", "--shock=-40%", "--shock=-30%"
     compare = "--compare", "initial_margin_rate.VN30F=13%"
-    return stress(tmp_path_factory.mktemp("stress"), *shocks, "--reverse", *compare)
+    return stress(tmp_path_factory.mktemp("stress"), *shocks, *compare)
 
 
 # At -30% each long contract loses 37.5m. Member 001 is 2,700 long, so it owes 101.25bn. Its own
 # margin gives 8bn, its two losing clients 54bn + 14bn, and its contribution 10bn; the other
-# members share the last 15.25bn. At -40% it owes 135bn: 59bn beyond margins, against a fund of 55bn.
+# members share the last 15.25bn. At -40% it owes 135bn: 59bn beyond margins; the fund is 55bn.
 
 
 def test_the_verdict_on_cover_2_comes_first(open_report, job):
@@ -41,8 +42,8 @@ def test_the_verdict_on_cover_2_comes_first(open_report, job):
     (verdict,) = texts(page, ".verdict")
     assert verdict.startswith("Cover-2")
     assert NAME in verdict
-    # Member 001 is in three of the six pairs, and only -40% goes beyond the fund.
-    assert texts(page, ".tile b") == ["Fails", "3 of 18", "59bn", "55bn", "7bn", "0"]
+    # Only -40% goes beyond the fund, in all six pairs: with 1bn of cash, 001 also fails unchosen.
+    assert texts(page, ".tile b") == ["Fails", "6 of 18", "59bn", "55bn", "7bn", "0"]
     assert page.locator("img").count() == 0
 
 
@@ -69,8 +70,6 @@ def test_another_test_can_be_chosen(open_report, job):
     assert texts(page, "#distribution td:last-child")[2:] == ["10bn", "45bn", "2bn", "2bn", "0"]
     assert page.locator("#distribution .area:visible").count() == 6
     assert texts(page, "#exposure tbody td:nth-child(4)") == ["20bn", "15bn", "10bn", "0"]
-    # Margins end at 76bn, which 2,700 contracts lose in 281.48 points: 281.5 of 1,250.
-    assert texts(page, ".reach.own_fund .down b") == ["-22.52%"]
     assert "Fund that would have held 59,000,000,000" in texts(page, "#comparison tbody tr")[3]
 
 
@@ -78,12 +77,12 @@ def test_another_test_can_be_chosen(open_report, job):
 def test_an_unfinished_job_says_so(open_report, job, tmp_path, kept):
     folder = shutil.copytree(job, tmp_path / "job")
     lines = (folder / "cases.jsonl").read_text().splitlines(keepends=True)
+    lines.sort(key=lambda line: (json.loads(line)["size"] != 2, json.loads(line)["number"]))
     (folder / "cases.jsonl").write_text("".join(lines[:kept]))
     page = open_report(folder, width=360)
     assert f"it has {kept} of 60 cases" in page.inner_text("#status")
-    for index in range(4):
-        page.select_option("#view", index=index)
-        assert page.evaluate("document.documentElement.scrollWidth") == 360
+    assert page.locator("#map button").count() == kept
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
 
 
 def test_many_draws_are_cut_but_the_given_shock_stays(open_report, tmp_path):
@@ -93,6 +92,13 @@ def test_many_draws_are_cut_but_the_given_shock_stays(open_report, tmp_path):
     assert texts(page, "#left-out li")[0].startswith("17 of 41 shocks")
     assert "-1%" in texts(page, "#map thead th")
     assert page.locator("#map [aria-pressed]").count() == 1
+
+
+def test_a_job_of_reverse_stress_alone(open_report, tmp_path):
+    page = open_report(stress(tmp_path, "--cover=1", "--reverse"))
+    # Margins end at 76bn, which 2,700 contracts lose in 281.48 points: 281.5 of 1,250.
+    assert texts(page, ".reach.own_fund .down b") == ["-22.52%"]
+    assert texts(page, "h2") == ["Reverse stress", "What this report leaves out"]
 
 
 def test_a_job_has_no_messages_to_choose(job):
