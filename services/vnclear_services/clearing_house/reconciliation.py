@@ -27,6 +27,7 @@ class ReconciliationState:
     # By the advice's reference: entries advised and not yet stated, and the other way round.
     advised: dict[str, Entry] = field(default_factory=dict)
     stated: dict[str, Entry] = field(default_factory=dict)
+    batch_time: int = 0
     # By account, in the batch of statements now coming in: closing balances, and entries matched.
     closing: dict[str, int] = field(default_factory=dict)
     matched: dict[str, int] = field(default_factory=dict)
@@ -70,8 +71,15 @@ class Reconciliation:
                 self._post.now, values["bank_account"], change
             )
 
+    def _start_batch(self) -> None:
+        """A statement that comes late, by itself, is no part of the next batch."""
+        state = self._state
+        if state.batch_time != self._post.now:
+            state.batch_time, state.closing, state.matched = self._post.now, {}, {}
+
     def take_statement(self, statement: Message) -> None:
         state, account = self._state, statement.values["bank_account"]
+        self._start_batch()
         state.closing[account] = int(statement.values["closing"])
         for line in statement.values["entries"]:
             change = int(line["amount"]) * (1 if line["sign"] == "C" else -1)
@@ -87,7 +95,9 @@ class Reconciliation:
         state, post = self._state, self._post
         cutoff = self._desk.times.deposit_cutoff
         cut = instant(post.today, cutoff if post.time_of_day >= cutoff else 0)
-        books = self._bank.expected_balances()
+        self._start_batch()
+        books, missing = self._bank.expected_balances(), self._desk.mt.missing(BANK)
+        state.stated = {name: entry for name, entry in state.stated.items() if name in missing}
         for reference, entry in list(state.advised.items()):
             if entry.time < cut:
                 self._report("entry_not_stated", entry.account, reference, ours=entry.change)
@@ -96,7 +106,7 @@ class Reconciliation:
                 books[entry.account] = books.get(entry.account, 0) - entry.change
         for reference, entry in state.stated.items():
             self._report("advice_missing", entry.account, reference, theirs=entry.change)
-        for reference in self._desk.mt.missing(BANK):
+        for reference in missing:
             if reference not in state.stated:
                 self._report("message_missing", None, reference)
         for account, closing in state.closing.items():
@@ -110,7 +120,6 @@ class Reconciliation:
         for reference, order in self._bank.state.orders.items():
             if instant(order.value_date) < cut:
                 self._report("order_unconfirmed", order.debit, reference, ours=order.amount)
-        state.closing, state.matched = {}, {}
 
     def take_summary(self, summary: TradingSummary) -> None:
         for number in self._trades.matches.missing(summary.matches):
