@@ -37,6 +37,10 @@ class Orders:
     def __init__(self, office: Office, state: OrdersState) -> None:
         self._office = office
         self.state = state
+        # By account: the names of its working orders, and of some that have since ended.
+        self._names: dict[str, list[str]] = {}
+        for name, order in state.working.items():
+            self._names.setdefault(order.account, []).append(name)
         self.handlers: Handlers = {
             "order": self._take_order,
             "amend_order": lambda e: self.amend(
@@ -65,6 +69,7 @@ class Orders:
             self._check_margin(order, "")
         name = name or self._new_id()
         self.state.working[name] = order
+        self._names.setdefault(order.account, []).append(name)
         values = {"id": name, "account": order.account, **(extra or {})}
         values["order_type"], values["time_in_force"] = layouts.ORDER_TYPES[order_type]
         self._send(layouts.NEW_ORDER, order, values)
@@ -112,6 +117,7 @@ class Orders:
     def open_day(self) -> None:
         self.state.working.clear()
         self.state.first_ids.clear()
+        self._names.clear()
 
     def _check_margin(self, order: Working, replaces: str) -> None:
         """Holds an order back if margin would not cover it and the account's other orders."""
@@ -120,8 +126,11 @@ class Orders:
         listed = order.contract in office.market.listing.listed(office.post.today)
         if not client or not listed or not (order.price or order.contract in office.books.marks):
             return
-        working = self.state.working.items()
-        others = [o for name, o in working if o.account == order.account and name != replaces]
+        working, names = self.state.working, self._names.setdefault(order.account, [])
+        names[:] = [
+            n for n in dict.fromkeys(names) if n in working and working[n].account == order.account
+        ]
+        others = [working[name] for name in names if name != replaces]
         needed = self._opening_margin(client, [*others, order])
         if needed > self._opening_margin(client, others):
             initial, delivery, profit = margins(client.positions, office.books.marks)
@@ -136,23 +145,18 @@ class Orders:
     def _opening_margin(self, client: Client, orders: list[Working]) -> int:
         """Returns the extra initial margin if each contract's worse side fills."""
         total, marks = 0, self._office.books.marks
-        for code in sorted({o.contract for o in orders if o.price or o.contract in marks}):
-            alike = [order for order in orders if order.contract == code]
-            buys, sells = (
-                sum(o.quantity - o.filled for o in alike if o.buy == b) for b in (True, False)
-            )
-            held = client.positions.get(code, Position())
-            net = held.long - held.short
-            opened = (
-                buys + sells
-                if client.omnibus
-                else max(abs(net + buys), abs(net - sells)) - abs(net)
-            )
-            highest = max(
-                order.price or marks[code].price for order in alike if order.price or code in marks
-            )
-            mark = self._office.mark(code, highest)
-            total += opened * highest * mark.unit * mark.rate
+        priced = [order for order in orders if order.price or order.contract in marks]
+        for code in sorted({order.contract for order in priced}):
+            held, sides = client.positions.get(code, Position()), [0]
+            for sign in (1, -1):
+                if side := [o for o in priced if o.contract == code and o.buy == (sign > 0)]:
+                    price = max(order.price or marks[code].price for order in side)
+                    opened, net = sum(o.quantity - o.filled for o in side), held.long - held.short
+                    if not client.omnibus:
+                        opened = abs(net + sign * opened) - abs(net)
+                    mark = self._office.mark(code, price)
+                    sides.append(opened * price * mark.unit * mark.rate)
+            total += sum(sides) if client.omnibus else max(sides)
         return divide_up(total, RATE_SCALE)
 
     def _eligible(self, client: Client) -> int:
