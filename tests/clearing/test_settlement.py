@@ -1,0 +1,158 @@
+from hypothesis import given
+from hypothesis import strategies as st
+
+from support import codes, flow, small_market
+from vnclear_services.clearing_house.waterfall import LAYERS, Defaulter, waterfall
+
+
+def fall_to(price):
+    return (
+        f"- {{at: 2024-03-04 14:50, do: settlement_price, contract: VN30F2403, price: {price}}}\n"
+    )
+
+
+def draws(run):
+    return [(row["layer"], row["payer"], row["amount"]) for row in run.table("defaults")]
+
+
+def test_profit_is_instructed_on_t_and_settled_leg_by_leg_on_the_next_business_day():
+    run = small_market(fall_to(1240), extra="calendar: {closed: [2024-03-05]}", end="2024-03-06")
+    assert flow(run, "2024-03-04 16:50")[:2] == ["MT103 vsd>bank"] * 2
+    assert [(e["time"], e["debit"], e["credit"], e["amount"]) for e in run.table("ledger")] == [
+        ("2024-03-06 09:00:00", "VSD001XX.R", "VSD001XX.S", 10_000_000),
+        ("2024-03-06 10:30:00", "VSD001XX.S", "VSDSVN06.S", 10_000_000),
+        ("2024-03-06 10:30:00", "VSDSVN06.S", "VSD002XX.S", 10_000_000),
+        ("2024-03-06 10:30:00", "VSD002XX.S", "VSD002XX.R", 10_000_000),
+    ]
+    assert flow(run, "2024-03-06 10:30") == [
+        *["MT900 bank>vsd", "MT910 bank>vsd"] * 2,
+        *("MT900 bank>vsd", "MT900 vsd>001", "MT910 vsd>002", "MT900 vsd>002"),
+    ]
+
+
+def test_profit_leaves_margin_cash_alone_and_variation_margin_restarts():
+    small_market(
+        fall_to(1240),
+        """
+        - {table: accounts, where: {date: 2024-03-04, account: 001C000001},
+           variation_margin: 10_000_000}
+        - {table: accounts, where: {date: 2024-03-04, account: 002P000001}, variation_margin: 0}
+        - {table: accounts, where: {date: 2024-03-05, account: 001C000001},
+           variation_margin: 0, cash: 300_000_000}
+        """,
+    )
+
+
+def pay_late(by):
+    return (
+        fall_to(1240)
+        + f'- {{at: 2024-03-05 08:00, do: delay_message, type: MT103, sender: "001", by: {by}}}'
+    )
+
+
+def test_money_that_is_there_at_half_past_nine_is_in_time():
+    assert draws(small_market(pay_late("1800s"))) == []
+
+
+def test_a_second_later_is_a_default_and_the_late_money_is_swept_back():
+    run = small_market(
+        pay_late("1801s"),
+        "- {table: ledger, where: {time: 2024-03-05 16:00}, credit: VSD001XX.R, "
+        "amount: 10_000_000}",
+    )
+    assert draws(run) == [("own_fund", "001", 10_000_000)]
+
+
+def test_a_named_client_pays_no_more_than_its_own_loss():
+    # The member loses 10m on each of two clients, and names only the first and a stranger.
+    run = small_market(
+        "- {at: 2024-03-04 09:00, do: deposit, account: 001C000002, amount: 300_000_000}\n"
+        "- {at: 2024-03-04 10:00, do: trade, contract: VN30F2403, price: 1250, quantity: 10, "
+        "buyer: 001C000002, seller: 002P000001}\n"
+        + fall_to(1240)
+        + '- {at: 2024-03-05 09:20, do: fail_to_pay, member: "001", clients: [001C000001, '
+        "002P000001]}"
+    )
+    assert draws(run) == [
+        ("client_margin", "001C000001", 10_000_000),
+        ("own_fund", "001", 10_000_000),
+    ]
+    assert codes(run) == ["NOT_YOUR_ACCOUNT"]
+    suspended = {row["account"] for row in run.table("accounts", date="2024-03-05", suspended=1)}
+    assert suspended == {"001C000001"}
+    assert (
+        sum(
+            ":72:IM2VM//001C000001" in m["text"] for m in run.table("messages", receiver="VSD001XX")
+        )
+        == 2
+    )
+
+
+def test_a_member_that_simply_lacks_the_cash_defaults_and_its_fund_stays_drawn():
+    # It loses 1.1bn with 1bn in the bank, then gains nothing and loses 100m more.
+    run = small_market(
+        fall_to(150)
+        + "- {at: 2024-03-05 14:50, do: settlement_price, contract: VN30F2403, price: 50}",
+        '- {table: members, where: {date: 2024-03-06, member: "001"}, cash: 0, '
+        "clearing_fund: 9_800_000_000}",
+        end="2024-03-06",
+    )
+    assert draws(run) == [("own_fund", "001", 100_000_000)] * 2
+
+
+def test_restrictions_are_lifted_only_when_nothing_is_owed():
+    run = small_market(
+        fall_to(1240)
+        + """
+- {at: 2024-03-05 08:00, do: fail_to_pay, member: "001"}
+- {at: 2024-03-05 11:00, do: reinstate_member, member: "001"}
+- {at: 2024-03-05 11:01, do: open_account, account: 001C000003}
+- {at: 2024-03-05 11:02, do: sell_collateral, member: "002"}
+- {at: 2024-03-05 12:00, do: repay, member: "001", amount: 10_000_000}
+- {at: 2024-03-05 12:01, do: open_account, account: 001C000003}
+""",
+        "- {table: accounts, where: {account: 001C000003}, count: 1}",
+    )
+    assert codes(run) == ["MEMBER_IN_DEBT", "MEMBER_RESTRICTED", "MEMBER_NOT_RESTRICTED"]
+
+
+money = st.integers(0, 10**11)
+
+
+@given(
+    st.lists(st.tuples(st.integers(1, 10**12), money, money), min_size=1, max_size=3),
+    st.lists(money, min_size=5, max_size=5),
+    money,
+    money,
+)
+def test_the_waterfall_meets_each_shortfall_in_order_and_creates_nothing(
+    failing, funds, risk, capital
+):
+    funds = {f"00{n}": fund for n, fund in enumerate(funds)}
+    defaulters = [
+        Defaulter(f"00{n}", shortfall, {f"00{n}P": house}, {f"00{n}C": client})
+        for n, (shortfall, house, client) in enumerate(failing)
+    ]
+    left = funds | {"risk_fund": risk, "capital": capital}
+    for defaulter in defaulters:
+        left |= {**defaulter.house_margin, **defaulter.client_margin}
+    result = waterfall(defaulters, funds, ["004"], risk, capital)
+    for draw in result:
+        if draw.layer != "uncovered":
+            left[draw.payer or draw.layer] -= draw.amount
+    assert min(left.values()) >= 0
+    assert left["004"] == funds["004"]
+    for defaulter in defaulters:
+        member = defaulter.member
+        own = [draw for draw in result if draw.defaulter == member]
+        assert sum(draw.amount for draw in own) == defaulter.shortfall
+        sources = [
+            [f"{member}P"],
+            [f"{member}C"],
+            [member],
+            list(funds)[:4],
+            ["risk_fund"],
+            ["capital"],
+        ]
+        used_up = sources[: max(LAYERS.index(draw.layer) for draw in own)]
+        assert all(left[source] == 0 for layer in used_up for source in layer)

@@ -1,0 +1,89 @@
+import os
+from contextlib import closing
+
+import pytest
+
+import vnclear
+from random_markets import random_market
+from support import SHARED, cli, needs_shared
+from vnclear.engine.engine import Engine
+from vnclear.engine.transport import LocalTransport, nodes_for
+from vnclear.scenario.catalogue import bundled
+from vnclear.store.schema import TABLES
+
+
+@pytest.mark.parametrize("name", bundled())
+def test_a_bundled_scenario_meets_its_expectations_with_one_journal_on_both_transports(name):
+    scenario = vnclear.load(name)
+    with vnclear.run(scenario) as local, vnclear.run(scenario, transport="grpc") as remote:
+        assert local.failures == remote.failures == []
+        assert local.table("expectations") or name == "sandbox"
+        for table in TABLES:
+            assert local.table(table) == remote.table(table), table
+
+
+@needs_shared
+@pytest.mark.parametrize("name", ["daily-cycle", "default-waterfall", "bond-delivery"])
+def test_the_journal_depends_on_neither_hash_seed_nor_time_zone(name, tmp_path):
+    journals = []
+    for transport, seed, zone in (("grpc", "1", "America/Lima"), ("local", "2", "Asia/Tokyo")):
+        environment = os.environ | {"PYTHONHASHSEED": seed, "TZ": zone}
+        options = "--transport", transport, "--out", tmp_path / transport
+        result = cli("run", SHARED / "examples" / f"{name}.yaml", *options, env=environment)
+        assert result.returncode == 0, result.stdout + result.stderr
+        with closing(vnclear.open_run(tmp_path / transport)) as run:
+            journals.append(run.table("messages"))
+    assert journals[0] == journals[1] != []
+
+
+class Rows(dict):
+    def write(self, batch):
+        for table, rows in batch.items():
+            self.setdefault(table, []).extend(rows)
+
+
+def engine_for(data, rows, apart=()):
+    plan = vnclear.Scenario.from_dict(data)._plan
+    return Engine(plan.setup, plan.script, LocalTransport(nodes_for(plan.setup, apart=apart)), rows)
+
+
+def played(data, looks_ahead=True, apart=()):
+    engine = engine_for(data, rows := Rows(), apart)
+    engine.looks_ahead = looks_ahead
+    engine.advance(engine.end)
+    return rows
+
+
+def with_many_trades(seed):
+    """A random market in which long runs of trades meet suspensions and margin calls."""
+    data = random_market(seed)
+    trades = [event for event in data["events"] if event["do"] == "trade"]
+    for minute in range(1, 30):
+        data["events"] += [
+            t | {"at": f"{t['at'][:10]} 11:{minute:02d}:{n % 20:02d}"}
+            for n, t in enumerate(trades[minute % 5 :: 5])
+        ]
+    return data
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_looking_ahead_changes_nothing(seed):
+    data = with_many_trades(seed)
+    assert played(data) == played(data, looks_ahead=False)
+
+
+def test_hosting_a_member_apart_changes_no_message():
+    data = random_market(2)
+    assert played(data)["messages"] == played(data, apart=["member:002"])["messages"]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_run_restored_from_saved_state_goes_on_as_if_never_stopped(seed):
+    data, rows = random_market(seed, faults=seed % 2), Rows()
+    engine = engine_for(data, rows)
+    for time in range(engine.state.now, engine.end, 7 * 3600 + 1200):
+        engine.advance(time)
+        saved, engine = engine.save(), engine_for(data, rows)
+        engine.restore(saved)
+    engine.advance(engine.end)
+    assert rows == played(data)
