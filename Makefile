@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
-.PHONY: demo test lint stubs perf
+.PHONY: demo test lint generate perf
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)
@@ -23,9 +23,11 @@ lint: $(READY)
 	$(BIN)/lint-imports
 	$(BIN)/buf lint protos
 	$(BIN)/python tools/stubs.py --check
+	$(BIN)/python tools/reference.py --check
 
-stubs: $(READY)
+generate: $(READY)
 	$(BIN)/python tools/stubs.py
+	$(BIN)/python tools/reference.py
 
 perf: $(READY)
 	$(BIN)/python perf/run.py

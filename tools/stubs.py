@@ -35,7 +35,7 @@ def main() -> None:
         str(name) for name in fresh | committed if fresh.get(name) != committed.get(name)
     )
     if stale:
-        sys.exit(f"Stale stubs, run `make stubs`: {', '.join(stale)}")
+        sys.exit(f"Stale stubs, run `make generate`: {', '.join(stale)}")
 
 
 if __name__ == "__main__":
