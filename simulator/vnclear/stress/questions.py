@@ -74,6 +74,13 @@ def make_request(plan: Plan, asked: Questions) -> Request:
     )
 
 
+def unshocked(plan: Plan) -> list[str]:
+    """Returns the contracts that are traded, but have no opening price for a shock to move."""
+    events = (envelope.instruction for envelope in plan.script.request(0, len(plan.script)).inbox)
+    traded = {event.trade.contract or event.order.contract for event in events}
+    return sorted(traded - {"", *plan.setup.prices})
+
+
 def _check(asked: Questions, plan: Plan) -> None:
     if not plan.setup.prices:
         raise input_error("a shock needs opening prices to move", plan.source.name, key="prices")

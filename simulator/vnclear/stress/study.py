@@ -22,6 +22,10 @@ from vnclear_services.clearing_house.waterfall import LAYERS
 from vnclear_services.market.reference import Market
 
 MOST_CASES = 2_000_000
+_NOTE = """\
+# A case of `vnclear stress`. A `fail_to_pay` whose `pays` is beyond all need only names clients,
+# in case the member's cash runs out. One without `pays` is a chosen default.
+"""
 
 
 @dataclass(frozen=True)
@@ -153,7 +157,7 @@ class Study:
             for draw in outcome.draws
         ]
         about = f"The default of {', '.join(defaulters)} after the shock {shock.name}"
-        return variation.as_yaml(
+        return _NOTE + variation.as_yaml(
             {"name": None, "description": None}
             | tree
             | {

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from vnclear.stress.tasks import Answers, Task
 
 _ATTEMPTS = 3
-_SECONDS_TO_WAIT = 30
+_SECONDS_TO_WAIT = 15
 
 
 class Workers(Protocol):
@@ -146,7 +146,9 @@ class Cluster:
             raise input_error("needs Dask: install the `cluster` extra", key="--cluster") from None
         self._address = address
         try:
-            self._client: Any = self._dask.Client(address, timeout=10, set_as_default=False)
+            self._client: Any = self._dask.Client(
+                address, timeout=_SECONDS_TO_WAIT, set_as_default=False
+            )
         except (ValueError, TypeError) as error:
             cause = f"expected an address such as tcp://127.0.0.1:8786: {error}"
             raise input_error(cause, key="--cluster") from None

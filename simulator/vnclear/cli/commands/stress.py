@@ -11,6 +11,7 @@ from vnclear.cli import options
 from vnclear.errors import input_error
 
 if TYPE_CHECKING:
+    from vnclear.stress.questions import Questions
     from vnclear.stress.results import Job
     from vnclear.stress.study import Study
     from vnclear.stress.workers import Workers
@@ -117,12 +118,9 @@ def stress(
     job = read_job(earlier) if earlier else None
     needs_workers = case is None and not (job and job.complete)
     with open_workers(*((workers, cluster) if needs_workers else (1, ""))) as pool:
-        from vnclear.scenario.catalogue import find_scenario
-        from vnclear.scenario.plan import load_plan
         from vnclear.scenario.tables import TableFile
         from vnclear.stress.job import default_folder, stored_study
-        from vnclear.stress.questions import Questions, make_request
-        from vnclear.stress.study import Study
+        from vnclear.stress.questions import Questions
 
         asked = Questions(
             defaulters=defaulters or [],
@@ -148,28 +146,32 @@ def stress(
         )
         if earlier and (asked != Questions() or out or overwrite):
             raise input_error("is a job's folder; to ask more, give the scenario", earlier)
-        if earlier and job and job.complete and case is None:
-            folder = earlier
+        if job and job.complete and case is None:
+            folder = Path(scenario)
         else:
-            study = (
-                stored_study(earlier)
-                if earlier
-                else Study(make_request(load_plan(find_scenario(scenario)), asked))
-            )
+            study = stored_study(earlier) if earlier else _new_study(scenario, asked)
             if case is not None:
                 print(study.scenario_of(case), end="")
                 return
             folder = earlier or out or default_folder(study)
-            _check_options(study.header.case_count, check)
             job = _run(study, folder, overwrite, pool)
-    _check_options(len(job.cases), check)
+    if check and not job.cases:
+        raise input_error("needs shocks to judge the fund by", key="--check")
     _print(job, folder, show, form)
     raise typer.Exit(int(check and not all(each.fund_holds for each in job.cases)))
 
 
-def _check_options(cases: int, check: bool) -> None:
-    if check and not cases:
-        raise input_error("needs shocks to judge the fund by", key="--check")
+def _new_study(scenario: str, asked: "Questions") -> "Study":
+    from vnclear.scenario.catalogue import find_scenario
+    from vnclear.scenario.plan import load_plan
+    from vnclear.stress.questions import make_request, unshocked
+    from vnclear.stress.study import Study
+
+    plan = load_plan(find_scenario(scenario))
+    study = Study(make_request(plan, asked))
+    for code in unshocked(plan):
+        print(f"warning: no shock moves {code}, which has no opening price", file=sys.stderr)
+    return study
 
 
 def _run(study: "Study", folder: Path, overwrite: bool, workers: "Workers") -> "Job":

@@ -1,0 +1,88 @@
+import textwrap
+
+import pytest
+
+import vnclear
+from vnclear.scenario.catalogue import find_scenario
+from vnclear.scenario.plan import load_plan
+from vnclear.stress.job import finish_job, open_job
+from vnclear.stress.questions import Questions, make_request
+from vnclear.stress.study import Study
+from vnclear.stress.workers import ThisProcess
+
+# A contract is worth 100m, so a move of 1% is 1m a contract. The fund is 40bn.
+MARKET = """
+name: market
+start: 2024-03-04
+end: 2024-03-05
+clearing_house: {risk_fund: 2_000_000_000, capital: 5_000_000_000}
+prices: {VN30F2403: 1000.0}
+members:
+  - id: "001"
+    name: Alpha
+    group: A
+    cash: 900_000_000_000
+    clearing_fund: 10_000_000_000
+    accounts:
+      - {id: 001P000001, margin: 11_000_000_000, positions: {VN30F2403: 500}}
+      - {id: 001C000001, margin: 34_000_000_000, positions: {VN30F2403: 1500}}
+  - id: "002"
+    name: Beta
+    cash: 900_000_000_000
+    clearing_fund: 10_000_000_000
+    accounts:
+      - {id: 002P000001, margin: 17_000_000_000, positions: {VN30F2403: 1000}}
+  - id: "003"
+    name: Gamma
+    cash: 900_000_000_000
+    clearing_fund: 10_000_000_000
+    accounts:
+      - {id: 003P000001, margin: 68_000_000_000, positions: {VN30F2403: -3000}}
+  - {id: "004", name: Delta, group: A, cash: 900_000_000_000, clearing_fund: 10_000_000_000}
+"""
+
+
+class Lab:
+    """Asks questions of scenarios in a folder of its own."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        self._jobs = 0
+
+    def market(self, more="", changes=()):
+        """Writes the market, with keys added and (old, new) pairs of its text replaced."""
+        text = MARKET
+        for old, new in changes:
+            assert old in text
+            text = text.replace(old, new)
+        return self.write("market.yaml", text + textwrap.dedent(more))
+
+    def write(self, name, text):
+        (self.folder / name).write_text(textwrap.dedent(text), encoding="utf-8")
+        return self.folder / name
+
+    def study(self, scenario=None, **asked):
+        plan = load_plan(find_scenario(str(scenario or self.market())))
+        return Study(make_request(plan, Questions(**asked)))
+
+    def finish(self, study, workers=None, on_progress=lambda count: None):
+        self._jobs += 1
+        folder = self.folder / f"job-{self._jobs}"
+        done = open_job(study, folder, False)
+        return finish_job(study, done, folder, workers or ThisProcess(), on_progress)
+
+    def job(self, scenario=None, **asked):
+        return self.finish(self.study(scenario, **asked))
+
+    def case(self, who, scenario=None, **asked):
+        job = self.job(scenario, defaulters=[len(who.split())], **asked)
+        (found,) = [case for case in job.cases if " ".join(case.defaulters) == who]
+        return found
+
+    def run(self, path, **options):
+        return vnclear.run(vnclear.load(path), **options)
+
+
+@pytest.fixture
+def lab(tmp_path):
+    return Lab(tmp_path)
