@@ -176,33 +176,35 @@ class Index:
     def _apply_action(self, action: Action) -> None:
         """The divisor absorbs rights and special dividends. An ordinary one is a price move."""
         state, code, company = self._state, action.code, self._companies[action.code]
-        member, before, close = state.members.get(code), self._value(), company.price
-        special = (
-            bool(action.dividend) and action.dividend >= self._settings.special_dividend * close
-        )
-        paid = action.dividend * member.units if member and not special else Decimal(0)
+        member, before, close = state.members.get(code), self._with_dividends(), company.price
+        special = 0 < action.dividend >= self._settings.special_dividend * close
         company.price = action.reference_price(close) if close else close
         company.shares *= action.growth
         if state.review and code in state.review.members:
             state.review.members[code].shares *= action.growth
         if not member:
             return
-        if paid:
-            literal = self._settings.literal_total_return
-            counted = paid * 100 / member.liquidity_weight if literal else paid
-            state.dividends[code] = state.dividends.get(code, Decimal(0)) + counted
+        if action.dividend and not special:
+            paid = action.dividend * member.units
+            state.dividends[code] = state.dividends.get(code, Decimal(0)) + paid
         member.shares *= action.growth
-        if special or action.subscription:
-            causes = ["a rights issue"] * bool(action.subscription) + [
-                "a special dividend"
-            ] * special
+        causes = ["a rights issue"] * bool(action.subscription) + ["a special dividend"] * special
+        if causes:
             cause = f"{code} goes ex {' and '.join(causes)}."
-            self._set_divisor(state.divisor * self._value() / (before - paid), cause)
+            self._set_divisor(state.divisor * self._with_dividends() / before, cause)
+
+    def _with_dividends(self) -> Decimal:
+        """Returns the market value as it was before today's ordinary dividends left it."""
+        return self._value() + sum(self._state.dividends.values())
 
     def close_day(self) -> dict[str, Figure]:
         """Returns the closing price index, and the total return index (5.1)."""
         state, level = self._state, self.level()
         points = {code: value / state.divisor for code, value in state.dividends.items()}
+        if self._settings.literal_total_return:
+            points = {
+                c: 100 * each / state.members[c].liquidity_weight for c, each in points.items()
+            }
         workings = {"previous": number(state.total_return), "previous_index": number(state.close)}
         state.total_return *= (level + sum(points.values())) / state.close
         state.close = level

@@ -135,6 +135,8 @@ class Publisher(BasePublisher[VniborState]):
         for tenor, code in TENORS.items():
             if code == series and figure.value is not None:
                 self.state.rates[tenor][self.post.today] = figure.value / 100
+            elif code == series:
+                self.state.rates[tenor].pop(self.post.today, None)
 
     def _fix(self, time: int) -> dict[str, Figure]:
         """Works out the fixing of that time, from the inputs that had arrived by then."""
