@@ -2,6 +2,7 @@
 
 import os
 import re
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -23,6 +24,24 @@ Target = Annotated[
     ),
 ]
 Host = Annotated[str, typer.Option(help="The address to listen on.")]
+Port = Annotated[
+    int | None,
+    typer.Option(min=0, max=65535, help="0 picks a free one. [default: the last, or any]"),
+]
+TlsCertificate = Annotated[
+    Path | None, typer.Option(metavar="PEM", help="Serve TLS with this certificate.")
+]
+TlsKey = Annotated[Path | None, typer.Option(metavar="PEM", help="Its key.")]
+
+
+def tls(host: str, certificate: Path | None, key: Path | None) -> tuple[Path, Path] | None:
+    if certificate and key:
+        return certificate, key
+    if certificate or key:
+        raise input_error("give both --tls-cert and --tls-key, or neither")
+    if host not in ("127.0.0.1", "localhost", "::1"):
+        print("warning: tokens will cross the network unencrypted; see --tls-cert", file=sys.stderr)
+    return None
 
 
 def group(about: str) -> typer.Typer:

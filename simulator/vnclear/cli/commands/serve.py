@@ -25,15 +25,10 @@ def _wait_for_interrupt() -> None:
 def serve(
     scenario: options.Scenario,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The sandbox's folder.")],
-    port: Annotated[
-        int | None,
-        typer.Option(min=0, max=65535, help="0 picks a free one. [default: the last, or any]"),
-    ] = None,
+    port: sandboxes.Port = None,
     host: sandboxes.Host = "127.0.0.1",
-    tls_cert: Annotated[
-        Path | None, typer.Option(metavar="PEM", help="Serve TLS with this certificate.")
-    ] = None,
-    tls_key: Annotated[Path | None, typer.Option(metavar="PEM", help="Its key.")] = None,
+    tls_cert: sandboxes.TlsCertificate = None,
+    tls_key: sandboxes.TlsKey = None,
     transport: Annotated[
         Literal["grpc", "local"], typer.Option(help="A process for each service, or one for all.")
     ] = "grpc",
@@ -57,12 +52,10 @@ def serve(
     from vnclear_services.market.clock import stamp
 
     logs.configure(log_level, log_format == "json")
-    if bool(tls_cert) != bool(tls_key):
-        raise input_error("give both --tls-cert and --tls-key, or neither")
     settings = Settings(
         host=host,
         port=port,
-        tls=(tls_cert, tls_key) if tls_cert and tls_key else None,
+        tls=sandboxes.tls(host, tls_cert, tls_key),
         transport=transport,
         services=options.pairs(service, "--service"),
         service_token=os.environ.get("VNCLEAR_SERVICE_TOKEN", ""),
@@ -71,8 +64,6 @@ def serve(
         rate=rate_limit,
     )
     plan = load_plan(find_scenario(scenario))
-    if not settings.tls and host not in ("127.0.0.1", "localhost", "::1"):
-        logs.log("warning", "", "tokens will cross the network unencrypted; see --tls-cert")
     with suppress(KeyboardInterrupt), serving(plan, out, settings) as running:
         live, how = running.live, "open" if running.is_new else "resumed"
         print(plain(f"Sandbox {plan.setup.name} {how} at {running.address}."))

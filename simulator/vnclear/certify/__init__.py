@@ -1,0 +1,1 @@
+"""Tests a member's own system against a catalogue of cases."""

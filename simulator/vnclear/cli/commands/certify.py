@@ -1,0 +1,148 @@
+"""`vnclear certify`."""
+
+import shutil
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from vnclear.cli import sandboxes
+from vnclear.errors import input_error, nearest
+
+if TYPE_CHECKING:
+    from vnclear.certify.cases import Candidate, Case
+
+_MARKER = ".certification"
+
+
+def certify(
+    cases: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[CASE|LABEL]...", help="Leave them out for the whole catalogue."),
+    ] = None,
+    command: Annotated[
+        str | None,
+        typer.Option(help="Starts your system for each case. Without it, you connect by yourself."),
+    ] = None,
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="For the gateway and the results.")
+    ] = Path("certification"),
+    listing: Annotated[bool, typer.Option("--list", help="Only list the cases.")] = False,
+    member: Annotated[str, typer.Option(metavar="ID", help="Your member id.")] = "001",
+    bic: Annotated[str, typer.Option(help="Your BIC.")] = "VSDALPXX",
+    patience: Annotated[
+        float | None,
+        typer.Option(
+            min=0, help="Seconds to wait for a message. [default: 15; 600 without --command]"
+        ),
+    ] = None,
+    settle: Annotated[
+        float, typer.Option(min=0, help="Seconds to watch for a message too many.")
+    ] = 0.5,
+    port: sandboxes.Port = None,
+    host: sandboxes.Host = "127.0.0.1",
+    tls_cert: sandboxes.TlsCertificate = None,
+    tls_key: sandboxes.TlsKey = None,
+) -> None:
+    """Test a member's own system against a catalogue of cases, each from a clean start."""
+    sandboxes.quieten_grpc()
+    from vnclear.certify import results as reports
+    from vnclear.certify.catalogue import catalogue
+    from vnclear.certify.examiner import Session, examine
+    from vnclear.cli.output import print_table
+    from vnclear.sandbox.server import Settings
+
+    candidate = _candidate(member, bic)
+    whole = catalogue(candidate)
+    chosen = _choose(whole, cases or [])
+    if listing:
+        rows = ((case.name, case.label, case.title, case.basis) for case in chosen)
+        print_table(("case", "label", "tests", "basis"), rows)
+        return
+    patience = (15 if command else 600) if patience is None else patience
+    if not patience + settle < float("inf"):
+        raise input_error("--patience and --settle must be numbers of seconds")
+
+    def on_ready(address: str) -> None:
+        if not command:
+            _say(f"Connect to {address} with the token in {out / 'sandbox.json'},")
+            _say(f"or use the folders in {out / 'gateway' / bic}.")
+            if sys.stdin.isatty():
+                _say("Empty your books, read your mail from the start, and press Enter.")
+                sys.stdin.readline()
+
+    session = Session(
+        candidate=candidate,
+        folder=out,
+        settings=Settings(
+            host=host, port=port, tls=sandboxes.tls(host, tls_cert, tls_key), overwrite=True
+        ),
+        command=command,
+        patience=patience,
+        settle=settle,
+        say=_say,
+        on_ready=on_ready,
+    )
+    _prepare(out)
+    results = []
+    for case in chosen:
+        print(f"{case.name}: {case.title}", file=sys.stderr)
+        results.append(result := examine(case, session))
+        print(f"{'FAILED' if result.failure else 'passed'}  {case.name}")
+        for line in reports.explanation(result.failure) if result.failure else ():
+            print(f"  {line}".rstrip())
+        sys.stdout.flush()
+    reports.write_junit(results, out / "junit.xml")
+    reports.write_page(results, candidate, len(whole), out / "report.html")
+    failed = [result.case.name for result in results if result.failure]
+    print(f"\n{len(results) - len(failed)} of {len(results)} cases passed.")
+    print(f"Results: {out / 'report.html'} and {out / 'junit.xml'}")
+    if failed:
+        print(f"Failed: {' '.join(failed)}")
+        print(f"See a case's messages with: vnclear show {out / 'cases' / failed[0]} messages")
+    raise typer.Exit(1 if failed else 0)
+
+
+def _say(line: str) -> None:
+    print(f"  {line}", file=sys.stderr, flush=True)
+
+
+def _candidate(member: str, bic: str) -> "Candidate":
+    from vnclear.certify.cases import Candidate
+    from vnclear_services.market import forms
+
+    for key, form, value in (("--member", forms.member, member), ("--bic", forms.bic, bic)):
+        try:
+            form(value)
+        except ValueError as error:
+            raise input_error(str(error), key=key) from None
+    return Candidate(member, bic)
+
+
+def _choose(whole: "list[Case]", wanted: list[str]) -> "list[Case]":
+    known = list(dict.fromkeys(word for case in whole for word in (case.name, case.label)))
+    for word in wanted:
+        if word not in known:
+            raise input_error(f"no case or label {word!r}; {nearest(word, known)}")
+    return [case for case in whole if not wanted or {case.name, case.label} & set(wanted)]
+
+
+def _prepare(folder: Path) -> None:
+    """Replaces an earlier certification's results, and nothing else."""
+    from vnclear.sandbox.access import sole_use
+
+    try:
+        if folder.exists() and any(folder.iterdir()) and not (folder / _MARKER).exists():
+            raise input_error("is not empty, and holds no earlier certification", folder)
+        with sole_use(folder):
+            (folder / _MARKER).touch()
+            shutil.rmtree(folder / "cases", ignore_errors=True)
+            for name in ("junit.xml", "report.html"):
+                (folder / name).unlink(missing_ok=True)
+    except OSError as error:
+        raise input_error(f"cannot be written: {error.strerror}", folder) from None
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(certify)

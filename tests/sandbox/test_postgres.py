@@ -1,0 +1,112 @@
+"""Against a real server: runs, sandboxes, and the compose file's own commands as processes."""
+
+import os
+import re
+import subprocess
+import sys
+from contextlib import ExitStack
+
+import pytest
+import yaml
+
+import vnclear
+from sandbox_support import WITHDRAW, free_port, sandbox_in, types, until, withdrawal
+from support import ROOT, cli
+from vnclear.client import connect
+from vnclear.store.schema import TABLES
+from vnclear_services.host.roles import ROLES
+
+COMPOSE = yaml.safe_load((ROOT / "docker/compose.yaml").read_text())["services"]
+
+
+@pytest.mark.parametrize("name", ["default-waterfall", "bond-delivery"])
+def test_a_run_gives_the_same_tables_as_in_sqlite(postgres, tmp_path, name):
+    scenario, url = vnclear.load(name), postgres.new_database()
+    vnclear.run(scenario, out=tmp_path, db=url).close()
+    assert not (tmp_path / "run.db").exists()
+    with vnclear.run(scenario) as local, vnclear.open_run(tmp_path) as stored:
+        assert stored.failures == []
+        for table in TABLES:
+            assert stored.table(table) == local.table(table), table
+    with pytest.raises(vnclear.InputError, match="holds an earlier run"):
+        vnclear.run(scenario, db=url)
+
+
+def test_a_sandbox_outlives_a_crash_of_its_database(postgres, tmp_path):
+    url = postgres.new_database()
+    with sandbox_in(tmp_path / "s", db=url) as sandbox:
+        sandbox.advance("2024-03-05 10:00")
+        member = sandbox.member("001")
+        first = member.send(WITHDRAW, key="a")
+        postgres.stop()
+        try:
+            with pytest.raises(vnclear.ServiceError, match="the database failed"):
+                member.send(withdrawal("B"), key="b")
+        finally:
+            postgres.start()
+        assert types(member.send(withdrawal("B"), key="b")) == ["ACK", "MT900"]
+        assert member.send(WITHDRAW, key="a") == first
+    with sandbox_in(tmp_path / "s") as sandbox:
+        assert [row["amount"] for row in sandbox.table("ledger")] == [50_000_000, 1_000_000]
+        assert "500000000" in sandbox.member("001").download("20240304_Margin_001.csv")
+    elsewhere = sandbox_in(tmp_path / "other", db=url)
+    with pytest.raises(vnclear.InputError, match="holds an earlier run"), elsewhere:
+        pass
+
+
+def test_the_image_is_not_root_and_every_service_has_a_checked_container():
+    dockerfile = (ROOT / "docker/Dockerfile").read_text()
+    assert re.findall(r"^USER (\d+)", dockerfile, re.MULTILINE) == ["10001"]
+    assert 'ENTRYPOINT ["vnclear"]' in dockerfile
+    for line in re.findall(r"^COPY (?!--from)(.*) \S+$", dockerfile, re.MULTILINE):
+        assert all((ROOT / source).exists() for source in line.split())
+    commands = [service.get("command", [""]) for service in COMPOSE.values()]
+    assert sorted(command[1] for command in commands if command[0] == "service") == sorted(ROLES)
+    assert all(service["healthcheck"]["test"][0] == "CMD" for service in COMPOSE.values())
+
+
+def test_the_compose_files_commands_make_a_sandbox_that_survives_a_restart(postgres, tmp_path):
+    postgres.new_database("vnclear")
+    ports = {name: free_port() for name, service in COMPOSE.items() if "profiles" not in service}
+    ports["postgres"] = postgres.port
+
+    def here(name, text):
+        """Puts a container's word on loopback, where each has a port in place of a host name."""
+        text = re.sub(r"\$\{\w+(?::-(.*?)|:\?.*?)?\}", lambda found: found[1] or "secret", text)
+        text = text.replace("0.0.0.0", "127.0.0.1").replace("/data", str(tmp_path))
+        text = re.sub(r"(?<=[=@])([a-z-]+):\d+(?=$|/)", lambda m: f"127.0.0.1:{ports[m[1]]}", text)
+        return re.sub(r"\b(7400|5432)$", str(ports[name]), text)
+
+    def start(name):
+        service = COMPOSE[name]
+        variables = {key: here(name, value) for key, value in service["environment"].items()}
+        command = [sys.executable, "-m", "vnclear", *(here(name, w) for w in service["command"])]
+        process = subprocess.Popen(command, env=os.environ | variables, stdout=subprocess.DEVNULL)
+        stack.callback(process.wait)
+        stack.callback(process.terminate)
+        return process
+
+    def is_healthy(name):
+        _, program, *words = (here(name, word) for word in COMPOSE[name]["healthcheck"]["test"])
+        if program == "vnclear":
+            return cli(*words).returncode == 0
+        return subprocess.run([postgres.programs / program, *words]).returncode == 0
+
+    with ExitStack() as stack:
+        needed = COMPOSE["sandbox"]["depends_on"]
+        processes = {name: start(name) for name in needed if name != "postgres"}
+        for name in needed:
+            until(lambda name=name: is_healthy(name))
+        start("sandbox")
+        until((tmp_path / "sandbox/sandbox.json").exists)
+        assert is_healthy("sandbox")
+        with connect(tmp_path / "sandbox") as sandbox:
+            sandbox.advance("10:00")
+            assert types(sandbox.member().send(WITHDRAW)) == ["ACK", "MT900"]
+            processes["clearing-house"].kill()
+            processes["clearing-house"].wait()
+            start("clearing-house")
+            assert "T98" in sandbox.member().send(WITHDRAW)[0].text
+            sandbox.advance("17:00")
+            assert sandbox.table("accounts", account="001C000001")[0]["cash"] == 450_000_000
+    assert not (tmp_path / "sandbox/run.db").exists()

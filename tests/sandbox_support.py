@@ -1,0 +1,103 @@
+"""What the sandbox's tests share."""
+
+import json
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+from support import ROOT, load
+from vnclear.client import connect
+from vnclear.sandbox.server import Settings, serving
+
+OPEN_ACCOUNT, WITHDRAW = (
+    (ROOT / "examples/fin" / name).read_bytes().decode()
+    for name in ("open-account.fin", "withdraw.fin")
+)
+# 001 and 003 are external, 002 is simulated.
+MARKET = """
+name: three
+start: 2024-03-04
+end: 2024-03-08
+prices: {VN30F2403: 1250.0}
+members:
+  - id: "001"
+    bic: VSDALPXX
+    external: true
+    cash: 50_000_000_000
+    clearing_fund: 10_000_000_000
+    accounts: [{id: 001C000001, margin: 500_000_000}]
+  - id: "002"
+    bic: VSDBETXX
+    cash: 50_000_000_000
+    clearing_fund: 10_000_000_000
+    accounts: [{id: 002P000001, margin: 20_000_000_000}]
+  - id: "003"
+    bic: VSDGAMXX
+    external: true
+    cash: 50_000_000_000
+    clearing_fund: 10_000_000_000
+    accounts: [{id: 003C000001, margin: 700_000_000}]
+"""
+
+
+def withdrawal(reference, amount=1_000_000):
+    return WITHDRAW.replace("WD0001", reference).replace("50000000", str(amount))
+
+
+def types(mail):
+    return [piece.type for piece in mail]
+
+
+def until(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
+    return result
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+@contextmanager
+def sandbox_in(folder, scenario=MARKET, **settings):
+    """Serves from this process, and connects."""
+    with serving(load(scenario)._plan, folder, Settings(**settings)), connect(folder) as sandbox:
+        yield sandbox
+
+
+class Served:
+    """`vnclear serve` as a process. Its output goes to `log`."""
+
+    def __init__(self, scenario, folder, *options, env=None):
+        self.folder, self.log, self.env = folder, folder.with_suffix(".log"), env
+        self.command = [sys.executable, "-m", "vnclear", "serve", scenario, "--out", folder]
+        self.command += [*options, "--log-level", "info", "--log-format", "json"]
+
+    def start(self):
+        (self.folder / "sandbox.json").unlink(missing_ok=True)
+        with self.log.open("a") as log:
+            self.process = subprocess.Popen(self.command, stdout=log, stderr=log, env=self.env)
+        until(lambda: (self.folder / "sandbox.json").exists() or self.process.poll() is not None)
+        assert self.process.poll() is None, self.log.read_text()
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    def logged(self, event):
+        lines = (line for line in self.log.read_text().splitlines() if line.endswith("}"))
+        return [entry for entry in map(json.loads, lines) if entry["event"] == event]
+
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.process.terminate()
+        self.process.wait()
