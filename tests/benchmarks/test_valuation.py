@@ -112,7 +112,7 @@ def status(name):
         (f"{SHARE} 2023-12-04, book_value: 8_000, board_price: 7_000", [], 8_000, "book_value"),
         (f"{SHARE} 2023-12-04, board_price: 7_000", [], 7_000, "board"),
         (f"{SHARE} 2023-06-01, cost: 1", status("changing_exchange"), 15_000, "close_before_move"),
-        (UNLISTED, quotes("price", SSI=11, HSC=12, VND=13, SBS=16), 13, "three_quotes"),
+        (UNLISTED, quotes("price", ssi=11, HSC=12, VND=13, SBS=16), 13, "three_quotes"),
         (UNLISTED, quotes("price", SSI=11, HSC=12, ACBS=90, ELSE=90), 11.5, "two_quotes"),
         (
             f"{UNLISTED}, last_price: 12_000, last_price_date: 2023-12-05",

@@ -1,10 +1,12 @@
 """What the four publishers share: taking events, refusing them, and the record of publications."""
 
-from collections.abc import Callable, Iterator, Mapping
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from enum import Enum
+from functools import lru_cache
 from typing import Any, ClassVar, TypeVar
 
 import msgspec
@@ -114,6 +116,16 @@ class BasePublisher(Institution[State]):
     def require_open(self, day: date) -> None:
         if not self.market.calendar.is_open(day):
             raise Refused(Fault.MARKET_CLOSED, str(day))
+
+
+def spelled(name: str, known: Iterable[str]) -> str:
+    """Returns the known spelling of a name. Case, spaces and punctuation do not count."""
+    return next((each for each in known if _letters(each) == _letters(name)), name)
+
+
+@lru_cache(maxsize=1024)
+def _letters(name: str) -> str:
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold())) or name
 
 
 def optional_rate(text: str) -> Decimal | None:

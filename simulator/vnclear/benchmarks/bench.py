@@ -56,7 +56,9 @@ def read_settings(role: str, pairs: Mapping[str, str], **more: Any) -> Any:
 def _as_option(problem: Problem) -> Problem:
     name = problem.key.split(".", 2)[-1]
     if name.startswith("funds[0]."):
-        return Problem("", 0, "--" + name[9:].replace("code", "fund"), problem.cause)
+        return Problem(
+            "", 0, "--" + name[9:].replace("code", "fund").removesuffix("_providers"), problem.cause
+        )
     return Problem("", 0, f"--set {name}", problem.cause)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from vnclear.errors import nearest
 from vnclear.scenario.events import kinds
 from vnclear.scenario.source import Location
 from vnclear_services.benchmarks.valuation.records import completed
@@ -90,6 +91,10 @@ def _valuation(settings: ValuationSetup, market: Market) -> Faults:
         if provider not in settings.providers:
             yield ("curve_spreads", provider), "is not among `providers`"
     for place, fund in enumerate(settings.funds):
+        for provider in fund.related_providers:
+            if provider not in settings.providers:
+                hint = nearest(provider.upper(), settings.providers)
+                yield ("funds", place, "related_providers"), f"no provider {provider!r}; {hint}"
         if not all(setup.start <= day <= setup.end for day in fund.dates):
             yield ("funds", place, "dates"), f"must be from {setup.start} to {setup.end}"
         for line, holding in enumerate(fund.holdings):

@@ -18,6 +18,7 @@ from vnclear_services.benchmarks.publisher import (
     curve_points,
     optional_rate,
     require_one,
+    spelled,
 )
 from vnclear_services.benchmarks.valuation import income
 from vnclear_services.benchmarks.valuation.net_assets import value_fund
@@ -205,7 +206,8 @@ class Publisher(BasePublisher[ValuationState]):
             detail = "a provider gives a government bond's ytm, or an unlisted share's price"
             raise Refused(Fault.WRONG_TERMS, detail)
         figure = forms.rate(event.ytm) if event.ytm else Decimal(event.price)
-        quote = Quote(self.day_given(event.date), event.provider, figure)
+        provider = spelled(event.provider, self._settings.providers)
+        quote = Quote(self.day_given(event.date), provider, figure)
         quotes = self._records.yields if event.ytm else self._records.prices
         quotes.setdefault(event.code, []).append(quote)
 

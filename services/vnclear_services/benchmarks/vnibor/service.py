@@ -15,6 +15,7 @@ from vnclear_services.benchmarks.publisher import (
     Refused,
     optional_rate,
     require_any,
+    spelled,
 )
 from vnclear_services.benchmarks.vnibor import compounding, waterfall
 from vnclear_services.benchmarks.vnibor.deals import Deal, clean
@@ -63,6 +64,8 @@ class VniborState(PublisherState):
     base_date: date
     # By tenor and day, oldest first.
     rates: dict[str, dict[date, Decimal]]
+    # Each as it was first spelled.
+    banks: list[str] = field(default_factory=list)
     deals: list[Deal] = field(default_factory=list)
     quotes: list[Quote] = field(default_factory=list)
     # By day and tenor: how many levels the administrator skips.
@@ -172,6 +175,11 @@ class Publisher(BasePublisher[VniborState]):
         averages = {code: compounding.average(index, months) for months, code in AVERAGES.items()}
         return {INDEX: compounding.index_figure(index, rates), **averages}
 
+    def _bank(self, name: str) -> str:
+        if (bank := spelled(name, self.state.banks)) not in self.state.banks:
+            self.state.banks.append(bank)
+        return bank
+
     def _take_deal(self, event: events.InterbankDeal) -> None:
         confirmed = forms.time(event.confirmed) if event.confirmed else self.post.now
         if confirmed > self.post.now:
@@ -179,15 +187,16 @@ class Publisher(BasePublisher[VniborState]):
         self.require_open(day_of(confirmed))
         settlement = date.fromisoformat(event.settlement) if event.settlement else day_of(confirmed)
         rate, maturity = forms.rate(event.rate), date.fromisoformat(event.maturity)
-        terms = event.lender, event.borrower, event.amount, rate, settlement, maturity
         if not event.id.strip():
             raise Refused(Fault.WRONG_TERMS, "a deal needs an id")
+        lender, borrower = self._bank(event.lender), self._bank(event.borrower)
+        terms = lender, borrower, event.amount, rate, settlement, maturity
         self.state.deals.append(Deal(event.id, confirmed, self.post.now, *terms))
 
     def _take_quote(self, event: events.InterbankQuote) -> None:
         self.require_open(self.post.today)
         sides = optional_rate(event.bid), optional_rate(event.offer)
-        self.state.quotes.append(Quote(self.post.now, event.bank, event.tenor, *sides))
+        self.state.quotes.append(Quote(self.post.now, self._bank(event.bank), event.tenor, *sides))
 
     def _require_unpublished(self) -> None:
         self.require_open(self.post.today)
@@ -232,7 +241,7 @@ class Publisher(BasePublisher[VniborState]):
     def _correct_quote(self, event: events.CorrectInterbankQuote) -> None:
         require_any(event, "bid", "offer", "cancel")
         state, time = self.state, forms.time(event.quoted)
-        key = time, event.bank, event.tenor
+        key = time, spelled(event.bank, state.banks), event.tenor
         wrong = [quote for quote in state.quotes if (quote.time, quote.bank, quote.tenor) == key]
         name = f"{event.tenor} quote of {event.bank} at {stamp(time)}"
         if not wrong and day_of(time) >= self.post.today:
