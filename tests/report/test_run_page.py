@@ -28,7 +28,8 @@ def test_the_waterfall_shows_each_layer_and_who_paid(open_report, run_folder):
     page = open_report(run_folder("default-waterfall"))
     assert texts(page, "#verdict") == [
         "Alpha Securities defaulted, 100.25bn short. "
-        "The waterfall held: the last 28.25bn came from the other members' contributions."
+        "The waterfall held: it went as far as the other members' contributions, "
+        "which gave 28.25bn."
     ]
     drawn = ["8,000,000,000", "54,000,000,000", "10,000,000,000", "28,250,000,000"]
     assert texts(page, ".step .number") == drawn + ["not used"] * 3
@@ -195,3 +196,42 @@ def test_the_page_says_what_it_left_out(open_report, run_folder):
     page = open_report(run_folder("default-waterfall"), max_messages=40)
     assert texts(page, "#left-out li")[0].startswith("107 of 147 messages.")
     assert page.inner_text("#messages .cut").startswith("107 are not in this file")
+
+
+def test_the_verdict_counts_every_defaulter(open_report, run_folder):
+    # 60bn is owed. Margins give 41bn, the fund that can be used 11bn, and the clearing house 5bn.
+    assert texts(open_report(run_folder("two-defaulters")), "#verdict") == [
+        "Alpha Securities and Beta Securities defaulted, 60bn short. "
+        "The waterfall ran dry, and left 3bn uncovered."
+    ]
+
+
+def test_benchmarks_are_charted_and_long_series_thinned(open_report, run_folder):
+    page = open_report(run_folder("benchmarks"))
+    assert len(texts(page, ".family")) == 4
+
+    def card(series):
+        return page.locator("#benchmarks figure", has=page.get_by_text(series, exact=True))
+
+    # One share of 15% rises 6%, and the index with it from 1,000 to 1,009.
+    assert card("VNFINLEAD").locator(".figure b").inner_text() == "1,009.00"
+    points = card("VNFINLEAD").locator(".line").get_attribute("d")[1:].split("L")
+    assert len(points) <= 600
+    places = [float(point.split()[0]) for point in points]
+    assert places == sorted(places)
+    assert len({point.split()[1] for point in points}) == 2
+    assert "points in the charts of VNFIN LEAD" in page.inner_text("#left-out")
+    # Overnight has deals; three months has none, and is republished each day.
+    assert card("VNIVNDOND=").locator(".flagged").count() == 0
+    assert card("VNIVND3MD=").locator(".flagged").count() == 3
+
+
+def test_a_live_sandbox_shows_what_a_member_sent_however_wrong(open_report, vnclear_sandbox):
+    vnclear_sandbox.advance("2024-03-04 10:00")
+    vnclear_sandbox.member().send(f"{{1:{NAME}")
+    page = open_report(vnclear_sandbox.folder)
+    assert "No day has closed yet" in page.inner_text("#status")
+    assert texts(page, f"{ROWS} b") == ["MT malformed", "NAK refused"]
+    assert page.inner_text("#detail pre") == f"{{1:{NAME}"
+    assert "Malformed: H01" in page.inner_text("#detail")
+    assert page.locator("img").count() == 0

@@ -80,6 +80,9 @@ class TimeAxis:
         self._days = {day: n for n, day in enumerate(sorted({time[:10] for time in times}))}
         self._opens = seconds(min(times, key=lambda time: time[11:]))
         self._length = seconds(max(times, key=lambda time: time[11:])) - self._opens
+        if len(set(times)) == len(self._days):
+            # One value a day stands over its date, whatever its time.
+            self._length = 0
 
     def place(self, time: str) -> float:
         within = (seconds(time) - self._opens) / self._length if self._length else 0.5

@@ -18,7 +18,7 @@ _MOST_LOSERS = 6
 
 
 class Reach(NamedTuple):
-    """A reverse-stress answer, and its length as a percentage of the largest."""
+    """A reverse-stress answer, and its length as a share of the largest."""
 
     threshold: Threshold
     length: float
@@ -124,7 +124,7 @@ def _reverse(thresholds: list[Threshold]) -> dict[str, dict[str, Reach]]:
     moves = [abs(float((each.move or "0").rstrip("%"))) for each in thresholds]
     found = defaultdict[str, dict[str, Reach]](dict)
     for each, move in zip(thresholds, moves, strict=True):
-        found[each.layer][each.direction] = Reach(each, 100 * move / (max(moves) or 1))
+        found[each.layer][each.direction] = Reach(each, move / (max(moves) or 1))
     return {layer: found[layer] for layer in words.LAYER_NAMES if layer in found}
 
 

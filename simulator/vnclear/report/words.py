@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
+from decimal import Decimal
 
 LAYER_NAMES = {
     "house_margin": "Defaulter's own margin",
@@ -26,6 +27,11 @@ def money(dong: float) -> str:
         if round(abs(dong) / size, 5) >= 1:
             return trimmed(dong / size, 2) + unit
     return trimmed(dong, 0)
+
+
+def grouped(number: str) -> str:
+    """Groups the thousands of an exact decimal, and keeps all its places."""
+    return f"{Decimal(number):,f}"
 
 
 def percent(share: float) -> str:

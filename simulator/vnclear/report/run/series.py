@@ -1,69 +1,125 @@
 """Charts of settlement prices and of benchmark values."""
 
+import re
 from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
+from vnclear.report import words
 from vnclear.report.charts import Chart, Dot, Line, Scale, TimeAxis, thinned
-from vnclear.report.run.results import MOST_ROWS, Query, Results, Row, columns
+from vnclear.report.run.results import MOST_ROWS, Results, columns
 
-_MOST_CHARTS = 48
+_MOST_CHARTS = 12
 _MOST_DOTS = 40
+# Flags that tell of a fallback or a correction.
+_MARKED = ("republished", "synthetic", "refixed", "recalculated", "adjusted")
+# By publisher: patterns for its series, and for those that lead. The first to match takes it.
+_FAMILIES = {
+    "VNIBOR": (r"\.?VNIVND.*", r"VNIVND..D=|\.VNIVNDTRI"),
+    "HNX government bond index": (r"HNX\..*", r".*TOTAL_RETURN|HNX\.COMPOSITE\.(CLEAN|YIELD)"),
+    "VNFIN LEAD": (r"VNFINLEAD(\..*)?", r"VNFINLEAD(\.TRI)?"),
+    "Fund valuations": (r".*", r".*\.NAV(_PER_UNIT)?"),
+}
+
+
+class Point(NamedTuple):
+    time: str
+    value: str
+    flag: str
 
 
 @dataclass
 class Series:
     name: str
     count: int
-    first: Row
-    last: Row
+    first: Point
+    last: Point
     chart: Chart
 
 
-def _series(name: str, rows: Sequence[Row], kept: Sequence[Row], mark_flags: bool) -> Series:
-    """Each row holds a time, a value, a flag and the series' name."""
-    values = [float(row[1]) for row in kept]
-    axis, scale = TimeAxis([row[0] for row in kept]), Scale(min(values), max(values))
+@dataclass
+class Family:
+    title: str
+    # Those with a chart of their own. The others are rows of a table, each with a small line.
+    leading: list[Series]
+    others: list[Series]
+
+
+def _series(name: str, points: list[Point]) -> Series:
+    kept = thinned(points, lambda point: float(point.value))
+    values = [float(point.value) for point in kept]
+    axis, scale = TimeAxis([point.time for point in kept]), Scale(min(values), max(values))
     dots = [
         Dot(
             axis.place(time),
             scale.place(float(value)),
-            f"{time.removesuffix(' 00:00:00')}: {value} {flag or ''}",
-            "flagged" * bool(flag and mark_flags),
+            f"{time.removesuffix(' 00:00:00')}: {words.grouped(value)}, {flag}",
+            "flagged" * (flag in _MARKED),
         )
-        for time, value, flag, _ in kept
+        for time, value, flag in kept
     ]
     line = Line([(dot.x, dot.y) for dot in dots])
     if len(dots) > _MOST_DOTS:
         dots = [dot for dot in dots if dot.style]
+    ticks = scale.ticks()
+    if len(ticks[-1].label) > 12:
+        # Short labels must still tell the lines apart.
+        short = scale.ticks(words.money)
+        ticks = short if len({tick.label for tick in short}) == len(short) else ticks
     return Series(
-        name, len(rows), rows[0], rows[-1], Chart(axis.ticks(), scale.ticks(), [line], dots)
+        name, len(points), points[0], points[-1], Chart(axis.ticks(), ticks, [line], dots)
     )
 
 
-def _all(results: Results, table: str, query: Query) -> list[Series]:
-    """Series with one value come last; a table lists them."""
-    rows = defaultdict(list)
-    for row in results.rows(query.order_by(columns(table).seq)):
-        rows[row[3]].append(row)
-    charted = [name for name in rows if len(rows[name]) > 1][:_MOST_CHARTS]
-    shown = charted + [name for name in rows if len(rows[name]) == 1][:MOST_ROWS]
-    results.note_cut(len(shown), len(rows), "series", "the first", table)
-    kept = {name: thinned(rows[name], lambda row: float(row[1])) for name in shown}
-    counts = (sum(len(each[name]) for name in shown) for each in (kept, rows))
-    which = "the highest and the lowest of each stretch"
-    results.note_cut(next(counts), next(counts), "points in charts", which, table)
-    return [_series(name, rows[name], kept[name], table == "publications") for name in shown]
+def _family(
+    results: Results, table: str, title: str, points: dict[str, list[Point]], leads: str
+) -> Family:
+    leading = [name for name in points if len(points[name]) > 1 and re.fullmatch(leads, name)]
+    del leading[_MOST_CHARTS:]
+    others = [name for name in points if name not in leading][:MOST_ROWS]
+    results.note_cut(len(leading + others), len(points), f"series of {title}", "the first", table)
+    family = Family(title, *([_series(n, points[n]) for n in names] for names in (leading, others)))
+    shown = family.leading + family.others
+    results.note_cut(
+        sum(len(series.chart.lines[0].points) for series in shown),
+        sum(series.count for series in shown),
+        f"points in the charts of {title}",
+        "the highest and the lowest of each stretch",
+        table,
+    )
+    return family
 
 
-def prices(results: Results) -> list[Series]:
-    c = columns("prices")
-    return _all(results, "prices", sa.select(c.date + " 00:00:00", c.price, c.method, c.contract))
+def prices(results: Results) -> Family:
+    points = defaultdict(list)
+    for row in results.table("prices"):
+        points[row.contract].append(Point(f"{row.date} 00:00:00", row.price, row.method))
+    return _family(results, "prices", "settlement prices", points, ".*")
 
 
-def benchmarks(results: Results) -> list[Series]:
+def _published(results: Results) -> dict[str, list[Point]]:
+    """A value published for an earlier date takes the place of that date's last one."""
     c = columns("publications")
-    query = sa.select(c.time, c.value, c.flag, c.series).where(c.value.is_not(None))
-    return _all(results, "publications", query)
+    query = sa.select(c.series, c.date, c.time, c.value, c.flag).where(c.value.is_not(None))
+    if missing := results.count(sa.select(c.seq).where(c.value.is_(None))):
+        results.left_out.append(
+            f"{words.counted(missing, 'publication')} without a value. "
+            "The table “publications” gives the reasons."
+        )
+    days = defaultdict[str, dict[str, list[Point]]](lambda: defaultdict(list))
+    for series, day, time, value, flag in results.rows(query.order_by(c.seq)):
+        points = days[series][day]
+        if not time.startswith(day):
+            time = points.pop().time if points else day + time[10:]
+        points.append(Point(time, value, flag))
+    return {name: [p for day in sorted(by) for p in by[day]] for name, by in days.items()}
+
+
+def benchmarks(results: Results) -> list[Family]:
+    rest, families = _published(results), []
+    for title, (pattern, leads) in _FAMILIES.items():
+        if points := {name: rest.pop(name) for name in list(rest) if re.fullmatch(pattern, name)}:
+            families.append(_family(results, "publications", title, points, leads))
+    return families

@@ -30,10 +30,6 @@ class Default:
     # Every layer in order, with its payers' shares; an unused layer has none.
     layers: dict[str, list[Share]]
 
-    @property
-    def deepest(self) -> str:
-        return [layer for layer, shares in self.layers.items() if shares][-1]
-
     def drawn(self, layer: str) -> int:
         return sum(share.amount for share in self.layers[layer])
 
@@ -44,6 +40,14 @@ class Waterfall:
     defaults: list[Default]
     charted: list[Default]
     losses: Sequence[Row]
+
+    @property
+    def deepest(self) -> tuple[str, int]:
+        """The last layer that any default reached, and what it gave to them all."""
+        totals = (
+            (layer, sum(d.drawn(layer) for d in self.defaults)) for layer in words.LAYER_NAMES
+        )
+        return [(layer, amount) for layer, amount in totals if amount][-1]
 
 
 def _default(results: Results, draws: list[Row]) -> Default:

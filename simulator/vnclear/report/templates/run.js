@@ -152,7 +152,7 @@ function reveal(entry, toTop) {
   choose(entry);
 }
 
-function showOnly({ account = "", reference = "", routine = false }) {
+function showOnly({ account = "", reference = "", routine = data.entries.every((entry) => entry.routine) }) {
   byId("member").value = "";
   byId("account").value = account;
   byId("reference").value = reference;
@@ -194,4 +194,4 @@ addEventListener("resize", () => {
   drawLanes();
   drawRows();
 });
-showOnly({ routine: data.entries.every((entry) => entry.routine) });
+showOnly({});

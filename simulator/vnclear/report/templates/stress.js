@@ -54,6 +54,7 @@ function drawMap() {
     make("th", "", make("span", "", named(row.defaulters))),
     ...row.cells.map((cell, place) => drawCell(row, shocks[place], cell)),
   ));
+  map.style.setProperty("--rows", rows.length || 1);
   map.replaceChildren(
     make("thead", "", make("tr", "", make("th", ""), ...heads)),
     make("tbody", "", ...body),
