@@ -175,7 +175,7 @@ def _mt_field(line: Line, given: syntax.Field, name: Namer) -> Field:
 
 def _reading(slot: str, kind: Kind, value: str, name: Namer) -> str:
     if kind.free_text:
-        return _unless_same(free_text.decode(value), value)
+        return _unless_same(value, free_text.encode(value))
     if slot == "narrative":
         return glossary.PURPOSES.get(value.split("\r\n")[0].partition("//")[0], "")
     match _KIND_NAMES.get(kind):
@@ -193,7 +193,7 @@ def _reading(slot: str, kind: Kind, value: str, name: Namer) -> str:
             return _unless_same(name(value[:8]), value[:8])
         case "bank_account":
             return f"{name(value[:8])}, {glossary.BANK_ACCOUNTS.get(value[-1], 'unknown account')}"
-        case None:
+        case "mark" | None:
             return glossary.MT_CODES.get(value, "")
     return ""
 

@@ -67,7 +67,7 @@ MT_CODES = _table("""
     COLO collateral out | OWNE transfer for delivery | DLWM margin | DRAW account moved
     EXER bonds lodged | SPDL borrowed bonds lodged | PHYS delivery | CRED credit transfer
     BEN the beneficiary | TRAD trade | APMT against payment | NARR in words
-    C credit | D debit | X level 3, suspended | Y back to normal | 1 level 1 | 2 level 2
+    C credit | D debit | X suspended | Y back to normal | 1 level 1 | 2 level 2
 """)
 _STATES = "0 new | 4 cancelled | C expired | 8 rejected | "
 FIX_CODES = {

@@ -96,11 +96,13 @@ function drawRows() {
   const inView = items.slice(first, top + Math.ceil(diagram.clientHeight / ROW) + 10);
   rows.replaceChildren(...inView.map((item, offset) => {
     const place = first + offset;
-    const previous = place === top + 1 ? undefined : items[place - 1];
+    const previous = place === top ? undefined : items[place - 1];
     const row = item.day ? make("div", "row date", data.days[item.day]) : drawArrow(item, previous);
     row.style.top = `${place * ROW}px`;
     return row;
   }));
+  const topDay = items[top]?.day ?? items[top]?.time.slice(0, 10);
+  byId("lanes").dataset.day = topDay ? data.days[topDay].slice(4, -5) : "";
   if (!items.length) rows.append(make("p", "empty", "No message matches."));
 }
 
