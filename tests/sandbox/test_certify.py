@@ -10,7 +10,7 @@ import pytest
 from sandbox_support import WITHDRAW, until
 from support import ROOT, cli
 from vnclear.certify import messages, results
-from vnclear.certify.cases import Candidate, Expect
+from vnclear.certify.cases import Candidate, Expect, Task
 from vnclear.certify.catalogue import catalogue
 from vnclear.certify.examiner import Session, examine, plan_of
 from vnclear.client import connect
@@ -154,3 +154,10 @@ def test_certify_leaves_a_folder_that_is_not_its_own_alone(tmp_path):
     done = cli("certify", "--out", tmp_path, "--patience", 0)
     assert (done.returncode, [p.name for p in tmp_path.iterdir()]) == (2, ["cases"])
     assert "did you mean 'deposit'" in cli("certify", "depsit", "--out", tmp_path).stderr
+
+
+def test_the_manual_lists_every_case_and_task():
+    page = (ROOT / "docs/certification.md").read_text(encoding="utf-8")
+    for case in CASES.values():
+        assert f"| `{case.name}` | {case.label} |" in page
+        assert all(f"`{step.action}`" in page for step in case.steps if isinstance(step, Task))

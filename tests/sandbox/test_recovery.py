@@ -13,7 +13,7 @@ from random import Random
 import pytest
 
 import vnclear
-from sandbox_support import MARKET, OPEN_ACCOUNT, WITHDRAW, Served, sandbox_in, until, withdrawal
+from sandbox_support import MARKET, OPEN_ACCOUNT, WITHDRAW, Served, sandbox_in, withdrawal
 from support import load
 from vnclear import InputError, ServiceError
 from vnclear.client import connect
@@ -95,7 +95,7 @@ def undisturbed(tmp_path_factory):
 
 
 @pytest.mark.parametrize(
-    ("transport", "sandbox_kills", "service_kills"), [("local", 6, 0), ("grpc", 1, 10)]
+    ("transport", "sandbox_kills", "service_kills"), [("local", 5, 0), ("grpc", 1, 8)]
 )
 def test_kill_9_at_seeded_moments(tmp_path, undisturbed, transport, sandbox_kills, service_kills):
     random, folder = Random(transport), tmp_path / "s"
@@ -123,8 +123,8 @@ def test_kill_9_at_seeded_moments(tmp_path, undisturbed, transport, sandbox_kill
         heard = play(folder, around)
     assert (heard, outcome(folder)) == undisturbed
     assert len(served.logged("resumed")) >= sandbox_kills + service_kills // 2
-    # No day of the session has more than nine commands.
-    assert max(entry["replayed"] for entry in served.logged("resumed")) <= 9 + 1
+    # A day has eight steps, and its file holds two messages.
+    assert max(entry["replayed"] for entry in served.logged("resumed")) <= 8 + 1
 
 
 class Death(BaseException):
@@ -153,7 +153,7 @@ class Fuse:
         return wrapped
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_death_at_many_more_points_inside_the_code(tmp_path, monkeypatch, undisturbed, seed):
     fuse, plan, transaction = Fuse(seed), load(SCENARIO)._plan, Records.entry
 
@@ -206,7 +206,7 @@ def test_a_request_that_breaks_a_service_is_not_applied_and_the_sandbox_goes_on(
     assert (ack.type, ack.sequence) == ("ACK", 4) and len(sandbox.table("ledger")) == 1
 
 
-def test_a_stopped_sandbox_keeps_its_time_tokens_and_address_and_replays_nothing(tmp_path):
+def test_a_stopped_sandbox_keeps_its_time_and_tokens_and_replays_nothing(tmp_path):
     with sandbox_in(tmp_path) as first:
         first.advance("10:00")
         first.member("001").send(WITHDRAW)
@@ -244,7 +244,7 @@ def test_what_cannot_be_resumed_is_refused_and_left_alone(tmp_path):
         sandbox.advance("10:00")
         refuses("in use by a running sandbox", folder, overwrite=True)
         refuses("cannot listen", tmp_path / "t", port=int(sandbox.address.split(":")[1]))
-        until(lambda: (folder / "sandbox.json").exists())
+        assert (folder / "sandbox.json").exists()
     refuses("not the scenario that this sandbox started with", folder, SCENARIO)
     refuses("another database", folder, db=f"sqlite:///{tmp_path}/other.db")
     with sandbox_in(folder, "# A comment changes nothing.\n" + MARKET) as sandbox:

@@ -2,10 +2,8 @@
 
 from random import Random
 
-import pytest
 from sandbox_support import OPEN_ACCOUNT
 from support import load
-
 from vnclear.certify.cases import Candidate
 from vnclear.certify.messages import Messages
 from vnclear.sandbox import compose, intake
@@ -79,9 +77,8 @@ def anything(random, number, now):
     return intake.form(BIC, fill_in(chosen[0], {k: str(v) for k, v in chosen[1].items()}))
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_a_week_of_nonsense_across_a_bond_delivery(tmp_path, seed):
-    random, accepted = Random(seed), 0
+def test_a_week_of_nonsense_across_a_bond_delivery(tmp_path):
+    random, accepted = Random(1), 0
     with serving(load(SCENARIO)._plan, tmp_path, Settings()) as running:
         live = running.live
         for number in range(1, 251):

@@ -70,6 +70,8 @@ def examine(case: Case, session: Session) -> Result:
                 "VNCLEAR_GATEWAY": str((session.folder / GATEWAY / member.bic).resolve()),
                 "VNCLEAR_CASE": case.name,
             }
+            if session.settings.tls:
+                variables["VNCLEAR_CERTIFICATE"] = str(session.settings.tls[0].resolve())
             system = System(session.command, variables, kept / "member.log")
             examiner.system = stack.enter_context(closing(system))
         result.failure = examiner.run(case)

@@ -1,0 +1,105 @@
+"""The commands, in this process. The onboarding guide's test runs them as a user does."""
+
+import json
+import socket
+
+import pytest
+from typer.testing import CliRunner
+
+from sandbox_support import WITHDRAW
+from vnclear import InputError, ServiceError
+from vnclear.cli.app import build
+from vnclear.sandbox.compose import order
+
+
+def vnclear(*words, status=0, **variables):
+    quiet = {"GRPC_VERBOSITY": "NONE"}
+    words = [str(word) for word in words]
+    result = CliRunner().invoke(build(), words, env=quiet | variables, catch_exceptions=False)
+    assert result.exit_code == status, result.output
+    return result.stdout
+
+
+def test_the_operator_reads_moves_runs_and_freezes_the_clock(sandbox):
+    folder = sandbox.folder
+    assert vnclear("clock", "show", folder).startswith("2024-03-04 10:00:00, frozen\nnext:")
+    assert vnclear("clock", "advance", folder, "--next").startswith("2024-03-04 10:30:00")
+    assert "running at 0.001x" in vnclear("clock", "run", folder, "--speed", "0.001")
+    assert "frozen" in vnclear("clock", "freeze", folder)
+
+
+def test_inject_takes_maps_and_tells_of_rejections(sandbox):
+    assert "played at" in vnclear("inject", sandbox.folder, "yield_curve", "points={1Y: 2%}")
+    words = "inject", sandbox.folder, "withdraw", "account=002P000001", "amount=30_000_000_000"
+    assert "refused: INSUFFICIENT_CASH" in vnclear(*words, status=1)
+
+
+def test_a_member_far_away_needs_only_the_address_and_its_token(sandbox):
+    def member(command, *words, **options):
+        token = sandbox.member("003").token
+        return vnclear("member", command, sandbox.address, *words, VNCLEAR_TOKEN=token, **options)
+
+    terms = "VN30F2403", "sell"
+    assert "status new" in member("order", "003C000001", *terms, 2, "--price", 1260, "--id", "A")
+    assert "status amended" in member("amend", "A", *terms, 3)
+    assert "status cancelled" in member("cancel", "A", *terms)
+    assert "no such open order" in member("cancel", "A", *terms, status=1)
+    assert "not enough cash" in member("pay", "settlement", 10**13, status=1)
+    mail = [json.loads(line) for line in member("inbox", "--format", "json").splitlines()]
+    assert [piece["sequence"] for piece in mail] == list(range(1, 10))
+    assert "\n:77E:INSUFFICIENT_CASH\n" in member("inbox", "--format", "text")
+    assert "20240304_Inst_Trade_003.csv.par" in member("report")
+    with pytest.raises(InputError, match="the token is that of member 003"):
+        member("inbox", "--member", "001")
+
+
+def test_send_takes_mt_fix_and_forms_and_sends_nothing_if_a_file_is_bad(sandbox, tmp_path):
+    terms = {"account": "001C000001", "contract": "VN30F2403", "side": "buy", "quantity": 1}
+    fix = order("VSDALPXX", 1, 1_709_546_400, terms | {"type": "LO", "price": 1250})
+    (tmp_path / "a.fin").write_bytes(WITHDRAW.encode("utf-16"))
+    (tmp_path / "b.fix").write_text(fix.replace("\x01", "|") + "\n")
+    (tmp_path / "c.json").write_text('{"professional_request": {"account": "001C000001"}}')
+    (tmp_path / "d.json").write_text('{"professional_request": {"account": "nobody"}}')
+    files = sorted(tmp_path.glob("?.*"))
+    with pytest.raises(InputError, match=r"d\.json: professional_request\.account: expected an"):
+        vnclear("member", "send", sandbox.folder, *files, "--member", "001")
+    answers = vnclear("member", "send", sandbox.folder, *files[:3], "--member", "001")
+    kinds = [line.split()[4] for line in answers.splitlines()]
+    assert kinds == ["ACK", "MT900", "FIX-8", "decision"]
+
+
+BAD_USAGE = [
+    ("clock advance DIR", "either --to TIME or --next"),
+    ("clock show DIR/gateway", "no sandbox is running here"),
+    ("clock show ADDRESS", "needs a token in VNCLEAR_TOKEN"),
+    ("inject DIR yield_curve points={1Y", r"points: expected \[A, B\]"),
+    ("member inbox DIR", "name one of 001, 003"),
+    ("member inbox DIR --member 002", "'002' is not external"),
+    ("member pay DIR margin 5 --member 001", "or one of settlement"),
+    ("member pay DIR settlement 1.5 --member 001", "amount: expected whole dong"),
+    ("member order DIR 001C000001 VN30F2403 buy 1 --member 001", "needs a price"),
+    ("member form DIR disput --member 001", "did you mean 'dispute'"),
+    ("member form DIR closing_orders acount=1 --member 001", "did you mean 'account'"),
+    ("member report DIR ../tokens.json --member 001", "has no report"),
+    ("serve sandbox --out DIR/new --tls-key k", "both --tls-cert and --tls-key"),
+    ("serve sandbox --out DIR/new --service exchang=ADDRESS", "did you mean 'exchange'"),
+    ("serve sandbox --out DIR/run.db", "cannot be written"),
+    ("service exchange", "set VNCLEAR_SERVICE_TOKEN"),
+    ("certify --bic short --out DIR/new", "--bic: expected a BIC"),
+]
+
+
+def test_bad_usage_gets_its_cause(sandbox, monkeypatch):
+    monkeypatch.setattr("vnclear.logs.configure", lambda *_: None)
+    for line, cause in BAD_USAGE:
+        words = line.replace("ADDRESS", sandbox.address).split()
+        words = [word.replace("DIR", str(sandbox.folder)) for word in words]
+        with pytest.raises(InputError, match=cause):
+            vnclear(*words, VNCLEAR_TOKEN=None, VNCLEAR_SERVICE_TOKEN=None)
+
+
+def test_health_fails_where_no_service_is_listening():
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        with pytest.raises(ServiceError, match="nothing answers"):
+            vnclear("health", f"127.0.0.1:{silent.getsockname()[1]}")
