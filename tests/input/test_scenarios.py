@@ -38,7 +38,7 @@ def saved(tmp_path):
         unicodedata.normalize("NFD", CLEAN),
         CLEAN.replace("\n", "\r"),
         CLEAN.replace(": ", ":\t").replace("\n", "\t\n") + "\t\n\t# note\n",
-        CLEAN.replace("  ", "\xa0\xa0"),
+        CLEAN.replace(" ", "\xa0"),
         f"%YAML 1.1\n---\n{CLEAN}...\n",
         f"---\n---\n{CLEAN}---\n",
         HEAD + "members: [{id: !!str 001, cash: &five 5}, {id: '002', cash: *five}]",

@@ -4,13 +4,14 @@ import unicodedata
 import zipfile
 from datetime import date, datetime
 from decimal import Decimal
+from itertools import islice
 
 import openpyxl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from support import SHARED, needs_shared
+from support import SHARED, cli, needs_shared
 from vnclear import InputError
 from vnclear.scenario.cells import date_readings, number_readings
 from vnclear.scenario.files import CLOSE, DATE, read_closes
@@ -150,15 +151,13 @@ def test_a_grouped_number_with_cents_has_one_reading(whole, cents):
     assert number_readings(vietnamese) == {"comma": f"{whole}.{cents:02d}"}
 
 
-@pytest.mark.parametrize(
-    "content", ["date;close\n2024-03-04;1.250", "date,close\n2024-03-04,1.250"]
-)
-def test_a_lone_ambiguous_number_names_the_option(read, refusal, content):
-    problem = refusal(content)
-    assert (problem.line, problem.key) == (2, "close")
+def test_a_lone_ambiguous_number_names_the_option(read, refusal):
+    content = "rate;x\n1.250;"
+    problem = refusal(content, RATE)
+    assert (problem.line, problem.key) == (2, "rate")
     assert "`decimal: comma`" in problem.cause and "--decimal" in problem.cause
-    assert read(content, decimal="comma")[0][1] == "1250"
-    assert read(content, decimal="point")[0][1] == "1.25"
+    assert read(content, RATE, decimal="comma") == [[1250]]
+    assert read(content, RATE, decimal="point") == [[1.25]]
 
 
 def test_a_later_row_settles_an_earlier_number(read, refusal):
@@ -167,7 +166,8 @@ def test_a_later_row_settles_an_earlier_number(read, refusal):
     assert "--decimal" in refusal("rate;x\n1.250;\n1.5;\n1,5;\n", RATE).cause
 
 
-def test_dong_have_no_decimals_and_a_plain_rate_no_thousands(read):
+def test_no_amount_or_price_has_three_decimals_and_no_plain_rate_thousands(read):
+    assert read('close,x\n"101,500",\n', CLOSE) == [["101500"]]
     assert read("amount;x\n500.000;\n", AMOUNT) == [[500_000]]
     assert read("rate,x\n4.125,\n", RATE) == [[Decimal("4.125")]]
 
@@ -318,16 +318,23 @@ def test_a_change_of_unit_is_named_and_a_move_near_zero_is_not(tmp_path):
 
 
 @needs_shared
-def test_the_state_banks_workbook_changes_its_unit_on_19_september_2025():
+def test_the_state_banks_workbook_is_never_compounded_across_its_change_of_unit(tmp_path):
+    def compound(path):
+        options = ("--base-date", "2025-09-03", "--base-value", 100, "--column", "interbank_rate")
+        result = cli("benchmark", "compound", path, *options)
+        assert (result.returncode, result.stdout) == (2, "")
+        return result.stderr
+
     path = SHARED / "data/rates/sbv_interbank_rate.xlsx"
-    columns = DATE, Column("maturity", "text", str), Column("interbank rate", "number", Decimal)
-    overnight = []
-    for line, (day, tenor, rate) in read_table(TableFile(path=str(path)), columns):
-        if day < date(2025, 9, 1):
-            break
-        overnight += [(line, day, rate)] * (tenor == "Qua đêm")
-    with pytest.raises(InputError, match="unit seems to change on 2025-09-19"):
-        check_unit(sorted(overnight, key=lambda row: row[1]), path, "rate")
+    # As it stands it has a row for each day and maturity.
+    assert "2025-11-18 is also on line 2" in compound(path)
+    header, *rows = islice(openpyxl.load_workbook(path, read_only=True).active.values, 400)
+    overnight = [row for row in rows if row[1] == "Qua đêm" and row[0].month == 9]
+    # 19 September is there twice, once in each unit.
+    for kept in (overnight, [row for row in overnight if row[2] != 3.89]):
+        workbook(Rates=[header, *kept]).save(tmp_path / "overnight.xlsx")
+        message = compound(tmp_path / "overnight.xlsx")
+        assert "2025-09-19" in message and "the unit seems to change" in message
 
 
 @needs_shared

@@ -103,6 +103,11 @@ def test_the_allowed_variations_mean_the_same(old, new):
     assert codec.read(changed(PAYMENT, old, new)) == codec.read(PAYMENT)
 
 
+def test_a_space_that_cannot_be_seen_is_named():
+    (fault,) = faults_in(changed(PAYMENT, "CRED", "CRED "))
+    assert str(fault) == "field 23B: ends with a space or an empty line"
+
+
 def test_the_gateway_takes_one_message_of_bounded_length():
     for text, code in ((PAYMENT + OPENING, "H99"), (PAYMENT + " " * 10_000, "T33")):
         with pytest.raises(MtError) as caught:

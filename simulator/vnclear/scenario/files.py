@@ -105,6 +105,12 @@ _YIELD_COLUMNS = tuple(
 )
 
 
+def _differ_in_unit(one: object, other: object) -> bool:
+    if isinstance(one, Decimal) and isinstance(other, Decimal) and one and other:
+        return max(one / other, other / one) in (100, 1000)
+    return False
+
+
 def unique(
     rows: Rows, key: Callable[[list[Any]], Key], path: Path
 ) -> dict[Key, tuple[int, list[Any]]]:
@@ -113,9 +119,10 @@ def unique(
     for line, values in rows:
         first_line, first = found.setdefault(key(values), (line, values))
         if first != values:
-            raise input_error(
-                f"{key(values)} is also on line {first_line}, with other values", path, line
-            )
+            cause = f"{key(values)} is also on line {first_line}, with other values"
+            if any(map(_differ_in_unit, first, values)):
+                cause += "; the unit seems to change there, so give all in one unit"
+            raise input_error(cause, path, line)
     return found
 
 

@@ -169,9 +169,9 @@ def _syntax_error(error: yaml.YAMLError, text: str, path: Path) -> InputError:
 
 def read_source(path: Path) -> Source:
     text = read_text(path).replace("\r\n", "\n").replace("\r", "\n")
-    # Text copied from a web page is indented with no-break spaces. YAML takes a tab only as a
+    # Text copied from a web page is spaced with no-break spaces. YAML takes a tab only as a
     # separator, even on a line that holds nothing else.
-    text = re.sub(r"(?m)^[ \xa0]++", lambda found: " " * len(found[0]), text)
+    text = re.sub(r"(?m)^[ \xa0]++|(?<=[:,-])\xa0++", lambda found: " " * len(found[0]), text)
     text = re.sub(r"(?m)^ *+\t[ \t]*+(?=#|$)", "", text)
     source = Source(None, str(path), path.parent)
     try:

@@ -202,12 +202,11 @@ class _Table:
         if self._marks_shown:
             return next(iter(self._marks_shown)) if len(self._marks_shown) == 1 else ""
         whole = next(mark for mark in _MARKS if "." not in readings[mark])
-        if not _takes(column, f"{readings[whole]}.5") and _takes(column, readings[whole]):
+        if not _takes(column, "1.001") and _takes(column, readings[whole]):
+            # No amount, quantity or price has three decimals.
             return whole
         # This is the plain form of a rate.
-        if "." in text and self._header.sheet.delimiter == "," and _takes(column, "1.001"):
-            return "point"
-        return ""
+        return "point" if "." in text and self._header.sheet.delimiter == "," else ""
 
     def _plain(self, column: Column, text: str) -> str:
         is_number = column.kind == "number"

@@ -69,6 +69,8 @@ class Line:
             for name, decode in self._decoders:
                 values[name] = decode(values[name])
             return values
+        if self._exact.fullmatch(value.rstrip()):
+            raise MtError("T31", "ends with a space or an empty line", field.line, self.tag)
         loose = (re.escape(p) if isinstance(p, str) else f"({p[1].loose})" for p in self.parts)
         if found := re.fullmatch("".join(loose), value, re.DOTALL):
             for (_, slot), part in zip(self.slots(), found.groups(), strict=True):
