@@ -40,8 +40,9 @@ def doubling(item):
         ("name: " + "[" * 1_000_000, "nest"),
         ("name: " + "[" * 40 + "]" * 40, "limit of 32 levels"),
         ("name: " + "x" * 1_000_000, "limit of 10,000 characters"),
+        ("members: [" + "1," * 250_000 + "]", "members[0]: expected keys with values"),
     ],
-    ids=["aliases", "merges", "nested aliases", "unclosed", "nesting", "value"],
+    ids=["aliases", "merges", "nested aliases", "unclosed", "nesting", "value", "faults"],
 )
 def test_a_scenario_past_a_limit(tmp_path, text, cause):
     (tmp_path / "big.yaml").write_text(text)

@@ -62,19 +62,22 @@ def _inner(kind: Any, part: str | int) -> Any:
     return typing.get_args(found)[0] if is_optional else found
 
 
-def _prepared(tree: Any, kind: Any) -> Any:
-    """Drops keys left empty, and lets a bare path stand for a file without options."""
+def _prepared(tree: Any, kind: Any, most: int | None) -> Any:
+    """Drops keys left empty, and lets a bare path stand for a file without options.
+
+    Lists are cut to `most` entries.
+    """
     if kind is TableFile and isinstance(tree, str):
         return {"path": tree}
     if isinstance(tree, dict) and kind not in (None, Any):
         keeps_empty = not dataclasses.is_dataclass(kind)
         return {
-            key: _prepared(value, _inner(kind, key))
+            key: _prepared(value, _inner(kind, key), most)
             for key, value in tree.items()
             if value is not None or keeps_empty or _inner(kind, key) is None
         }
     if isinstance(tree, list) and kind not in (None, Any):
-        return [_prepared(value, _inner(kind, 0)) for value in tree]
+        return [_prepared(value, _inner(kind, 0), most) for value in tree[:most]]
     return tree
 
 
@@ -94,7 +97,11 @@ def _adapter() -> TypeAdapter[Document]:
 
 def read_document(source: Source) -> Document:
     try:
-        return _adapter().validate_python(_prepared(source.tree, Document), extra="forbid")
+        if len(source.lines) > 100 * _MOST_PROBLEMS:
+            # A fault repeated down a long list would take gigabytes to describe.
+            sample = _prepared(source.tree, Document, _MOST_PROBLEMS)
+            _adapter().validate_python(sample, extra="forbid")
+        return _adapter().validate_python(_prepared(source.tree, Document, None), extra="forbid")
     except ValidationError as failure:
         problems: list[Problem] = []
         for error in failure.errors(include_url=False, include_input=False)[:_MOST_PROBLEMS]:
