@@ -140,6 +140,7 @@ files:
     [
         ("vnibor", "", "--deals: is missing"),
         ("vnibor --sample --set least_deal=2", "", "--set least_deal: unknown key; did you mean"),
+        ("vnibor --sample --from 2025-01-01", "", "run from 2024-03-04 to 2024-03-05"),
         ("vnibor --sample --series SOFR", "", "--series: no series 'SOFR'"),
         ("vnibor --quotes x.csv", "time,bank,tenor,bid\n2024-03-04 09:00,A,6M,3", "x.csv:2: tenor"),
         (

@@ -41,8 +41,9 @@ def read_settings(role: str, pairs: Mapping[str, str], **more: Any) -> Any:
     tree: dict[str, Any] = dict(more)
     for name, value in pairs.items():
         key, _, inner = name.partition(".")
-        if inner and isinstance(tree.setdefault(key, {}), dict):
-            tree[key][inner] = value
+        if inner:
+            earlier = tree.get(key)
+            tree[key] = (earlier if isinstance(earlier, dict) else {}) | {inner: value}
         else:
             tree[key] = value.split(",") if key == "providers" else value
     frame = {"name": role, "start": "2000-01-01", "end": "2000-01-01", "members": []}

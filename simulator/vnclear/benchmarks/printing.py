@@ -27,7 +27,12 @@ def chosen(
             )
         wanted |= found
     low, high = str(first or date.min), str(last or date.max)
-    return [row for row in rows if row["series"] in wanted and low <= row["date"] <= high]
+    result = [row for row in rows if row["series"] in wanted and low <= row["date"] <= high]
+    if not result:
+        days = [row["date"] for row in rows]
+        span = f"; the values run from {min(days)} to {max(days)}" if days else ""
+        raise input_error(f"nothing is published for the days asked for{span}")
+    return result
 
 
 def print_publications(rows: Sequence[Row], form: str, explain: bool) -> None:
