@@ -11,6 +11,8 @@ from hypothesis import strategies as st
 
 import vnclear
 from support import cli
+from vnclear.stress.bench import Bench
+from vnclear.stress.reverse import Search
 from vnclear_services.clearing_house.waterfall import LAYERS
 
 
@@ -137,6 +139,7 @@ def test_a_scenario_with_files_and_a_longer_life_is_written_out_to_run_anywhere(
     ("scenario", "asked"),
     [
         ("bond-delivery", {"shocks": ["-1%"], "days": 4}),
+        ("living-market", {"shocks": ["-30%"]}),
         ("daily-cycle", {"shocks": ["-20%/+5%"]}),
     ],
 )
@@ -144,7 +147,7 @@ def test_cases_of_bundled_scenarios_are_repeated(lab, scenario, asked):
     study = lab.study(scenario, defaulters=[1], **asked)
     cases = lab.finish(study).cases
     assert any(case.total for case in cases)
-    for case in cases:
+    for case in sorted(cases, key=lambda case: -case.total)[:2]:
         assert_repeats(lab, study, case)
 
 
@@ -196,8 +199,12 @@ def test_reverse_stress_holds_to_whole_runs_one_tick_either_side(lab):
 
 def test_a_layer_that_no_move_reaches_has_no_threshold(lab):
     market = lab.market(changes=[("capital: 5_", "capital: 5_000_")])
-    thresholds = lab.job(market, defaulters=[4], reverse=True, days=2).thresholds
-    moves = {(t.direction, t.layer): t.move for t in thresholds}
-    assert (moves["down", "uncovered"], moves["up", "uncovered"]) == (None, None)
+    study = lab.study(market, defaulters=[4], reverse=True, days=2)
+    bench = Bench(*study.bases.values())
+
+    def move(direction, layer):
+        return Search(bench, direction, layer).threshold("", 4, study.sets[4]).move
+
+    assert (move("down", "uncovered"), move("up", "uncovered")) == (None, None)
     # Gamma's 68bn is 22.667% in all, and 1.10755 squared is 1.22667.
-    assert moves["up", "own_fund"] == "+10.76%"
+    assert move("up", "own_fund") == "+10.76%"

@@ -18,15 +18,15 @@ from vnclear.errors import ServiceError
 from vnclear.stress import results, workers
 from vnclear.stress.workers import open_workers
 
-ASKED = {"cover": [1, 2], "draws": 16, "volatility": "15%"}
-OPTIONS = ["--cover=1", "--cover=2", "--draws=16", "--volatility=15%", "--format=json"]
+ASKED = {"cover": [1, 2], "draws": 24, "volatility": "15%"}
+OPTIONS = ["--cover=1", "--cover=2", "--draws=24", "--volatility=15%", "--format=json"]
 
 
 def wait_for(condition):
     deadline = time.monotonic() + 120
     while not condition():
         assert time.monotonic() < deadline
-        time.sleep(0.02)
+        time.sleep(0.005)
 
 
 def once(action):
@@ -69,8 +69,8 @@ def test_an_interrupted_job_resumes(lab, how, status):
     with cases.open("ab") as file:
         file.write(b'{"number":9,"sett')
     resumed = cli("stress", folder, "--workers=1")
-    assert f"already holds {len(done.cases)} of 96" in resumed.stderr
-    assert len(cases.read_bytes().splitlines()) == 96
+    assert f"already holds {len(done.cases)} of 144" in resumed.stderr
+    assert len(cases.read_bytes().splitlines()) == 144
     assert results.read_job(folder) == lab.job(market, **ASKED)
 
 

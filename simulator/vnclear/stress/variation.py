@@ -174,7 +174,7 @@ class _Dumper(yaml.SafeDumper):
 
 
 def as_yaml(tree: Tree) -> str:
-    kept = {key: value for key, value in tree.items() if value}
+    kept = {key: value for key, value in tree.items() if value not in (None, {})}
     return yaml.dump(
         kept,
         Dumper=_Dumper,
