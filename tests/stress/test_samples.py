@@ -51,7 +51,7 @@ def test_the_worst_windows_in_one_direction_share_no_day(lab):
 
 def test_several_histories_move_together_on_the_dates_they_share(lab):
     futures = lab.write("futures.csv", APRIL)
-    shares = lab.write("shares.csv", "date,close\n2025-04-02,200\n2025-04-04,150\n2025-04-05,1\n")
+    shares = lab.write("shares.csv", "date,close\n2025-04-02,200\n2025-04-04,150\n2025-04-05,160\n")
     study = lab.study("april-2025", history=[f"VN30={futures}", f"shares={shares}"])
     (shock,) = study.request.shocks
     moves = {subject: float(move) for subject, move in shock.days[0].items()}
