@@ -10,6 +10,7 @@ from vnclear.report import words
 Item = TypeVar("Item")
 # More points than this cannot be told apart in a chart.
 MOST_POINTS = 600
+THINNING = "the highest and the lowest of each stretch"
 
 
 class Tick(NamedTuple):

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from vnclear.report import words
-from vnclear.report.charts import Chart, Dot, Line, Tick, TimeAxis, clock, thinned
+from vnclear.report.charts import THINNING, Chart, Dot, Line, Tick, TimeAxis, clock, thinned
 from vnclear.report.run.results import Results, columns
 from vnclear_services.market.parties import member_of
 
@@ -89,6 +89,13 @@ def margin(results: Results) -> Margin:
         )
         for account in shown
     ]
+    results.note_cut(
+        sum(len(use.chart.lines[0].points) for use in accounts),
+        sum(map(len, series.values())),
+        "points in the margin charts",
+        THINNING,
+        "warnings",
+    )
     return Margin(thresholds, highest, accounts)
 
 

@@ -37,6 +37,7 @@ def run_report(store: Store, selection: Selection) -> tuple[str, list[str]]:
         breaks, break_count = results.first(_distinct_breaks(), "breaks", "breaks")
         faults, fault_count = results.first_of("faults", "injected faults")
         refusals, refusal_count = results.first_of("rejections", "refusals")
+        notes, note_count = results.first_of("notes", "notes")
         cited = sorted({row.reference for row in (*breaks, *faults, *refusals) if row.reference})
         expectations = results.table("expectations")
         sections = {
@@ -45,7 +46,6 @@ def run_report(store: Store, selection: Selection) -> tuple[str, list[str]]:
             "waterfall": waterfall(results),
             "allocations": allocations(results),
             "lots": results.first_of("deliveries", "delivery lots")[0],
-            "notes": results.first_of("notes", "notes")[0],
             "prices": series.prices(results),
             "benchmarks": series.benchmarks(results),
             "trade_count": results.count(sa.select(columns("trades").seq)),
@@ -65,6 +65,8 @@ def run_report(store: Store, selection: Selection) -> tuple[str, list[str]]:
         fault_count=fault_count,
         refusals=refusals,
         refusal_count=refusal_count,
+        notes=notes,
+        note_count=note_count,
         expectations=expectations,
         **sections,
     )

@@ -79,8 +79,7 @@ class Results:
     def note_cut(self, shown: int, count: int, what: str, which: str, table: str) -> None:
         if shown < count:
             self.left_out.append(
-                f"{count - shown:,} of {count:,} {what}. Shown: {which}. "
-                f"All are in the table “{table}”."
+                f"{count - shown:,} of {count:,} {what}. Shown: {which}. See the table “{table}”."
             )
 
 

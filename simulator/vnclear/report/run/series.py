@@ -8,7 +8,7 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from vnclear.report import words
-from vnclear.report.charts import Chart, Dot, Line, Scale, TimeAxis, thinned
+from vnclear.report.charts import THINNING, Chart, Dot, Line, Scale, TimeAxis, thinned
 from vnclear.report.run.results import MOST_ROWS, Results, columns
 
 _MOST_CHARTS = 12
@@ -86,7 +86,7 @@ def _family(
         sum(len(series.chart.lines[0].points) for series in shown),
         sum(series.count for series in shown),
         f"points in the charts of {title}",
-        "the highest and the lowest of each stretch",
+        THINNING,
         table,
     )
     return family
