@@ -135,3 +135,16 @@ def test_the_margin_rate_commands_moments_agree_with_scipy():
 def test_an_estimate_needs_ninety_returns():
     run = play(MARKET, "- {at: 2024-03-04 10:00, do: set_margin_rate, product: VN30F}")
     assert codes(run) == ["TOO_FEW_PRICES"]
+
+
+def test_a_business_day_missing_from_market_data_is_named(tmp_path):
+    shares, curve = tmp_path / "shares.csv", tmp_path / "curve.csv"
+    shares.write_text(
+        "date,code,close\n" + "".join(f"2024-03-{d:02d},AAA,30000\n" for d in (4, 5, 7, 8, 11))
+    )
+    curve.write_text("date,1Y\n" + "".join(f"2024-03-{d:02d},2.5\n" for d in (4, 5, 6, 7, 8)))
+    notes = str(
+        play(MARKET, f"files: {{share_prices: {shares}, yield_curve: {curve}}}").table("notes")
+    )
+    assert "has no price of AAA for 2024-03-06;" in notes
+    assert "has no curve for 2024-03-11;" in notes

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
-from enum import Enum
 from functools import lru_cache
 from typing import Any, ClassVar, TypeVar
 
@@ -16,29 +15,10 @@ from vnclear_services.benchmarks.figures import Figure
 from vnclear_services.institution.base import Institution, content
 from vnclear_services.market import forms
 from vnclear_services.market.clock import stamp
+from vnclear_services.market.reasons import Reason, Refusal
 
 # Seconds between the values of an index that is published through the day.
 TICK = 5
-
-
-class Fault(Enum):
-    """Why a publisher refuses an event. The name is the `code` of the rejection."""
-
-    UNKNOWN_SECURITY = "no such security"
-    UNKNOWN_FUND = "no such fund"
-    UNKNOWN_INPUT = "nothing to correct"
-    MARKET_CLOSED = "not a business day"
-    TOO_LATE = "the deadline has passed"
-    WRONG_TERMS = "terms not possible"
-
-
-class Refused(Exception):
-    """Raised before anything has changed."""
-
-    def __init__(self, fault: Fault, detail: str) -> None:
-        super().__init__(fault, detail)
-        self.fault = fault
-        self.text = f"{fault.value}: {detail}"
 
 
 @dataclass(frozen=True)
@@ -91,9 +71,8 @@ class BasePublisher(Institution[State]):
         try:
             if name in self.handlers:
                 self.handlers[name](event)
-        except Refused as refused:
-            row = envelope.reference, refused.fault.name, refused.text, self.bic, None
-            self.post.record("rejections", self.post.stamp, *row)
+        except Refusal as refusal:
+            self.post.refuse(self.bic, envelope.reference, refusal)
 
     def publish(self, series: str, figure: Figure, day: date | None = None) -> None:
         value = None if figure.value is None else f"{figure.value:f}"
@@ -110,12 +89,12 @@ class BasePublisher(Institution[State]):
         """Reads an event's optional `date`, which cannot be in the future."""
         day = date.fromisoformat(text) if text else self.post.today
         if day > self.post.today:
-            raise Refused(Fault.WRONG_TERMS, f"{day} is still to come")
+            raise Refusal(Reason.WRONG_TERMS, f"{day} is still to come")
         return day
 
     def require_open(self, day: date) -> None:
         if not self.market.calendar.is_open(day):
-            raise Refused(Fault.MARKET_CLOSED, str(day))
+            raise Refusal(Reason.MARKET_CLOSED, str(day))
 
 
 def spelled(name: str, known: Iterable[str]) -> str:
@@ -138,9 +117,9 @@ def curve_points(points: Mapping[str, str]) -> dict[str, Decimal]:
 
 def require_one(event: Any, *keys: str) -> None:
     if sum(bool(getattr(event, key)) for key in keys) != 1:
-        raise Refused(Fault.WRONG_TERMS, f"give exactly one of {', '.join(keys)}")
+        raise Refusal(Reason.WRONG_TERMS, f"give exactly one of {', '.join(keys)}")
 
 
 def require_any(event: Any, *keys: str) -> None:
     if not any(getattr(event, key) for key in keys):
-        raise Refused(Fault.WRONG_TERMS, f"give at least one of {', '.join(keys)}")
+        raise Refusal(Reason.WRONG_TERMS, f"give at least one of {', '.join(keys)}")

@@ -57,6 +57,11 @@ class Reason(Enum):
     NOT_WHOLE_CONTRACTS = "not a whole number of contracts"
     GUARANTEE_TOO_SHORT = "guarantee expires too early"
 
+    PUBLISHER_NOT_IN_USE = "no publisher in use takes this"
+    UNKNOWN_FUND = "no such fund"
+    UNKNOWN_INPUT = "nothing to correct"
+    WRONG_TERMS = "terms not possible"
+
     FIX_INVALID = "FIX message cannot be read"
     FIX_DUPLICATE = "FIX message already received"
 

@@ -12,6 +12,8 @@ Row = dict[str, Any]
 _DAYS_IN_FULL = 5
 _LISTED = 4
 _ROWS = 12
+_HEADLINES = ("VNIVNDOND=", "HNX.COMPOSITE.CLEAN", "VNFINLEAD", ".NAV_PER_UNIT")
+_HEADLINE_FLAGS = ("level_1", "level_2", "republished", "close", "valued")
 _PURPOSES = {"SETL": "daily", "DELI": "bonds", "TTDM": "compensation"}
 
 
@@ -42,6 +44,12 @@ class Summary:
         tables = ("prices", "rejections", "defaults", "deliveries", "breaks")
         self._by_day = {name: _by_day(store.read(name)) for name in tables}
         payments = (e for code in _PURPOSES for e in store.read("ledger", {"narrative": code}))
+        closes = (
+            row for flag in _HEADLINE_FLAGS for row in store.read("publications", {"flag": flag})
+        )
+        self._by_day["publications"] = _by_day(
+            r for r in closes if r["series"].endswith(_HEADLINES)
+        )
         self._payments = _by_day(entry for entry in payments if entry["debit"].endswith(".S"))
 
     def print(self) -> None:
@@ -94,6 +102,7 @@ class Summary:
             "prices",
             _some([f"{r['contract']} {r['price']} ({r['method']})" for r in rows["prices"]]),
         )
+        _line("indices", _some([f"{r['series']} {r['value']}" for r in rows["publications"]]))
         for code, purpose in _PURPOSES.items():
             entries = sorted(
                 (e for e in self._payments.get(day, ()) if e["narrative"] == code),

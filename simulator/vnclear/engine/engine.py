@@ -6,6 +6,7 @@ each service's timetable, then the close. So a deadline includes its own instant
 
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import msgspec
@@ -19,14 +20,14 @@ from vnclear.engine.lookahead import Lookahead
 from vnclear.engine.router import Router
 from vnclear.engine.transport import Transport
 from vnclear.errors import InvariantError
-from vnclear.scenario.events import kind_of
+from vnclear.scenario.events import Kind, kind_of
 from vnclear.scenario.script import Script
 from vnclear_api.v1 import institution_pb2 as protocol
 from vnclear_api.v1.institution_pb2 import Envelope, StepRequest
 from vnclear_api.v1.instructions_pb2 import Instruction
 from vnclear_services.market import parties
 from vnclear_services.market.clock import DAY, instant, stamp
-from vnclear_services.market.reasons import Reason
+from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.market.reference import Market
 from vnclear_services.market.setup import Setup
 
@@ -185,35 +186,30 @@ class Engine:
         if "engine" in kind.to:
             self._router.deliver(self._faults.take(kind.name, event, now))
             return
-        publishers = self.market.setup.benchmarks.publishers()
-        receivers = [
-            n.bics[0]
-            for n in self._transport.nodes
-            if n.role != "member"
-            and (n.role in kind.to or (n.role in publishers and "benchmarks" in kind.to))
-        ]
+        try:
+            receivers = self._receivers(kind, event)
+        except Refusal as refusal:
+            row = stamp(now), reference, refusal.reason.name, refusal.text, None, None
+            self._router.record_rows("rejections", [row], now)
+            return
+        envelope = partial(
+            Envelope, time=now, type=kind.name, reference=reference, instruction=instruction
+        )
+        self._router.deliver([envelope(receiver=bic) for bic in receivers])
+
+    def _receivers(self, kind: Kind, event: Any) -> list[str]:
+        nodes = self._transport.nodes
         if "member" in kind.to:
             member = event.member if "member" in kind.keys else parties.member_of(event.account)
-            if any(member in node.members for node in self._transport.nodes):
-                receivers.append(self.market.bics[member])
-            else:
-                reason = (
-                    Reason.MEMBER_EXTERNAL if member in self.market.bics else Reason.UNKNOWN_MEMBER
-                )
-                row = stamp(now), reference, reason.name, f"{reason.value}: {member}", None, None
-                self._router.record_rows("rejections", [row], now)
-        self._router.deliver(
-            [
-                Envelope(
-                    time=now,
-                    receiver=bic,
-                    type=kind.name,
-                    reference=reference,
-                    instruction=instruction,
-                )
-                for bic in receivers
-            ]
-        )
+            if member not in self.market.bics:
+                raise Refusal(Reason.UNKNOWN_MEMBER, member)
+            if not any(member in node.members for node in nodes):
+                raise Refusal(Reason.MEMBER_EXTERNAL, member)
+            return [self.market.bics[member]]
+        publishers = self.market.setup.benchmarks.publishers() if "benchmarks" in kind.to else {}
+        if not (found := [n.bics[0] for n in nodes if n.role in kind.to or n.role in publishers]):
+            raise Refusal(Reason.PUBLISHER_NOT_IN_USE, kind.name)
+        return found
 
     def submit(self, envelope: Envelope) -> None:
         """Sends an external member's message or form at the present instant."""

@@ -1,7 +1,7 @@
 """The tables that a scenario names under `files`."""
 
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Collection, Hashable, Iterable
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
@@ -189,6 +189,7 @@ class FileEvents:
         self._script = script
         self._folder = folder
         self._start, self._end = market.setup.start, market.setup.end
+        self.warnings: list[str] = []
 
     def _at_close(self, day: date, file: TableFile, line: int, **action: Any) -> None:
         time = instant(day, self._market.timetable.market_closes)
@@ -201,6 +202,14 @@ class FileEvents:
     def _require_rows(self, found: bool, file: TableFile, subject: str) -> None:
         if not found:
             raise input_error(f"has no {subject}; {_MONTH_FIRST}", self._folder / file.path)
+
+    def _name_gaps(self, file: TableFile, subject: str, days: Collection[date]) -> None:
+        """A file with no row inside the run is only history, and has no gaps."""
+        missing = [d for d in self._market.calendar.days(self._start, self._end) if d not in days]
+        if missing and any(day >= self._start for day in days):
+            self.warnings.append(
+                f"{file.path} has no {subject} for {some_of(missing)}; the last one stands"
+            )
 
     def trades(self, file: TableFile) -> None:
         first, last = instant(self._start), instant(self._end, DAY - 1)
@@ -286,7 +295,8 @@ class FileEvents:
             elif volume is not None:
                 session = volume, int(volume * Decimal(price)) if value is None else value
                 history.setdefault(code, {}).setdefault(str(day)[:7], []).append(session)
-        for prices in series.values():
+        for code, prices in series.items():
+            self._name_gaps(file, f"price of {code}", {day for _, day, _ in prices[1:]})
             check_unit(sorted(prices, key=lambda each: each[1]), path, "close")
         return history
 
@@ -311,6 +321,7 @@ class FileEvents:
                 points = {tenor: f"{percent:f}%" for tenor, percent in percents.items()}
                 self._at_close(day, file, line, yield_curve={"points": points})
         self._require_rows(bool(series), file, f"yield up to {self._end} under a tenor such as 1Y")
+        self._name_gaps(file, "curve", {day for rates in series.values() for _, day, _ in rates})
         for tenor, rates in series.items():
             check_unit(rates, path, tenor)
         return opening

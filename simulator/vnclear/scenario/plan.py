@@ -56,14 +56,15 @@ def build_plan(source: Source) -> Plan:
     market, script = Market(setup), Script()
     _raise(source, checks.check_books(market))
     # Files go first, so that an event has the last word on a day's price.
-    setup = _read_files(market, document.files, script, source.folder)
+    events = FileEvents(market, script, source.folder)
+    setup = _read_files(setup, document.files, events, source.folder)
     setup = add_benchmarks(setup, document.files.benchmarks, script, source)
     _raise(source, _read_events(setup, document.events, script, source))
     script.sort()
     expectations = [
         read_expectation(source, place, entry) for place, entry in enumerate(document.expect)
     ]
-    return Plan(source, setup, script, expectations, checks.warnings(market))
+    return Plan(source, setup, script, expectations, checks.warnings(market) + events.warnings)
 
 
 def _raise(source: Source, faults: checks.Faults) -> None:
@@ -83,8 +84,7 @@ def _with_defaults(setup: Setup) -> Setup:
     )
 
 
-def _read_files(market: Market, files: Files, script: Script, folder: Path) -> Setup:
-    setup, events = market.setup, FileEvents(market, script, folder)
+def _read_files(setup: Setup, files: Files, events: FileEvents, folder: Path) -> Setup:
     if files.trades:
         events.trades(files.trades)
     for code, file in files.prices.items():

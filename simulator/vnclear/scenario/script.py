@@ -2,6 +2,7 @@
 
 from array import array
 from bisect import bisect_left, bisect_right
+from operator import le
 
 from vnclear_api.v1.institution_pb2 import PHASE_DELIVER, Envelope, StepRequest
 from vnclear_api.v1.instructions_pb2 import Instruction
@@ -16,14 +17,20 @@ class Script:
         self._packed = bytearray()
         # The places of all entries but trades.
         self._others = array("q")
+        self._entry = StepRequest(inbox=[Envelope()])
 
     def __len__(self) -> int:
         return len(self.times)
 
     def add(self, time: int, instruction: Instruction, reference: str) -> None:
         """`reference` says where the event was written. Call `sort` when all are in."""
-        envelope = Envelope(time=time, reference=reference, instruction=instruction)
-        packed = StepRequest(inbox=[envelope]).SerializeToString(deterministic=True)
+        envelope = self._entry.inbox[0]
+        envelope.time, envelope.reference = time, reference
+        envelope.instruction.CopyFrom(instruction)
+        packed = self._entry.SerializeToString(deterministic=True)
+        # A message never gives back the memory of its old values.
+        if len(self.times) % 1000 == 999:
+            self._entry = StepRequest(inbox=[Envelope()])
         self._append(time, packed, instruction.HasField("trade"))
 
     def _append(self, time: int, packed: bytes | bytearray, is_trade: bool) -> None:
@@ -35,6 +42,8 @@ class Script:
 
     def sort(self) -> None:
         """Entries of one instant keep the order in which they were added."""
+        if all(map(le, self.times, self.times[1:])):
+            return
         times, ends, packed, others = self.times, self._ends, self._packed, set(self._others)
         self.times, self._ends, self._packed, self._others = (
             array("q"),

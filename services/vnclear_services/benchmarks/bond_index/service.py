@@ -14,9 +14,7 @@ from vnclear_services.benchmarks.bond_index.ladder import Quote, Trade
 from vnclear_services.benchmarks.figures import Figure, rounded
 from vnclear_services.benchmarks.publisher import (
     BasePublisher,
-    Fault,
     PublisherState,
-    Refused,
     curve_points,
     optional_rate,
     require_any,
@@ -27,6 +25,7 @@ from vnclear_services.market import forms
 from vnclear_services.market.benchmark_setup import BondIndexSetup
 from vnclear_services.market.bonds import PAR, Bond
 from vnclear_services.market.clock import day_of, instant
+from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.market.reference import Market
 
 NOTICE = "HNX.NOTICE"
@@ -96,13 +95,13 @@ class Publisher(BasePublisher[BondIndexState]):
             for holding in fund.holdings
         )
         if code not in self.market.bonds and code not in held:
-            raise Refused(Fault.UNKNOWN_SECURITY, code)
+            raise Refusal(Reason.UNKNOWN_SECURITY, code)
 
     def _ytm(self, code: str, day: date, event: Any) -> Decimal:
         require_one(event, "ytm", "price")
         terms = self.market.bonds[code]
         if terms.maturity <= day:
-            raise Refused(Fault.WRONG_TERMS, f"{code} matured on {terms.maturity}")
+            raise Refusal(Reason.WRONG_TERMS, f"{code} matured on {terms.maturity}")
         if event.ytm:
             return forms.rate(event.ytm)
         return rounded(
@@ -124,7 +123,7 @@ class Publisher(BasePublisher[BondIndexState]):
         self.require_open(today := self.post.today)
         require_any(event, "bid", "offer")
         if event.system == "curve" and not (event.bid and event.offer):
-            raise Refused(Fault.WRONG_TERMS, "a curve-system quote needs both bid and offer")
+            raise Refusal(Reason.WRONG_TERMS, "a curve-system quote needs both bid and offer")
         sides = optional_rate(event.bid), optional_rate(event.offer)
         quote = Quote(event.id or self.reference, event.code, event.system == "curve", *sides)
         self._inputs(today).quotes.append(quote)
@@ -138,14 +137,14 @@ class Publisher(BasePublisher[BondIndexState]):
         change = event.listed_amount - before
         if {"reopening": change < 0, "buy_back": change > 0, "swap": False}[event.cause]:
             detail = f"a {event.cause} cannot take {before:,} to {event.listed_amount:,}"
-            raise Refused(Fault.WRONG_TERMS, detail)
+            raise Refusal(Reason.WRONG_TERMS, detail)
         inputs.listings[event.code] = event.listed_amount
         self._recalculate(today, f"the listing of {event.code} was reported late")
 
     def _place(self, items: Sequence[Trade | Quote], name: str, day: date) -> int:
         places = [place for place, item in enumerate(items) if item.id == name]
         if len(places) != 1:
-            raise Refused(Fault.UNKNOWN_INPUT, f"{len(places)} inputs of {day} have the id {name}")
+            raise Refusal(Reason.UNKNOWN_INPUT, f"{len(places)} inputs of {day} have the id {name}")
         return places[0]
 
     def _correct_trade(self, event: events.CorrectBondTrade) -> None:
@@ -180,7 +179,7 @@ class Publisher(BasePublisher[BondIndexState]):
         require_any(event, "points")
         self.require_open(day := self.day_given(event.date))
         if day < self.market.setup.start:
-            raise Refused(Fault.UNKNOWN_INPUT, f"{day} is before the index's first day")
+            raise Refusal(Reason.UNKNOWN_INPUT, f"{day} is before the index's first day")
         self._inputs(day).corrected_points.update(curve_points(event.points))
         self._recalculate(day, f"the curve of {day} was wrong")
 

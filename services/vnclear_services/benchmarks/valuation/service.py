@@ -12,9 +12,7 @@ from vnclear_services.benchmarks.actions import Action, read_action
 from vnclear_services.benchmarks.figures import rounded
 from vnclear_services.benchmarks.publisher import (
     BasePublisher,
-    Fault,
     PublisherState,
-    Refused,
     curve_points,
     optional_rate,
     require_one,
@@ -36,6 +34,7 @@ from vnclear_services.market import forms
 from vnclear_services.market.benchmark_setup import ValuationSetup
 from vnclear_services.market.bonds import Bond, yield_off_curve
 from vnclear_services.market.clock import DAY, day_of, instant
+from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.market.reference import Market
 
 
@@ -157,7 +156,7 @@ class Publisher(BasePublisher[ValuationState]):
         if event.code in self._held:
             action = read_action(event)
             if action.ex_date < day_of(self.state.due):
-                raise Refused(Fault.TOO_LATE, f"{action.ex_date} has already opened")
+                raise Refusal(Reason.TOO_LATE, f"{action.ex_date} has already opened")
             self.state.actions.append(action)
 
     def _take_status(self, event: events.ShareStatus) -> None:
@@ -168,7 +167,7 @@ class Publisher(BasePublisher[ValuationState]):
 
     def _require_held(self, code: str) -> None:
         if code not in self._held:
-            raise Refused(Fault.UNKNOWN_SECURITY, f"no fund holds {code}")
+            raise Refusal(Reason.UNKNOWN_SECURITY, f"no fund holds {code}")
 
     def _take_trade(self, event: events.BondTrade) -> None:
         if event.code not in self.market.bonds:
@@ -185,8 +184,8 @@ class Publisher(BasePublisher[ValuationState]):
         if not places and (self.post.today - day).days > TWO_WEEKS:
             return
         if len(places) != 1:
-            raise Refused(
-                Fault.UNKNOWN_INPUT, f"{len(places)} inputs of {day} have the id {event.id}"
+            raise Refusal(
+                Reason.UNKNOWN_INPUT, f"{len(places)} inputs of {day} have the id {event.id}"
             )
         if event.cancel:
             del trades[places[0]]
@@ -204,7 +203,7 @@ class Publisher(BasePublisher[ValuationState]):
         wanted = "government_bond" if event.ytm else "unlisted_share"
         if any(each.code == event.code and each.kind != wanted for each in holdings):
             detail = "a provider gives a government bond's ytm, or an unlisted share's price"
-            raise Refused(Fault.WRONG_TERMS, detail)
+            raise Refusal(Reason.WRONG_TERMS, detail)
         figure = forms.rate(event.ytm) if event.ytm else Decimal(event.price)
         provider = spelled(event.provider, self._settings.providers)
         quote = Quote(self.day_given(event.date), provider, figure)
@@ -213,14 +212,14 @@ class Publisher(BasePublisher[ValuationState]):
 
     def _fund(self, code: str) -> Fund:
         if code not in self.state.funds:
-            raise Refused(Fault.UNKNOWN_FUND, code)
+            raise Refusal(Reason.UNKNOWN_FUND, code)
         return self.state.funds[code]
 
     def _update_holding(self, event: events.UpdateHolding) -> None:
         holdings = self._fund(event.fund).holdings
         place = next((n for n, each in enumerate(holdings) if each.code == event.code), None)
         if place is None:
-            raise Refused(Fault.UNKNOWN_SECURITY, f"{event.fund} does not hold {event.code}")
+            raise Refusal(Reason.UNKNOWN_SECURITY, f"{event.fund} does not hold {event.code}")
         holdings[place] = replace(holdings[place], **_new_figures(event))
 
     def _update_fund(self, event: events.UpdateFund) -> None:

@@ -13,10 +13,8 @@ from vnclear_services.benchmarks.figures import Figure, rounded
 from vnclear_services.benchmarks.publisher import (
     TICK,
     BasePublisher,
-    Fault,
     Publication,
     PublisherState,
-    Refused,
     optional_rate,
     require_one,
 )
@@ -35,6 +33,7 @@ from vnclear_services.institution.post import Post
 from vnclear_services.market import forms
 from vnclear_services.market.benchmark_setup import VnfinLeadSetup
 from vnclear_services.market.clock import MINUTE, instant
+from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.market.reference import Market
 
 
@@ -150,7 +149,7 @@ class Publisher(BasePublisher[VnfinLeadState]):
 
     def _require_unopened(self, day: date) -> None:
         if day <= (self.state.day or self.market.calendar.shift(self.market.setup.start, -1)):
-            raise Refused(Fault.TOO_LATE, f"{day} has already opened")
+            raise Refusal(Reason.TOO_LATE, f"{day} has already opened")
 
     def _take_action(self, event: CorporateAction) -> None:
         if event.code in self._companies:
@@ -160,7 +159,7 @@ class Publisher(BasePublisher[VnfinLeadState]):
 
     def _company(self, code: str) -> Company:
         if code not in self._companies:
-            raise Refused(Fault.UNKNOWN_SECURITY, f"{code} is not among VNFIN LEAD's companies")
+            raise Refusal(Reason.UNKNOWN_SECURITY, f"{code} is not among VNFIN LEAD's companies")
         return self._companies[code]
 
     def _effective(self, given: str) -> date:
@@ -205,7 +204,7 @@ class Publisher(BasePublisher[VnfinLeadState]):
         for code in filter(None, (event.code, event.into)):
             self._company(code)
         if event.into == event.code or (not event.into and (event.shares or event.free_float)):
-            raise Refused(Fault.WRONG_TERMS, "`into` must name the other company, which survives")
+            raise Refusal(Reason.WRONG_TERMS, "`into` must name the other company, which survives")
         self._announce(
             Change(
                 self._effective(event.effective),

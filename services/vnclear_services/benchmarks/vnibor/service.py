@@ -10,9 +10,7 @@ from vnclear_api.v1 import benchmark_instructions_pb2 as events
 from vnclear_services.benchmarks.figures import Figure, percent
 from vnclear_services.benchmarks.publisher import (
     BasePublisher,
-    Fault,
     PublisherState,
-    Refused,
     optional_rate,
     require_any,
     spelled,
@@ -24,6 +22,7 @@ from vnclear_services.institution.post import Post
 from vnclear_services.market import forms
 from vnclear_services.market.benchmark_setup import VniborSetup
 from vnclear_services.market.clock import DAY, at, clock_text, day_of, instant, stamp
+from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.market.reference import Market
 
 BASE_DATE = date(2023, 1, 3)
@@ -183,12 +182,12 @@ class Publisher(BasePublisher[VniborState]):
     def _take_deal(self, event: events.InterbankDeal) -> None:
         confirmed = forms.time(event.confirmed) if event.confirmed else self.post.now
         if confirmed > self.post.now:
-            raise Refused(Fault.WRONG_TERMS, f"{event.confirmed} is still to come")
+            raise Refusal(Reason.WRONG_TERMS, f"{event.confirmed} is still to come")
         self.require_open(day_of(confirmed))
         settlement = date.fromisoformat(event.settlement) if event.settlement else day_of(confirmed)
         rate, maturity = forms.rate(event.rate), date.fromisoformat(event.maturity)
         if not event.id.strip():
-            raise Refused(Fault.WRONG_TERMS, "a deal needs an id")
+            raise Refusal(Reason.WRONG_TERMS, "a deal needs an id")
         lender, borrower = self._bank(event.lender), self._bank(event.borrower)
         terms = lender, borrower, event.amount, rate, settlement, maturity
         self.state.deals.append(Deal(event.id, confirmed, self.post.now, *terms))
@@ -201,13 +200,13 @@ class Publisher(BasePublisher[VniborState]):
     def _require_unpublished(self) -> None:
         self.require_open(self.post.today)
         if day_of(self.state.due) != self.post.today:
-            raise Refused(Fault.TOO_LATE, "today's VNIBOR is already published")
+            raise Refusal(Reason.TOO_LATE, "today's VNIBOR is already published")
 
     def _delay(self, event: events.DelayVnibor) -> None:
         self._require_unpublished()
         until = forms.time_of_day(event.until)
         if until < max(self.post.time_of_day, self._settings.publication):
-            raise Refused(Fault.WRONG_TERMS, f"{event.until} is past, or before the usual time")
+            raise Refusal(Reason.WRONG_TERMS, f"{event.until} is past, or before the usual time")
         self.state.due = instant(self.post.today, until)
         step = f"Today's publication is delayed until {clock_text(self.state.due)}."
         self.publish(NOTICE, Figure(None, "delayed", step))
@@ -223,7 +222,7 @@ class Publisher(BasePublisher[VniborState]):
         wrong = [deal for deal in state.deals if (deal.day, deal.id) == (day, event.id)]
         # Only the deals of the look-back are kept. An error in an older one can only be logged.
         if not wrong and day >= self.market.calendar.shift(self.post.today, -2):
-            raise Refused(Fault.UNKNOWN_INPUT, f"no deal {event.id} on {day}")
+            raise Refusal(Reason.UNKNOWN_INPUT, f"no deal {event.id} on {day}")
         readers: dict[str, Any] = {
             "amount": int,
             "rate": forms.rate,
@@ -245,7 +244,7 @@ class Publisher(BasePublisher[VniborState]):
         wrong = [quote for quote in state.quotes if (quote.time, quote.bank, quote.tenor) == key]
         name = f"{event.tenor} quote of {event.bank} at {stamp(time)}"
         if not wrong and day_of(time) >= self.post.today:
-            raise Refused(Fault.UNKNOWN_INPUT, f"no {name}")
+            raise Refusal(Reason.UNKNOWN_INPUT, f"no {name}")
         given = {"bid": event.bid, "offer": event.offer}
         changes: dict[str, Any] = {side: forms.rate(text) for side, text in given.items() if text}
         state.quotes = [
@@ -258,7 +257,7 @@ class Publisher(BasePublisher[VniborState]):
     def _correct_rate(self, event: events.CorrectOvernightRate) -> None:
         day, rates = date.fromisoformat(event.date), self.state.rates["ON"]
         if day not in rates or day >= self.post.today:
-            raise Refused(Fault.UNKNOWN_INPUT, f"the index has taken no overnight rate for {day}")
+            raise Refusal(Reason.UNKNOWN_INPUT, f"the index has taken no overnight rate for {day}")
         error = f"the overnight rate of {day}, taken as {percent(rates[day])}"
         rates[day] = forms.rate(event.rate)
         self._after_error(error, day)

@@ -68,7 +68,10 @@ def _effect(mark: str) -> str:
 
 KINDS = {
     "reference": Kind(
-        rf"(?!/)(?:(?!//){CHARACTER}){{1,16}}(?<!/)", "a reference (16x)", longest=16
+        # The first choice is only a quicker way through the usual case.
+        rf"(?:[A-Z0-9]{{1,16}}|(?!/)(?:(?!//){CHARACTER}){{1,16}}(?<!/))",
+        "a reference (16x)",
+        longest=16,
     ),
     "line": Kind(rf"{CHARACTER}{{1,35}}", "one line (35x)", longest=35),
     "lines": _lines(4, free_text=False),
