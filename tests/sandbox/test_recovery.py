@@ -244,6 +244,8 @@ def test_what_cannot_be_resumed_is_refused_and_left_alone(tmp_path):
         sandbox.advance("10:00")
         refuses("in use by a running sandbox", folder, overwrite=True)
         refuses("cannot listen", tmp_path / "t", port=int(sandbox.address.split(":")[1]))
+        with pytest.raises(InputError, match="in use by a running sandbox"):
+            vnclear.run(load(MARKET), out=folder, overwrite=True)
         assert (folder / "sandbox.json").exists()
     refuses("not the scenario that this sandbox started with", folder, SCENARIO)
     refuses("another database", folder, db=f"sqlite:///{tmp_path}/other.db")

@@ -63,6 +63,9 @@ def test_send_takes_mt_fix_and_forms_and_sends_nothing_if_a_file_is_bad(sandbox,
     files = sorted(tmp_path.glob("?.*"))
     with pytest.raises(InputError, match=r"d\.json: professional_request\.account: expected an"):
         vnclear("member", "send", sandbox.folder, *files, "--member", "001")
+    files[3].write_text("// a comment\n{}")
+    with pytest.raises(InputError, match=r"d\.json: is not a form"):
+        vnclear("member", "send", sandbox.folder, *files, "--member", "001")
     answers = vnclear("member", "send", sandbox.folder, *files[:3], "--member", "001")
     kinds = [line.split()[4] for line in answers.splitlines()]
     assert kinds == ["ACK", "MT900", "FIX-8", "decision"]

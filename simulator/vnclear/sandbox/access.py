@@ -3,9 +3,7 @@
 import hmac
 import json
 import secrets
-import sqlite3
-from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -47,22 +45,3 @@ def load_access(folder: Path, members: Iterable[str]) -> Access:
         raise input_error("cannot be read; delete it to get new tokens", path) from None
     access.members = {m: access.members.get(m) or secrets.token_urlsafe(32) for m in members}
     return access
-
-
-@contextmanager
-def sole_use(folder: Path) -> Iterator[None]:
-    """Keeps a second sandbox out. SQLite's lock is portable, and ends with its process."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock = sqlite3.connect(folder / "sandbox.lock", timeout=1, check_same_thread=False)
-    except (OSError, sqlite3.Error) as error:
-        raise input_error(
-            f"cannot be written: {getattr(error, 'strerror', error)}", folder
-        ) from None
-    with closing(lock):
-        try:
-            lock.execute("PRAGMA journal_mode=OFF")
-            lock.execute("BEGIN EXCLUSIVE")
-        except sqlite3.OperationalError:
-            raise input_error("is in use by a running sandbox", folder) from None
-        yield

@@ -9,13 +9,13 @@ from vnclear.sandbox import intake
 from vnclear_api.v1.documents_pb2 import Document
 
 
-def read_messages(text: str) -> list[str | Document]:
+def read_messages(text: str, suffix: str = "") -> list[str | Document]:
     """Returns a file's MT messages, FIX messages (| may stand for SOH), or one form in JSON.
 
     All are checked as the gateway will check them, so that a file is not half sent.
     """
     text = text.lstrip("\ufeff \t\r\n")
-    if re.match(r'\{\s*"', text):
+    if suffix.lower() == ".json" or re.match(r'\{\s*"', text):
         try:
             document = json_format.Parse(text, Document())
         except json_format.ParseError as error:

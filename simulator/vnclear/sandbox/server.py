@@ -15,14 +15,14 @@ from vnclear.engine.grpc_transport import GrpcTransport
 from vnclear.engine.transport import LocalTransport, Transport, nodes_for
 from vnclear.errors import ServiceError, input_error, nearest
 from vnclear.sandbox import gateway, saved
-from vnclear.sandbox.access import Access, load_access, sole_use
+from vnclear.sandbox.access import Access, load_access
 from vnclear.sandbox.clock import Clock
 from vnclear.sandbox.folders import GATEWAY, FolderGateway, clear_gateway
 from vnclear.sandbox.intake import Allowance
 from vnclear.sandbox.live import LiveMarket
 from vnclear.sandbox.records import Records
 from vnclear.scenario.plan import Plan
-from vnclear.store.folder import write_private
+from vnclear.store.folder import sole_use, write_private
 from vnclear.store.store import Store
 
 _EVERYWHERE = {"0.0.0.0": "127.0.0.1", "[::]": "[::1]"}

@@ -2,6 +2,9 @@
 
 import json
 import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import sqlalchemy as sa
@@ -28,6 +31,25 @@ def write_private(path: Path, text: str) -> None:
     partial.replace(path)
 
 
+@contextmanager
+def sole_use(folder: Path) -> Iterator[None]:
+    """Holds a sandbox's folder. SQLite's lock is portable, and ends with its process."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = sqlite3.connect(folder / "sandbox.lock", timeout=1, check_same_thread=False)
+    except (OSError, sqlite3.Error) as error:
+        raise input_error(
+            f"cannot be written: {getattr(error, 'strerror', error)}", folder
+        ) from None
+    with closing(lock):
+        try:
+            lock.execute("PRAGMA journal_mode=OFF")
+            lock.execute("BEGIN EXCLUSIVE")
+        except sqlite3.OperationalError:
+            raise input_error("is in use by a running sandbox", folder) from None
+        yield
+
+
 def _sqlite(folder: Path) -> Store:
     return Store(sa.URL.create("sqlite", database=str(folder / DATABASE)))
 
@@ -36,6 +58,10 @@ def create_store(folder: Path | None, url: str | None, overwrite: bool) -> Store
     """Makes an empty store; with neither a folder nor a URL, in memory."""
     if folder and holds_run(folder) and not overwrite:
         raise input_error("holds an earlier run; add --overwrite to replace it", folder)
+    if folder and (folder / "sandbox.json").exists():
+        with sole_use(folder):
+            # It was left by a sandbox that was killed.
+            (folder / "sandbox.json").unlink()
     store = Store(url) if url else _sqlite(folder) if folder else Store("sqlite://")
     try:
         if folder:

@@ -130,7 +130,7 @@ def _choose(whole: "list[Case]", wanted: list[str]) -> "list[Case]":
 
 def _prepare(folder: Path) -> None:
     """Replaces an earlier certification's results, and nothing else."""
-    from vnclear.sandbox.access import sole_use
+    from vnclear.store.folder import sole_use
 
     try:
         if folder.exists() and any(folder.iterdir()) and not (folder / _MARKER).exists():

@@ -57,7 +57,7 @@ def send(
         messages = []
         for file in files:
             try:
-                messages += read_messages(read_text(file))
+                messages += read_messages(read_text(file), file.suffix)
             except InputError as error:
                 raise InputError(*(p._replace(file=str(file)) for p in error.problems)) from None
         _finish((answer for message in messages for answer in own.send(message)), form)
