@@ -166,3 +166,48 @@ def recompute_everything(monitoring, contract, moved, buyer, seller):
         monitoring.check(account)
     monitoring.check_limits(buyer)
     monitoring.check_limits(seller)
+
+
+BREACH = trade("10:00", 1250, 30, buyer="001C000001")
+
+
+def long_on(run, day):
+    return sum(row["long"] for row in run.table("positions", date=day, account="001C000001"))
+
+
+@pytest.mark.parametrize("at", ["08:00", "11:00"])
+def test_an_account_restored_on_the_day_of_its_close_out_keeps_its_positions(at):
+    cure = f"- {{at: 2024-03-08 {at}, do: deposit, account: 001C000001, amount: 900_000_000}}"
+    assert long_on(small_market(BREACH + cure, end="2024-03-08"), "2024-03-08") == 40
+    assert long_on(small_market(BREACH, end="2024-03-08"), "2024-03-08") == 0
+
+
+def test_form_03_lasts_one_trading_day_and_ends_with_a_close_out():
+    form = "do: request_closing, account: 001C000001, contract: VN30F2403, side: sell, quantity: 5"
+    run = small_market(
+        BREACH
+        + f"- {{at: 2024-03-04 11:00, {form}}}\n"
+        + "- {at: 2024-03-04 14:50, do: settlement_price, contract: VN30F2403, price: 1240}\n"
+        + '- {at: 2024-03-05 08:00, do: fail_to_pay, member: "001", clients: [001C000001]}\n'
+        + trade("2024-03-05 10:00", 1250, seller="001C000001")
+        + f"- {{at: 2024-03-05 11:00, {form}}}\n"
+        + "- {at: 2024-03-05 11:01, do: close_out, account: 001C000001, price: 1240}\n"
+        + trade("2024-03-05 11:02", 1250, seller="001C000001")
+    )
+    assert codes(run) == ["ACCOUNT_SUSPENDED"] * 2
+
+
+def test_an_omnibus_account_that_closes_under_form_03_is_netted():
+    small_market(
+        "- {at: 2024-03-04 09:00, do: open_account, account: 003C000001, omnibus: true}\n"
+        + trade("2024-03-05 10:00", 1250, 7, buyer="003C000001")
+        + """
+- {at: 2024-03-05 10:01, do: request_closing, account: 003C000001, contract: VN30F2403,
+   side: sell, quantity: 3}
+"""
+        + trade("2024-03-05 10:02", 1250, 3, seller="003C000001"),
+        """
+        - {table: positions, where: {account: 003C000001}, long: 4, short: 0}
+        - {table: breaks, count: 0}
+        """,
+    )

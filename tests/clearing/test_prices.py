@@ -119,3 +119,14 @@ def test_march_2020_runs_from_the_published_closes_at_thirteen_percent():
              pnl: -52_500_000, initial_margin: 90_753_000}}
           - {{table: members, where: {{date: 2020-03-31, member: "001"}}, cash: 754_800_000}}
     """)
+
+
+def test_on_an_expiry_a_far_month_follows_the_daily_price_and_not_the_final_one():
+    run = small_market(
+        trade("10:00", 1245, contract="VN30F2404")
+        + trade("2024-03-21 14:40", 1260)
+        + "- {at: 2024-03-21 14:40, do: index_value, index: VN30, value: 1270}",
+        end="2024-03-21",
+    )
+    assert price_of(run, "2024-03-21") == ("1270.00", "final")
+    assert price_of(run, "2024-03-21", "VN30F2404") == ("1255.00", "nearest_month_spread")

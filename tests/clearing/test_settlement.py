@@ -156,3 +156,29 @@ def test_the_waterfall_meets_each_shortfall_in_order_and_creates_nothing(
         ]
         used_up = sources[: max(LAYERS.index(draw.layer) for draw in own)]
         assert all(left[source] == 0 for layer in used_up for source in layer)
+
+
+def test_a_bank_that_is_back_only_after_the_sweep_still_settles():
+    small_market(
+        fall_to(1240) + "- {at: 2024-03-05 09:10, do: go_offline, party: bank, duration: 7h}",
+        """
+        - {table: ledger, where: {credit: VSD002XX.R}, time: 2024-03-05 16:10, amount: 10_000_000}
+        - {table: defaults, count: 0}
+        """,
+    )
+
+
+def test_repaying_a_default_does_not_lift_a_bankruptcy():
+    small_market(
+        fall_to(1240)
+        + """
+- {at: 2024-03-04 07:00, do: declare_failure, member: "001"}
+- {at: 2024-03-05 08:00, do: fail_to_pay, member: "001", clients: [001C000002]}
+- {at: 2024-03-05 12:00, do: repay, member: "001", amount: 10_000_000}
+""",
+        """
+        - {table: documents, where: {type: default_notice}, containing: bankruptcy,
+           time: 2024-03-05 07:00}
+        - {table: accounts, where: {date: 2024-03-05, account: 001C000002}, suspended: 1}
+        """,
+    )

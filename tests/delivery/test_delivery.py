@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import vnclear
-from support import codes, flow, play
+from support import codes, flow
+from two_party_delivery import CONTRACT, SETTLES, E, pair
 from vnclear_services.clearing_house import allocation
 
-CONTRACT, BONDS = "GB05F2409", ("TD2429001", "TD2330002")
-E, SETTLES = "2024-09-13", "2024-09-18"
+BONDS = ("TD2429001", "TD2330002")
 
 
 def random_book(seed):
@@ -106,27 +106,6 @@ def test_the_draw_is_fair_in_proportion_to_positions():
         assert stats.chisquare([counts[name] for name in positions], expected).pvalue > 0.001
 
 
-def pair(events="", expect="", contract=CONTRACT, days=(E, SETTLES), extra=""):
-    """001 must deliver two contracts to 002, at 100,000 and a factor of 0.9."""
-    market = f"""
-        name: pair
-        start: {days[0]}
-        end: {days[1]}
-        prices: {{{contract}: 100000}}
-        bonds: [{{code: TD2429001, coupon: 0%, maturity: 2033-03-15,
-           conversion_factors: {{{contract}: 0.9}}}}]
-        members:
-          - {{id: "001", cash: 1_000_000_000, clearing_fund: 10_000_000_000,
-             accounts: [{{id: 001P000001,
-              margin: 500_000_000, positions: {{{contract}: -2}},
-                 holdings: {{TD2429001: 25_000}}}}]}}
-          - {{id: "002", cash: 5_000_000_000, clearing_fund: 10_000_000_000,
-             accounts: [{{id: 002P000001,
-              margin: 500_000_000, positions: {{{contract}: 2}}}}]}}
-    """
-    return play(market, extra, "events:", events, "expect:", expect)
-
-
 def test_bonds_move_after_the_bank_has_confirmed_the_cash():
     run = pair(expect="- {table: deliveries, outcome: delivered, amount: 1_800_000_000}")
     steps = flow(run, f"{SETTLES} 15:30")
@@ -194,20 +173,6 @@ def test_a_guarantee_is_called_before_the_waterfall():
         - {table: ledger, where: {narrative: GUARANTEE}, amount: 1_500_000_000}
         - {table: defaults, count: 0}
         - {table: deliveries, outcome: delivered}
-        """,
-    )
-
-
-def test_waterfall_money_that_a_sellers_failure_leaves_unused_is_restored():
-    pair(
-        f"""
-        - {{at: {E} 09:00, do: withhold_bonds, account: 001P000001, contract: {CONTRACT}}}
-        - {{at: {SETTLES} 08:00, do: fail_to_pay, member: "002"}}
-        """,
-        f"""
-        - {{table: defaults, where: {{layer: own_fund}}, amount: 1_300_000_000}}
-        - {{table: members, where: {{date: {SETTLES}, member: "002"}},
-           clearing_fund: 10_000_000_000}}
         """,
     )
 

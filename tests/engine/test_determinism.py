@@ -17,7 +17,7 @@ def test_a_bundled_scenario_meets_its_expectations_with_one_journal_on_both_tran
     scenario = vnclear.load(name)
     with vnclear.run(scenario) as local, vnclear.run(scenario, transport="grpc") as remote:
         assert local.failures == remote.failures == []
-        assert local.table("expectations") or name == "sandbox"
+        assert local.table("expectations")
         for table in TABLES:
             assert local.table(table) == remote.table(table), table
 

@@ -207,3 +207,10 @@ def test_seeded_flow_follows_its_path_and_its_seed():
     assert abs(closes[0] - 1262) < 6 and abs(closes[2] - 1215) < 6
     assert sum(m["type"] in ("FIX-D", "FIX-F", "FIX-G") for m in run.table("messages")) == 3 * 600
     assert vnclear.run(scenario, seed=8).table("trades") != run.table("trades")
+
+
+def test_the_members_check_uses_the_markets_last_price():
+    # At 1170 the account needs 278.9m of its 300m, so two more contracts do not fit.
+    order = entered("10:01", "001C000001", "side: buy, quantity: 2, price: 1170")
+    assert codes(small_market(order)) == []
+    assert codes(small_market(trade("10:00", 1170) + order)) == ["INSUFFICIENT_MARGIN"]

@@ -41,6 +41,9 @@ class Document(_message.Message):
     COMPENSATION_NOTICE_FIELD_NUMBER: _builtins.int
     CUSTODY_ADVICE_FIELD_NUMBER: _builtins.int
     RULE_NOTICE_FIELD_NUMBER: _builtins.int
+    PAYMENT_DEMAND_FIELD_NUMBER: _builtins.int
+    PRICE_REQUEST_FIELD_NUMBER: _builtins.int
+    LAST_PRICES_FIELD_NUMBER: _builtins.int
     ACCOUNT_NOTICE_FIELD_NUMBER: _builtins.int
     SETTLEMENT_PRICES_FIELD_NUMBER: _builtins.int
     DELIVERABLE_BASKET_FIELD_NUMBER: _builtins.int
@@ -91,6 +94,14 @@ class Document(_message.Message):
     @_builtins.property
     def rule_notice(self) -> Global___RuleNotice: ...
     @_builtins.property
+    def payment_demand(self) -> Global___PaymentDemand: ...
+    @_builtins.property
+    def price_request(self) -> Global___PriceRequest:
+        """Between a member and the exchange"""
+
+    @_builtins.property
+    def last_prices(self) -> Global___LastPrices: ...
+    @_builtins.property
     def account_notice(self) -> Global___AccountNotice:
         """Between the institutions, and publications"""
 
@@ -130,6 +141,9 @@ class Document(_message.Message):
         compensation_notice: Global___CompensationNotice | None = ...,
         custody_advice: Global___CustodyAdvice | None = ...,
         rule_notice: Global___RuleNotice | None = ...,
+        payment_demand: Global___PaymentDemand | None = ...,
+        price_request: Global___PriceRequest | None = ...,
+        last_prices: Global___LastPrices | None = ...,
         account_notice: Global___AccountNotice | None = ...,
         settlement_prices: Global___SettlementPrices | None = ...,
         deliverable_basket: Global___DeliverableBasket | None = ...,
@@ -140,11 +154,11 @@ class Document(_message.Message):
         interest_hold: Global___InterestHold | None = ...,
         trading_summary: Global___TradingSummary | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["account_notice", b"account_notice", "accounts_request", b"accounts_request", "bond_acquisition", b"bond_acquisition", "close_out_request", b"close_out_request", "closing_orders", b"closing_orders", "compensation_notice", b"compensation_notice", "content", b"content", "custody_advice", b"custody_advice", "decision", b"decision", "default_notice", b"default_notice", "defaulting_clients", b"defaulting_clients", "deliverable_basket", b"deliverable_basket", "delivery_list", b"delivery_list", "dispute", b"dispute", "fund_use_notice", b"fund_use_notice", "funds_proof", b"funds_proof", "interest_hold", b"interest_hold", "payment_letter", b"payment_letter", "professional_request", b"professional_request", "proof_request", b"proof_request", "replacement_notice", b"replacement_notice", "rule_notice", b"rule_notice", "settlement_prices", b"settlement_prices", "settlement_release", b"settlement_release", "shortfall_report", b"shortfall_report", "trading_summary", b"trading_summary", "transfer_request", b"transfer_request"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["account_notice", b"account_notice", "accounts_request", b"accounts_request", "bond_acquisition", b"bond_acquisition", "close_out_request", b"close_out_request", "closing_orders", b"closing_orders", "compensation_notice", b"compensation_notice", "content", b"content", "custody_advice", b"custody_advice", "decision", b"decision", "default_notice", b"default_notice", "defaulting_clients", b"defaulting_clients", "deliverable_basket", b"deliverable_basket", "delivery_list", b"delivery_list", "dispute", b"dispute", "fund_use_notice", b"fund_use_notice", "funds_proof", b"funds_proof", "interest_hold", b"interest_hold", "last_prices", b"last_prices", "payment_demand", b"payment_demand", "payment_letter", b"payment_letter", "price_request", b"price_request", "professional_request", b"professional_request", "proof_request", b"proof_request", "replacement_notice", b"replacement_notice", "rule_notice", b"rule_notice", "settlement_prices", b"settlement_prices", "settlement_release", b"settlement_release", "shortfall_report", b"shortfall_report", "trading_summary", b"trading_summary", "transfer_request", b"transfer_request"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["account_notice", b"account_notice", "accounts_request", b"accounts_request", "bond_acquisition", b"bond_acquisition", "close_out_request", b"close_out_request", "closing_orders", b"closing_orders", "compensation_notice", b"compensation_notice", "content", b"content", "custody_advice", b"custody_advice", "decision", b"decision", "default_notice", b"default_notice", "defaulting_clients", b"defaulting_clients", "deliverable_basket", b"deliverable_basket", "delivery_list", b"delivery_list", "dispute", b"dispute", "fund_use_notice", b"fund_use_notice", "funds_proof", b"funds_proof", "interest_hold", b"interest_hold", "payment_letter", b"payment_letter", "professional_request", b"professional_request", "proof_request", b"proof_request", "replacement_notice", b"replacement_notice", "rule_notice", b"rule_notice", "settlement_prices", b"settlement_prices", "settlement_release", b"settlement_release", "shortfall_report", b"shortfall_report", "trading_summary", b"trading_summary", "transfer_request", b"transfer_request"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["account_notice", b"account_notice", "accounts_request", b"accounts_request", "bond_acquisition", b"bond_acquisition", "close_out_request", b"close_out_request", "closing_orders", b"closing_orders", "compensation_notice", b"compensation_notice", "content", b"content", "custody_advice", b"custody_advice", "decision", b"decision", "default_notice", b"default_notice", "defaulting_clients", b"defaulting_clients", "deliverable_basket", b"deliverable_basket", "delivery_list", b"delivery_list", "dispute", b"dispute", "fund_use_notice", b"fund_use_notice", "funds_proof", b"funds_proof", "interest_hold", b"interest_hold", "last_prices", b"last_prices", "payment_demand", b"payment_demand", "payment_letter", b"payment_letter", "price_request", b"price_request", "professional_request", b"professional_request", "proof_request", b"proof_request", "replacement_notice", b"replacement_notice", "rule_notice", b"rule_notice", "settlement_prices", b"settlement_prices", "settlement_release", b"settlement_release", "shortfall_report", b"shortfall_report", "trading_summary", b"trading_summary", "transfer_request", b"transfer_request"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_content: _TypeAlias = _typing.Literal["defaulting_clients", "closing_orders", "professional_request", "transfer_request", "dispute", "delivery_list", "bond_acquisition", "proof_request", "decision", "default_notice", "fund_use_notice", "close_out_request", "accounts_request", "replacement_notice", "compensation_notice", "custody_advice", "rule_notice", "account_notice", "settlement_prices", "deliverable_basket", "shortfall_report", "settlement_release", "payment_letter", "funds_proof", "interest_hold", "trading_summary"]  # noqa: Y015
+    _WhichOneofReturnType_content: _TypeAlias = _typing.Literal["defaulting_clients", "closing_orders", "professional_request", "transfer_request", "dispute", "delivery_list", "bond_acquisition", "proof_request", "decision", "default_notice", "fund_use_notice", "close_out_request", "accounts_request", "replacement_notice", "compensation_notice", "custody_advice", "rule_notice", "payment_demand", "price_request", "last_prices", "account_notice", "settlement_prices", "deliverable_basket", "shortfall_report", "settlement_release", "payment_letter", "funds_proof", "interest_hold", "trading_summary"]  # noqa: Y015
     _WhichOneofArgType_content: _TypeAlias = _typing.Literal["content", b"content"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_content) -> _WhichOneofReturnType_content | None: ...
 
@@ -679,6 +693,93 @@ class CompensationNotice(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___CompensationNotice: _TypeAlias = CompensationNotice  # noqa: Y015
+
+@_typing.final
+class PaymentDemand(_message.Message):
+    """Asks a member to pay this much more into its settlement account now, for a bond delivery."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CONTRACT_FIELD_NUMBER: _builtins.int
+    AMOUNT_FIELD_NUMBER: _builtins.int
+    NARRATIVE_FIELD_NUMBER: _builtins.int
+    contract: _builtins.str
+    amount: _builtins.int
+    narrative: _builtins.str
+    """For field 70 of its MT103: "CRED" for the bonds, "TTDM" for a debt."""
+    def __init__(
+        self,
+        *,
+        contract: _builtins.str = ...,
+        amount: _builtins.int = ...,
+        narrative: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["amount", b"amount", "contract", b"contract", "narrative", b"narrative"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PaymentDemand: _TypeAlias = PaymentDemand  # noqa: Y015
+
+@_typing.final
+class PriceRequest(_message.Message):
+    """Asks the exchange for LastPrices."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PriceRequest: _TypeAlias = PriceRequest  # noqa: Y015
+
+@_typing.final
+class LastPrices(_message.Message):
+    """By contract: today's last trade that was not negotiated, or else the reference price."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class PricesEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    PRICES_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def prices(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]: ...
+    def __init__(
+        self,
+        *,
+        prices: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["prices", b"prices"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___LastPrices: _TypeAlias = LastPrices  # noqa: Y015
 
 @_typing.final
 class CustodyAdvice(_message.Message):

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from vnclear_api.v1.documents_pb2 import AccountNotice, ProfessionalRequest
 from vnclear_services.clearing_house.bank_link import BankLink
 from vnclear_services.clearing_house.books import Account
+from vnclear_services.clearing_house.compensation import Compensation
+from vnclear_services.clearing_house.delivery_book import Delivery
 from vnclear_services.clearing_house.desk import Desk
 from vnclear_services.institution.ports import request_key
 from vnclear_services.market import forms
@@ -26,11 +28,20 @@ class AccountsState:
 
 
 class Accounts:
-    def __init__(self, desk: Desk, state: AccountsState, bank: BankLink) -> None:
+    def __init__(
+        self,
+        desk: Desk,
+        state: AccountsState,
+        bank: BankLink,
+        compensation: Compensation,
+        deliveries: dict[str, Delivery],
+    ) -> None:
         self._desk = desk
         self._books = desk.books
         self._state = state
         self._bank = bank
+        self._compensation = compensation
+        self._deliveries = deliveries
         self.on_opened: Callable[[Account], None] = lambda account: None
 
     def take(self, request: Message) -> None:
@@ -105,6 +116,11 @@ class Accounts:
             account.id in (a.moving_to, a.moving_to and a.id) for a in self._books.accounts.values()
         ):
             raise Refusal(Reason.ACCOUNT_MOVING, account.id)
+        lots = (lot for delivery in self._deliveries.values() for lot in delivery.lots)
+        if self._compensation.involves(account.id) or any(
+            account.id in (lot.buyer, lot.seller) for lot in lots
+        ):
+            raise Refusal(Reason.ACCOUNT_UNSETTLED, account.id)
         unpaid = account.settled and self._bank.pending("SETL")
         if unpaid or account.settled_today or any(p.cost for p in account.positions.values()):
             raise Refusal(Reason.ACCOUNT_UNSETTLED, account.id)

@@ -20,7 +20,7 @@ def take_debit(house: Procedures, advice: Message) -> None:
     if order and code == "AT":
         house.transfers.cash_moved(order)
     if member := house.desk.market.member_ids.get(owner(advice.values["bank_account"])):
-        house.delivery_settlement.settlement_account_debited(member)
+        house.compensation.take_debit(member, code, int(advice.values["amount"]))
     if code == "DELI":
         house.delivery_settlement.complete()
 
@@ -40,9 +40,11 @@ def take_credit(house: Procedures, advice: Message) -> None:
             house.recovery.distribute(member, amount, "repayment")
         elif code == "SALE" and subject in house.desk.books.members:
             house.recovery.distribute(subject, amount, "sale")
+    elif code == "CRED" and member:
+        house.funding.take_payment(member, amount)
     # Compensation that a member brings in, as against compensation paid on to it by letter.
     elif code == "TTDM" and member and not values["related"].startswith("LETTER"):
-        house.delivery_settlement.collect(member, amount)
+        house.compensation.collect(member, amount)
 
 
 def take_refusal(house: Procedures, refusal: Message) -> None:

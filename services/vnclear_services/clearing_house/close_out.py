@@ -25,6 +25,7 @@ class Mandate:
     # The substitute's side: it buys to close shorts.
     buy: bool
     quantity: int
+    given_at: int
 
 
 class CloseOut:
@@ -35,13 +36,16 @@ class CloseOut:
         self._monitoring = monitoring
 
     def open_day(self) -> None:
-        """Acts on breaches not cured in time. A position breach is cut to just under the limit."""
-        desk, rules = self._desk, self._desk.rules
         self._mandates.clear()
+
+    def act_on_old_breaches(self) -> None:
+        """Cuts a position breach to just under the limit. Blocked accounts wait for an order."""
+        desk, rules = self._desk, self._desk.rules
         for key, since in sorted(self._monitoring.state.breaches.items()):
             name, subject = key.split()
             days = rules.days_to_cure_margin if subject == "margin" else rules.days_to_cure_position
-            if desk.post.today > desk.market.calendar.shift(since, days) and name in self._accounts:
+            overdue = desk.post.today > desk.market.calendar.shift(since, days)
+            if overdue and name in self._accounts and not self._accounts[name].blocked:
                 try:
                     self._ask(self._accounts[name], "", None if subject == "margin" else subject)
                 except Refusal as refusal:
@@ -60,18 +64,17 @@ class CloseOut:
                 self._take_over(mandate, hundredths(event.price))
 
     def _substitute(self, account: Account, member: str) -> Account:
-        """Returns the first own account in good standing, of the named member or of any other."""
+        """Returns the named member's first sound own account, or any that could bear the margin."""
+        needed = self._desk.figures(account)[0]
         member = member or self._desk.market.setup.clearing_house.substitute
         for name in sorted(name for name in self._accounts if is_own(name)):
             other = self._accounts[name]
             sound = not other.suspended and not self._desk.books.members[other.member].restricted
-            if (
-                sound
-                and other.member != account.member
-                and member in ("", other.member, account.member)
-            ):
+            *required, eligible = self._desk.figures(other)
+            able = member in ("", account.member) and eligible - sum(required) > needed
+            if sound and other.member != account.member and (able or member == other.member):
                 return other
-        raise Refusal(Reason.NO_SUBSTITUTE, "it needs an own account in good standing")
+        raise Refusal(Reason.NO_SUBSTITUTE, "it needs a sound own account with enough margin")
 
     def _ask(
         self, account: Account, member: str, product: str | None, announce: bool = True
@@ -93,7 +96,9 @@ class CloseOut:
             keep -= kept
             for buy, held in ((False, position.long), (True, position.short)):
                 if held > kept:
-                    asked.append(Mandate(account.id, substitute.id, code, buy, held - kept))
+                    asked.append(
+                        Mandate(account.id, substitute.id, code, buy, held - kept, desk.post.now)
+                    )
         self._mandates += asked
         for mandate in asked if announce else ():
             request = CloseOutRequest(
@@ -106,9 +111,11 @@ class CloseOut:
         return asked
 
     def _closable(self, mandate: Mandate) -> int:
-        """A mandate stands for the day, less what the account has closed by itself."""
+        """A mandate lapses once its account is restored, but not between the fills of one order."""
         account = self._accounts.get(mandate.account)
-        position = account.positions.get(mandate.contract) if account else None
+        if not account or not (account.suspended or mandate.given_at == self._desk.post.now):
+            return 0
+        position = account.positions.get(mandate.contract)
         if not position or mandate.substitute not in self._accounts:
             return 0
         return min(mandate.quantity, position.short if mandate.buy else position.long)
@@ -131,6 +138,7 @@ class CloseOut:
                         transfer(
                             self._desk, substitute, account, contract, sides, price, to_close=True
                         )
+                        self._monitoring.revoke_closing(account)
                         mandate.quantity -= n
                         left -= n
                         closed.append(account)
@@ -138,8 +146,10 @@ class CloseOut:
 
     def take_rest(self) -> None:
         desk = self._desk
-        for mandate in self._mandates if desk.rules.substitute_takes_rest else ():
+        standing = [mandate for mandate in self._mandates if self._closable(mandate)]
+        for mandate in standing if desk.rules.substitute_takes_rest else ():
             if not desk.has_expired(desk.market.listing.contract(mandate.contract)):
+                mandate.given_at = desk.post.now
                 self._take_over(mandate, desk.books.marks[mandate.contract].price)
 
     def _take_over(self, mandate: Mandate, price: int) -> None:
@@ -147,6 +157,7 @@ class CloseOut:
             pair = self._accounts[mandate.account], self._accounts[mandate.substitute]
             sides = (0, quantity) if mandate.buy else (quantity, 0)
             transfer(self._desk, *pair, mandate.contract, sides, price, to_close=False)
+            self._monitoring.revoke_closing(pair[0])
             mandate.quantity = 0
             for account in pair:
                 self._monitoring.check(account)

@@ -26,8 +26,10 @@ from vnclear_services.market.reasons import Reason, Refusal
 class DefaultsState:
     # By member: the day for which it named clients, and their accounts.
     named: dict[str, tuple[date, list[str]]] = field(default_factory=dict)
-    # Bankruptcies and suspensions to act on as the next business day opens: member, cause.
-    declared: list[tuple[str, str]] = field(default_factory=list)
+    # Bankruptcies and suspensions to act on as a later business day opens: day, member, cause.
+    declared: list[tuple[date, str, str]] = field(default_factory=list)
+    # Members whose restrictions no repayment can lift.
+    bankrupt_or_suspended: dict[str, None] = field(default_factory=dict)
 
 
 class Defaults:
@@ -45,7 +47,7 @@ class Defaults:
         self._bank = bank
         self._monitoring = monitoring
         self.recovery = recovery
-        recovery.on_repaid = self._lift
+        recovery.on_repaid = self._repaid
 
     def name_clients(self, member: str, form: DefaultingClients) -> None:
         """An account that is not this member's client is refused, and the others stand."""
@@ -136,6 +138,10 @@ class Defaults:
         for account in (*self._own_accounts(member), *self.named(member)):
             self._monitoring.block(account, True)
 
+    def _repaid(self, member: str) -> None:
+        if member not in self._state.bankrupt_or_suspended:
+            self._lift(member)
+
     def _lift(self, member: str) -> None:
         self._books.members[member].restricted = False
         self._update_interest(member)
@@ -150,13 +156,17 @@ class Defaults:
 
     def declare(self, event: DeclareFailure) -> None:
         """Assumed for Art. 24.3-4: the steps of a default, a business day later."""
-        self._state.declared.append((event.member, event.cause or "bankruptcy"))
+        self._state.declared.append(
+            (self._desk.post.today, event.member, event.cause or "bankruptcy")
+        )
 
     def open_day(self) -> None:
-        for member, cause in self._state.declared:
+        for entry in [entry for entry in self._state.declared if entry[0] < self._desk.post.today]:
+            self._state.declared.remove(entry)
+            _, member, cause = entry
+            self._state.bankrupt_or_suspended[member] = None
             self._desk.write_to(member, DefaultNotice(cause=cause))
             self._restrict(member)
-        self._state.declared.clear()
 
     def withdraw_membership(self, event: WithdrawMembership) -> None:
         self._books.members[event.member].withdrawing = True
@@ -167,4 +177,5 @@ class Defaults:
             raise Refusal(Reason.MEMBER_NOT_RESTRICTED, event.member)
         if owed := self.recovery.owed(event.member):
             raise Refusal(Reason.MEMBER_IN_DEBT, f"{owed:,}")
+        self._state.bankrupt_or_suspended.pop(event.member, None)
         self._lift(event.member)

@@ -5,6 +5,7 @@ from fractions import Fraction
 
 from vnclear_api.v1.documents_pb2 import CompensationNotice
 from vnclear_services.clearing_house.desk import Desk
+from vnclear_services.market.clock import NEVER
 from vnclear_services.market.money import add, round_half_up
 from vnclear_services.market.parties import member_of
 
@@ -46,6 +47,8 @@ class Delivery:
     # Whether the bank has reported on the buyers' cash, and whether it was told to pay.
     reported: bool = False
     released: bool = False
+    # When to look again, if a member has been asked for more cash.
+    retry_at: int = NEVER
 
     def fail_some(self, lot: Lot, contracts: int, side: str) -> None:
         """Switches part of a lot to cash."""

@@ -1,61 +1,42 @@
-"""Bond delivery on E+3: buyers' cash, cash against bonds, compensation (App. 9 C.II.5, C.III)."""
+"""Bond delivery on E+3: cash against bonds (App. 9 C.II.5.5)."""
 
-from dataclasses import dataclass, field
-
-from vnclear_api.v1.documents_pb2 import CustodyAdvice, ShortfallReport
+from vnclear_api.v1.documents_pb2 import CustodyAdvice, PaymentDemand, ShortfallReport
 from vnclear_services.clearing_house.bank_link import BankLink
+from vnclear_services.clearing_house.compensation import Compensation, Debt
 from vnclear_services.clearing_house.custody import Custody, move
-from vnclear_services.clearing_house.default import Defaults
 from vnclear_services.clearing_house.delivery_book import (
     Delivery,
     compensation,
     give_notice,
     net_cash,
 )
+from vnclear_services.clearing_house.delivery_funding import DeliveryFunding
 from vnclear_services.clearing_house.desk import Desk
 from vnclear_services.clearing_house.monitoring import Monitoring
-from vnclear_services.market.money import add, divide_up
-from vnclear_services.market.parties import HOUSE_SETTLEMENT, OUTSIDE, member_of
+from vnclear_services.market.clock import NEVER
+from vnclear_services.market.money import add
+from vnclear_services.market.parties import member_of
 from vnclear_services.wire.mt import layouts
-
-
-@dataclass
-class Debt:
-    contract: str
-    debtor: str
-    creditor: str
-    amount: int
-
-
-@dataclass
-class DeliverySettlementState:
-    # By member: its cash for delivery at the cut-off, with all that was raised for it since.
-    funded: dict[str, int] = field(default_factory=dict)
-    # By member: the part of that which the waterfall gave.
-    drawn: dict[str, int] = field(default_factory=dict)
-    # By member: money marked as compensation that waits in its settlement account.
-    brought: dict[str, int] = field(default_factory=dict)
-    debts: list[Debt] = field(default_factory=list)
 
 
 class DeliverySettlement:
     def __init__(
         self,
         desk: Desk,
-        state: DeliverySettlementState,
         running: dict[str, Delivery],
         custody: Custody,
         bank: BankLink,
-        defaults: Defaults,
+        funding: DeliveryFunding,
+        compensation: Compensation,
         monitoring: Monitoring,
     ) -> None:
         self._desk = desk
         self._post = desk.post
-        self._state = state
         self._running = running
         self._custody = custody
         self._bank = bank
-        self._defaults = defaults
+        self._funding = funding
+        self._compensation = compensation
         self._monitoring = monitoring
 
     def _due(self) -> list[Delivery]:
@@ -71,76 +52,47 @@ class DeliverySettlement:
         if not due:
             self._bank.release("DELI")
             return
-        self._state.funded = {m: -n for m, n in net_cash(due).items() if n < 0}
-        for line in report.lines:
-            self._state.funded[self._desk.market.member_ids[line.bic]] = line.balance
+        self._funding.take_report(report, due)
         for delivery in due:
             delivery.reported = True
-        self._raise_cash(due)
         if self._post.time_of_day >= self._desk.times.delivery_payments:
             self.release()
-
-    def _shortfalls(self, due: list[Delivery]) -> dict[str, int]:
-        short = {m: -net - self._state.funded.get(m, 0) for m, net in sorted(net_cash(due).items())}
-        return {member: amount for member, amount in short.items() if amount > 0}
-
-    def _raise_cash(self, due: list[Delivery]) -> None:
-        """Calls guarantees, then the waterfall. Assumed: what that cannot fund switches to cash."""
-        state = self._state
-        for delivery in due:
-            for member, amount in self._shortfalls(due).items():
-                if called := min(amount, delivery.guarantees.get(member, 0)):
-                    add(delivery.guarantees, member, -called)
-                    add(state.funded, member, called)
-                    target = self._bank.settlement_account(member)
-                    self._bank.write_letter(OUTSIDE, target, called, "GUARANTEE")
-        while True:
-            payable: dict[str, int] = {}
-            for lot in (lot for delivery in due for lot in delivery.lots if not lot.failing):
-                add(payable, lot.buyer, lot.contracts * lot.invoice)
-            draws = self._defaults.plan(self._shortfalls(due), payable)
-            if not (uncovered := [draw for draw in draws if draw.layer == "uncovered"]):
-                break
-            self._drop_purchase(due, uncovered[0].defaulter, uncovered[0].amount)
-        self._defaults.apply(draws, "delivery")
-        for draw in draws:
-            add(state.funded, draw.defaulter, draw.amount)
-            add(state.drawn, draw.defaulter, draw.amount)
-
-    def _drop_purchase(self, due: list[Delivery], member: str, uncovered: int) -> None:
-        """Fails a member's purchases from other members: its named clients' first."""
-        named = [account.id for account in self._defaults.named(member)]
-        lots = [
-            (delivery, lot)
-            for delivery in due
-            for lot in delivery.lots
-            if not lot.failing and member_of(lot.buyer) == member != member_of(lot.seller)
-        ]
-        delivery, lot = max(lots, key=lambda found: (found[1].buyer in named, found[1].buyer))
-        delivery.fail_some(lot, min(lot.contracts, divide_up(uncovered, lot.invoice)), "buyer")
+        else:
+            self._funding.secure(due)
 
     def release(self) -> None:
-        """Fails what was not lodged, and lets the bank pay for the rest."""
+        """Fails what was not lodged and, once the rest is funded, lets the bank pay for it."""
         due = [delivery for delivery in self._due() if not delivery.released]
-        awaits_bank = self._bank.pending("DELI") and not all(d.reported for d in due)
-        if not due or awaits_bank:
+        if not due or (self._bank.pending("DELI") and not all(d.reported for d in due)):
             return
         for delivery in due:
-            self._fail_unlodged(delivery)
-        self._raise_cash(due)
-        net = net_cash(due)
-        for member, drawn in self._state.drawn.items():
-            # A seller's failure can leave money from the waterfall unused: it must not be swept.
-            if unused := min(drawn, self._state.funded[member] + min(0, net.get(member, 0))):
-                source = self._bank.settlement_account(member)
-                self._bank.write_letter(source, HOUSE_SETTLEMENT, unused, "REPAY")
-        self._state.funded, self._state.drawn = {}, {}
+            if delivery.retry_at == NEVER:
+                self._fail_unlodged(delivery)
+        funded = self._funding.secure(due)
         for delivery in due:
-            delivery.released = True
+            delivery.released = funded
+            delivery.retry_at = NEVER if funded else self._post.now + self._desk.rules.time_to_fund
+        if not funded:
+            return
+        self._funding.finish(due)
+        for delivery in due:
             give_notice(self._desk, delivery)
-        if net or self._bank.pending("DELI"):
+        if (net := net_cash(due)) or self._bank.pending("DELI"):
             self._bank.release("DELI", net)
         self.complete()
+
+    def retry_at(self) -> int:
+        return min((delivery.retry_at for delivery in self._running.values()), default=NEVER)
+
+    def remind(self) -> None:
+        """Cash for a payment order that went astray was swept back, so it is asked for again."""
+        listing, today = self._desk.market.listing, self._post.today
+        for code in [c for c in self._running if listing.contract(c).settlement_day < today][:1]:
+            for member, net in self._bank.pending_net("DELI").items():
+                if (missing := -net - self._bank.funded(member)) > 0:
+                    self._desk.write_to(
+                        member, PaymentDemand(contract=code, amount=missing, narrative="CRED")
+                    )
 
     def _fail_unlodged(self, delivery: Delivery) -> None:
         """Lodged bonds go first to the contracts whose buyers have paid."""
@@ -167,7 +119,7 @@ class DeliverySettlement:
                     self._monitoring.check_limits(account)
             self._desk.books.marks.pop(delivery.contract, None)
         for member in self._desk.books.members:
-            self.collect(member, 0)
+            self._compensation.collect(member, 0)
 
     def _hand_over(self, delivery: Delivery) -> None:
         desk, custody, code = self._desk, self._custody, delivery.contract
@@ -181,7 +133,7 @@ class DeliverySettlement:
                     (lot.buyer, lot.seller) if lot.failing == "buyer" else (lot.seller, lot.buyer)
                 )
                 if amount and member_of(lot.buyer) != member_of(lot.seller):
-                    self._state.debts.append(Debt(code, *sides, amount))
+                    self._compensation.add(Debt(code, *sides, amount))
                 outcome: tuple[object, ...] = "cash", None, amount, lot.failing
             else:
                 units, use = lot.contracts * contract.product.multiplier, ("OWNE", "PHYS")
@@ -201,25 +153,3 @@ class DeliverySettlement:
                     account=seller, code=bond, units=units, place="available", cause="returned"
                 )
                 desk.write_to(member_of(seller), advice)
-
-    def collect(self, member: str, brought: int) -> None:
-        """Pays on each compensation that the debtor has brought in whole (form 11)."""
-        add(self._state.brought, member, brought)
-        for debt in [debt for debt in self._state.debts if member_of(debt.debtor) == member]:
-            if debt.amount <= self._state.brought.get(member, 0):
-                add(self._state.brought, member, -debt.amount)
-                self._state.debts.remove(debt)
-                source = self._bank.settlement_account(member)
-                target = self._bank.settlement_account(member_of(debt.creditor))
-                self._bank.write_letter(source, target, debt.amount, "TTDM")
-
-    def settlement_account_debited(self, member: str) -> None:
-        """Money that went to a payment or was swept is no longer there for compensation."""
-        if member in self._state.brought:
-            self._state.brought[member] = min(
-                self._state.brought[member], self._bank.funded(member)
-            )
-
-    def record_debts(self) -> None:
-        for debt in self._state.debts:
-            self._post.record("debts", self._post.date, *vars(debt).values())

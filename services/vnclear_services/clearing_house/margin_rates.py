@@ -10,7 +10,7 @@ from vnclear_services.clearing_house.desk import Desk
 from vnclear_services.market import forms
 from vnclear_services.market.contracts import Product
 from vnclear_services.market.money import rate_text
-from vnclear_services.market.parties import CLEARING_HOUSE
+from vnclear_services.market.parties import CLEARING_HOUSE, EXCHANGE
 from vnclear_services.market.positions import start_day
 from vnclear_services.market.reasons import Refusal
 from vnclear_services.market.value_at_risk import estimate
@@ -89,3 +89,5 @@ class MarginRates:
     def _announce(self, rule: str, subject: str, value: str, first: date) -> None:
         notice = RuleNotice(rule=rule, subject=subject, value=value, effective_date=str(first))
         self._desk.write_to_all(notice)
+        if rule == "position_limit":
+            self._post.document(CLEARING_HOUSE, EXCHANGE, notice)

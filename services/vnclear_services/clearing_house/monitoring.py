@@ -29,6 +29,8 @@ class MonitoringState:
     # By id: suspensions and reinstatements that the exchange has not confirmed.
     unconfirmed: dict[str, str] = field(default_factory=dict)
     requests: int = 0
+    # Suspended accounts that form 03 has reopened.
+    reopened: dict[str, None] = field(default_factory=dict)
 
 
 class Monitoring:
@@ -161,6 +163,10 @@ class Monitoring:
         self.state.requests += 1
         reference = f"VSDHNX{self.state.requests:09d}"
         self.state.unconfirmed[reference] = account.id
+        if "contract" in values:
+            self.state.reopened[account.id] = None
+        else:
+            self.state.reopened.pop(account.id, None)
         values |= {"id": reference, "account": account.id}
         post = self._desk.post
         quiet = post.last_use.get(account.id, 0) <= post.now
@@ -185,6 +191,11 @@ class Monitoring:
             self._desk.tell(
                 member, layouts.ACCOUNT_BLOCKED, {"level": "Y", "account": line.account}
             )
+
+    def revoke_closing(self, account: Account) -> None:
+        """Once a transfer has closed the positions, the orders of form 03 would open new ones."""
+        if account.id in self.state.reopened:
+            self._ask_exchange(account, {"action": fix.SUSPEND})
 
     def check_withdrawal_open(self, account: Account) -> None:
         """Art. 11.1.c, and the hours of Art. 11.2-3."""

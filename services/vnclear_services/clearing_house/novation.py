@@ -7,6 +7,7 @@ from vnclear_services.clearing_house.books import Account
 from vnclear_services.clearing_house.close_out import CloseOut
 from vnclear_services.clearing_house.desk import Desk
 from vnclear_services.clearing_house.monitoring import Monitoring
+from vnclear_services.clearing_house.position_moves import net_closed
 from vnclear_services.clearing_house.pricing import Pricing
 from vnclear_services.institution.ports import Numbers
 from vnclear_services.market.clock import day_digits, digits, stamp
@@ -111,6 +112,9 @@ class Novation:
         lines.setdefault(seller.member, []).append(
             f"{trade},NOVATED,{sold},{when},{seller.id},S,{what}"
         )
+        for account in (buyer, seller):
+            if account.omnibus and account.suspended:
+                net_closed(desk, account, code, size)
         closed = self._close_out.after_trade(code, price, size, buyer, seller)
         self._monitoring.after_trade(code, moved, buyer, seller)
         for account in closed:

@@ -35,6 +35,13 @@ def transfer(
     target.position(contract).take_up(*sides, price, target.omnibus)
     tell_of_transfer(desk, source, target, contract, *sides, price)
     if to_close and target.omnibus:
-        target.position(contract).net_off(sum(sides))
-        values = {"account": target.id, "instrument": f"/VN/{contract}", "units": sum(sides)}
-        desk.tell(target.member, layouts.NETTED, values | {"related": "NONREF"})
+        net_closed(desk, target, contract, sum(sides))
+
+
+def net_closed(desk: Desk, account: Account, contract: str, quantity: int) -> None:
+    """Assumed: a close-out or form 03 is also an omnibus account's request to net."""
+    position = account.position(contract)
+    if quantity := min(quantity, position.long, position.short):
+        position.net_off(quantity)
+        values = {"account": account.id, "instrument": f"/VN/{contract}", "units": quantity}
+        desk.tell(account.member, layouts.NETTED, values | {"related": "NONREF"}, quiet=True)

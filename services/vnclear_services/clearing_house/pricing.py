@@ -87,13 +87,15 @@ class Pricing:
         """Marks every contract that has ever had a price at its settlement price."""
         self._state.fixed = today = self._post.today
         fixings: dict[str, Fixing] = {}
+        # A far month follows the nearest one's daily price, even on the day of its final one.
+        dailies: dict[str, Fixing] = {}
         nearest: dict[str, str] = {}
         for code, contract in self._desk.market.listing.listed(today).items():
             first = nearest.setdefault(contract.product.code, code)
             if code in self._state.given:
                 fixings[code] = self._state.given[code], "given", ""
             elif code in self._marks:
-                daily = self._daily(contract, first, fixings)
+                daily = dailies[code] = self._daily(contract, first, fixings | dailies)
                 fixings[code] = (
                     self._final(contract, daily) if contract.last_day == today else daily
                 )

@@ -13,14 +13,15 @@ from vnclear_services.clearing_house.collateral import (
     CollateralState,
     opening_collateral,
 )
+from vnclear_services.clearing_house.compensation import Compensation, CompensationState
 from vnclear_services.clearing_house.custody import Custody, CustodyState, Holdings
 from vnclear_services.clearing_house.daily_settlement import DailySettlement, SettlementState
 from vnclear_services.clearing_house.default import Defaults, DefaultsState
 from vnclear_services.clearing_house.delivery import Deliveries
 from vnclear_services.clearing_house.delivery_book import Delivery
+from vnclear_services.clearing_house.delivery_funding import DeliveryFunding, FundingState
 from vnclear_services.clearing_house.delivery_settlement import (
     DeliverySettlement,
-    DeliverySettlementState,
 )
 from vnclear_services.clearing_house.desk import Desk
 from vnclear_services.clearing_house.entitlements import Action, Entitlements
@@ -63,7 +64,8 @@ class HouseState:
     claims: list[Claim] = field(default_factory=list)
     awaited_accounts: dict[str, str] = field(default_factory=dict)
     deliveries: dict[str, Delivery] = field(default_factory=dict)
-    delivery_settlement: DeliverySettlementState = field(default_factory=DeliverySettlementState)
+    funding: FundingState = field(default_factory=FundingState)
+    compensation: CompensationState = field(default_factory=CompensationState)
     reports: ReportsState = field(default_factory=ReportsState)
     reconciliation: ReconciliationState = field(default_factory=ReconciliationState)
 
@@ -94,7 +96,8 @@ class Procedures:
         self.monitoring = monitoring = Monitoring(desk, state.monitoring)
         self.rates = rates = MarginRates(desk, state.rates)
         self.pricing = Pricing(desk, state.pricing, data, rates)
-        self.accounts = Accounts(desk, state.accounts, bank)
+        self.compensation = compensation = Compensation(desk, state.compensation, bank)
+        self.accounts = Accounts(desk, state.accounts, bank, compensation, state.deliveries)
         self.cash = CashMargin(desk, state.late_deposits, bank, monitoring)
         self.collateral = collateral = Collateral(desk, state.collateral, data)
         self.custody = custody = Custody(desk, state.custody, collateral, monitoring)
@@ -108,8 +111,9 @@ class Procedures:
             desk, state.awaited_accounts, self.accounts, bank, collateral, custody, monitoring
         )
         self.deliveries = Deliveries(desk, state.deliveries, data, custody, bank, monitoring)
+        self.funding = DeliveryFunding(desk, state.funding, bank, defaults, compensation)
         self.delivery_settlement = DeliverySettlement(
-            desk, state.delivery_settlement, state.deliveries, custody, bank, defaults, monitoring
+            desk, state.deliveries, custody, bank, self.funding, compensation, monitoring
         )
         self.reports = Reports(
             desk,

@@ -11,6 +11,7 @@ from vnclear_services.clearing_house.bank_link import BankLink
 from vnclear_services.clearing_house.collateral import Collateral
 from vnclear_services.clearing_house.custody import Custody
 from vnclear_services.clearing_house.desk import Desk
+from vnclear_services.clearing_house.waterfall import Draw
 from vnclear_services.market import forms, parties
 from vnclear_services.market.money import add, pro_rata
 from vnclear_services.market.parties import HOUSE_SETTLEMENT, OUTSIDE, is_own
@@ -89,9 +90,7 @@ class Recovery:
             for key, share in pro_rata(min(amount, sum(weights.values())), weights).items():
                 if share:
                     amount -= share
-                    self._restore(claims[key], share)
-                    payee = claims[key].party or None
-                    post.record("recoveries", post.date, defaulter, source, layer, payee, share)
+                    self._restore(claims[key], share, source)
         if amount:
             target = self._bank.registered_account(defaulter)
             self._bank.instruct(HOUSE_SETTLEMENT, target, amount, "SURPLUS")
@@ -99,23 +98,51 @@ class Recovery:
         if was_owing and not self.owed(defaulter):
             self.on_repaid(defaulter)
 
-    def _restore(self, claim: Claim, amount: int) -> None:
-        books = self._desk.books
-        claim.recovered += amount
-        if claim.layer == "uncovered":
-            target = self._bank.registered_account(claim.party)
-        elif claim.layer == "capital":
-            target = parties.CAPITAL
-            books.capital += amount
-        elif claim.layer == "risk_fund":
-            target = parties.RISK_FUND
-            books.risk_fund += amount
-        else:
-            target = parties.CLEARING_FUND
-            books.members[claim.party].fund += amount
+    def give_back(self, draw: Draw, amount: int) -> None:
+        """Returns part of today's draw, which was not needed after all, with no interest."""
+        if amount:
+            wanted = draw.defaulter, draw.layer, draw.payer or ""
+            claims = (
+                c for c in reversed(self._claims) if (c.defaulter, c.layer, c.party) == wanted
+            )
+            claim = next(claim for claim in claims if claim.open >= amount)
+            narrative = (
+                f"IM//{draw.payer}" if "margin" in draw.layer else f"RESTORE//{draw.defaulter}"
+            )
+            source = self._bank.settlement_account(draw.defaulter)
+            self._bank.write_letter(source, self._book(claim, amount, "unused"), amount, narrative)
+
+    def _restore(self, claim: Claim, amount: int, source: str) -> None:
+        target = self._book(claim, amount, source)
         self._bank.instruct(HOUSE_SETTLEMENT, target, amount, f"RESTORE//{claim.defaulter}")
         if claim.layer == "other_funds":
             self.add_claim(claim.defaulter, "interest", claim.party, self._interest(claim, amount))
+
+    def _book(self, claim: Claim, amount: int, source: str) -> str:
+        """Books a recovery; returns the bank account that it must go to."""
+        books, post = self._desk.books, self._desk.post
+        claim.recovered += amount
+        post.record(
+            "recoveries",
+            post.date,
+            claim.defaulter,
+            source,
+            claim.layer,
+            claim.party or None,
+            amount,
+        )
+        if claim.layer == "uncovered":
+            return self._bank.registered_account(claim.party)
+        if claim.layer in ("house_margin", "client_margin"):
+            return self._bank.margin_account(claim.party)
+        if claim.layer == "capital":
+            books.capital += amount
+            return parties.CAPITAL
+        if claim.layer == "risk_fund":
+            books.risk_fund += amount
+            return parties.RISK_FUND
+        books.members[claim.party].fund += amount
+        return parties.CLEARING_FUND
 
     def _interest(self, claim: Claim, amount: int) -> int:
         """Assumed: simple interest by calendar day, on other members' contributions only."""

@@ -79,9 +79,13 @@ class ClearingHouse(Institution[HouseState]):
 
     def wake(self) -> None:
         self.state.done = self._routine.run(self.state.done)
+        if self._house.delivery_settlement.retry_at() <= self.post.now:
+            self._house.delivery_settlement.release()
 
     def wake_at(self) -> int:
-        return self._routine.next_after(self.state.done)
+        return min(
+            self._routine.next_after(self.state.done), self._house.delivery_settlement.retry_at()
+        )
 
     def receive(self, envelope: Envelope) -> None:
         body, sender = envelope.WhichOneof("body"), envelope.sender
@@ -172,7 +176,7 @@ class ClearingHouse(Institution[HouseState]):
         house.collateral.record()
         house.custody.record()
         house.recovery.record_losses()
-        house.delivery_settlement.record_debts()
+        house.compensation.record()
         declaration.balances.update(house.bank.expected_balances())
         declaration.deferred.extend(house.accounts.deferred_requests())
         declaration.securities_inflow.update(self.state.custody.inflow)

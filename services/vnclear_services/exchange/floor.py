@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date
 
-from vnclear_api.v1.documents_pb2 import AccountNotice, SettlementPrices
+from vnclear_api.v1.documents_pb2 import AccountNotice, LastPrices, RuleNotice, SettlementPrices
 from vnclear_services.institution.ports import FixPort, FixState
 from vnclear_services.institution.post import Post
 from vnclear_services.market.clock import NEVER, digits
@@ -32,6 +32,8 @@ class FloorState:
     suspended: dict[str, None] = field(default_factory=dict)
     # By "account contract side": what a suspended account may still trade, under form 03.
     closing: dict[str, int] = field(default_factory=dict)
+    # Position limits announced: first day, "product type", limit.
+    limits: list[tuple[date, str, int]] = field(default_factory=list)
     matches: int = 0
     fix: FixState = field(default_factory=FixState)
 
@@ -99,8 +101,27 @@ class Floor:
                 _closing_key(account.margin_account, contract, buy), 0
             ):
                 raise Refusal(Reason.ACCOUNT_SUSPENDED, name)
-        elif not self.market.products[contract[:-4]].position_limits[account.type]:
+        elif not self._limit(contract[:-4], account.type):
             raise Refusal(Reason.PRODUCT_NOT_ALLOWED, name)
+
+    def _limit(self, product: str, account_type: str) -> int:
+        for first, subject, limit in reversed(self.state.limits):
+            if first <= self.post.today and subject == f"{product} {account_type}":
+                return limit
+        return self.market.products[product].position_limits[account_type]
+
+    def take_limit(self, notice: RuleNotice) -> None:
+        self.state.limits.append(
+            (date.fromisoformat(notice.effective_date), notice.subject, int(notice.value))
+        )
+
+    def last_prices(self) -> LastPrices:
+        prices = self.state.references | self.state.last_prices
+        return LastPrices(prices={code: price_text(price) for code, price in prices.items()})
+
+    def close_market(self) -> None:
+        """Form 03 serves for one trading day."""
+        self.state.closing.clear()
 
     def report_match(
         self,

@@ -43,6 +43,7 @@ class Exchange(Institution[ExchangeState]):
             (times.day_opens, self._publish_baskets),
             (times.morning_session, self._orders.open_market),
             (times.market_closes, self._orders.close_market),
+            (times.market_closes, self._floor.close_market),
             (times.daily_settlement, self._summarise),
         )
         self._routine = Routine(market, post, steps)
@@ -66,10 +67,14 @@ class Exchange(Institution[ExchangeState]):
             self._scripted_trade(envelope.instruction.trade, envelope.reference)
         elif body == "text":
             self._receive_fix(envelope)
+        elif envelope.document.HasField("price_request"):
+            self.post.document(EXCHANGE, envelope.sender, self._floor.last_prices())
         elif envelope.sender == CLEARING_HOUSE:
             name, document = content(envelope)
             if name == "settlement_prices":
                 self._floor.take_prices(document)
+            elif name == "rule_notice":
+                self._floor.take_limit(document)
             else:
                 if not document.active_from:
                     self._orders.cancel_for(document.account, Reason.UNKNOWN_ACCOUNT)

@@ -8,6 +8,7 @@ from vnclear_services.market.forms import (
     AccountType,
     Count,
     Days,
+    Duration,
     Flag,
     Money,
     Price,
@@ -131,6 +132,7 @@ class Rules:
     notional_coupon: Share = Decimal("0.05")
     least_listed_amount: Count = 2_000_000_000_000
     guarantee_days: Days = 4
+    time_to_fund: Duration = 300
     compensation_rate: Share = Decimal("0.05")
 
     receiver_in_block_1: Flag = False

@@ -55,7 +55,8 @@ class Cash:
         code, subject = narrative(advice["narrative"])
         if code in ("IM", "IM2VM", "AT") and advice["bank_account"][-1] in "CP":
             office.client(subject[-10:] if sign > 0 else subject[:10]).cash += sign * amount
-        if advice["bank_account"][-1] == "R" or (sign < 0 and code in ("IM", "PAYMENT")):
+        is_withdrawal = code == "IM" and advice["bank_account"][-1] in "CP"
+        if advice["bank_account"][-1] == "R" or (sign < 0 and (is_withdrawal or code == "PAYMENT")):
             office.books.cash += amount
         elif sign < 0 and code == "SETL":
             due = (o for o in self._state.owed if o[1] == amount and o[0] <= self._post.today)
@@ -83,7 +84,7 @@ class Cash:
     def _fail_to_pay(self, event: events.FailToPay) -> None:
         office = self._office
         office.check_business_day()
-        office.books.payment_limit = self._post.today, event.settlement, event.pays
+        office.books.payment_limits[f"{self._post.date} {event.settlement}"] = event.pays
         lost_yesterday = self._state.reported == office.market.calendar.shift(self._post.today, -1)
         losers = self._state.losers if event.all_losing_clients and lost_yesterday else []
         if named := [*event.clients, *losers]:

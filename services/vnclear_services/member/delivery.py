@@ -22,6 +22,21 @@ Units = dict[str, dict[str, int]]
 
 
 @dataclass
+class Current:
+    """The delivery under way, from the morning of E."""
+
+    contract: str = ""
+    noticed: bool = False
+    # By account: contracts to deliver. Then units by bond: listed as held, lodged, allocated.
+    shorts: dict[str, int] = field(default_factory=dict)
+    held: Units = field(default_factory=dict)
+    lodged: Units = field(default_factory=dict)
+    allocated: Units = field(default_factory=dict)
+    blocked_cash: int = 0
+    payable: int = 0
+
+
+@dataclass
 class DeliveryState:
     baskets: dict[str, list[str]] = field(default_factory=dict)
     # The scenario's choices, by "event account contract", or "event contract" for the member's.
@@ -33,16 +48,10 @@ class DeliveryState:
     expected: Units = field(default_factory=dict)
     bought: Units = field(default_factory=dict)
     borrowed: Units = field(default_factory=dict)
-    # The contract in delivery. Two never overlap: their last days are ten days apart.
-    contract: str = ""
-    # By account: contracts to deliver. Then units by bond: listed as held, lodged, allocated.
-    shorts: dict[str, int] = field(default_factory=dict)
-    held: Units = field(default_factory=dict)
-    lodged: Units = field(default_factory=dict)
-    allocated: Units = field(default_factory=dict)
-    blocked_cash: int = 0
-    payable: int = 0
-    compensation: int = 0
+    # By contract: compensation to pay on its settlement day.
+    compensation: dict[str, int] = field(default_factory=dict)
+    # Two deliveries never overlap: their last trading days are ten days apart.
+    current: Current = field(default_factory=Current)
 
 
 class Delivery:
@@ -71,15 +80,20 @@ class Delivery:
             "PHYSICAL": self._take_notice,
             "BOND": self._take_allocation,
             "compensation_notice": self._take_compensation,
+            "payment_demand": self._take_demand,
             "custody_advice": self._take_arrival,
             layouts.SECURITIES_CREDIT: self._take_lodged,
         }
+
+    @property
+    def _now(self) -> Current:
+        return self._state.current
 
     def _withhold(self, what: str, event: Any) -> None:
         self._state.withheld[f"{what} {getattr(event, 'account', '')} {event.contract}"] = None
 
     def _withholds(self, what: str, account: str = "") -> bool:
-        return f"{what} {account} {self._state.contract}" in self._state.withheld
+        return f"{what} {account} {self._now.contract}" in self._state.withheld
 
     def _take_basket(self, basket: documents.DeliverableBasket) -> None:
         self._state.baskets[basket.contract] = [line.bond for line in basket.lines]
@@ -117,54 +131,46 @@ class Delivery:
                 self._lodge_allocated()
 
     def _is_day(self, after_expiry: int) -> bool:
-        market, code = self._office.market, self._state.contract
+        market, code = self._office.market, self._now.contract
         return bool(code) and self._post.today == market.calendar.shift(
             market.listing.contract(code).last_day, after_expiry
         )
 
     @property
     def _size(self) -> int:
-        return self._office.market.products[self._state.contract[:-4]].multiplier
+        return self._office.market.products[self._now.contract[:-4]].multiplier
 
     def _take_notice(self, report: tuple[date, str]) -> None:
         state = self._state
         rows = list(fileact.read_csv(report[1], "margin account", "instrument", "long", "short"))
-        if (
-            not rows
-            or rows[0][1] == state.contract
-            or self._post.time_of_day < self._office.market.timetable.delivery_notice
-        ):
+        timetable = self._office.market.timetable
+        in_time = self._is_day(0) and self._post.time_of_day >= timetable.delivery_notice
+        if not rows or self._now.noticed or not in_time:
             return
-        state.contract, state.shorts, state.held, state.lodged, state.allocated = (
-            rows[0][1],
-            {},
-            {},
-            {},
-            {},
-        )
-        form = documents.DeliveryList(contract=state.contract)
+        self._now.noticed = True
+        form = documents.DeliveryList(contract=self._now.contract)
         for account, _, long, short in rows:
             if int(long) and not self._withholds("proof", account):
                 self._prove(account, int(long))
             if int(short) and not self._withholds("list", account):
-                state.shorts[account] = int(short)
+                self._now.shorts[account] = int(short)
                 usual = self._choose(account, state.expected.get(account, {}))
-                state.held[account], expected = state.lists.get(
-                    f"{account} {state.contract}", usual
+                self._now.held[account], expected = state.lists.get(
+                    f"{account} {self._now.contract}", usual
                 )
-                _add_lines(form, account, state.held[account], expected)
+                _add_lines(form, account, self._now.held[account], expected)
         if form.lines:
             self._office.write(form)
 
     def _prove(self, account: str, contracts: int) -> None:
         office, state, par = self._office, self._state, PAR * self._size
-        amount, days = state.proofs.get(f"{account} {state.contract}", (0, None))
-        request = documents.ProofRequest(account=account, contract=state.contract)
+        amount, days = state.proofs.get(f"{account} {self._now.contract}", (0, None))
+        request = documents.ProofRequest(account=account, contract=self._now.contract)
         if days is None:
             request.amount = amount or par * min(contracts, max(0, office.books.cash) // par)
             if request.amount <= office.books.cash:
                 office.books.cash -= request.amount
-                state.blocked_cash += request.amount
+                self._now.blocked_cash += request.amount
         else:
             request.amount = amount or par * contracts
             request.guaranteed_until = str(office.market.calendar.shift(self._post.today, days - 1))
@@ -180,11 +186,18 @@ class Delivery:
     ) -> tuple[dict[str, int], dict[str, int]]:
         """Returns whole contracts of deliverable bonds, held and coming, up to the position."""
         state, size = self._state, self._size
-        basket, lodged = state.baskets.get(state.contract, []), state.lodged.get(account, {})
-        wanted, held, acquired = state.shorts[account] * size, dict[str, int](), dict[str, int]()
+        basket, lodged = (
+            state.baskets.get(self._now.contract, []),
+            self._now.lodged.get(account, {}),
+        )
+        wanted, held, acquired = (
+            self._now.shorts[account] * size,
+            dict[str, int](),
+            dict[str, int](),
+        )
         # Bonds already lodged or listed go first.
         for bond in sorted(
-            basket, key=lambda b: (b not in lodged, b not in state.held.get(account, {}))
+            basket, key=lambda b: (b not in lodged, b not in self._now.held.get(account, {}))
         ):
             units = min(
                 wanted, (self._in_custody(account, bond) + lodged.get(bond, 0)) // size * size
@@ -203,9 +216,9 @@ class Delivery:
         if not self._is_day(2):
             return
         state = self._state
-        form = documents.DeliveryList(contract=state.contract, confirmation=True)
-        for account, contracts in state.shorts.items():
-            relies_on_more = sum(state.held[account].values()) < contracts * self._size
+        form = documents.DeliveryList(contract=self._now.contract, confirmation=True)
+        for account, contracts in self._now.shorts.items():
+            relies_on_more = sum(self._now.held[account].values()) < contracts * self._size
             if relies_on_more and not self._withholds("confirmation", account):
                 _add_lines(form, account, *self._choose(account, state.bought.get(account, {})))
         if form.lines:
@@ -213,49 +226,56 @@ class Delivery:
 
     def _take_allocation(self, report: tuple[date, str]) -> None:
         columns = "margin account", "bond", "pay quantity", "pay value", "receive value"
-        if self._is_day(2) or (self._is_day(3) and not self._state.allocated):
-            self._state.allocated, self._state.payable = {}, 0
+        if self._is_day(2) or (self._is_day(3) and not self._now.allocated):
+            self._now.allocated, self._now.payable = {}, 0
             for account, bond, units, pay, receive in fileact.read_csv(report[1], *columns):
-                add(self._state.allocated.setdefault(account, {}), bond, int(units))
-                self._state.payable += int(pay) - int(receive)
+                add(self._now.allocated.setdefault(account, {}), bond, int(units))
+                self._now.payable += int(pay) - int(receive)
 
     def _take_compensation(self, notice: documents.CompensationNotice) -> None:
         state = self._state
         for line in notice.lines:
-            if line.account in state.shorts and self._is_day(0):
-                state.shorts[line.account] -= line.short
-        if not self._withholds("compensation"):
-            state.compensation += sum(line.pay for line in notice.lines)
-        if (
-            self._is_day(3)
-            and self._post.time_of_day >= self._office.market.timetable.members_deliver
-        ):
+            if line.account in self._now.shorts and self._is_day(0):
+                self._now.shorts[line.account] -= line.short
+        add(state.compensation, notice.contract, sum(line.pay for line in notice.lines))
+        if self._post.time_of_day >= self._office.market.timetable.members_deliver:
             self._pay_compensation()
+
+    def _take_demand(self, demand: documents.PaymentDemand) -> None:
+        if (
+            demand.narrative != "TTDM"
+            or f"compensation  {demand.contract}" not in self._state.withheld
+        ):
+            self._office.fund_settlement(demand.amount, "delivery", demand.narrative)
 
     def open_day(self) -> None:
         if self._is_day(3):
-            self._office.books.cash += self._state.blocked_cash
-            self._state.blocked_cash = 0
+            self._office.books.cash += self._now.blocked_cash
+        for code, contract in self._office.market.listing.listed(self._post.today).items():
+            if contract.product.is_bond and contract.last_day == self._post.today:
+                self._state.current = Current(code)
 
     def deliver(self) -> None:
         if self._is_day(3):
             self._lodge_allocated()
-            self._office.fund_settlement(self._state.payable, "delivery")
-            self._state.payable = 0
+            self._office.fund_settlement(self._now.payable, "delivery")
             self._pay_compensation()
 
     def _pay_compensation(self) -> None:
-        self._office.fund_settlement(self._state.compensation, "delivery", "TTDM")
-        self._state.compensation = 0
+        """On later days the clearing house asks for what is still unpaid."""
+        code = self._now.contract
+        if self._is_day(3) and (amount := self._state.compensation.pop(code, 0)):
+            self._take_demand(
+                documents.PaymentDemand(contract=code, amount=amount, narrative="TTDM")
+            )
 
     def _lodge_allocated(self) -> None:
-        state = self._state
-        for account, bonds in state.allocated.items():
+        for account, bonds in self._now.allocated.items():
             for bond, units in bonds.items():
-                missing = units - state.lodged.get(account, {}).get(bond, 0)
+                missing = units - self._now.lodged.get(account, {}).get(bond, 0)
                 ready = min(missing, self._in_custody(account, bond) // self._size * self._size)
                 if ready > 0 and not self._withholds("bonds", account):
-                    self._lodge(account, state.contract, bond, ready)
+                    self._lodge(account, self._now.contract, bond, ready)
 
     def _lodge(self, account: str, contract: str, bond: str, units: int) -> None:
         borrowed = self._state.borrowed.get(account, {}).get(bond)
@@ -266,7 +286,7 @@ class Delivery:
     def _take_lodged(self, advice: Values) -> None:
         if advice["condition"] in ("EXER", "SPDL"):
             bond, units = read_holding(advice, self._office.market, self._post.today)
-            add(self._state.lodged.setdefault(advice["account"], {}), bond, units)
+            add(self._now.lodged.setdefault(advice["account"], {}), bond, units)
 
 
 def _add_lines(

@@ -83,6 +83,7 @@ class Flow:
         random = office.market.random("flow", self._number, office.id, post.now)
         for _ in range(self._count(place)):
             fair = self._fair_prices(reference)[place]
+            office.mark(contract.code, reference).price = round(fair)
             # A client whose order is held back for lack of margin simply does not trade.
             with suppress(Refusal):
                 self._act(random, contract, fair, contract.product.band(reference))

@@ -62,8 +62,8 @@ class Books:
     unacknowledged: dict[str, str] = field(default_factory=dict)
     # By reference: today's payments, in case the bank refuses one.
     payments: dict[str, int] = field(default_factory=dict)
-    # Brings in no more than this on that day, for that settlement (or for both).
-    payment_limit: tuple[date, str, int] = (date.min, "", 0)
+    # By "day settlement", where an empty settlement is both: the most that is still brought in.
+    payment_limits: dict[str, int] = field(default_factory=dict)
     mt: MtState = field(default_factory=MtState)
     fix: FixState = field(default_factory=FixState)
 
@@ -147,17 +147,14 @@ class Office:
         )
         self.books.cash -= amount
 
-    def fund_settlement(self, due: int, settlement: str, narrative: str = "CRED") -> int:
-        """Brings in what is due, as far as cash and a `fail_to_pay` allow; returns the amount."""
-        amount = min(due, self.books.cash)
-        day, limited, limit = self.books.payment_limit
-        if day == self.post.today and limited in ("", settlement):
-            amount = min(amount, limit)
-            self.books.payment_limit = day, limited, limit - max(amount, 0)
-        if amount <= 0:
-            return 0
-        self.pay(parties.settlement_account(self.bic), amount, narrative)
-        return amount
+    def fund_settlement(self, due: int, settlement: str, narrative: str = "CRED") -> None:
+        """Brings in what is due, as far as cash and a `fail_to_pay` allow."""
+        limits, day = self.books.payment_limits, self.post.date
+        applying = [key for key in (f"{day} ", f"{day} {settlement}") if key in limits]
+        if (amount := min(due, self.books.cash, *(limits[key] for key in applying))) > 0:
+            for key in applying:
+                limits[key] -= amount
+            self.pay(parties.settlement_account(self.bic), amount, narrative)
 
     def check_business_day(self) -> None:
         if not self.market.calendar.is_open(self.post.today):

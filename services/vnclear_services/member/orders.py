@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 from vnclear_api.v1 import instructions_pb2 as events
+from vnclear_api.v1.documents_pb2 import LastPrices, PriceRequest
 from vnclear_services.market.money import RATE_SCALE, divide_up, hundredths, price_text
 from vnclear_services.market.parties import EXCHANGE
 from vnclear_services.market.positions import Position, eligible_collateral, margins
@@ -31,6 +32,8 @@ class OrdersState:
     # By the id of an amendment or cancellation: its order's first id.
     first_ids: dict[str, str] = field(default_factory=dict)
     numbered: int = 0
+    # Orders that wait for prices: each with its type, its id and further FIX values.
+    unchecked: list[tuple[Working, str, str, dict[str, str]]] = field(default_factory=list)
 
 
 class Orders:
@@ -43,6 +46,7 @@ class Orders:
             self._names.setdefault(order.account, []).append(name)
         self.handlers: Handlers = {
             "order": self._take_order,
+            "last_prices": self._take_prices,
             "amend_order": lambda e: self.amend(
                 e.id, hundredths(e.price) if e.price else None, e.quantity
             ),
@@ -50,10 +54,26 @@ class Orders:
         }
 
     def _take_order(self, event: events.Order) -> None:
+        """The margin check needs the market's last prices, so they are asked for first."""
         price = hundredths(event.price) if event.price else None
         order = Working(event.account, event.contract, event.side == "buy", event.quantity, price)
         extra = {"account": event.trading_account, "counterparty": event.counterparty}
-        self.place(order, event.type or "LO", event.id, {k: v for k, v in extra.items() if v})
+        self.state.unchecked.append(
+            (order, event.type or "LO", event.id, {k: v for k, v in extra.items() if v})
+        )
+        self._office.write(PriceRequest(), EXCHANGE)
+
+    def _take_prices(self, last: LastPrices) -> None:
+        office = self._office
+        for code, mark in office.books.marks.items():
+            if code in last.prices:
+                mark.price = hundredths(last.prices[code])
+        while self.state.unchecked:
+            order, order_type, name, extra = self.state.unchecked.pop(0)
+            try:
+                self.place(order, order_type, name, extra)
+            except Refusal as refusal:
+                office.post.refuse(office.bic, name or "order", refusal, order.account)
 
     def place(
         self,

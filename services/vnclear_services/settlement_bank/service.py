@@ -13,7 +13,7 @@ from vnclear_services.market.parties import CLEARING_HOUSE, OUTSIDE
 from vnclear_services.market.reference import Market
 from vnclear_services.settlement_bank.ledger import Ledger, LedgerState
 from vnclear_services.settlement_bank.payments import Payments, PaymentsState
-from vnclear_services.settlement_bank.settlement import PURPOSES, Queued, Settlement
+from vnclear_services.settlement_bank.settlement import PURPOSES, Settlement, SettlementState
 from vnclear_services.settlement_bank.statements import Statements, StatementsState
 from vnclear_services.wire.mt import layouts
 
@@ -24,7 +24,7 @@ class BankState:
     ledger: LedgerState
     statements: StatementsState
     payments: PaymentsState = field(default_factory=PaymentsState)
-    queue: list[Queued] = field(default_factory=list)
+    settlement: SettlementState = field(default_factory=SettlementState)
 
 
 class SettlementBank(Institution[BankState]):
@@ -34,7 +34,7 @@ class SettlementBank(Institution[BankState]):
         super().__init__(market, post, state)
         self._ledger = Ledger(market, post, state.ledger)
         self._payments = Payments(self._ledger, state.payments)
-        self._settlement = settlement = Settlement(self._ledger, self._payments, state.queue)
+        self._settlement = settlement = Settlement(self._ledger, self._payments, state.settlement)
         statements, times = Statements(self._ledger, state.statements), market.timetable
         steps = (
             (times.day_opens, statements.pay_interest),

@@ -4,7 +4,8 @@ Instructions wait for their value date, then for the clearing house's release, t
 Each is executed whole or not at all.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from datetime import date
 
 from vnclear_api.v1.documents_pb2 import SettlementRelease, ShortfallReport
@@ -38,12 +39,20 @@ class Queued:
         return request_key(CLEARING_HOUSE, layouts.PAYMENT, self.reference)
 
 
+@dataclass
+class SettlementState:
+    queue: list[Queued] = field(default_factory=list)
+    # By purpose: collected and not yet paid out. Receivers are paid from nothing else.
+    collected: dict[str, int] = field(default_factory=dict)
+
+
 class Settlement:
-    def __init__(self, ledger: Ledger, payments: Payments, queue: list[Queued]) -> None:
+    def __init__(self, ledger: Ledger, payments: Payments, state: SettlementState) -> None:
         self._ledger = ledger
         self._payments = payments
         self._post = ledger.post
-        self._queue = queue
+        self._queue = state.queue
+        self._collected = state.collected
         times = ledger.market.timetable
         # By purpose: the cut-off, the report, and the payments.
         self._times = {
@@ -73,11 +82,12 @@ class Settlement:
             if item.purpose == purpose and item.value_date <= self._post.today and not item.released
         ]
 
-    def _free(self, account: str) -> int:
-        waiting = sum(
-            item.amount for item in self._queue if item.released and item.debit == account
-        )
-        return max(0, self._ledger.balances[account] - waiting)
+    def _free(self, account: str, keeps: Sequence[str]) -> int:
+        """Returns the balance that released orders, and those due for these purposes, leave."""
+        waiting = [item for item in self._queue if item.released]
+        waiting += [item for purpose in keeps for item in self._unreleased(purpose)]
+        needed = sum(item.amount for item in waiting if item.debit == account)
+        return max(0, self._ledger.balances[account] - needed)
 
     def report_shortfalls(self, purpose: str) -> None:
         """Measures at the cut-off, unless an outage of the bank itself made the report late."""
@@ -93,7 +103,9 @@ class Settlement:
         report = ShortfallReport(purpose=purpose)
         for account, amount in owed.items():
             after = (a for a in self._ledger.state.unstated if a.time > deadline and a.change > 0)
-            balance = self._free(account) - sum(a.change for a in after if a.account == account)
+            balance = self._free(account, PURPOSES[: PURPOSES.index(purpose)]) - sum(
+                a.change for a in after if a.account == account
+            )
             if balance < amount:
                 report.lines.add(bic=parties.owner(account), due=amount, balance=max(0, balance))
         self._post.document(BANK, CLEARING_HOUSE, report)
@@ -117,12 +129,16 @@ class Settlement:
         ]
         paid = []
         for item in sorted(ready, key=lambda item: item.debit == HOUSE_SETTLEMENT):
-            if ledger.balances[item.debit] >= item.amount:
+            pays_out = item.debit == HOUSE_SETTLEMENT
+            if item.amount <= (
+                self._collected.get(item.purpose, 0) if pays_out else ledger.balances[item.debit]
+            ):
+                add(self._collected, item.purpose, -item.amount if pays_out else item.amount)
                 self._queue.remove(item)
                 ledger.transfer(
                     item.debit, item.credit, item.amount, item.purpose, item.reference, item.key
                 )
-                if item.credit != HOUSE_SETTLEMENT:
+                if pays_out:
                     paid.append(item)
         for item in paid:
             self._pay_out(item.credit, item.amount)
@@ -130,7 +146,7 @@ class Settlement:
     def sweep(self) -> None:
         for bic in self._ledger.market.member_ids:
             account = parties.settlement_account(bic)
-            if amount := self._free(account):
+            if amount := self._free(account, PURPOSES):
                 self._pay_out(account, amount)
 
     def _pay_out(self, account: str, amount: int) -> None:
