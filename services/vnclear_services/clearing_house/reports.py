@@ -1,6 +1,6 @@
 """Reports and instrument lists, sent as an MT598 with a .csv and a .par file (App. 7.2, 9, 10)."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -17,11 +17,11 @@ from vnclear_services.market.money import add, price_text, rate_text
 from vnclear_services.market.parties import CLEARING_HOUSE, member_of
 from vnclear_services.market.positions import margins
 from vnclear_services.wire import fileact
-from vnclear_services.wire.fileact import as_text
+from vnclear_services.wire.fileact import cell
 from vnclear_services.wire.mt import layouts
 from vnclear_services.wire.mt.codec import Message
 
-Rows = Iterable[Sequence[object]]
+Rows = Iterable[tuple[object, ...]]
 
 
 @dataclass
@@ -116,7 +116,7 @@ class Reports:
                     carried = price_text(abs(position.cost // net) if net else mark.price)
                     number += 1
                     yield (
-                        *(number, account.id, as_text(account.name), code, code),
+                        *(number, account.id, cell(account.name), code, code),
                         *(position.short, position.long, net, initial, max(0, -profit)),
                         *(carried if position.short else "", carried if position.long else ""),
                         *(listing.contract(code).settlement_day, net * mark.price * mark.unit),
@@ -134,7 +134,7 @@ class Reports:
                 )
             for line in lines:
                 number += 1
-                who = member, as_text(account.name), account.id
+                who = member, cell(account.name), account.id
                 yield number, *who, opening, closing, *line, closing - opening
 
     def _margins(self, member: str, accounts: list[Account]) -> Rows:
@@ -145,13 +145,13 @@ class Reports:
                 account.free_cash + account.securities_value,
             )
             percent = price_text(required * 10_000 // eligible) if eligible else ""
-            who = account.id, member, as_text(account.name)
+            who = account.id, member, cell(account.name)
             yield *who, required, initial, 0, variation, delivery, total, eligible, percent
 
     def _payments(self, member: str, accounts: list[Account]) -> Rows:
         for number, account in enumerate((a for a in accounts if a.settled), 1):
             amounts = max(0, -account.settled), max(0, account.settled)
-            yield number, member, as_text(account.name), account.id, *amounts
+            yield number, member, cell(account.name), account.id, *amounts
 
     def _expiring(self, member: str, accounts: list[Account]) -> Rows:
         trading = {margin: name for name, margin in self._desk.books.links.items()}
@@ -185,7 +185,7 @@ class Reports:
                 )
                 yield member, contract.settlement_day, *key, *figures
 
-    def _contracts(self) -> Iterator[Sequence[object]]:
+    def _contracts(self) -> Iterator[tuple[object, ...]]:
         listing, marks = self._desk.market.listing, self._desk.books.marks
         for code, contract in listing.listed(self._post.today).items():
             dates = listing.first_day(contract), contract.settlement_day
@@ -193,11 +193,11 @@ class Reports:
             price = price_text(marks[code].price) if code in marks else ""
             yield self._post.date, isin(code), code, code, *dates, rate, price, "HNX"
 
-    def _accepted(self) -> Iterator[Sequence[object]]:
+    def _accepted(self) -> Iterator[tuple[object, ...]]:
         market = self._desk.market
         for code, valuation in self._collateral.valuations.items():
             if self._collateral.haircut(code) < 1:
-                name = as_text(market.securities[code].name) if code in market.securities else ""
+                name = cell(market.securities[code].name) if code in market.securities else ""
                 expiry = market.bonds[code].maturity if code in market.bonds else ""
                 figures = price_text(valuation.price), self._collateral.haircut_text(code)
                 yield self._post.date, isin(code), code, name or code, "VND", *figures, expiry

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from datetime import date
 
 from vnclear_services.market.clock import day_digits, day_of, stamp
@@ -49,6 +49,7 @@ REPORTS = {
     "INST_COLLAT": ("", "date,ISIN,code,name,currency,last price,haircut,expiry date"),
 }
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+_NEEDS_QUOTES = re.compile(r'[",\r\n]')
 _NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 
 
@@ -57,6 +58,13 @@ def as_text(cell: str) -> str:
     if cell.lstrip(" ").startswith(_FORMULA_STARTS) and not _NUMBER.fullmatch(cell):
         return "'" + cell
     return cell
+
+
+def cell(text: str) -> str:
+    """Returns a user's text as one cell of a report."""
+    if _NEEDS_QUOTES.search(text):
+        return '"' + as_text(text).replace('"', '""') + '"'
+    return text and as_text(text)
 
 
 def statement_name(day: date, report: str, member: str) -> str:
@@ -68,11 +76,11 @@ def report_of(file_name: str) -> str:
     return file_name[9:-8].upper()
 
 
-def write_csv(report: str, rows: Iterable[Sequence[object]]) -> str:
-    buffer = io.StringIO()
-    buffer.write(REPORTS[report][1] + "\r\n")
-    csv.writer(buffer).writerows(rows)
-    return buffer.getvalue()
+def write_csv(report: str, rows: Iterable[tuple[object, ...]]) -> str:
+    """A user's text must come through `cell`. Nothing else needs quoting, and this is quicker."""
+    header = REPORTS[report][1]
+    line = "%s," * header.count(",") + "%s\r\n"
+    return f"{header}\r\n" + "".join([line % row for row in rows])
 
 
 def read_csv(content: str, *columns: str) -> Iterator[list[str]]:

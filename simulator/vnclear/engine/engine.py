@@ -228,7 +228,7 @@ class Engine:
     def _close(self) -> None:
         now = self.state.now
         request = StepRequest(phase=protocol.PHASE_CLOSE, time=now)
-        responses = self._router.start({node.name: request for node in self._transport.nodes})()
+        responses = self._router.call({node.name: request for node in self._transport.nodes})
         rows: dict[str, list[Any]] = {}
         for batch in (batch for response in responses.values() for batch in response.rows):
             rows.setdefault(batch.table, []).extend(msgspec.json.decode(batch.json))

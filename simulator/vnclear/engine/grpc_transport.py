@@ -5,6 +5,7 @@ import subprocess
 import sys
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import grpc
@@ -98,16 +99,11 @@ class GrpcTransport:
     def start(self, node: str, method: str, request: Message) -> Callable[[], Any]:
         future = getattr(self._stubs[node], method).future(request, metadata=bearer(self._token))
         self._latest_calls[node] = future
+        return partial(_result, node, future.result)
 
-        def wait() -> Any:
-            try:
-                return future.result()
-            except grpc.RpcError as error:
-                died = error.code() == grpc.StatusCode.UNAVAILABLE
-                cause = "it is not running, or died" if died else error.details()
-                raise ServiceError(f"service {node} failed: {cause}") from None
-
-        return wait
+    def call(self, node: str, method: str, request: Message) -> Any:
+        call = getattr(self._stubs[node], method)
+        return _result(node, partial(call, request, metadata=bearer(self._token)))
 
     def close(self) -> None:
         for channel in self._channels.values():
@@ -116,3 +112,12 @@ class GrpcTransport:
             process.kill()
         for process in self.processes.values():
             process.communicate()
+
+
+def _result(node: str, wait: Callable[[], Any]) -> Any:
+    try:
+        return wait()
+    except grpc.RpcError as error:
+        died = error.code() == grpc.StatusCode.UNAVAILABLE
+        cause = "it is not running, or died" if died else error.details()
+        raise ServiceError(f"service {node} failed: {cause}") from None

@@ -47,25 +47,25 @@ class Lookahead:
         members_done: Callable[[], dict[str, StepResponse]] = dict
         # The exchange's confirmations of suspensions go with the next window.
         confirmations: list[Envelope] = []
-        unrecorded: Callable[[], None] = lambda: None  # noqa: E731
+        unrecorded: Callable[[], object] = dict
         while True:
             last = script.times[min(first + self._window, end) - 1]
             request = script.request(first, min(end, script.end_of_trades(first, last)))
             request.tentative = True
-            matched = self._step("exchange", request)()
+            matched = router.call({"exchange": request})["exchange"]
             matches = StepRequest(phase=PHASE_DELIVER, stop_for_answers=True, inbox=confirmations)
             matches.inbox.extend(matched.outbox)
             matches.last_use = matched.last_use
-            novating = self._step("clearing_house", matches)
+            novating = router.start({"clearing_house": matches})
             # While the clearing house works, the last window is written down.
             unrecorded()
-            novated = novating()
+            novated = novating()["clearing_house"]
             _check_silent(members_done())
 
             stopped = novated.stopped
             reached = novated.reached if stopped else last
             if reached < last:
-                self._transport.start("exchange", "Rewind", RewindRequest(time=reached))()
+                self._transport.call("exchange", "Rewind", RewindRequest(time=reached))
             sent = list(novated.outbox)
             to_answer = [e for e in sent if e.time == reached] if stopped else []
             quiet = sent[: len(sent) - len(to_answer)]
@@ -85,20 +85,13 @@ class Lookahead:
             if stopped or first == end:
                 unrecorded()
                 _check_silent(members_done())
-                _check_silent(router.start(router.sort(confirmations))())
+                _check_silent(router.call(router.sort(confirmations)))
                 router.deliver(to_answer)
                 return first
 
-    def _step(self, node: str, request: StepRequest) -> Callable[[], StepResponse]:
-        wait = self._router.start({node: request})
-        return lambda: wait()[node]
-
     def _suspend(self, requests: list[Envelope]) -> list[Envelope]:
-        if not requests:
-            return []
-        return list(
-            self._step("exchange", StepRequest(phase=PHASE_DELIVER, inbox=requests))().outbox
-        )
+        responses = self._router.call(self._router.sort(requests))
+        return [envelope for response in responses.values() for envelope in response.outbox]
 
     def _record(
         self, matched: StepResponse, reached: int, later: list[Envelope], rows: Iterable[Rows]

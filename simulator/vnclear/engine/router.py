@@ -49,6 +49,15 @@ class Router:
 
         return wait
 
+    def call(self, requests: dict[str, StepRequest]) -> dict[str, StepResponse]:
+        """Runs a step in several services at once, and waits for them all."""
+        if len(requests) != 1:
+            return self.start(requests)()
+        ((name, request),) = requests.items()
+        response = self._transport.call(name, "Step", request)
+        self._wakes[name] = response.wake_at
+        return {name: response}
+
     def step(self, requests: dict[str, StepRequest]) -> list[Envelope]:
         """Runs a step and records its rows; returns what was sent.
 
@@ -56,7 +65,7 @@ class Router:
         """
         sent: list[Envelope] = []
         first_member = end_of_members = 0
-        for name, response in self.start(requests)().items():
+        for name, response in self.call(requests).items():
             self.record(response.rows)
             sent += response.outbox
             if name == "exchange":

@@ -70,6 +70,7 @@ def run_plan(
         raise input_error(f"expected {' or '.join(TRANSPORTS)}", key="transport")
     store = create_store(folder, url, overwrite)
     try:
+        store.write_without_waiting()
         with closing(open_transport(plan, transport_name, addresses or {}, token)) as transport:
             engine = Engine(plan.setup, plan.script, transport, store)
             engine.on_progress = on_progress or engine.on_progress

@@ -51,6 +51,9 @@ class Transport(Protocol):
     def start(self, node: str, method: str, request: Message) -> Callable[[], Any]:
         """Starts a call of InstitutionService; returns a function that waits for its response."""
 
+    def call(self, node: str, method: str, request: Message) -> Any:
+        """Makes a call and waits for it, which is cheaper than starting one."""
+
     def close(self) -> None: ...
 
 
@@ -60,8 +63,11 @@ class LocalTransport:
         self.hosts: Mapping[str, Host] = {node.name: Host() for node in nodes}
 
     def start(self, node: str, method: str, request: Message) -> Callable[[], Any]:
-        response = getattr(self.hosts[node], method.lower())(request)
+        response = self.call(node, method, request)
         return lambda: response
+
+    def call(self, node: str, method: str, request: Message) -> Any:
+        return getattr(self.hosts[node], method.lower())(request)
 
     def close(self) -> None:
         self.hosts = {}

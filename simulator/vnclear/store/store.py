@@ -82,6 +82,13 @@ class Store:
             VERSION.create(connection)
             connection.execute(VERSION.insert().values(version_num=REVISION))
 
+    def write_without_waiting(self) -> None:
+        """Spares SQLite the wait for the disk. That risks a power cut, which suits a run that can
+        be repeated, but not a sandbox."""
+        if self.is_sqlite:
+            with self.transaction() as connection:
+                connection.exec_driver_sql("PRAGMA synchronous=OFF")
+
     def migrate(self) -> None:
         with self.transaction() as connection:
             if connection.scalar(sa.select(VERSION)) != REVISION:
@@ -134,8 +141,11 @@ class Store:
         query, decimals = self._select(name, where or {}, containing)
         if decimals:
             return sum(1 for _ in self._rows(query, decimals))
+        # Rows are numbered from one without gaps, so a whole table need not be read.
+        last = sa.select(sa.func.max(METADATA.tables[name].c.seq))
+        counting = sa.select(sa.func.count()).select_from(query.subquery())
         with self.transaction() as connection:
-            return connection.scalar(sa.select(sa.func.count()).select_from(query.subquery())) or 0
+            return connection.scalar(counting if where or containing else last) or 0
 
     def _select(
         self, name: str, where: Mapping[str, object], containing: str
