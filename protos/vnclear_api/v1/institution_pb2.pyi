@@ -294,7 +294,9 @@ class StepRequest(_message.Message):
     LAST_USE_FIELD_NUMBER: _builtins.int
     phase: Global___Phase.ValueType
     time: _builtins.int
-    """For waking and closing. Deliveries carry their own times."""
+    """For waking and closing; deliveries carry their own times. In a tentative step: the last
+    instant of earlier ones that will not be rewound.
+    """
     tentative: _builtins.bool
     """Keep what is needed to rewind. Only the exchange, given only scripted trades, can."""
     stop_for_answers: _builtins.bool

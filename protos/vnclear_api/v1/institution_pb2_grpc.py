@@ -81,7 +81,7 @@ class InstitutionServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def Rewind(self, request, context):
-        """Undoes the later instants of the last tentative step.
+        """Undoes the later instants of the tentative steps.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

@@ -38,7 +38,7 @@ class InstitutionServiceStub:
     Step: _grpc.UnaryUnaryMultiCallable[_institution_pb2.StepRequest, _institution_pb2.StepResponse]
     """Hands over what is due at one instant, or at many."""
     Rewind: _grpc.UnaryUnaryMultiCallable[_institution_pb2.RewindRequest, _institution_pb2.RewindResponse]
-    """Undoes the later instants of the last tentative step."""
+    """Undoes the later instants of the tentative steps."""
     Save: _grpc.UnaryUnaryMultiCallable[_institution_pb2.SaveRequest, _institution_pb2.SaveResponse]
     Restore: _grpc.UnaryUnaryMultiCallable[_institution_pb2.RestoreRequest, _institution_pb2.RestoreResponse]
 
@@ -52,7 +52,7 @@ class InstitutionServiceAsyncStub(InstitutionServiceStub):
     Step: _aio.UnaryUnaryMultiCallable[_institution_pb2.StepRequest, _institution_pb2.StepResponse]  # type: ignore[assignment]
     """Hands over what is due at one instant, or at many."""
     Rewind: _aio.UnaryUnaryMultiCallable[_institution_pb2.RewindRequest, _institution_pb2.RewindResponse]  # type: ignore[assignment]
-    """Undoes the later instants of the last tentative step."""
+    """Undoes the later instants of the tentative steps."""
     Save: _aio.UnaryUnaryMultiCallable[_institution_pb2.SaveRequest, _institution_pb2.SaveResponse]  # type: ignore[assignment]
     Restore: _aio.UnaryUnaryMultiCallable[_institution_pb2.RestoreRequest, _institution_pb2.RestoreResponse]  # type: ignore[assignment]
 
@@ -81,7 +81,7 @@ class InstitutionServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _institution_pb2.RewindRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_institution_pb2.RewindResponse, _abc.Awaitable[_institution_pb2.RewindResponse]]:
-        """Undoes the later instants of the last tentative step."""
+        """Undoes the later instants of the tentative steps."""
 
     @_abc_1.abstractmethod
     def Save(

@@ -7,6 +7,7 @@ from vnclear_api.v1.documents_pb2 import ClosingOrders
 from vnclear_services.clearing_house.books import Account
 from vnclear_services.clearing_house.desk import Desk
 from vnclear_services.clearing_house.triggers import Triggers
+from vnclear_services.market.forms import ACCOUNT_TYPES
 from vnclear_services.market.money import RATE_SCALE, add, scaled
 from vnclear_services.market.parties import EXCHANGE
 from vnclear_services.market.positions import held_for_limit, warning_level
@@ -44,7 +45,7 @@ class Monitoring:
 
     def check_all(self, watch: bool = False) -> None:
         """Looks at every account, after a change that may touch them all."""
-        self._triggers = Triggers() if watch else None
+        self._triggers = Triggers(self._books.marks) if watch else None
         accounts = self._books.accounts
         for name in sorted(accounts):
             account = accounts[name]
@@ -52,8 +53,16 @@ class Monitoring:
                 self.check(account)
 
     def check_all_limits(self) -> None:
-        for _, account in sorted(self._books.accounts.items()):
-            if account.positions or account.position_levels:
+        """Passes over an account whose every position together is below any limit's first level."""
+        accounts, limits = self._books.accounts, self._books.position_limits
+        traded = [limits[product] for product in {code[:-4] for code in self._books.marks}]
+        lowest = {kind: min((each[kind] for each in traded), default=0) for kind in ACCOUNT_TYPES}
+        for name in sorted(accounts):
+            account, gross = accounts[name], 0
+            for position in account.positions.values():
+                gross += position.long + position.short
+            near = gross and gross * RATE_SCALE >= lowest[account.type] * self._thresholds[0]
+            if near or account.position_levels:
                 self.check_limits(account)
 
     def after_trade(self, contract: str, moved: bool, buyer: Account, seller: Account) -> None:
@@ -92,7 +101,7 @@ class Monitoring:
             )
             if level:
                 slack = min(slack, required - 1 - eligible * thresholds[level - 1] // RATE_SCALE)
-            self._triggers.watch(account.id, account.positions, self._books.marks, slack)
+            self._triggers.watch(account.id, account.positions, slack)
         if level != account.margin_level:
             account.margin_level = level
             total = account.free_cash + account.securities_value
@@ -102,18 +111,17 @@ class Monitoring:
             )
 
     def check_limits(self, account: Account) -> None:
-        for product in sorted(
-            {code[:-4] for code in account.positions} | set(account.position_levels)
-        ):
+        products = {code[:-4] for code in account.positions}
+        for product in sorted(products.union(account.position_levels)):
             self._check_limit(account, product)
 
     def _check_limit(self, account: Account, product: str) -> None:
         held = held_for_limit(account.positions, product)
         limit = self._books.position_limits[product][account.type]
-        level, before = (
-            warning_level(held, limit, self._thresholds),
-            account.position_levels.get(product, 0),
-        )
+        if not account.position_levels and held * RATE_SCALE < limit * self._thresholds[0]:
+            return
+        level = warning_level(held, limit, self._thresholds)
+        before = account.position_levels.get(product, 0)
         if level != before:
             add(account.position_levels, product, level - before)
             values = {"instrument": f"/VN/{product}", "held": held, "limit": limit}

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date
+from itertools import count
 
 from vnclear_services.clearing_house.books import Account
 from vnclear_services.clearing_house.collateral import Collateral
@@ -108,42 +109,48 @@ class Reports:
     def _positions(self, member: str, accounts: list[Account]) -> Rows:
         """Assumed: `deliver` is short, `receive` long, and the average prices are those carried."""
         marks, listing, number = self._desk.books.marks, self._desk.market.listing, 0
+        due = {code: str(listing.contract(code).settlement_day) for code in marks}
         for account in accounts:
             for code, position in sorted(account.positions.items()):
-                if position.long or position.short:
+                long, short, mark = position.long, position.short, marks[code]
+                if long or short:
                     initial, _, profit = margins({code: position}, marks)
-                    net, mark = position.long - position.short, marks[code]
+                    net, number = long - short, number + 1
                     carried = price_text(abs(position.cost // net) if net else mark.price)
-                    number += 1
                     yield (
-                        *(number, account.id, cell(account.name), code, code),
-                        *(position.short, position.long, net, initial, max(0, -profit)),
-                        *(carried if position.short else "", carried if position.long else ""),
-                        *(listing.contract(code).settlement_day, net * mark.price * mark.unit),
+                        number,
+                        account.id,
+                        cell(account.name),
+                        code,
+                        code,
+                        short,
+                        long,
+                        net,
+                        initial,
+                        -profit if profit < 0 else 0,
+                        carried if short else "",
+                        carried if long else "",
+                        due[code],
+                        net * mark.price * mark.unit,
                     )
 
     def _collateral_rows(self, member: str, accounts: list[Account]) -> Rows:
-        number, collateral = 0, self._collateral
+        numbers, collateral = count(1), self._collateral
         for account in accounts:
             opening = self._state.opening_collateral.get(account.id, 0)
             closing = account.cash + account.securities_value
-            lines: list[tuple[object, ...]] = [("", 0, account.cash, 0, 0)]
-            for code, units in sorted(account.securities.items()):
-                lines.append(
-                    (code, collateral.haircut_text(code), 0, units, collateral.value({code: units}))
-                )
-            for line in lines:
-                number += 1
-                who = member, cell(account.name), account.id
-                yield number, *who, opening, closing, *line, closing - opening
+            head = member, cell(account.name), account.id, opening, closing
+            yield next(numbers), *head, "", 0, account.cash, 0, 0, closing - opening
+            for code in sorted(account.securities):
+                units, haircut = account.securities[code], collateral.haircut_text(code)
+                value = collateral.value({code: units})
+                yield next(numbers), *head, code, haircut, 0, units, value, closing - opening
 
     def _margins(self, member: str, accounts: list[Account]) -> Rows:
         for account in accounts:
             initial, delivery, variation, eligible = self._desk.figures(account)
-            required, total = (
-                initial + delivery + variation,
-                account.free_cash + account.securities_value,
-            )
+            required = initial + delivery + variation
+            total = account.free_cash + account.securities_value
             percent = price_text(required * 10_000 // eligible) if eligible else ""
             who = account.id, member, cell(account.name)
             yield *who, required, initial, 0, variation, delivery, total, eligible, percent

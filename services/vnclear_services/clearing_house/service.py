@@ -7,6 +7,7 @@ from vnclear_api.v1.documents_pb2 import ShortfallReport
 from vnclear_api.v1.institution_pb2 import Declaration, Envelope
 from vnclear_api.v1.instructions_pb2 import SellCollateral, SettlementPrice
 from vnclear_services.clearing_house.bank_advices import FROM_BANK
+from vnclear_services.clearing_house.books import Account
 from vnclear_services.clearing_house.procedures import HouseState, Procedures, opening_house
 from vnclear_services.clearing_house.timetable import mark_to_close, timetable
 from vnclear_services.institution.base import Institution, Routine, content
@@ -157,19 +158,15 @@ class ClearingHouse(Institution[HouseState]):
 
     def close(self, declaration: Declaration) -> None:
         house, post, books, day = self._house, self.post, self.state.books, self.post.date
-        for name, account in sorted(books.accounts.items()):
-            initial, delivery, variation, eligible = self._desk.figures(account)
-            post.record(
-                "accounts",
-                *(day, name, account.member, account.cash, eligible),
-                *(initial, delivery, variation, initial + delivery + variation),
-                *(account.margin_level, account.settled_today),
-                max(account.position_levels.values(), default=0),
-                int(account.suspended),
-            )
-            for code, position in sorted(account.positions.items()):
-                if position.long or position.short:
-                    post.record("positions", day, name, code, position.long, position.short)
+        accounts = [books.accounts[name] for name in sorted(books.accounts)]
+        post.record_all("accounts", map(self._account_row, accounts))
+        positions = (
+            (day, account.id, code, position.long, position.short)
+            for account in accounts
+            for code, position in sorted(account.positions.items())
+            if position.long or position.short
+        )
+        post.record_all("positions", positions)
         # The engine adds each member's cash, which only the bank knows.
         for name, member in books.members.items():
             post.record("members", day, name, self.state.settlement.net[name], None, member.fund)
@@ -180,3 +177,21 @@ class ClearingHouse(Institution[HouseState]):
         declaration.balances.update(house.bank.expected_balances())
         declaration.deferred.extend(house.accounts.deferred_requests())
         declaration.securities_inflow.update(self.state.custody.inflow)
+
+    def _account_row(self, account: Account) -> tuple[object, ...]:
+        initial, delivery, variation, eligible = self._desk.figures(account)
+        return (
+            self.post.date,
+            account.id,
+            account.member,
+            account.cash,
+            eligible,
+            initial,
+            delivery,
+            variation,
+            initial + delivery + variation,
+            account.margin_level,
+            account.settled_today,
+            max(account.position_levels.values()) if account.position_levels else 0,
+            int(account.suspended),
+        )

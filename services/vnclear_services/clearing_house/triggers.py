@@ -20,22 +20,20 @@ class _Contract:
 
 
 class Triggers:
-    def __init__(self) -> None:
-        self._contracts: dict[str, _Contract] = {}
+    def __init__(self, marks: dict[str, Mark]) -> None:
+        self._marks = marks
+        self._contracts = {code: _Contract(mark.price) for code, mark in marks.items()}
         # An account's entries under an older version are stale, and dropped when reached.
         self._versions: dict[str, int] = {}
         self._version = 0
 
-    def watch(
-        self, account: str, positions: dict[str, Position], marks: dict[str, Mark], slack: int
-    ) -> None:
+    def watch(self, account: str, positions: dict[str, Position], slack: int) -> None:
         """Watches for any move that could change the account's required margin by over `slack`.
 
         A hundredth changes it by at most (gross x rate + net) x unit in each contract, so it is
         safe while no price has moved further than slack over the sum of those.
         """
-        self._versions[account] = self._version = version = self._version + 1
-        sensitivity = 0
+        marks, sensitivity = self._marks, 0
         for code, position in positions.items():
             mark, long, short = marks[code], position.long, position.short
             sensitivity += ((long + short) * mark.rate + abs(long - short) * RATE_SCALE) * mark.unit
@@ -43,15 +41,18 @@ class Triggers:
             return
         # One dong of the slack is for rounding.
         move = (slack - 1) * RATE_SCALE // sensitivity if slack > 1 else 0
+        self._version = version = self._version + 1
         for code in positions:
-            price = marks[code].price
-            contract = self._contracts.get(code) or self._contracts.setdefault(
-                code, _Contract(price)
-            )
+            price, contract = marks[code].price, self._contracts.get(code)
+            if contract is None:
+                contract = self._contracts[code] = _Contract(price)
+            # Most accounts file nothing. Their older entries then only cause a needless look.
             if price + move < contract.highest:
                 heappush(contract.above, (price + move, version, account))
+                self._versions[account] = version
             if price - move > contract.lowest:
                 heappush(contract.below, (move - price, version, account))
+                self._versions[account] = version
 
     def passed(self, code: str, price: int) -> list[str] | None:
         """Returns the accounts to look at again; None if that is all of them."""

@@ -16,6 +16,8 @@ from vnclear_services.market.reference import Market
 from vnclear_services.market.sessions import Session, session
 from vnclear_services.wire.fix import codec, layouts
 
+_MATCH_SESSION = EXCHANGE + CLEARING_HOUSE
+
 
 @dataclass(slots=True)
 class TradingAccount:
@@ -59,6 +61,8 @@ class Floor:
         self.post = post
         self.state = state
         self.fix = FixPort(EXCHANGE, state.fix, post)
+        # What today's matches took from the allowances of form 03, for a rewind.
+        self._spent: list[tuple[str, int]] = []
         self._bands: dict[str, tuple[int, int]] = {}
 
     def session(self, product: Product) -> Session:
@@ -122,6 +126,7 @@ class Floor:
     def close_market(self) -> None:
         """Form 03 serves for one trading day."""
         self.state.closing.clear()
+        self._spent.clear()
 
     def report_match(
         self,
@@ -142,7 +147,9 @@ class Floor:
             for name, buy in ((buyer, True), (seller, False)):
                 account = state.accounts.get(name)
                 key = _closing_key(account.margin_account if account else name, contract, buy)
-                add(state.closing, key, -min(quantity, state.closing.get(key, 0)))
+                if allowed := min(quantity, state.closing.get(key, 0)):
+                    add(state.closing, key, -allowed)
+                    self._spent.append((key, allowed))
         match = match_id(state.matches)
         values = {
             "match": match,
@@ -160,14 +167,14 @@ class Floor:
         self.fix.send(CLEARING_HOUSE, layouts.MATCH, match, values, opens=match)
 
     def checkpoint(self) -> Callable[[], None]:
-        """Saves all that `report_match` changes."""
-        state = self.state
-        saved = state.matches, state.last_prices.copy(), state.closing.copy()
-        sent = state.fix.sent.copy()
+        """Saves what `report_match` changes. A suspension taken since then is not undone."""
+        state, spent = self.state, len(self._spent)
+        saved = state.matches, state.last_prices.copy(), state.fix.sent.get(_MATCH_SESSION, 0)
 
         def undo() -> None:
-            state.matches, state.last_prices, state.closing = saved
-            state.fix.sent = sent
+            state.matches, state.last_prices, state.fix.sent[_MATCH_SESSION] = saved
+            while len(self._spent) > spent:
+                add(state.closing, *self._spent.pop())
 
         return undo
 

@@ -4,16 +4,15 @@ It reads its token from standard input, prints its port, and ends when standard 
 which happens however its parent dies.
 """
 
-import gc
 import os
 import sys
 
+from vnclear_services.host.process import tune_memory
 from vnclear_services.host.roles import institution_class
 from vnclear_services.host.server import serve
 
 if __name__ == "__main__":
-    # The books are millions of long-lived objects and hold no cycles worth a frequent search.
-    gc.set_threshold(200_000, 50, 1_000)
+    tune_memory()
     institution_class(sys.argv[1])
     if token := sys.stdin.readline().strip():
         server, port = serve(sys.argv[1], "127.0.0.1:0", token)

@@ -18,7 +18,7 @@ class Host:
     institution: Institution[Any]
 
     def __init__(self) -> None:
-        # For each instant of the last tentative step: its time, and how to undo it and the rest.
+        # For each instant of the tentative steps: its time, and how to undo it and the rest.
         self._undo: list[tuple[int, Callable[[], None]]] = []
 
     def open(self, request: protocol.OpenRequest) -> protocol.OpenResponse:
@@ -51,7 +51,8 @@ class Host:
         institution, post = self.institution, self.institution.post
         tentative, stop_for_answers, now = request.tentative, request.stop_for_answers, None
         post.last_use = msgspec.json.decode(request.last_use) if request.last_use else {}
-        self._undo.clear()
+        if tentative:
+            self._undo = [entry for entry in self._undo if entry[0] > request.time]
         for envelope in request.inbox:
             if envelope.time != now:
                 if stop_for_answers and post.awaits_answer:
@@ -65,14 +66,14 @@ class Host:
     def rewind(self, request: protocol.RewindRequest) -> protocol.RewindResponse:
         if undo := next((undo for time, undo in self._undo if time > request.time), None):
             undo()
-        self._undo.clear()
+        self._undo = [entry for entry in self._undo if entry[0] <= request.time]
         return protocol.RewindResponse()
 
     def save(self, request: protocol.SaveRequest) -> protocol.SaveResponse:
         return protocol.SaveResponse(state=msgspec.json.encode(self.institution.state))
 
     def restore(self, request: protocol.RestoreRequest) -> protocol.RestoreResponse:
-        old = self.institution
+        old, self._undo = self.institution, []
         state: Any = msgspec.json.decode(request.state, type=old.state_type)
         self.institution = type(old)(old.market, Post(old.post.now), state)
         return protocol.RestoreResponse(wake_at=self.institution.wake_at())

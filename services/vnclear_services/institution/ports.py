@@ -85,8 +85,9 @@ class MtPort:
         quiet: bool = False,
     ) -> str:
         """Sends a message under a new reference, which it adds to `values` and returns."""
-        values["reference"] = reference = self.next_reference(receiver)
-        self._state.sent[receiver] = number = self._state.sent.get(receiver, 0) + 1
+        sent = self._state.sent
+        sent[receiver] = number = sent.get(receiver, 0) + 1
+        values["reference"] = reference = f"{self._tag}{self._tags[receiver]}{number:09d}"
         output_to = ""
         if self.bic == CLEARING_HOUSE and receiver != BANK:
             output_to = receiver if self._receiver_in_block_1 else CLEARING_HOUSE

@@ -32,7 +32,9 @@ class Post:
         self.set_time(now)
 
     def set_time(self, now: int) -> None:
-        self.flush()
+        # The engine must know the instant of each refusal; other rows only keep their order.
+        if "rejections" in self._rows:
+            self.flush()
         self.now = now
         self.today: date = day_of(now)
         self.time_of_day = now % DAY
@@ -58,16 +60,14 @@ class Post:
         """Sends MT or FIX text. A quiet message can change nothing that was taken ahead."""
         if not quiet:
             self.awaits_answer = True
-        self.response.outbox.add(
-            time=self.now,
-            sender=sender,
-            receiver=receiver,
-            type=label,
-            reference=reference,
-            text=text,
-            opens=opens,
-            answers=answers,
-        )
+        # Setting the fields one by one is quicker than passing them to `add`.
+        envelope = self.response.outbox.add()
+        envelope.time, envelope.sender, envelope.receiver = self.now, sender, receiver
+        envelope.type, envelope.reference, envelope.text = label, reference, text
+        if opens:
+            envelope.opens = opens
+        if answers:
+            envelope.answers = answers
 
     def document(self, sender: str, receiver: str, content: Message) -> None:
         self.awaits_answer = True

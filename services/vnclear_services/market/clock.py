@@ -8,6 +8,7 @@ HOUR = 3600
 DAY = 86400
 NEVER = 2**62
 _EPOCH = datetime(1970, 1, 1)
+_TWO = [f"{number:02d}" for number in range(60)]
 
 
 def at(hour: int, minute: int = 0) -> int:
@@ -19,20 +20,25 @@ def instant(day: date, time_of_day: int = 0) -> int:
     return (day.toordinal() - _EPOCH.toordinal()) * DAY + time_of_day
 
 
-@lru_cache(maxsize=64)
 def moment(time: int) -> datetime:
     return _EPOCH + timedelta(seconds=time)
 
 
 @lru_cache(maxsize=64)
+def _day(number: int) -> tuple[date, str]:
+    day = moment(number * DAY).date()
+    return day, day.isoformat()
+
+
 def day_of(time: int) -> date:
-    return moment(time).date()
+    return _day(time // DAY)[0]
 
 
 @lru_cache(maxsize=64)
 def stamp(time: int) -> str:
     """Writes an instant as YYYY-MM-DD HH:MM:SS."""
-    return moment(time).isoformat(" ")
+    hour, minute, second = time % DAY // HOUR, time % HOUR // MINUTE, time % MINUTE
+    return f"{_day(time // DAY)[1]} {_TWO[hour]}:{_TWO[minute]}:{_TWO[second]}"
 
 
 @lru_cache(maxsize=64)

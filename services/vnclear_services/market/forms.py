@@ -14,6 +14,7 @@ from vnclear_services.market.clock import DAY, HOUR, MINUTE, instant
 LARGEST_AMOUNT = 10**14 - 1
 LARGEST_QUANTITY = 10**10
 PRODUCTS = ("VN30F", "VN100F", "GB05F", "GB10F")
+ACCOUNT_TYPES = ("individual", "institution", "professional")
 KRX_PRODUCTS = {"I1": "VN30F", "I2": "VN100F", "B5": "GB05F", "BA": "GB10F"}
 KRX_YEARS = "ABCDEFGHJKLMNPQRSTVW"
 KRX_MONTHS = "123456789ABC"
@@ -78,7 +79,7 @@ party = _matching(
     "bank, clearing_house, exchange, a member id or a BIC",
 )
 product = choice(*PRODUCTS)
-account_type = choice("individual", "institution", "professional")
+account_type = choice(*ACCOUNT_TYPES)
 _flag = choice("true", "false", "yes", "no")
 _percent = _matching(r"-?\d{1,3}(\.\d{1,6})? ?%", "a rate such as 17% or 2.5%")
 _clock = _matching(r"([01]?\d|2[0-3]):[0-5]\d(:[0-5]\d)?", "a time such as 09:15 or 09:15:30")

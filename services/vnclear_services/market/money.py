@@ -27,6 +27,7 @@ def hundredths(price: str | Decimal) -> int:
     return round_half_up(Fraction(price) * 100)
 
 
+@lru_cache(maxsize=8192)
 def price_text(price: int) -> str:
     """Writes a price with two decimals."""
     return f"{price // 100}.{price % 100:02d}"

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator
 from datetime import date
+from operator import itemgetter
 
 from vnclear_services.market.clock import day_digits, day_of, stamp
 from vnclear_services.market.parties import CLEARING_HOUSE
@@ -62,7 +63,7 @@ def as_text(cell: str) -> str:
 
 def cell(text: str) -> str:
     """Returns a user's text as one cell of a report."""
-    if _NEEDS_QUOTES.search(text):
+    if text and _NEEDS_QUOTES.search(text):
         return '"' + as_text(text).replace('"', '""') + '"'
     return text and as_text(text)
 
@@ -83,11 +84,10 @@ def write_csv(report: str, rows: Iterable[tuple[object, ...]]) -> str:
     return f"{header}\r\n" + "".join([line % row for row in rows])
 
 
-def read_csv(content: str, *columns: str) -> Iterator[list[str]]:
-    """Yields the named columns of each row."""
+def read_csv(content: str, *columns: str) -> Iterator[tuple[str, ...]]:
+    """Yields two or more named columns of each row."""
     rows = csv.reader(io.StringIO(content, newline=""))
-    places = list(map(next(rows).index, columns))
-    return ([row[place] for place in places] for row in rows)
+    return map(itemgetter(*map(next(rows).index, columns)), rows)
 
 
 def write_par(

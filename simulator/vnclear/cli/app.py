@@ -1,6 +1,5 @@
 """The `vnclear` command: it finds the commands, and turns errors into exit statuses."""
 
-import gc
 import io
 import os
 import pkgutil
@@ -13,6 +12,7 @@ import typer
 
 from vnclear.cli import commands
 from vnclear.errors import VnclearError
+from vnclear_services.host.process import tune_memory
 
 
 def _print_version(wanted: bool) -> None:
@@ -50,8 +50,7 @@ def build() -> typer.Typer:
 
 
 def main() -> None:
-    # Books are millions of long-lived objects and hold no cycles worth a frequent search.
-    gc.set_threshold(200_000, 50, 1_000)
+    tune_memory()
     # A polite kill ends a run as tidily as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):

@@ -30,12 +30,17 @@ class Journal:
             self._batch.setdefault(table, []).extend(numbered)
 
     def add_envelopes(self, envelopes: Iterable[Envelope]) -> None:
-        messages = []
+        messages, seq = [], self._counts.get("messages", 0)
         for envelope in envelopes:
-            head = stamp(envelope.time), envelope.sender, envelope.receiver
             if (text := envelope.text) or envelope.HasField("text"):
-                messages.append((*head, envelope.type, envelope.reference, text))
-            elif envelope.HasField("file"):
+                seq += 1
+                time, sender, receiver = stamp(envelope.time), envelope.sender, envelope.receiver
+                messages.append(
+                    (seq, time, sender, receiver, envelope.type, envelope.reference, text)
+                )
+                continue
+            head = stamp(envelope.time), envelope.sender, envelope.receiver
+            if envelope.HasField("file"):
                 self.add(
                     "files",
                     [(*head, envelope.file.name, envelope.reference, envelope.file.content)],
@@ -48,7 +53,9 @@ class Journal:
                 )
                 text = msgspec.json.encode(fields, order="sorted").decode()
                 self.add("documents", [(*head, envelope.type, text)])
-        self.add("messages", messages)
+        if messages:
+            self._counts["messages"] = seq
+            self._batch.setdefault("messages", []).extend(messages)
 
     def flush(self, only_if_full: bool = False) -> None:
         if sum(map(len, self._batch.values())) > _BATCH * only_if_full:

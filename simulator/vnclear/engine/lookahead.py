@@ -4,13 +4,16 @@ The exchange matches a window of trades tentatively. The clearing house novates 
 instant at which it sends something that could change what follows: a margin call to a member that
 acts on it, or the suspension of an account that trades again in the window. The exchange then
 rewinds to that instant, which is finished in lock step. Everything else is quiet, and reaches its
-receiver late but in order, while the next window is already on its way.
+receiver late but in order. While the clearing house has one window, the exchange already has the
+next, and the members and the journal have the one before.
 """
 
-from collections.abc import Callable, Iterable
-from functools import partial
+from collections.abc import Callable
 from heapq import merge
 from operator import attrgetter
+from typing import NamedTuple
+
+import msgspec
 
 from vnclear.engine.journal import Journal
 from vnclear.engine.router import Router
@@ -21,14 +24,43 @@ from vnclear_api.v1.institution_pb2 import (
     PHASE_DELIVER,
     Envelope,
     RewindRequest,
-    Rows,
     StepRequest,
     StepResponse,
 )
+from vnclear_services.market.clock import NEVER
 from vnclear_services.market.parties import CLEARING_HOUSE, EXCHANGE
+from vnclear_services.wire.fix import codec as fix
 
-_SMALLEST_WINDOW, _LARGEST_WINDOW = 16, 1000
+_SMALLEST_WINDOW, _LARGEST_WINDOW = 16, 500
 _TIME = attrgetter("time")
+Waiting = Callable[[], dict[str, StepResponse]]
+
+
+class Window(NamedTuple):
+    """Trades that the exchange has been given."""
+
+    end: int
+    last_instant: int
+    matching: Waiting
+
+
+class Novated:
+    """A window that the clearing house has taken, as far as it went."""
+
+    def __init__(self, matched: StepResponse, response: StepResponse, last_instant: int) -> None:
+        self.matched = matched
+        self.response = response
+        self.reached = response.reached if response.stopped else last_instant
+        self.sent = list(response.outbox)
+        self.to_answer = (
+            [e for e in self.sent if e.time == self.reached] if response.stopped else []
+        )
+        self.suspensions: list[Envelope] = []
+        self.for_members: list[Envelope] = []
+        for envelope in self.sent[: len(self.sent) - len(self.to_answer)]:
+            (self.suspensions if envelope.receiver == EXCHANGE else self.for_members).append(
+                envelope
+            )
 
 
 class Lookahead:
@@ -39,68 +71,90 @@ class Lookahead:
         self._transport = transport
         self._router = router
         self._journal = journal
-        self._window = _LARGEST_WINDOW
+        self._size = _LARGEST_WINDOW
+        self._members_done: Waiting = dict
+        # The exchange's confirmations of suspensions go with a later window.
+        self._confirmations: list[Envelope] = []
 
     def run(self, first: int, end: int, progress: Callable[[int], None]) -> int:
         """Takes trades until `end` or the first answer; returns the next one's place."""
-        script, router = self._script, self._router
-        members_done: Callable[[], dict[str, StepResponse]] = dict
-        # The exchange's confirmations of suspensions go with the next window.
-        confirmations: list[Envelope] = []
-        unrecorded: Callable[[], object] = dict
+        script = self._script
+        window = self._match(first, end, NEVER)
+        matched = window.matching()["exchange"]
+        behind: Novated | None = None
         while True:
-            last = script.times[min(first + self._window, end) - 1]
-            request = script.request(first, min(end, script.end_of_trades(first, last)))
-            request.tentative = True
-            matched = router.call({"exchange": request})["exchange"]
-            matches = StepRequest(phase=PHASE_DELIVER, stop_for_answers=True, inbox=confirmations)
-            matches.inbox.extend(matched.outbox)
-            matches.last_use = matched.last_use
-            novating = router.start({"clearing_house": matches})
-            # While the clearing house works, the last window is written down.
-            unrecorded()
-            novated = novating()["clearing_house"]
-            _check_silent(members_done())
+            novating = self._novate(matched)
+            replies = self._suspend(behind) if behind else []
+            ahead = (
+                self._match(window.end, end, script.times[first] - 1) if window.end < end else None
+            )
+            if behind:
+                self._pass_on(behind, replies)
+            behind = Novated(matched, novating()["clearing_house"], window.last_instant)
+            matched = ahead.matching()["exchange"] if ahead else StepResponse()
 
-            stopped = novated.stopped
-            reached = novated.reached if stopped else last
-            if reached < last:
-                self._transport.call("exchange", "Rewind", RewindRequest(time=reached))
-            sent = list(novated.outbox)
-            to_answer = [e for e in sent if e.time == reached] if stopped else []
-            quiet = sent[: len(sent) - len(to_answer)]
-            replies = self._suspend([e for e in quiet if e.receiver == EXCHANGE])
-            confirmations = [e for e in replies if e.receiver == CLEARING_HOUSE]
-            for_members = [e for e in quiet if e.receiver != EXCHANGE]
-            if cancellations := [e for e in replies if e.receiver != CLEARING_HOUSE]:
-                for_members = sorted(for_members + cancellations, key=_TIME)
-            members_done = router.start(router.sort(for_members))
-            unrecorded = partial(self._record, matched, reached, [*sent, *replies], novated.rows)
-
+            stopped, reached = behind.response.stopped, behind.reached
             taken = min(end, script.end_of_trades(first, reached)) - first
             first += taken
-            wanted = 2 * (taken if stopped else self._window)
-            self._window = min(max(wanted, _SMALLEST_WINDOW), _LARGEST_WINDOW)
+            self._size = min(
+                max(taken if stopped else 2 * taken, _SMALLEST_WINDOW), _LARGEST_WINDOW
+            )
             progress(reached)
-            if stopped or first == end:
-                unrecorded()
-                _check_silent(members_done())
-                _check_silent(router.call(router.sort(confirmations)))
-                router.deliver(to_answer)
-                return first
+            if ahead and not stopped and not _overtaken(behind.suspensions, matched):
+                window = ahead
+                continue
+            self._transport.call("exchange", "Rewind", RewindRequest(time=reached))
+            self._pass_on(behind, self._suspend(behind))
+            self._catch_up()
+            self._router.deliver(behind.to_answer)
+            return first
 
-    def _suspend(self, requests: list[Envelope]) -> list[Envelope]:
-        responses = self._router.call(self._router.sort(requests))
+    def _match(self, first: int, end: int, final_until: int) -> Window:
+        """Starts the exchange on the next window, which never ends within an instant."""
+        script = self._script
+        last = script.times[min(first + self._size, end) - 1]
+        end = min(end, script.end_of_trades(first, last))
+        request = script.request(first, end)
+        request.tentative, request.time = True, final_until
+        return Window(end, last, self._router.start({"exchange": request}))
+
+    def _novate(self, matched: StepResponse) -> Waiting:
+        request = StepRequest(phase=PHASE_DELIVER, stop_for_answers=True, last_use=matched.last_use)
+        request.inbox.extend(self._confirmations)
+        request.inbox.extend(matched.outbox)
+        self._confirmations = []
+        return self._router.start({"clearing_house": request})
+
+    def _suspend(self, novated: Novated) -> list[Envelope]:
+        """Returns the exchange's replies: confirmations, and cancellations of resting orders."""
+        responses = self._router.call(self._router.sort(novated.suspensions))
         return [envelope for response in responses.values() for envelope in response.outbox]
 
-    def _record(
-        self, matched: StepResponse, reached: int, later: list[Envelope], rows: Iterable[Rows]
-    ) -> None:
-        """Within each instant: the matches, then what the clearing house sent, then the replies."""
-        kept = [envelope for envelope in matched.outbox if envelope.time <= reached]
-        self._router.note_sent(sorted(kept + later, key=_TIME))
-        self._router.record(merge((r for r in matched.rows if r.time <= reached), rows, key=_TIME))
+    def _pass_on(self, novated: Novated, replies: list[Envelope]) -> None:
+        router, reached = self._router, novated.reached
+        self._confirmations += [e for e in replies if e.receiver == CLEARING_HOUSE]
+        for_members = novated.for_members
+        if cancellations := [e for e in replies if e.receiver != CLEARING_HOUSE]:
+            for_members = sorted(for_members + cancellations, key=_TIME)
+        _check_silent(self._members_done())
+        self._members_done = router.start(router.sort(for_members))
+        # Within each instant: the matches, then what the clearing house sent, then the replies.
+        kept = [envelope for envelope in novated.matched.outbox if envelope.time <= reached]
+        router.note_sent(sorted(kept + novated.sent + replies, key=_TIME))
+        refused = (rows for rows in novated.matched.rows if rows.time <= reached)
+        router.record(merge(refused, novated.response.rows, key=_TIME))
         self._journal.flush(only_if_full=True)
+
+    def _catch_up(self) -> None:
+        _check_silent(self._members_done())
+        _check_silent(self._router.call(self._router.sort(self._confirmations)))
+        self._members_done, self._confirmations = dict, []
+
+
+def _overtaken(suspensions: list[Envelope], matched: StepResponse) -> bool:
+    """Tells whether the next window has already used an account whose standing has just changed."""
+    used = msgspec.json.decode(matched.last_use) if suspensions and matched.last_use else ()
+    return any(fix.read(envelope.text)[1]["account"] in used for envelope in suspensions)
 
 
 def _check_silent(responses: dict[str, StepResponse]) -> None:

@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Mapping
+from datetime import datetime
 from functools import cache, lru_cache
 from typing import Any
 
-from vnclear_services.market import forms
-from vnclear_services.market.clock import HOUR, digits
+from vnclear_services.market.clock import HOUR, MINUTE, digits, instant
 from vnclear_services.wire.fix.layouts import LAYOUTS, SOH, Layout
 
 Values = dict[str, Any]
@@ -98,6 +98,7 @@ def write_time(time: int) -> str:
 @lru_cache(maxsize=8)
 def read_time(text: str) -> int:
     try:
-        return forms.time(f"{text[:4]}-{text[4:6]}-{text[6:8]} {text[9:17]}") + _UTC_OFFSET
+        utc = datetime.fromisoformat(f"{text[:8]}T{text[9:17]}")
     except ValueError:
         raise FixError("a time is not on the calendar") from None
+    return instant(utc, utc.hour * HOUR + utc.minute * MINUTE + utc.second) + _UTC_OFFSET
