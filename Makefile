@@ -22,6 +22,7 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/buf lint protos
+	for release in tests/releases/*/protos.binpb; do $(BIN)/buf breaking protos --against $$release || exit 1; done
 	$(BIN)/python tools/stubs.py --check
 	$(BIN)/python tools/reference.py --check
 

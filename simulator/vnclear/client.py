@@ -212,7 +212,9 @@ class LocalSandbox(Sandbox):
     def __init__(self, folder: Path, wait: float) -> None:
         self.folder = folder
         self._members: dict[str, Member] = {}
-        path = folder / "sandbox.json"
+        path, deadline = folder / "sandbox.json", time.monotonic() + wait
+        while not path.exists() and time.monotonic() < deadline:
+            time.sleep(0.05)
         try:
             listing = json.loads(path.read_text(encoding="utf-8"))
             self._tokens = {name: entry["token"] for name, entry in listing["members"].items()}
@@ -253,5 +255,5 @@ class LocalSandbox(Sandbox):
 
 
 def connect(folder: _Path, *, wait: float = 5) -> LocalSandbox:
-    """Connects to the sandbox that is running in a folder."""
+    """Connects to the sandbox that is running in a folder, or starts there within `wait` s."""
     return LocalSandbox(Path(folder), wait)

@@ -33,6 +33,8 @@ members:
     clearing_fund: 15_000_000_000
     accounts:
       - {id: 004C000001, type: institution, margin: 18_000_000_000, positions: {VN30F2004: -1000}}
+events:
+  - {at: 2020-03-16 09:00, do: close_out, account: 001P000001, substitute: "002"}
 expect:
   # 13% x 771.9 x 0.4bn.
   - {table: accounts, where: {date: 2020-03-09, account: 001P000001}, initial_margin: 40_138_800_000}
@@ -41,7 +43,7 @@ expect:
   # It gains 35.1 points (14.04bn), then loses 56.4 (22.56bn), then 52.5 (21bn).
   - {table: defaults, where: {date: 2020-03-12}, layer: house_margin, amount: 8_520_000_000}
   - {table: defaults, where: {date: 2020-03-13}, layer: house_margin, amount: 21_000_000_000}
-  # In breach since the 10th, it has three business days, and is closed out on the 16th at 670.0.
+  # With no orders in the book, the substitute takes the position over on the 16th at 670.0.
   - {table: positions, where: {date: 2020-03-13, account: 001P000001}, long: 4000}
   - {table: positions, where: {date: 2020-03-16, account: 001P000001}, count: 0}
   # 160 points are 64bn: 5 of cash, 48 of margin, its own 10 in the fund, and 1 shared 15:10:15.
