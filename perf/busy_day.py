@@ -59,9 +59,13 @@ def write_scenario(folder: Path, trades: int, accounts: int, days: int = 1) -> P
 @dataclass
 class Measure:
     seconds: float
-    # The largest sum of resident memory over the command and its children, sampled on Linux.
-    megabytes: float
     cpu_seconds: float
+    # For each third of the time: the most megabytes resident in the command and its children.
+    thirds: list[float]
+
+    @property
+    def megabytes(self) -> float:
+        return max(self.thirds)
 
 
 def _resident(pid: int) -> int:
@@ -76,15 +80,16 @@ def _resident(pid: int) -> int:
 def measure(*arguments: object) -> Measure:
     """Times one `vnclear` command, from the start of its process to its end."""
     command = [sys.executable, "-m", "vnclear", *map(str, arguments)]
-    started, before, peak = time.perf_counter(), os.times(), 0
+    started, before, samples = time.perf_counter(), os.times(), []
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
     while process.poll() is None:
-        peak = max(peak, _resident(process.pid))
-        time.sleep(0.005 if time.perf_counter() - started < 3 else 0.05)
+        samples.append(_resident(process.pid) / 10**6)
+        time.sleep(0.02)
     if process.returncode:
         sys.exit(f"{' '.join(command)} ended with status {process.returncode}")
     cpu = sum(os.times()[2:4]) - sum(before[2:4])
-    return Measure(time.perf_counter() - started, peak / 10**6, cpu)
+    seconds, third = time.perf_counter() - started, len(samples) // 3 + 1
+    return Measure(seconds, cpu, [max(samples[n * third :][:third], default=0) for n in range(3)])
 
 
 def run(trades: int, accounts: int, days: int = 1, transport: str = "grpc") -> Measure:

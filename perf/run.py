@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from busy_day import measure, run
+from busy_day import Measure, measure, run
 from floor import floor
 
 OTHER_SCRIPTS = ("components", "parser", "sandbox", "stress", "report")
@@ -18,21 +18,32 @@ def show(name: str, value: float, target: float, unit: str = "", at_least: bool 
     print(f"{name}: {value:,.2f}{unit} ({bound} {target:,.2f}{unit}: {'met' if met else 'MISSED'})")
 
 
+def beside_floor(trades: int, accounts: int) -> tuple[Measure, float]:
+    """A shared machine's speed drifts, so each of three runs is held to the floors around it."""
+    floors, results = [floor()], []
+    for _ in range(3):
+        result = run(trades, accounts)
+        floors.append(floor())
+        results.append((result, 3 * trades / result.seconds / statistics.mean(floors[-2:])))
+    print(f"  floors: {', '.join(f'{each:,.0f}' for each in floors)} messages a second")
+    print(f"  shares: {', '.join(f'{share:.3f}' for _, share in results)}")
+    return sorted(results, key=lambda each: each[1])[1]
+
+
 def clearing() -> None:
-    before = floor()
-    peak, tenth = run(250_000, 100_000), run(25_000, 10_000)
-    base = max(before, floor())
-    print(f"floor: {base:,.0f} messages a second (the higher of before and after)")
-    show("peak day, share of the floor", 750_000 / peak.seconds / base, 1 / 3, at_least=True)
+    peak, share = beside_floor(250_000, 100_000)
+    show("peak day, share of the floor", share, 1 / 3, at_least=True)
     show("peak day, memory", peak.megabytes, 2000, " MB")
-    show("a tenth, share of the floor", 75_000 / tenth.seconds / base, 1 / 4, at_least=True)
+    tenth, share = beside_floor(25_000, 10_000)
+    show("a tenth, share of the floor", share, 1 / 4, at_least=True)
     local = run(25_000, 10_000, transport="local")
     show("gRPC over local, 25,000 trades", tenth.seconds / local.seconds, 2, "x")
     show("ten times the trades", run(250_000, 10_000).seconds / tenth.seconds, 12, "x")
     show("ten times the accounts", run(25_000, 100_000).seconds / tenth.seconds, 12, "x")
     ten = run(25_000, 10_000, days=10)
     show("ten times the days", ten.seconds / tenth.seconds, 12, "x")
-    print(f"memory for one day and for ten: {tenth.megabytes:.0f} and {ten.megabytes:.0f} MB")
+    thirds = ", ".join(f"{each:.0f}" for each in ten.thirds)
+    print(f"memory in each third of the ten days: {thirds} MB")
 
 
 def start_up() -> None:

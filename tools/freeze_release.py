@@ -59,7 +59,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         store_everything(Path(name))
         with tarfile.open(target / "stored.tar.xz", "w:xz") as archive:
-            archive.add(name, ".", filter=lambda entry: entry.replace(uname="", gname=""))
+            archive.add(name, ".")
 
 
 if __name__ == "__main__":

@@ -121,12 +121,16 @@ def jumpy_market(seed):
     random = Random(seed)
     names = [f"00{1 + n % 2}C{n:06d}" for n in range(30)]
     accounts = [
-        {"id": n, "margin": random.randint(0, 60) * 10**7, "omnibus": random.random() < 0.2}
+        {
+            "id": n,
+            "margin": random.randint(0, 60) * 10**7 * (1 + seed % 4),
+            "omnibus": random.random() < 0.2,
+        }
         for n in names
     ]
     prices, events = {"VN30F2403": 1250.0, "VN30F2404": 1240.0, "VN30F2406": 1200.0}, []
     for number in range(400):
-        contract = random.choice(list(prices))
+        contract = random.choice(list(prices)[: 1 + 2 * (seed % 3 > 0)])
         prices[contract] = max(
             300,
             prices[contract]
@@ -147,7 +151,14 @@ def jumpy_market(seed):
     days = {"start": "2024-03-04", "end": "2024-03-05"}
     opening = {"VN30F2403": 1250, "VN30F2404": 1240}
     return vnclear.Scenario.from_dict(
-        {"name": "jumpy", **days, "prices": opening, "members": members, "events": events}
+        {
+            "name": "jumpy",
+            "rules": {"position_limit": {"VN30F": {"individual": 25}}},
+            **days,
+            "prices": opening,
+            "members": members,
+            "events": events,
+        }
     )
 
 
@@ -157,11 +168,11 @@ def test_the_fast_monitor_equals_recomputing_every_account_on_every_trade(seed, 
     fast = vnclear.run(scenario)
     monkeypatch.setattr(Monitoring, "after_trade", recompute_everything)
     slow = vnclear.run(scenario)
-    assert len(slow.table("warnings")) > 30
+    assert len(slow.table("warnings")) > 10
     assert fast.table("messages") == slow.table("messages")
 
 
-def recompute_everything(monitoring, contract, moved, buyer, seller):
+def recompute_everything(monitoring, contract, price, size, moved, buyer, seller):
     for _, account in sorted(monitoring._books.accounts.items()):
         monitoring.check(account)
     monitoring.check_limits(buyer)

@@ -65,34 +65,42 @@ class Monitoring:
             if near or account.position_levels:
                 self.check_limits(account)
 
-    def after_trade(self, contract: str, moved: bool, buyer: Account, seller: Account) -> None:
+    def after_trade(
+        self, contract: str, price: int, size: int, moved: bool, buyer: Account, seller: Account
+    ) -> None:
         """Warnings go out in account order, exactly as if every account had been looked at."""
-        found: list[str] | None = []
-        if moved:
-            price = self._books.marks[contract].price
-            found = self._triggers.passed(contract, price) if self._triggers else None
-        if found is None:
+        triggers = self._triggers
+        found = triggers.passed(contract, price) if triggers and moved else []
+        if found is None or (moved and not triggers):
             self.check_all(watch=True)
-        elif found:
-            for name in sorted({*found, buyer.id, seller.id}):
-                if name in self._books.accounts:
-                    self.check(self._books.accounts[name])
-        else:
-            self.check(buyer if buyer.id < seller.id else seller)
-            self.check(seller if buyer.id < seller.id else buyer)
-        self._check_limit(buyer, contract[:-4])
-        self._check_limit(seller, contract[:-4])
-
-    def check(self, account: Account) -> None:
-        """Looks at one account's margin use."""
-        if account.id in self.state.paused:
+            triggers, found = self._triggers, []
+        traders = [
+            a
+            for a in (buyer, seller)
+            if not (triggers and triggers.spend(a.id, contract, price, size))
+        ]
+        if not found and not traders:
             return
+        slacks, accounts = {}, self._books.accounts
+        for name in sorted({*found, *[account.id for account in traders]}):
+            if name in accounts:
+                slacks[name] = self.check(accounts[name])
+        for account in traders:
+            room = self._check_limit(account, contract[:-4])
+            if triggers and not account.margin_level:
+                triggers.allow(account.id, account.positions, contract, slacks[account.id], room)
+
+    def check(self, account: Account) -> int:
+        """Looks at one account's margin use; returns how far it may change at the same level."""
+        if account.id in self.state.paused:
+            return 0
         initial, delivery, variation, eligible = self._desk.figures(account)
         required, thresholds = initial + delivery + variation, self._thresholds
         level = warning_level(required, eligible, thresholds)
         # Delivery margin must be in cash (Art. 5.2.2).
         if delivery and delivery > account.free_cash:
             level = BREACH
+        slack = 0
         if self._triggers:
             slack = (
                 (eligible * thresholds[level] - 1) // RATE_SCALE - required
@@ -109,23 +117,27 @@ class Monitoring:
             self._warn(
                 account, "margin", level, (required, eligible), layouts.MARGIN_WARNING, values
             )
+        return slack
 
     def check_limits(self, account: Account) -> None:
         products = {code[:-4] for code in account.positions}
         for product in sorted(products.union(account.position_levels)):
             self._check_limit(account, product)
 
-    def _check_limit(self, account: Account, product: str) -> None:
+    def _check_limit(self, account: Account, product: str) -> int:
+        """Returns how many more contracts the account can hold without any warning."""
         held = held_for_limit(account.positions, product)
         limit = self._books.position_limits[product][account.type]
-        if not account.position_levels and held * RATE_SCALE < limit * self._thresholds[0]:
-            return
+        room = (limit * self._thresholds[0] - 1) // RATE_SCALE - held
+        if room >= 0 and not account.position_levels:
+            return room
         level = warning_level(held, limit, self._thresholds)
         before = account.position_levels.get(product, 0)
         if level != before:
             add(account.position_levels, product, level - before)
             values = {"instrument": f"/VN/{product}", "held": held, "limit": limit}
             self._warn(account, product, level, (held, limit), layouts.POSITION_WARNING, values)
+        return 0
 
     def most_below_breach(self, account: Account, product: str) -> int:
         limit = self._books.position_limits[product][account.type]

@@ -116,7 +116,7 @@ class Novation:
             if account.omnibus and account.suspended:
                 net_closed(desk, account, code, size)
         closed = self._close_out.after_trade(code, price, size, buyer, seller)
-        self._monitoring.after_trade(code, moved, buyer, seller)
+        self._monitoring.after_trade(code, price, size, moved, buyer, seller)
         for account in closed:
             self._monitoring.check(account)
             self._monitoring.check_limits(account)

@@ -26,6 +26,8 @@ class Triggers:
         # An account's entries under an older version are stale, and dropped when reached.
         self._versions: dict[str, int] = {}
         self._version = 0
+        # By account: a contract, and how many of it can still be traded with no need to look.
+        self._allowances: dict[str, tuple[str, int]] = {}
 
     def watch(self, account: str, positions: dict[str, Position], slack: int) -> None:
         """Watches for any move that could change the account's required margin by over `slack`.
@@ -33,6 +35,7 @@ class Triggers:
         A hundredth changes it by at most (gross x rate + net) x unit in each contract, so it is
         safe while no price has moved further than slack over the sum of those.
         """
+        self._allowances.pop(account, None)
         marks, sensitivity = self._marks, 0
         for code, position in positions.items():
             mark, long, short = marks[code], position.long, position.short
@@ -53,6 +56,36 @@ class Triggers:
             if price - move > contract.lowest:
                 heappush(contract.below, (move - price, version, account))
                 self._versions[account] = version
+
+    def allow(
+        self, account: str, positions: dict[str, Position], code: str, slack: int, room: int
+    ) -> None:
+        """Works out how much an account at no level can trade, at any prices within the horizon.
+
+        Each contract, held or to come, adds at most its margin at the highest price and a loss of
+        the horizon's whole width.
+        """
+        costs = {}
+        for held, position in positions.items():
+            mark, contract = self._marks[held], self._contracts.get(held)
+            if (
+                not contract
+                or mark.delivering
+                or not contract.lowest <= mark.price <= contract.highest
+            ):
+                return
+            margin = contract.highest * mark.rate // RATE_SCALE + 1
+            costs[held] = (margin + contract.highest - contract.lowest) * mark.unit
+            slack -= costs[held] * (position.long + position.short)
+        self._allowances[account] = code, min(room, (slack - 1) // costs[code])
+
+    def spend(self, account: str, code: str, price: int, size: int) -> bool:
+        """Takes a trade off the account's allowance; returns whether that covered it."""
+        allowed, left = self._allowances.get(account, ("", 0))
+        if allowed != code or left < size:
+            return False
+        self._allowances[account] = code, left - size
+        return self._contracts[code].lowest <= price <= self._contracts[code].highest
 
     def passed(self, code: str, price: int) -> list[str] | None:
         """Returns the accounts to look at again; None if that is all of them."""
