@@ -77,7 +77,10 @@ class _Connection:
         if code not in _OUT_OF_REACH:
             raise ServiceError(details) from None
         if time.monotonic() >= deadline or self._closed:
-            raise ServiceError(f"no sandbox answers at {self.address} ({details})") from None
+            hint = "if it has stopped, `vnclear serve` resumes it"
+            raise ServiceError(
+                f"no sandbox answers at {self.address}; {hint} ({details})"
+            ) from None
         time.sleep(0.05)
 
     def close(self) -> None:

@@ -1,3 +1,4 @@
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -182,3 +183,11 @@ def test_repaying_a_default_does_not_lift_a_bankruptcy():
         - {table: accounts, where: {date: 2024-03-05, account: 001C000002}, suspended: 1}
         """,
     )
+
+
+@pytest.mark.parametrize(("day", "warned"), [("04", True), ("05", False)])
+def test_failing_to_pay_on_a_day_when_nothing_is_due_gets_a_warning(day, warned):
+    event = f'- {{at: 2024-03-{day} 15:00, do: fail_to_pay, member: "001"}}'
+    assert (
+        "owes no loss today" in str(small_market(fall_to(1240) + event).table("notes"))
+    ) == warned

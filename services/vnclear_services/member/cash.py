@@ -85,6 +85,15 @@ class Cash:
         office = self._office
         office.check_business_day()
         office.books.payment_limits[f"{self._post.date} {event.settlement}"] = event.pays
+        today, listing = self._post.today, office.market.listing
+        delivers = any(
+            listing.contract(code).settlement_day == today for code in office.books.marks
+        )
+        if not delivers and not any(day <= today for day, _ in self._state.owed):
+            hint = "a day's loss is due on the next business day"
+            self._post.note(
+                office.bic, f"fail_to_pay: member {office.id} owes no loss today; {hint}"
+            )
         lost_yesterday = self._state.reported == office.market.calendar.shift(self._post.today, -1)
         losers = self._state.losers if event.all_losing_clients and lost_yesterday else []
         if named := [*event.clients, *losers]:

@@ -1,7 +1,6 @@
 """The `vnclear` command: it finds the commands, and turns errors into exit statuses."""
 
 import io
-import os
 import pkgutil
 import signal
 import sys
@@ -63,5 +62,3 @@ def main() -> None:
         sys.exit(error.exit_status)
     except KeyboardInterrupt:
         sys.exit(130)
-    except BrokenPipeError:
-        os._exit(141)

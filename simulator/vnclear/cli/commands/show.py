@@ -1,5 +1,6 @@
 """`vnclear show` and `vnclear export`."""
 
+import signal
 from contextlib import closing
 from itertools import islice
 from pathlib import Path
@@ -31,6 +32,9 @@ def show(
     from vnclear.store.folder import open_store
     from vnclear.store.schema import TABLES
 
+    # Piped into `head`, it ends as any filter does, and not with the status of a failed check.
+    if hasattr(signal, "SIGPIPE"):
+        signal.signal(signal.SIGPIPE, signal.SIG_DFL)
     with closing(open_store(folder)) as store:
         if table is None:
             listed = (
