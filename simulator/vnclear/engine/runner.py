@@ -9,9 +9,11 @@ import msgspec
 
 from vnclear import logs
 from vnclear.engine.engine import Engine
+from vnclear.engine.journal import Journal
 from vnclear.engine.transport import LocalTransport, Transport, nodes_for
 from vnclear.errors import ServiceError, VnclearError, input_error
 from vnclear.scenario.plan import Plan
+from vnclear.store.background import BackgroundWriter
 from vnclear.store.folder import create_store
 from vnclear.store.store import Store
 from vnclear_services.market.clock import stamp
@@ -71,8 +73,11 @@ def run_plan(
     store = create_store(folder, url, overwrite)
     try:
         store.write_without_waiting()
-        with closing(open_transport(plan, transport_name, addresses or {}, token)) as transport:
-            engine = Engine(plan.setup, plan.script, transport, store)
+        with (
+            closing(BackgroundWriter(store)) as writer,
+            closing(open_transport(plan, transport_name, addresses or {}, token)) as transport,
+        ):
+            engine = Engine(plan.setup, plan.script, transport, writer)
             engine.on_progress = on_progress or engine.on_progress
             describe_run(plan, engine)
             try:
@@ -80,8 +85,9 @@ def run_plan(
             finally:
                 engine.journal.flush()
         results = [(each.line, each.subject, each.failure(store)) for each in plan.expectations]
-        engine.journal.add("expectations", results)
-        engine.journal.flush()
+        journal = Journal(store, engine.state.counts)
+        journal.add("expectations", results)
+        journal.flush()
     except BaseException as error:
         with suppress(ServiceError):
             store.finish(f"failed: {error}" if isinstance(error, VnclearError) else "interrupted")

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from decimal import Decimal
+from itertools import chain
 from typing import Any
 
 import sqlalchemy as sa
@@ -12,6 +13,8 @@ from vnclear.store.schema import find_table
 from vnclear.store.tables import METADATA, REVISION, VERSION
 
 Batch = Mapping[str, Sequence[Sequence[object]]]
+# The driver gives up the interpreter's lock for each statement. SQLite takes 32,766 values in one.
+_ROWS_IN_A_STATEMENT = 200
 
 
 class Store:
@@ -39,7 +42,6 @@ class Store:
             ) from None
         except ImportError:
             raise input_error("PostgreSQL needs vnclear's `postgres` extra", key="--db") from None
-        self._inserts: dict[str, str] = {}
 
     @contextmanager
     def transaction(self) -> Iterator[sa.Connection]:
@@ -102,13 +104,15 @@ class Store:
             self.insert(connection, batch)
 
     def insert(self, connection: sa.Connection, batch: Batch) -> None:
+        mark, size = "?" if self.is_sqlite else "%s", _ROWS_IN_A_STATEMENT
         for name, rows in batch.items():
-            if name not in self._inserts:
-                marks = ", ".join(
-                    "?" if self.is_sqlite else "%s" for _ in METADATA.tables[name].columns
-                )
-                self._inserts[name] = f'INSERT INTO "{name}" VALUES ({marks})'
-            connection.exec_driver_sql(self._inserts[name], rows)
+            row = f"({', '.join([mark] * len(METADATA.tables[name].columns))})"
+            whole = len(rows) - len(rows) % size
+            groups = [tuple(chain.from_iterable(rows[n : n + size])) for n in range(0, whole, size)]
+            for values, parameters in (([row] * size, groups), ([row], rows[whole:])):
+                if parameters:
+                    statement = f'INSERT INTO "{name}" VALUES {", ".join(values)}'
+                    connection.exec_driver_sql(statement, parameters)
 
     def set_status(self, status: str) -> None:
         run = METADATA.tables["run"]
