@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from vnclear_services.market.clock import at, instant
 from vnclear_services.wire.fix import codec
 from vnclear_services.wire.fix.codec import FixError
-from vnclear_services.wire.fix.layouts import LAYOUTS, NEW_ORDER
+from vnclear_services.wire.fix.layouts import LAYOUTS, NEW_ORDER, REJECT
 
 ORDER = [
     *((35, "D"), (49, "VSDALPXX"), (56, "HNXXVNVX"), (34, "1"), (52, "20240304-02:15:00.000")),
@@ -50,6 +50,19 @@ def test_fields_may_come_in_any_order_and_lengths_count_bytes():
     layout, values = codec.read(encoded([ORDER[0], (58, "Mẫu"), *ORDER[:0:-1]]))
     assert (layout, values) == codec.read(encoded(ORDER))
     assert (layout, values["price"], values["time_in_force"]) == (NEW_ORDER, "1250.5", None)
+
+
+@pytest.mark.parametrize("filler", ["~", "ự"])
+def test_the_checksum_holds_at_every_length(filler):
+    for length in range(1, 700):
+        assert codec.read(encoded([*ORDER, (5001, filler * length)]))[0] is NEW_ORDER
+
+
+def test_a_value_that_looks_like_a_slot_or_like_code_stays_text():
+    reason = "<rejected> {values['sender']} %(sent)s \\ \""
+    header = {"sender": "VSDALPXX", "receiver": "HNXXVNVX", "sequence": 1}
+    values = {**header, "sent": "20240304-02:15:00", "rejected": 7, "reason": reason}
+    assert codec.read(codec.write(REJECT, values))[1]["reason"] == reason
 
 
 def with_checksum(text):

@@ -102,7 +102,8 @@ def test_what_is_written_is_read_back_and_both_readers_agree_on_damage(key, data
     values = drawn(data.draw, layout.root)
     message = codec.write(layout, values, "VSDALPXX", "VSDSVN06", 1, NOW)
     read = codec.read(message)
-    assert read[:4] == (layout, "VSDALPXX", "VSDSVN06", True)
+    header = read.layout, read.sender, read.receiver, read.is_input
+    assert header == (layout, "VSDALPXX", "VSDSVN06", True)
     assert {name: value for name, value in read.values.items() if value is not None} == values
     assert checked(message) == codec.read(message.replace("\r\n", "\n")) == read
     assert layout.read_exact(message, message.index("\n") + 1) == read.values

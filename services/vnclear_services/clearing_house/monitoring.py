@@ -74,15 +74,15 @@ class Monitoring:
         if found is None or (moved and not triggers):
             self.check_all(watch=True)
             triggers, found = self._triggers, []
-        traders = [
-            a
-            for a in (buyer, seller)
-            if not (triggers and triggers.spend(a.id, contract, price, size))
-        ]
-        if not found and not traders:
+        traders = []
+        for account in (buyer, seller):
+            if not (triggers and triggers.spend(account.id, contract, price, size)):
+                traders.append(account)
+                found.append(account.id)
+        if not found:
             return
         slacks, accounts = {}, self._books.accounts
-        for name in sorted({*found, *[account.id for account in traders]}):
+        for name in sorted(set(found)):
             if name in accounts:
                 slacks[name] = self.check(accounts[name])
         for account in traders:

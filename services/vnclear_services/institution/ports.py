@@ -68,7 +68,6 @@ class MtPort:
     def __init__(self, bic: str, state: MtState, market: Market, post: Post) -> None:
         self.bic = bic
         self._tags = market.tags
-        self._tag = market.tags[bic]
         self._state = state
         self._post = post
         self._receiver_in_block_1 = market.rules.receiver_in_block_1
@@ -87,7 +86,7 @@ class MtPort:
         """Sends a message under a new reference, which it adds to `values` and returns."""
         sent = self._state.sent
         sent[receiver] = number = sent.get(receiver, 0) + 1
-        values["reference"] = reference = f"{self._tag}{self._tags[receiver]}{number:09d}"
+        values["reference"] = reference = self._reference(self.bic, receiver, number)
         output_to = ""
         if self.bic == CLEARING_HOUSE and receiver != BANK:
             output_to = receiver if self._receiver_in_block_1 else CLEARING_HOUSE
@@ -97,12 +96,15 @@ class MtPort:
         return reference
 
     def next_reference(self, receiver: str) -> str:
-        return f"{self._tag}{self._tags[receiver]}{self._state.sent.get(receiver, 0) + 1:09d}"
+        return self._reference(self.bic, receiver, self._state.sent.get(receiver, 0) + 1)
+
+    def _reference(self, sender: str, receiver: str, number: int) -> str:
+        return f"{self._tags[sender]}{self._tags[receiver]}{str(number).zfill(9)}"
 
     def missing(self, sender: str) -> list[str]:
         """Returns the references that the clearing house or the bank used and that never came."""
         numbers = self._state.taken.get(sender, Numbers()).missing()
-        return [f"{self._tags[sender]}{self._tag}{number:09d}" for number in numbers]
+        return [self._reference(sender, self.bic, number) for number in numbers]
 
     def receive(self, envelope: Envelope, accepted: Container[Layout]) -> mt.Message | None:
         """Returns the message if it can be taken. A member's gets an ACK, a bad one a NAK."""

@@ -4,7 +4,7 @@ from array import array
 from bisect import bisect_left, bisect_right
 from operator import le
 
-from vnclear_api.v1.institution_pb2 import PHASE_DELIVER, Envelope, StepRequest
+from vnclear_api.v1.institution_pb2 import PHASE_DELIVER, StepRequest
 from vnclear_api.v1.instructions_pb2 import Instruction
 
 
@@ -17,20 +17,24 @@ class Script:
         self._packed = bytearray()
         # The places of all entries but trades.
         self._others = array("q")
-        self._entry = StepRequest(inbox=[Envelope()])
+        self._renew_entry()
+
+    def _renew_entry(self) -> None:
+        """One message packs many entries, but it never gives back the memory of its old values."""
+        self._entry = StepRequest()
+        self._envelope = self._entry.inbox.add()
 
     def __len__(self) -> int:
         return len(self.times)
 
     def add(self, time: int, instruction: Instruction, reference: str) -> None:
         """`reference` says where the event was written. Call `sort` when all are in."""
-        envelope = self._entry.inbox[0]
+        envelope = self._envelope
         envelope.time, envelope.reference = time, reference
         envelope.instruction.CopyFrom(instruction)
         packed = self._entry.SerializeToString(deterministic=True)
-        # A message never gives back the memory of its old values.
         if len(self.times) % 1000 == 999:
-            self._entry = StepRequest(inbox=[Envelope()])
+            self._renew_entry()
         self._append(time, packed, instruction.HasField("trade"))
 
     def _append(self, time: int, packed: bytes | bytearray, is_trade: bool) -> None:

@@ -5,9 +5,11 @@ from collections.abc import Mapping
 from datetime import datetime
 from functools import cache, lru_cache
 from typing import Any
+from zlib import adler32
 
 from vnclear_services.market.clock import HOUR, MINUTE, digits, instant
 from vnclear_services.wire.fix.layouts import LAYOUTS, SOH, Layout
+from vnclear_services.wire.templates import Template, compile_template
 
 Values = dict[str, Any]
 _START = re.compile(r"8=FIX\.4\.4\x019=([0-9]{1,6})\x01(?=35=([0-9A-Za-z]{1,2})\x01)")
@@ -15,6 +17,7 @@ _FIELD = re.compile(r"([1-9][0-9]{0,5})=([^\x01]+)")
 _UTC_OFFSET = 7 * HOUR
 _LONGEST = 10_000
 _FRAME = (8, 9, 10)
+_THREE_DIGITS = [f"{number:03d}" for number in range(256)]
 
 
 class FixError(Exception):
@@ -22,19 +25,26 @@ class FixError(Exception):
 
 
 @cache
-def _template(layout: Layout, given: tuple[str, ...]) -> str:
-    return "".join(
-        f"{number}={f'%({name})s' if name else pattern}{SOH}"
+def _template(layout: Layout, given: tuple[str, ...]) -> Template:
+    fields = (
+        f"{number}={f'<{name}>' if name else pattern}{SOH}"
         for number, name, pattern, optional in layout.tags
         if name in given or not optional
     )
+    return compile_template("".join(fields))
+
+
+def _checksum(data: bytes) -> str:
+    # Adler-32's low half is one more than the sum of the bytes, as long as that is below 65,521.
+    total = adler32(data) - 1 if len(data) <= 512 and data.isascii() else sum(data)
+    return _THREE_DIGITS[total % 256]
 
 
 def write(layout: Layout, values: Mapping[str, Any]) -> str:
     """Writes a message from its header and body values, which must be ASCII."""
-    body = _template(layout, tuple(values)) % values
+    body = _template(layout, tuple(values))(values)
     text = f"8=FIX.4.4{SOH}9={len(body)}{SOH}{body}"
-    return f"{text}10={sum(text.encode('ascii')) % 256:03d}{SOH}"
+    return f"{text}10={_checksum(text.encode('ascii'))}{SOH}"
 
 
 def read(text: str) -> tuple[Layout, Values]:
@@ -55,8 +65,8 @@ def read(text: str) -> tuple[Layout, Values]:
         raise FixError(
             f"BodyLength (9) is {start[1]}, the body has {len(body) - start.end()} bytes"
         )
-    if f"{sum(body) % 256:03d}" != text[-4:-1]:
-        raise FixError(f"CheckSum (10) should be {sum(body) % 256:03d}")
+    if (checksum := _checksum(body)) != text[-4:-1]:
+        raise FixError(f"CheckSum (10) should be {checksum}")
     layout = LAYOUTS.get(start[2])
     if not layout:
         raise FixError(f"MsgType (35) {start[2]} is not used here")

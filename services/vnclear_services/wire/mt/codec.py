@@ -3,8 +3,10 @@
 import re
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 from zlib import crc32
+
+import msgspec
 
 from vnclear_services.market.clock import digits
 from vnclear_services.market.parties import CLEARING_HOUSE
@@ -28,7 +30,7 @@ _SEQUENCE_LIMIT = 999_999
 _LONGEST = 10_000
 
 
-class Message(NamedTuple):
+class Message(msgspec.Struct, frozen=True):
     layout: Layout
     sender: str
     # Empty in the gateway's own form of header, which does not name the receiver.
@@ -49,7 +51,7 @@ def write(
 ) -> str:
     """Writes a sender's n-th message, in input form or, with block 1's BIC given, output form."""
     session, sequence = divmod(number - 1, _SEQUENCE_LIMIT)
-    counter = f"{session % 9999 + 1:04d}{sequence + 1:06d}"
+    counter = str((session % 9999 + 1) * 10**6 + sequence + 1).zfill(10)
     body = layout.write(values)
     if output_to:
         sent, delivered = _output_times(time)
@@ -59,8 +61,8 @@ def write(
         )
     else:
         header = f"{{1:F01{sender}AXXX{counter}}}{{2:I{layout.type}{receiver}XXXXN}}"
-    check = crc32(body.encode())
-    return f"{header}{{4:\r\n{body}-}}{{5:{{MAC:00000000}}{{CHK:{check:012X}}}{{TNG:}}}}"
+    check = crc32(body.encode()).to_bytes(6).hex().upper()
+    return f"{header}{{4:\r\n{body}-}}{{5:{{MAC:00000000}}{{CHK:{check}}}{{TNG:}}}}"
 
 
 @lru_cache(maxsize=8)

@@ -15,6 +15,7 @@ from typing import Any
 from vnclear_services.wire.mt.errors import MtError
 from vnclear_services.wire.mt.kinds import Kind, kind
 from vnclear_services.wire.mt.syntax import Field
+from vnclear_services.wire.templates import Template, compile_template
 
 Values = dict[str, Any]
 _SLOT = re.compile(r"<(\w*):([^>]+)>")
@@ -155,7 +156,7 @@ def _pattern(item: Line | Group) -> str:
 
 def _template(item: Line | Group, given: tuple[str, ...]) -> str:
     if isinstance(item, Group) and item.repeats:
-        return f"%({item.repeats})s"
+        return f"<{item.repeats}>"
     if item.optional and not any(name in given for name, _ in item.slots()):
         return ""
     if isinstance(item, Group):
@@ -163,7 +164,7 @@ def _template(item: Line | Group, given: tuple[str, ...]) -> str:
     parts = (
         part
         if isinstance(part, str)
-        else (f"%({part[0]})s" if part[0] else part[1].pattern) + "," * part[1].comma
+        else (f"<{part[0]}>" if part[0] else part[1].pattern) + "," * part[1].comma
         for part in item.parts
     )
     return f":{item.tag}:{''.join(parts)}\r\n"
@@ -200,7 +201,7 @@ class Layout:
         self.label = f"MT{self.type}"
         self.title = title
         self.source = [line.strip() for line in source.splitlines() if line.strip()]
-        self._templates: dict[tuple[str, ...], str] = {}
+        self._templates: dict[tuple[str, ...], Template] = {}
 
     @cached_property
     def root(self) -> Group:
@@ -224,15 +225,17 @@ class Layout:
         given = tuple(values)
         template = self._templates.get(given)
         if template is None:
-            template = self._templates[given] = _template(self.root, given)
+            template = self._templates[given] = compile_template(_template(self.root, given))
         if self._encoders or self._repeated:
             values = dict(values)
             values.update((n, encode(values[n])) for n, encode in self._encoders if n in values)
             for group in self._repeated:
                 each = Group(group.items)
-                rows = (_template(each, tuple(row)) % row for row in values[group.repeats])
-                values[group.repeats] = "".join(rows)
-        return template % values
+                values[group.repeats] = "".join(
+                    compile_template(_template(each, tuple(row)))(row)
+                    for row in values[group.repeats]
+                )
+        return template(values)
 
     def read_exact(self, message: str, start: int) -> Values | None:
         """Reads from the first field to the end of the message, if it has the exact form."""
