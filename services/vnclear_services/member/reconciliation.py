@@ -12,6 +12,14 @@ Difference = tuple[str, str | None, str | None, str | None, int | None, int | No
 Figures = dict[tuple[str, str, str], int]
 
 
+def _by_side(positions: dict[tuple[str, str], tuple[int, int]]) -> Figures:
+    return {
+        (side, *key): contracts
+        for key, sides in positions.items()
+        for side, contracts in zip(("long", "short"), sides, strict=True)
+    }
+
+
 class Reconciliation:
     def __init__(self, office: Office) -> None:
         self._office = office
@@ -22,19 +30,15 @@ class Reconciliation:
         }
 
     def _check_positions(self, report: tuple[date, str]) -> None:
-        theirs: Figures = {}
-        for account, code, long, short in fileact.read_csv(
-            report[1], "account", "code", "receive", "deliver"
-        ):
-            theirs["long", account, code], theirs["short", account, code] = int(long), int(short)
-        ours: Figures = {}
-        for account, client in self._clients.items():
-            for code, position in client.positions.items():
-                ours["long", account, code], ours["short", account, code] = (
-                    position.long,
-                    position.short,
-                )
-        self._compare(report[0], ours, theirs)
+        rows = fileact.read_csv(report[1], "account", "code", "receive", "deliver")
+        theirs = {(account, code): (int(long), int(short)) for account, code, long, short in rows}
+        ours = {
+            (account, code): (position.long, position.short)
+            for account, client in self._clients.items()
+            for code, position in client.positions.items()
+        }
+        if ours != theirs:
+            self._compare(report[0], _by_side(ours), _by_side(theirs))
 
     def _check_collateral(self, report: tuple[date, str]) -> None:
         rows = fileact.read_csv(report[1], "account", "instrument", "cash", "securities quantity")

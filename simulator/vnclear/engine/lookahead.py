@@ -81,17 +81,21 @@ class Lookahead:
         script = self._script
         window = self._match(first, end, NEVER)
         matched = window.matching()["exchange"]
+        request = self._novation(matched)
         behind: Novated | None = None
         while True:
-            novating = self._novate(matched)
+            novating, self._confirmations = self._router.start({"clearing_house": request}), []
             replies = self._suspend(behind) if behind else []
             ahead = (
                 self._match(window.end, end, script.times[first] - 1) if window.end < end else None
             )
             if behind:
                 self._pass_on(behind, replies)
+            # The clearing house is the slowest, so its next step is made ready before it ends.
+            following = ahead.matching()["exchange"] if ahead else StepResponse()
+            request = self._novation(following)
             behind = Novated(matched, novating()["clearing_house"], window.last_instant)
-            matched = ahead.matching()["exchange"] if ahead else StepResponse()
+            matched = following
 
             stopped, reached = behind.response.stopped, behind.reached
             taken = min(end, script.end_of_trades(first, reached)) - first
@@ -118,12 +122,11 @@ class Lookahead:
         request.tentative, request.time = True, final_until
         return Window(end, last, self._router.start({"exchange": request}))
 
-    def _novate(self, matched: StepResponse) -> Waiting:
+    def _novation(self, matched: StepResponse) -> StepRequest:
         request = StepRequest(phase=PHASE_DELIVER, stop_for_answers=True, last_use=matched.last_use)
         request.inbox.extend(self._confirmations)
         request.inbox.extend(matched.outbox)
-        self._confirmations = []
-        return self._router.start({"clearing_house": request})
+        return request
 
     def _suspend(self, novated: Novated) -> list[Envelope]:
         """Returns the exchange's replies: confirmations, and cancellations of resting orders."""
