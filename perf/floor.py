@@ -44,7 +44,7 @@ def once() -> float:
 
 
 def floor() -> float:
-    return statistics.median(once() for _ in range(3))
+    return statistics.median(once() for _ in range(7))
 
 
 if __name__ == "__main__":

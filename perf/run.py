@@ -1,5 +1,6 @@
 """Prints every figure of the manual's performance page, each beside its target."""
 
+import compileall
 import statistics
 import subprocess
 import sys
@@ -59,6 +60,9 @@ def start_up() -> None:
 
 if __name__ == "__main__":
     sys.stdout.reconfigure(line_buffering=True)
+    # As pip does on installing. Under PYTHONDONTWRITEBYTECODE each process would compile anew.
+    for source in ("protos", "services", "simulator"):
+        compileall.compile_dir(Path(__file__).parents[1] / source, quiet=1)
     clearing()
     start_up()
     for script in OTHER_SCRIPTS:

@@ -6,7 +6,7 @@ import gc
 import sys
 from contextlib import suppress
 
-_M_TOP_PAD, _M_MMAP_THRESHOLD = -2, -3
+_M_TOP_PAD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -2, -3, -8
 
 
 def tune_memory() -> None:
@@ -19,3 +19,5 @@ def tune_memory() -> None:
             mallopt = ctypes.CDLL(None).mallopt
             mallopt(_M_TOP_PAD, 2**24)
             mallopt(_M_MMAP_THRESHOLD, 2**25)
+            # The threads take turns anyway, so each can reuse what another has freed.
+            mallopt(_M_ARENA_MAX, 1)
