@@ -54,11 +54,13 @@ def test_the_verdict_names_the_worst_case_in_a_sentence(lab):
     one, two = results.verdicts(lab.job(shocks=["-7%", "-36%"]))
     # At -36% Alpha is 72 - 45 = 27 beyond its margins, and Beta 36 - 17 = 19.
     assert one.sentence == (
-        "Cover-1 holds: at worst, the default of Alpha and Delta after the shock -36% needs "
+        "Cover-1 holds: at worst, the default of Alpha and Delta (affiliates count as one) "
+        "after the shock -36% needs "
         "27.00bn dong beyond margins, and the clearing fund holds 40.00bn."
     )
     assert two.sentence == (
-        "Cover-2 fails in 1 of 6 cases: at worst, the default of Alpha, Beta and Delta after the "
+        "Cover-2 fails in 1 of 6 cases: at worst, the default of Alpha, Beta and Delta "
+        "(affiliates count as one) after the "
         "shock -36% needs 46.00bn dong beyond margins, but the clearing fund gives only 40.00bn; "
         "the clearing house's own money meets the rest."
     )

@@ -265,6 +265,8 @@ def _sentence(job: Job, worst: Case, failures: int, cases: int) -> str:
     if not worst.total:
         return f"{test} {outcome}: no shock leaves a defaulter with anything to pay."
     who = _listed([names[member] for member in worst.defaulters])
+    if len(worst.defaulters) > worst.size:
+        who += " (affiliates count as one)"
     if worst.contagion:
         who += f", followed by {_listed([names[member] for member in worst.contagion])},"
     start = f"{test} {outcome}: at worst, the default of {who} after the shock {worst.shock}"
