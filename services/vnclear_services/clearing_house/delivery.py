@@ -198,7 +198,6 @@ class Deliveries:
                 self._add_lot(
                     delivery, Lot(seller, buyer, contracts, bond, invoice, "" if bond else "seller")
                 )
-            delivery.allocated = True
             give_notice(desk, delivery)
             self._bank.instruct_net("DELI", net_cash([delivery]), contract.settlement_day)
             done.append(delivery)

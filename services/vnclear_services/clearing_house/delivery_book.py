@@ -43,7 +43,6 @@ class Delivery:
     promised: dict[str, dict[str, int]] = field(default_factory=dict)
     lodged: dict[str, dict[str, int]] = field(default_factory=dict)
     lots: list[Lot] = field(default_factory=list)
-    allocated: bool = False
     # Whether the bank has reported on the buyers' cash, and whether it was told to pay.
     reported: bool = False
     released: bool = False
