@@ -100,9 +100,8 @@ class Lookahead:
             stopped, reached = behind.response.stopped, behind.reached
             taken = min(end, script.end_of_trades(first, reached)) - first
             first += taken
-            self._size = min(
-                max(taken if stopped else 2 * taken, _SMALLEST_WINDOW), _LARGEST_WINDOW
-            )
+            size = taken if stopped else max(self._size, 2 * taken)
+            self._size = min(max(size, _SMALLEST_WINDOW), _LARGEST_WINDOW)
             progress(reached)
             if ahead and not stopped and not _overtaken(behind.suspensions, matched):
                 window = ahead
