@@ -19,23 +19,23 @@ def show(name: str, value: float, target: float, unit: str = "", at_least: bool 
     print(f"{name}: {value:,.2f}{unit} ({bound} {target:,.2f}{unit}: {'met' if met else 'MISSED'})")
 
 
-def beside_floor(trades: int, accounts: int) -> tuple[Measure, float]:
-    """A shared machine's speed drifts, so each of three runs is held to the floors around it."""
+def beside_floor(trades: int, accounts: int, runs: int) -> tuple[Measure, float]:
+    """A shared machine's speed drifts, so each run is held to the floors around it."""
     floors, results = [floor()], []
-    for _ in range(3):
+    for _ in range(runs):
         result = run(trades, accounts)
         floors.append(floor())
         results.append((result, 3 * trades / result.seconds / statistics.mean(floors[-2:])))
     print(f"  floors: {', '.join(f'{each:,.0f}' for each in floors)} messages a second")
     print(f"  shares: {', '.join(f'{share:.3f}' for _, share in results)}")
-    return sorted(results, key=lambda each: each[1])[1]
+    return sorted(results, key=lambda each: each[1])[runs // 2]
 
 
 def clearing() -> None:
-    peak, share = beside_floor(250_000, 100_000)
+    peak, share = beside_floor(250_000, 100_000, runs=3)
     show("peak day, share of the floor", share, 1 / 3, at_least=True)
     show("peak day, memory", peak.megabytes, 2000, " MB")
-    tenth, share = beside_floor(25_000, 10_000)
+    tenth, share = beside_floor(25_000, 10_000, runs=7)
     show("a tenth, share of the floor", share, 1 / 4, at_least=True)
     local = run(25_000, 10_000, transport="local")
     show("gRPC over local, 25,000 trades", tenth.seconds / local.seconds, 2, "x")

@@ -1,6 +1,7 @@
 """Times Cover-2 over 25 members, 1,000 accounts and 10 shocks: 3,000 cases, as whole commands."""
 
 import json
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -44,10 +45,10 @@ def scenario():
     return {"name": "cover-2", **days, "prices": {"VN30F2403": 1250}, "members": members}
 
 
-def timed(folder, workers):
+def timed(folder, workers, turn):
     command = [sys.executable, "-m", "vnclear", "stress", "market.yaml", "--cover=2"]
     command += [f"--shock={shock}" for shock in SHOCKS]
-    command += [f"--workers={workers}", f"--out=job-{workers}", "--format=json"]
+    command += [f"--workers={workers}", f"--out=job-{workers}-{turn}", "--format=json"]
     started = time.perf_counter()
     done = subprocess.run(command, cwd=folder, capture_output=True, check=True)
     return time.perf_counter() - started, json.loads(done.stdout)
@@ -56,9 +57,12 @@ def timed(folder, workers):
 def main():
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "market.yaml").write_text(json.dumps(scenario()), encoding="utf-8")
-        (one, cases), (two, again) = timed(folder, 1), timed(folder, 2)
-    if cases != again:
+        # A shared machine's speed drifts, so the two take turns.
+        runs = [timed(folder, workers, turn) for turn in range(3) for workers in (1, 2)]
+    cases = runs[0][1]
+    if any(again != cases for _, again in runs):
         sys.exit("one worker and two gave different results")
+    one, two = (statistics.median(seconds for seconds, _ in runs[n::2]) for n in (0, 1))
     reaching = sum(case["fund_needed"] > 0 for case in cases)
     print(f"Cover-2: {len(cases):,} cases, of which {reaching:,} reach the clearing fund")
     print(f"  one core   {one:6.1f} s")
