@@ -78,6 +78,15 @@ def test_capping_is_repeated():
     assert kept["A"]["cap_factor"] == "0.1"
 
 
+def test_related_companies_are_capped_together():
+    # A and B have 10% each, so 20% together. The name of their group is also another's code.
+    companies = TEN | {code: {"related_group": "C"} for code in "AB"}
+    kept = baskets(run(companies=companies))["03-04"]
+    assert [kept[code]["weight"] for code in "ABC"] == ["7.5%", "7.5%", "10.625%"]
+    # 6.4: 0.15 / (0.85 x 20) x 80.
+    assert float(kept["A"]["cap_factor"]) == round(0.15 / (0.85 * 20) * 80, 8)
+
+
 @given(st.lists(st.integers(1, 10**15), min_size=1, max_size=25), st.integers(5, 50))
 def test_no_weight_exceeds_the_cap(sizes, cap):
     values = {str(n): Decimal(size) for n, size in enumerate(sizes)}

@@ -104,6 +104,8 @@ class CompanySetup:
     status: Status = "normal"
     # If any company is marked, the marked ones are the first basket.
     member: Flag = False
+    # Companies with the same one are capped together (6.4).
+    related_group: Text = ""
 
 
 @dataclass(frozen=True, kw_only=True)

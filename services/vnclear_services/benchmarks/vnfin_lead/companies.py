@@ -35,6 +35,7 @@ class Company:
     status: str
     status_since: date
     given_trading_value: int
+    related_group: str = ""
     # By month (YYYY-MM): each session's trading value.
     sessions: dict[str, list[int]] = field(default_factory=dict)
     last_session: date = date.min
@@ -109,6 +110,7 @@ def opening_company(given: CompanySetup, market: Market) -> Company:
         status=given.status,
         status_since=market.setup.start,
         given_trading_value=given.trading_value,
+        related_group=given.related_group,
         sessions={
             month: [value for _, value in sessions]
             for month, sessions in history.get(given.code, {}).items()

@@ -51,9 +51,16 @@ def weigh(
         code: Member(c.shares, round_free_float(c.free_float), c.trading_value / traded)
         for code, c in chosen.items()
     }
-    values = {code: chosen[code].price * member.units for code, member in members.items()}
-    for code, factor in cap_factors(values, cap).items():
-        members[code].cap_factor = factor
+    # A code has no space, so no group's name can be taken for one.
+    groups = {
+        code: f" {c.related_group}" if c.related_group else code for code, c in chosen.items()
+    }
+    values = dict.fromkeys(groups.values(), Decimal(0))
+    for code, member in members.items():
+        values[groups[code]] += chosen[code].price * member.units
+    factors = cap_factors(values, cap)
+    for code, member in members.items():
+        member.cap_factor = factors[groups[code]]
     return members
 
 
