@@ -2,7 +2,9 @@
 
 import pytest
 
+import vnclear
 from random_markets import random_market
+from support import ROOT
 
 ROWS = "#rows [role=option]"
 NAME = 'Chứng khoán Đông Á </script><img src=x onerror=alert(1)> {{ 7*7 }} & "Co"'
@@ -224,6 +226,19 @@ def test_benchmarks_are_charted_and_long_series_thinned(open_report, run_folder)
     # Overnight has deals; three months has none, and is republished each day.
     assert card("VNIVNDOND=").locator(".flagged").count() == 0
     assert card("VNIVND3MD=").locator(".flagged").count() == 3
+
+
+def test_a_value_corrected_on_its_own_day_is_charted_once(open_report, run_folder):
+    text = (ROOT / "simulator/vnclear/scenario/bundled/benchmarks.yaml").read_text("utf-8")
+    late = "{at: 2024-03-05 17:00, do: correct_yield_curve, date: 2024-03-05, points: {10Y: 3%}}"
+    folder = run_folder(text.split("\nexpect:")[0].replace("events:\n", f"events:\n  - {late}\n"))
+    with vnclear.open_run(folder) as run:
+        days = [row["date"] for row in run.table("publications", series="HNX.COMPOSITE.CLEAN")]
+    assert days.count("2024-03-05") == 2
+    page = open_report(folder)
+    name = page.get_by_text("HNX.COMPOSITE.CLEAN", exact=True)
+    line = page.locator("#benchmarks figure", has=name).locator(".line").get_attribute("d")
+    assert line.count("L") + 1 == len(set(days))
 
 
 def test_a_live_sandbox_shows_what_a_member_sent_however_wrong(open_report, vnclear_sandbox):

@@ -105,3 +105,10 @@ def test_a_job_has_no_messages_to_choose(job):
     result = cli("report", job, "--member", "001")
     assert result.returncode == 2
     assert "keeps no messages" in result.stderr
+
+
+@pytest.mark.parametrize("width", [1024, 1280, 1920])
+def test_no_amount_is_cut_off(open_report, job, width):
+    page = open_report(job, width)
+    overflows = "cells => cells.map(cell => cell.scrollWidth - cell.clientWidth)"
+    assert set(page.locator("#detail, .pair .scroll:visible").evaluate_all(overflows)) == {0}

@@ -100,18 +100,20 @@ def prices(results: Results) -> Family:
 
 
 def _published(results: Results) -> dict[str, list[Point]]:
-    """A value published for an earlier date takes the place of that date's last one."""
+    """A correction takes the place of its date's last value."""
     c = columns("publications")
-    query = sa.select(c.series, c.date, c.time, c.value, c.flag).where(c.value.is_not(None))
+    corrects = c.detail.contains('"replaces":')
+    query = sa.select(c.series, c.date, c.time, c.value, c.flag, corrects)
+    query = query.where(c.value.is_not(None))
     if missing := results.count(sa.select(c.seq).where(c.value.is_(None))):
         results.left_out.append(
             f"{words.counted(missing, 'publication')} without a value. "
             "The table “publications” gives the reasons."
         )
     days = defaultdict[str, dict[str, list[Point]]](lambda: defaultdict(list))
-    for series, day, time, value, flag in results.rows(query.order_by(c.seq)):
+    for series, day, time, value, flag, is_correction in results.rows(query.order_by(c.seq)):
         points = days[series][day]
-        if not time.startswith(day):
+        if is_correction or not time.startswith(day):
             time = points.pop().time if points else day + time[10:]
         points.append(Point(time, value, flag))
     return {name: [p for day in sorted(by) for p in by[day]] for name, by in days.items()}
