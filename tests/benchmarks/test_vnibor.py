@@ -250,3 +250,12 @@ def test_errors_that_were_not_refixed_are_published_after_the_quarter():
     (error,) = json.loads(row["detail"])["kept"]
     assert (row["date"], row["value"]) == ("2024-04-01", "1")
     assert (error["series"], error["published"], error["correct"]) == (ON, "4.00000", "4.50000")
+
+
+def test_an_error_found_on_a_quarters_first_morning_waits_for_that_quarters_log():
+    wrong = [event.replace("03-04", "03-29").replace("03-05", "04-01") for event in THREE]
+    late = correction("04-01 09:00", "rate: 4.5%").replace("03-04", "03-29")
+    history = "history: {2024-03-28: {ON: 3.65%}}"
+    result = run(*wrong, late, start="2024-03-29", end="2024-07-01", settings=history)
+    logs = [(r["date"], r["value"]) for r in result.table("publications", series="VNIBOR.ERRORS")]
+    assert logs == [("2024-04-01", "0"), ("2024-07-01", "1")]

@@ -56,6 +56,10 @@ class LoggedError:
     published: Decimal | None = None
     correct: Decimal | None = None
 
+    @property
+    def day(self) -> date:
+        return date.fromisoformat(self.found[:10])
+
 
 @dataclass(kw_only=True)
 class VniborState(PublisherState):
@@ -117,9 +121,9 @@ class Publisher(BasePublisher[VniborState]):
         state, today, calendar = self.state, self.post.today, self.market.calendar
         if state.fixing and _quarter(last := day_of(state.fixing.time)) != _quarter(today):
             step = f"The errors found in {_quarter(last)} that were not refixed."
-            logged = [vars(error) for error in state.errors]
+            logged = [vars(e) for e in state.errors if _quarter(e.day) != _quarter(today)]
             self.publish(ERRORS, Figure(Decimal(len(logged)), "quarterly", step, logged))
-            state.errors = []
+            state.errors = state.errors[len(logged) :]
         oldest = calendar.shift(today, -2)
         state.deals = [deal for deal in state.deals if deal.day >= oldest]
         state.quotes = [quote for quote in state.quotes if quote.time >= instant(today)]
