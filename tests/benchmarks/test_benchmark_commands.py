@@ -256,3 +256,24 @@ def test_compound_reproduces_the_sofr_index():
     assert max(abs(Decimal(r["index"]) - Decimal(published[r["date"]])) for r in found) <= Decimal(
         "1e-8"
     )
+
+
+@pytest.mark.parametrize(
+    ("holding", "expected"),
+    [
+        # The close of 23 February is already ex the first split, and is halved by the second.
+        (",,,", 200 * 10_000),
+        (",,30000,2024-02-20", 200 * 10_000),
+        (",,30000,2024-02-28", 200 * 15_000),
+        (",,30000,2024-03-01", 200 * 30_000),
+        ("bankrupt,0,,", 0),
+    ],
+)
+def test_the_latest_close_counts_after_the_actions_since(folder, holding, expected):
+    header = "code,quantity,kind,status,liquidation_value,last_price,last_price_date"
+    (folder / "h.csv").write_text(f"{header}\nH,200,listed_share,{holding}\n")
+    (folder / "p.csv").write_text("date,code,close\n2024-02-23,H,20000\n")
+    (folder / "a.csv").write_text("ex_date,code,split\n2024-03-01,H,2\n2024-02-23,H,5\n")
+    files = "--holdings", "h.csv", "--prices", "p.csv", "--actions", "a.csv"
+    found = rows("valuation", *files, "--units", 1, "--on", "2024-03-05")
+    assert [int(row["value"]) for row in found if row["series"].endswith(".NAV")] == [expected]

@@ -209,3 +209,14 @@ def test_a_corporate_action_leaves_the_fund_s_value_alone():
     assert history(result) == [300_000] * 3
     # Twenty shares at (20,000 - 1,000 + 3,000) / 2.
     assert valued(result) == (220_000, "close")
+
+
+def test_a_bonds_last_price_goes_before_an_older_trade():
+    holding = f"{LISTED}, last_price: 100_500, last_price_date: 2024-03-01"
+    result = run(holding, trade("price: 99_500", day="2024-02-26"))
+    assert valued(result) == (10 * 100_500, "close")
+
+
+def test_a_holding_can_be_written_down_to_nothing():
+    write_off = "03-04 10:00, update_holding, fund: F, code: H, board_price: 0"
+    assert valued(run("kind: stake, board_price: 5_000", write_off)) == (0, "board")

@@ -23,6 +23,7 @@ from vnclear_services.market.forms import (
     Share,
     Text,
     TimeOfDay,
+    Worth,
 )
 
 VNIBOR_TENORS = ("ON", "SW", "2W", "1M", "3M")
@@ -134,9 +135,9 @@ class HoldingSetup:
     kind: Annotated[str, Form(forms.choice(*ASSET_KINDS))] = ""
     status: Status = "normal"
     cost: Price | None = None
-    book_value: Price | None = None
-    liquidation_value: Price | None = None
-    board_price: Price | None = None
+    book_value: Worth | None = None
+    liquidation_value: Worth | None = None
+    board_price: Worth | None = None
     par: Price | None = None
     coupon: Share | None = None
     maturity: Day | None = None

@@ -43,12 +43,12 @@ def _whole(least: int, most: int, wanted: str) -> Callable[[str], int]:
     return read
 
 
-def _positive(decimals: int, wanted: str) -> Callable[[str], Decimal]:
+def _decimal(decimals: int, wanted: str, may_be_zero: bool = False) -> Callable[[str], Decimal]:
     shape = _matching(rf"\d(_?\d){{0,9}}(\.\d{{1,{decimals}}}0{{0,12}})?", wanted)
 
     def read(text: str) -> Decimal:
         value = Decimal(shape(text))
-        if not value:
+        if not value and not may_be_zero:
             raise ValueError("must be above zero")
         return value
 
@@ -66,8 +66,9 @@ quantity = _whole(1, LARGEST_QUANTITY, "a whole number")
 count = _whole(0, LARGEST_AMOUNT, "a whole number")
 days = _whole(0, 3650, "a number of days")
 signed = _whole(-LARGEST_QUANTITY, LARGEST_QUANTITY, "a whole number")
-price = _positive(2, "a price with at most two decimals, such as 1250.5")
-ratio = _positive(10, "a number, such as 0.25")
+price = _decimal(2, "a price with at most two decimals, such as 1250.5")
+worth = _decimal(2, "a value with at most two decimals, such as 1250.5", may_be_zero=True)
+ratio = _decimal(10, "a number, such as 0.25")
 account = _matching(r"[0-9A-Z]{3}[A-Z][0-9A-Z]{6}", "an account such as 001C000001")
 member = _matching(r"[0-9A-Z]{3}", 'a member id of three digits or capitals, such as "001"')
 bic = _matching(r"[0-9A-Z]{8}", "a BIC of eight capitals or digits, such as VSDALPXX")
@@ -172,6 +173,7 @@ Flag = Annotated[bool, Form(flag)]
 MemberId = Annotated[str, Form(member)]
 Money = Annotated[int, Form(money)]
 Price = Annotated[Decimal, Form(price)]
+Worth = Annotated[Decimal, Form(worth)]
 ProductCode = Annotated[str, Form(product)]
 Quantity = Annotated[int, Form(quantity)]
 Rate = Annotated[Decimal, Form(rate)]

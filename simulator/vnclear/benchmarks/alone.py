@@ -134,6 +134,7 @@ def valuation(
     held = {code for holding in holdings for code in (holding.code, holding.converts_to)}
     bench.rows = [row for row in bench.rows if row.fields["code"] in held]
     bench.add_closes((row for row in closes if row.fields["code"] in held), market)
+    bench.add_past_actions(market)
     funds = [replace(settings.funds[0], holdings=holdings, dates=sorted(days))]
     benchmarks = replace(market.setup.benchmarks, valuation=replace(settings, funds=funds))
     return bench.run(Market(replace(market.setup, benchmarks=benchmarks)))

@@ -10,7 +10,7 @@ import msgspec
 
 from vnclear.errors import InputError, Problem, input_error
 from vnclear.scenario.benchmark_checks import check_settings
-from vnclear.scenario.benchmark_files import add_rows
+from vnclear.scenario.benchmark_files import add_rows, read_event
 from vnclear.scenario.benchmark_tables import EVENT_TABLES, Row, read_events
 from vnclear.scenario.document import read_document
 from vnclear.scenario.events import EventReader, kinds
@@ -120,6 +120,14 @@ class Bench:
                     _require_open(row, market)
                 reference = f"{row.path.name}:{row.line}"
                 self.script.add(instant(row.day, closes), reader.read(row.fields), reference)
+
+    def add_past_actions(self, market: Market) -> None:
+        """Adds corporate actions from before the start, each ahead of its ex-date's close."""
+        reader = EventReader(market.setup)
+        for row in self.rows:
+            if row.fields["do"] == "corporate_action" and row.day < market.setup.start:
+                reference = f"{row.path.name}:{row.line}"
+                self.script.add(instant(row.day), read_event(reader, row), reference)
 
     def run(self, market: Market) -> Results:
         """Raises InputError for anything that the publisher refuses."""

@@ -19,6 +19,7 @@ from vnclear.scenario.events import EventError, EventReader, kind_of
 from vnclear.scenario.script import Script
 from vnclear.scenario.source import Source
 from vnclear.scenario.tables import TableFile
+from vnclear_api.v1.instructions_pb2 import Instruction
 from vnclear_services.market.benchmark_setup import (
     BenchmarkSetup,
     CompanySetup,
@@ -73,6 +74,13 @@ def read_holdings(file: TableFile, folder: Path, market: Market) -> list[Holding
     return holdings
 
 
+def read_event(reader: EventReader, row: Row) -> Instruction:
+    try:
+        return reader.read(row.fields)
+    except EventError as error:
+        raise input_error(str(error), row.path, row.line, error.key) from None
+
+
 def add_rows(rows: Iterable[Row], market: Market, script: Script) -> None:
     """Adds the events that bear on the run. Market data outside its days is not an error."""
     setup, times, reader = market.setup, market.timetable, EventReader(market.setup)
@@ -80,10 +88,7 @@ def add_rows(rows: Iterable[Row], market: Market, script: Script) -> None:
         name = row.fields["do"]
         if cause := checks.why_unheard(name, market):
             raise input_error(cause, row.path, row.line)
-        try:
-            instruction = reader.read(row.fields)
-        except EventError as error:
-            raise input_error(str(error), row.path, row.line, error.key) from None
+        instruction = read_event(reader, row)
         if row.day > setup.end or (
             row.day < setup.start and _SELF_DATED.get(name) not in row.fields
         ):

@@ -74,7 +74,7 @@ TENOR_NAMES = {
 _TENORS = {folded(n): tenor for tenor, names in TENOR_NAMES.items() for n in (tenor, *names)}
 _TIME = Column("time", "time", forms.time, ("at", "thời gian", "thời điểm"))
 _PERCENTS = ("rate", "share")
-_NUMBERS = ("amount", "money", "count", "quantity", "days", "price", "ratio")
+_NUMBERS = ("amount", "money", "count", "quantity", "days", "price", "worth", "ratio")
 
 
 def _in_percent(text: str) -> str:

@@ -16,7 +16,7 @@ from vnclear_services.market.setup import Setup
 from vnclear_services.wire.mt.text import lines_needed
 
 # These stay as the user wrote them, once checked; the others become what their reader returns.
-_KEPT_AS_TEXT = ("price", "rate", "share", "ratio", "day", "time", "time_of_day")
+_KEPT_AS_TEXT = ("price", "worth", "rate", "share", "ratio", "day", "time", "time_of_day")
 # Nobody answers these events, so a wrong bond could not be refused: by event, the key that has it.
 _BOND_KEYS = dict.fromkeys(("expect_bonds", "buy_bonds", "borrow_bonds"), "bond") | {
     "bond_price": "code"

@@ -55,8 +55,8 @@ class HeldBond:
         """Returns the day, the price and the yield of the last trade before the valuation day."""
         holding = self._holding
         trades = [t for t in records.trades if t.code == holding.code and t.day < self._day]
-        if trades:
-            last = max(reversed(trades), key=lambda trade: trade.day)
+        last = max(reversed(trades), key=lambda trade: trade.day, default=None)
+        if last and last.day >= (holding.last_price_date or date.min):
             if last.ytm is not None:
                 return last.day, self._price_at(last.ytm, last.day), last.ytm
             assert last.price

@@ -109,8 +109,7 @@ class Publisher(BasePublisher[ValuationState]):
             income.collect(fund, today)
         for action in [action for action in state.actions if action.ex_date <= today]:
             state.actions.remove(action)
-            if close := records.closes.get(action.code):
-                records.closes[action.code] = Close(close.day, action.reference_price(close.price))
+            self._adjust_close(action)
             for fund in state.funds.values():
                 income.take_entitlements(fund, action)
         records.closes |= state.early_closes
@@ -118,6 +117,11 @@ class Publisher(BasePublisher[ValuationState]):
         state.early_closes, state.early_curve = {}, {}
         self._forget(today - timedelta(days=max(TWO_WEEKS, self._settings.share_quote_days)))
         state.due += DAY
+
+    def _adjust_close(self, action: Action) -> None:
+        closes = self._records.closes
+        if close := closes.get(action.code):
+            closes[action.code] = Close(close.day, action.reference_price(close.price))
 
     def _forget(self, before: date) -> None:
         records = self._records
@@ -155,9 +159,23 @@ class Publisher(BasePublisher[ValuationState]):
     def _take_action(self, event: CorporateAction) -> None:
         if event.code in self._held:
             action = read_action(event)
-            if action.ex_date < day_of(self.state.due):
+            if self.post.today < self.market.setup.start:
+                self._take_past_action(action)
+            elif action.ex_date < day_of(self.state.due):
                 raise Refusal(Reason.TOO_LATE, f"{action.ex_date} has already opened")
-            self.state.actions.append(action)
+            else:
+                self.state.actions.append(action)
+
+    def _take_past_action(self, action: Action) -> None:
+        """The opening holdings already reflect it, but a close from before it does not."""
+        self._adjust_close(action)
+        for fund in self.state.funds.values():
+            for place, holding in enumerate(fund.holdings):
+                price, day = holding.last_price, holding.last_price_date
+                if holding.code == action.code and price and day and day < action.ex_date:
+                    fund.holdings[place] = replace(
+                        holding, last_price=action.reference_price(price)
+                    )
 
     def _take_status(self, event: events.ShareStatus) -> None:
         index = self.market.setup.benchmarks.vnfin_lead

@@ -28,7 +28,7 @@ def rungs(
     if holding.last_price and holding.last_price_date:
         own = Close(holding.last_price_date, holding.last_price)
     if status == "bankrupt":
-        if value := holding.liquidation_value:
+        if (value := holding.liquidation_value) is not None:
             yield Rung("liquidation", value * _LIQUIDATION_SHARE, "80% of the liquidation value")
         else:
             yield given("liquidation", None, "liquidation value")
@@ -37,7 +37,8 @@ def rungs(
         yield given("par", holding.par, "par value")
     else:
         if holding.kind == "listed_share":
-            yield from _closes(records.closes.get(holding.code, own), day, status)
+            known = filter(None, (records.closes.get(holding.code), own))
+            yield from _closes(max(known, key=lambda close: close.day, default=None), day, status)
         elif holding.kind == "unlisted_share":
             yield _quotes(records.prices.get(holding.code, []), day, settings, related)
             yield _dated("last_report", own, add_months(day, -3), "price from quotes")
