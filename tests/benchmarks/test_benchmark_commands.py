@@ -277,3 +277,19 @@ def test_the_latest_close_counts_after_the_actions_since(folder, holding, expect
     files = "--holdings", "h.csv", "--prices", "p.csv", "--actions", "a.csv"
     found = rows("valuation", *files, "--units", 1, "--on", "2024-03-05")
     assert [int(row["value"]) for row in found if row["series"].endswith(".NAV")] == [expected]
+
+
+def test_a_buy_back_before_the_base_date_keeps_a_bond_out(folder):
+    terms = "3%,2020-06-01,{}-06-01,2000000000000"
+    (folder / "b.csv").write_text(
+        "code,coupon,issue_date,maturity,listed_amount\n"
+        f"A,{terms.format(2030)}\nB,{terms.format(2040)}\n"
+    )
+    (folder / "c.csv").write_text("date,1Y,30Y\n2024-01-02,2,4\n2024-01-04,2,4\n")
+    (folder / "l.csv").write_text(
+        "date,code,listed_amount,cause\n2024-01-03,B,500000000000,buy_back\n"
+    )
+    command = "bond-index", "--bonds", "b.csv", "--curve", "c.csv", "--base-date", "2024-01-04"
+    basket = "--series", "HNX.COMPOSITE.BASKET"
+    assert figures(*command, *basket)[0][0] == "2"
+    assert figures(*command, *basket, "--listings", "l.csv")[0][0] == "1"

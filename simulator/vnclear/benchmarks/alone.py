@@ -9,7 +9,7 @@ from typing import Any
 
 from vnclear.benchmarks.bench import Bench, Results, read_settings
 from vnclear.errors import input_error
-from vnclear.scenario.benchmark_files import read_companies, read_holdings
+from vnclear.scenario.benchmark_files import read_companies, read_event, read_holdings
 from vnclear.scenario.benchmark_tables import (
     TENOR_NAMES,
     read_rates,
@@ -17,6 +17,7 @@ from vnclear.scenario.benchmark_tables import (
     read_share_prices,
 )
 from vnclear.scenario.cells import folded, tidy
+from vnclear.scenario.events import EventReader
 from vnclear.scenario.files import DATE, FileEvents
 from vnclear.scenario.script import Script
 from vnclear.scenario.sheets import sheets_of
@@ -76,6 +77,12 @@ def bond_index(bench: Bench, pairs: Pairs, base_date: date | None) -> Results:
     settings = replace(settings, bonds={bond.code: more for bond, more in records})
     days, file = _curve_days(bench), bench.files["curve"]
     start, bonds = base_date or days[0], [bond for bond, _ in records]
+    past = [row for row in bench.rows if row.fields["do"] == "change_listing" and row.day < start]
+    past.sort(key=lambda row: row.day)
+    reader = EventReader(bench.market(start, start, settings, bonds=bonds).setup)
+    changes = (read_event(reader, row).benchmark.change_listing for row in past)
+    listed = {change.code: change.listed_amount for change in changes}
+    bonds = [replace(b, listed_amount=listed.get(b.code, b.listed_amount)) for b in bonds]
     if start < days[0]:
         raise input_error(f"is before the first curve, {days[0]}", key="--base-date")
     market = _with_curve(
