@@ -293,3 +293,12 @@ def test_a_buy_back_before_the_base_date_keeps_a_bond_out(folder):
     basket = "--series", "HNX.COMPOSITE.BASKET"
     assert figures(*command, *basket)[0][0] == "2"
     assert figures(*command, *basket, "--listings", "l.csv")[0][0] == "1"
+
+
+def test_a_jump_from_near_zero_is_compounded_once_it_is_vouched_for(folder):
+    (folder / "r.csv").write_text("date,rate\n2024-01-02,0.073\n2024-01-03,3.65\n2024-01-04,3\n")
+    command = "compound", "r.csv", "--base-date", "2024-01-02", "--base-value", "100"
+    refused = cli("benchmark", *command)
+    assert refused.returncode == 2 and "add --allow-jumps" in refused.stderr
+    # 100 x 1.000002 x 1.0001.
+    assert rows(*command, "--allow-jumps")[-1]["index"] == "100.01020002"

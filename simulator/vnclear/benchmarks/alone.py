@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,7 @@ from vnclear.scenario.events import EventReader
 from vnclear.scenario.files import DATE, FileEvents
 from vnclear.scenario.script import Script
 from vnclear.scenario.sheets import sheets_of
-from vnclear.scenario.tables import TableFile, read_table
+from vnclear.scenario.tables import TableFile, check_unit, read_table
 from vnclear_services.benchmarks.figures import rounded
 from vnclear_services.benchmarks.vnibor import compounding
 from vnclear_services.market.benchmark_setup import IndexedBond
@@ -162,11 +163,17 @@ def _only_other_header(file: TableFile) -> tuple[str, ...]:
 
 
 def compound(
-    file: TableFile, column: str, base_date: date, base_value: Decimal, day_count: int
+    file: TableFile,
+    column: str,
+    base_date: date,
+    base_value: Decimal,
+    day_count: int,
+    allow_jumps: bool,
 ) -> list[dict[str, str]]:
     names = ("lãi suất", "ON", *TENOR_NAMES["ON"])
     headers = {column: ()} if column else {"rate": (*names, *_only_other_header(file))}
-    found = read_rates(file, Path(), headers, optional=False)
+    check = (lambda *_: None) if allow_jumps else partial(check_unit, option="--allow-jumps")
+    found = read_rates(file, Path(), headers, optional=False, check=check)
     rates = {day: row[column or "rate"] for day, row in found.items()}
     if base_date not in rates:
         cause = (

@@ -255,7 +255,11 @@ def _record(kind: type, given: Mapping[str, Any]) -> Any:
 
 
 def read_rates(
-    file: TableFile, folder: Path, headers: Mapping[str, tuple[str, ...]], optional: bool
+    file: TableFile,
+    folder: Path,
+    headers: Mapping[str, tuple[str, ...]],
+    optional: bool,
+    check: Callable[[Iterable[tuple[int, date, Decimal]], Path, str], None] = check_unit,
 ) -> dict[date, dict[str, Decimal]]:
     """Reads rates in percent by date and column, oldest first. A day without any is left out."""
 
@@ -280,9 +284,7 @@ def read_rates(
         ).items()
     )
     for place, name in enumerate(headers, 1):
-        check_unit(
-            ((n, day, 100 * row[place]) for day, (n, row) in found if row[place]), path, name
-        )
+        check(((n, day, 100 * row[place]) for day, (n, row) in found if row[place]), path, name)
     if not found:
         raise input_error(f"has no rate under {', '.join(headers)}", path)
     return {

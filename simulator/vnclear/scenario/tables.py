@@ -305,12 +305,14 @@ def read_table(
                 yield line, values
 
 
-def check_unit(series: Iterable[tuple[int, object, Decimal]], path: Path, column: str) -> None:
+def check_unit(
+    series: Iterable[tuple[int, object, Decimal]], path: Path, column: str, option: str = ""
+) -> None:
     """Refuses a series whose unit changes, as from percent to fractions or to thousands of dong.
 
     `series` holds each value's line and date, in order of date; line 0 is the scenario's own
     value. The sign is a step of 30 times, which no price or rate makes, unless both values are so
-    near zero that any step is possible.
+    near zero that any step is possible. `option` is the one with which a user can vouch for it.
     """
     for (first_line, _, first), (line, day, value) in pairwise(row for row in series if row[2]):
         low, high = sorted((abs(first), abs(value)))
@@ -320,4 +322,5 @@ def check_unit(series: Iterable[tuple[int, object, Decimal]], path: Path, column
                 f"the unit seems to change on {day}, from {first:f} ({before}) to {value:f} "
                 f"({after}); give all in one unit"
             )
+            cause += f", or add {option} if the step is real" * bool(option)
             raise input_error(cause, path, line or first_line, column)

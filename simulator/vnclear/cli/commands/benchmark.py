@@ -261,6 +261,9 @@ def compound(
     base_value: Annotated[str, typer.Option(metavar="NUMBER", help="Its value on that day.")],
     day_count: Annotated[int, typer.Option(min=360, max=366, help="Days in a year.")] = 365,
     column: Annotated[str, typer.Option(help="The rates' column, if there are several.")] = "",
+    allow_jumps: Annotated[
+        bool, typer.Option("--allow-jumps", help="A step of 30 times is real, not a new unit.")
+    ] = False,
     form: options.Format = "table",
     encoding: options.Encoding = "",
     decimal: options.DecimalMark = "",
@@ -274,7 +277,7 @@ def compound(
 
     file = TableFile(path=str(rates), encoding=encoding, decimal=decimal, dates=dates, sheet=sheet)
     base = _read("day", base_date, "--base-date"), _read("ratio", base_value, "--base-value")
-    print_rows(("date", "index"), alone.compound(file, column, *base, day_count), form)
+    print_rows(("date", "index"), alone.compound(file, column, *base, day_count, allow_jumps), form)
 
 
 def samples(folder: Annotated[Path, typer.Argument(help="Where to write them.")]) -> None:
