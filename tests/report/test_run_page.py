@@ -1,5 +1,7 @@
 """A run's report in a browser. Figures come from the arithmetic in the scenarios' comments."""
 
+import re
+
 import pytest
 
 import vnclear
@@ -229,7 +231,9 @@ def test_benchmarks_are_charted_and_long_series_thinned(open_report, run_folder)
 
 
 def test_a_value_corrected_on_its_own_day_is_charted_once(open_report, run_folder):
-    text = (ROOT / "simulator/vnclear/scenario/bundled/benchmarks.yaml").read_text("utf-8")
+    bundled = ROOT / "simulator/vnclear/scenario/bundled"
+    text = (bundled / "benchmarks.yaml").read_text("utf-8")
+    text = re.sub(r"benchmarks\.\w+\.csv", lambda name: str(bundled / name[0]), text)
     late = "{at: 2024-03-05 17:00, do: correct_yield_curve, date: 2024-03-05, points: {10Y: 3%}}"
     folder = run_folder(text.split("\nexpect:")[0].replace("events:\n", f"events:\n  - {late}\n"))
     with vnclear.open_run(folder) as run:
