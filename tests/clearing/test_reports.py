@@ -168,3 +168,11 @@ def test_a_member_that_is_offline_past_the_deadline_defaults():
         + '- {at: 2024-03-05 08:00, do: go_offline, party: "001", duration: 2h}',
         "- {table: defaults, layer: own_fund, amount: 10_000_000}",
     )
+
+
+def test_the_evenings_position_report_keeps_the_days_loss_and_price():
+    run = small_market(trade("10:00", 1240, 10, buyer="001C000001"))
+    # Ten carried in at 1250 and ten bought at 1240 close at 1240; the next day nothing moves.
+    for day, expected in (("04", ("10000000", "1245.00")), ("05", ("0", "1240.00"))):
+        (position,) = rows(run, f"202403{day}_Position_001.csv")
+        assert (position["vm"], position["wapb"]) == expected

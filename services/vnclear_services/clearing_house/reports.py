@@ -110,13 +110,17 @@ class Reports:
         """Assumed: `deliver` is short, `receive` long, and the average prices are those carried."""
         marks, listing, number = self._desk.books.marks, self._desk.market.listing, 0
         due = {code: str(listing.contract(code).settlement_day) for code in marks}
+        # The day's cost and variation margin stand until the close, although settled by then.
+        settled = self._settlement.day == self._post.today
         for account in accounts:
             for code, position in sorted(account.positions.items()):
                 long, short, mark = position.long, position.short, marks[code]
                 if long or short:
                     initial, _, profit = margins({code: position}, marks)
-                    net, number = long - short, number + 1
-                    carried = price_text(abs(position.cost // net) if net else mark.price)
+                    net, number, marked = long - short, number + 1, position.marked * settled
+                    profit += marked * mark.unit
+                    cost = position.cost - marked
+                    carried = price_text(abs(cost // net) if net else mark.price)
                     yield (
                         number,
                         account.id,

@@ -17,6 +17,8 @@ class Position:
     cost: int = 0
     # Of a short position in delivery: contracts covered by lodged bonds.
     covered: int = 0
+    # What the last daily settlement added to `cost`.
+    marked: int = 0
 
     def trade(self, quantity: int, price: int, omnibus: bool) -> None:
         """Books a purchase, or a sale for a negative quantity. Only omnibus accounts stay gross."""
@@ -79,7 +81,8 @@ def carry(positions: dict[str, Position], marks: Mapping[str, Mark]) -> None:
     """Carries positions into the next day at their marks, dropping the flat and the expired."""
     for code, position in list(positions.items()):
         if code in marks and (position.long or position.short):
-            position.cost = (position.long - position.short) * marks[code].price
+            cost = (position.long - position.short) * marks[code].price
+            position.cost, position.marked = cost, cost - position.cost
         else:
             del positions[code]
 
