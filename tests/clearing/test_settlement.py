@@ -191,3 +191,14 @@ def test_failing_to_pay_on_a_day_when_nothing_is_due_gets_a_warning(day, warned)
     assert (
         "owes no loss today" in str(small_market(fall_to(1240) + event).table("notes"))
     ) == warned
+
+
+def test_a_default_that_margin_alone_met_ends_with_a_repayment():
+    events = """
+        - {at: 2024-03-04 15:00, do: settlement_price, contract: VN30F2403, price: 1240}
+        - {at: 2024-03-05 09:00, do: fail_to_pay, member: "001", clients: [001C000001]}
+        - {at: 2024-03-06 12:00, do: repay, member: "001", amount: 10_000_000}
+    """
+    run = small_market(events, end="2024-03-06")
+    assert [(d["layer"], d["amount"]) for d in run.table("defaults")] == [("client_margin", 10**7)]
+    assert [row["suspended"] for row in run.table("accounts", account="001C000001")] == [0, 1, 0]

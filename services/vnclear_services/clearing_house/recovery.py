@@ -79,7 +79,9 @@ class Recovery:
 
     def distribute(self, defaulter: str, amount: int, source: str) -> None:
         """Pays out money that reached the clearing house's account; any surplus goes back."""
-        post, was_owing = self._desk.post, self.owed(defaulter)
+        post, restricted = self._desk.post, self._desk.books.members[defaulter].restricted
+        # After a default that margin alone met, nothing is owed, and any repayment ends it.
+        may_end = self.owed(defaulter) or (restricted and source == "repayment")
         for layer in RESTORED:
             claims = {
                 f"{claim.party} {number:09d}": claim
@@ -95,7 +97,7 @@ class Recovery:
             target = self._bank.registered_account(defaulter)
             self._bank.instruct(HOUSE_SETTLEMENT, target, amount, "SURPLUS")
             post.record("recoveries", post.date, defaulter, source, "surplus", defaulter, amount)
-        if was_owing and not self.owed(defaulter):
+        if may_end and not self.owed(defaulter):
             self.on_repaid(defaulter)
 
     def give_back(self, draw: Draw, amount: int) -> None:
