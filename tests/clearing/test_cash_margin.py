@@ -110,3 +110,14 @@ def test_interest_is_withheld_from_a_member_that_is_leaving():
     )
     paid = {row["credit"]: row["amount"] for row in run.table("ledger", narrative="INTEREST")}
     assert paid == {"VSD001XX.R": 840_000, "VSD003XX.R": 140_000_000}
+
+
+def test_a_fault_takes_a_bare_type_and_warns_if_it_meets_no_message():
+    run = small_market("""
+        - {at: 2024-03-04 08:00, do: duplicate_message, type: "910", count: 1000}
+        - {at: 2024-03-04 08:00, do: drop_message, type: MT999}
+        - {at: 2024-03-04 09:00, do: deposit, account: 001C000001, amount: 1000}
+    """)
+    assert {row["type"] for row in run.table("faults")} == {"MT910"}
+    notes = [row["text"] for row in run.table("notes")]
+    assert notes == ["drop_message met no message: type 'MT999'"]

@@ -142,6 +142,12 @@ class Engine:
         self.state.now = to
         self.journal.flush()
 
+    def finish(self) -> None:
+        """Runs to the end of the scenario, and warns of faults that did nothing."""
+        self.advance(self.end)
+        notes = [(stamp(self.end), None, text) for text in self._faults.idle()]
+        self._router.record_rows("notes", notes, self.end)
+
     def _tick(self, clock: simpy.Environment, to: int) -> Generator[simpy.Event, None, None]:
         while (due := self.next_due()) <= to:
             yield clock.timeout(due - clock.now)

@@ -22,11 +22,12 @@ class Trap:
     by: int = 0
     find: str = ""
     replace: str = ""
+    has_caught: bool = False
 
     def catches(self, envelope: Envelope) -> bool:
         return (
             envelope.HasField("text")
-            and self.type in ("", envelope.type)
+            and self.type in ("", envelope.type, envelope.type.removeprefix("MT"))
             and self.sender in ("", envelope.sender)
             and self.receiver in ("", envelope.receiver)
             and self.containing in envelope.text
@@ -96,7 +97,7 @@ class Faults:
         trap = next((trap for trap in self.state.traps if trap.catches(envelope)), None)
         if trap is None:
             return [envelope]
-        trap.count -= 1
+        trap.count, trap.has_caught = trap.count - 1, True
         if not trap.count:
             self.state.traps.remove(trap)
         if trap.action == "duplicate":
@@ -156,6 +157,15 @@ class Faults:
         for envelope in due:
             envelope.time = now
         return due
+
+    def idle(self) -> list[str]:
+        """Describes the faults that no message has met."""
+        found = []
+        for trap in (trap for trap in self.state.traps if not trap.has_caught):
+            keys = ("type", "sender", "receiver", "containing", "find")
+            terms = [f"{key} {getattr(trap, key)!r}" for key in keys if getattr(trap, key)]
+            found.append(f"{trap.action}_message met no message: {', '.join(terms) or 'any'}")
+        return found
 
     def explain(self, bic: str, member: str | None) -> bool:
         """Tells whether a fault may be behind a breach that concerns this party, or any for ""."""

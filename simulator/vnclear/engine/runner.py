@@ -81,7 +81,7 @@ def run_plan(
             engine.on_progress = on_progress or engine.on_progress
             describe_run(plan, engine)
             try:
-                engine.advance(engine.end)
+                engine.finish()
             finally:
                 engine.journal.flush()
         results = [(each.line, each.subject, each.failure(store)) for each in plan.expectations]
