@@ -9,7 +9,7 @@ import pytest
 
 import vnclear
 from random_markets import random_market
-from support import cli
+from support import cli, load, small_market
 from vnclear.scenario.source import read_source
 
 HEAD = "name: Mẫu\nstart: 2024-03-04\nend: 2024-03-05\n"
@@ -204,3 +204,10 @@ def test_no_value_in_the_wrong_place_escapes_as_another_error():
             vnclear.Scenario.from_dict(data)
             refused -= 1
     assert refused > 150
+
+
+def test_a_contracts_new_code_is_the_same_contract():
+    assert small_market().table("prices", contract="41I1E3000")[0]["contract"] == "VN30F2403"
+    head = "name: t\nstart: 2024-03-04\nend: 2024-03-04\nmembers: [{id: '001'}]\n"
+    with pytest.raises(vnclear.InputError, match=r"5: .*is VN30F2403, which is already given"):
+        load(head + "prices: {VN30F2403: 1250, 41I1E3000: 1251}")

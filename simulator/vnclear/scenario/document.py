@@ -3,6 +3,8 @@
 import dataclasses
 import types
 import typing
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
@@ -13,6 +15,7 @@ from vnclear.errors import InputError, Problem, nearest
 from vnclear.scenario.benchmark_files import BenchmarkFiles
 from vnclear.scenario.source import Location, Source
 from vnclear.scenario.tables import TableFile
+from vnclear_services.market import forms
 from vnclear_services.market.forms import Code, ContractCode, ProductCode
 from vnclear_services.market.setup import Setup
 
@@ -95,7 +98,20 @@ def _adapter() -> TypeAdapter[Document]:
     return TypeAdapter(Document)
 
 
+def _named_twice(tree: Any, location: Location = ()) -> Iterator[tuple[Location, str]]:
+    """Finds a contract that is a key under both forms of its code."""
+    for key, value in tree.items() if isinstance(tree, dict) else enumerate(tree):
+        if isinstance(value, dict | list):
+            yield from _named_twice(value, (*location, key))
+        if isinstance(key, str) and key.startswith("41"):
+            with suppress(ValueError):
+                if (code := forms.contract(key)) in tree:
+                    yield (*location, key), f"is {code}, which is already given"
+
+
 def read_document(source: Source) -> Document:
+    for location, cause in _named_twice(source.tree):
+        raise InputError(source.problem(location, cause))
     try:
         if len(source.lines) > 100 * _MOST_PROBLEMS:
             # A fault repeated down a long list would take gigabytes to describe.

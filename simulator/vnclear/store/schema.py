@@ -4,6 +4,7 @@ A column is text unless marked `:int`, `:decimal` (exact, kept as text) or `:tim
 also has `seq`, its rows' order; only the journals show it.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 
@@ -44,6 +45,9 @@ class Table:
                 return max(-(2**63), min(number, 2**63 - 1))
         except (ValueError, InvalidOperation):
             raise ValueError(f"{column} holds numbers, and {text!r} is not one") from None
+        if column == "contract":
+            with suppress(ValueError):
+                return forms.contract(text)
         return stamp(forms.time(text)) if kind == "time" else text
 
 
