@@ -165,3 +165,14 @@ def test_margin_rate_reads_a_saved_file_from_a_pipe_and_names_a_gap():
     result = cli("margin-rate", "/dev/stdin", "--format", "json", input=content)
     assert json.loads(result.stdout)[0]["mean"] == pytest.approx(0.025)
     assert "has no close for 2024-07-10;" in result.stderr
+
+
+def test_margin_under_an_unknown_header_is_not_passed_over_in_silence(load):
+    def notes(header):
+        with vnclear.run(load(accounts=f"id,{header}\n001C000001,500000\n")) as run:
+            return [row["text"] for row in run.table("notes") if "accounts.csv" in row["text"]]
+
+    assert notes("Số dư ký quỹ") == []
+    assert notes("deposit") == [
+        "accounts.csv gives no margin; if it has any, name its column `margin`"
+    ]

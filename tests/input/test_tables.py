@@ -2,6 +2,7 @@
 
 import unicodedata
 import zipfile
+from dataclasses import replace
 from datetime import date, datetime
 from decimal import Decimal
 from itertools import islice
@@ -170,6 +171,24 @@ def test_no_amount_or_price_has_three_decimals_and_no_plain_rate_thousands(read)
     assert read('close,x\n"101,500",\n', CLOSE) == [["101500"]]
     assert read("amount;x\n500.000;\n", AMOUNT) == [[500_000]]
     assert read("rate,x\n4.125,\n", RATE) == [[Decimal("4.125")]]
+
+
+def test_a_number_is_refused_where_the_files_mark_would_give_it_three_decimals(read, refusal):
+    assert "--decimal" in refusal("amount;x\n500.000;\n1000000.00;\n", AMOUNT).cause
+    assert "--decimal" in refusal("amount;x\n500,000;\n1.000.000;\n", AMOUNT).cause
+    assert read("close;x\n980.500;\n1250.500;\n", CLOSE) == [["980.5"], ["1250.5"]]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "date,time\n2024-03-04,14:15:00\n",
+        "Giờ;Ngày\n14h15;04/03/2024\n",
+        "date,time\n2024-03-04,2024-03-04 14:15\n",
+    ],
+)
+def test_a_time_may_be_in_two_columns(read, content):
+    assert read(content, replace(TIME, aliases=("ngày",))) == [["2024-03-04 14:15:00"]]
 
 
 def test_an_option_is_held_against_the_file(refusal):

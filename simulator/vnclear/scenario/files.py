@@ -65,10 +65,19 @@ _TIME = Column(
     forms.time,
     ("thời gian", "thời điểm", "ngày giờ", "at", "datetime", "timestamp", "date", "ngày"),
 )
+_TYPE_HEADERS = ("loại", "loại tài khoản", "loại nhà đầu tư", "account type", "investor type")
+_MARGIN_HEADERS = (
+    "ký quỹ",
+    "tiền ký quỹ",
+    "số dư ký quỹ",
+    "kí quỹ",
+    "opening margin",
+    "cash margin",
+)
 _ACCOUNT_COLUMNS = (
     Column("id", "code", forms.account, ("account", "tài khoản", "số tài khoản", "mã tài khoản")),
-    Column("type", "text", _account_type, ("loại", "loại tài khoản"), optional=True),
-    Column("margin", "number", forms.money, ("ký quỹ", "tiền ký quỹ", "kí quỹ"), optional=True),
+    Column("type", "text", _account_type, _TYPE_HEADERS, optional=True),
+    Column("margin", "number", forms.money, _MARGIN_HEADERS, optional=True),
     Column("name", "text", investor_name, ("tên", "họ tên", "họ và tên"), optional=True),
     Column("omnibus", "text", _flag, ("tài khoản tổng",), optional=True),
 )

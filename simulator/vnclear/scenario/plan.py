@@ -51,8 +51,11 @@ def build_plan(source: Source) -> Plan:
     setup = Setup(
         **{field.name: getattr(document, field.name) for field in dataclasses.fields(Setup)}
     )
-    if document.files.accounts:
-        setup = with_accounts(setup, document.files.accounts, source.folder)
+    warnings = []
+    if file := document.files.accounts:
+        listed, setup = _margin(setup), with_accounts(setup, file, source.folder)
+        if _margin(setup) == listed:
+            warnings.append(f"{file.path} gives no margin; if it has any, name its column `margin`")
     setup = _with_defaults(with_flow_accounts(setup, source))
     _raise(source, checks.check_setup(setup))
     market, script = Market(setup), Script()
@@ -66,7 +69,12 @@ def build_plan(source: Source) -> Plan:
     expectations = [
         read_expectation(source, place, entry) for place, entry in enumerate(document.expect)
     ]
-    return Plan(source, setup, script, expectations, checks.warnings(market) + events.warnings)
+    warnings += checks.warnings(market) + events.warnings
+    return Plan(source, setup, script, expectations, warnings)
+
+
+def _margin(setup: Setup) -> int:
+    return sum(account.margin for member in setup.members for account in member.accounts)
 
 
 def _raise(source: Source, faults: checks.Faults) -> None:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from difflib import get_close_matches
@@ -26,6 +26,8 @@ _SCALE = re.compile(
 )
 _TOTALS = ("total", "totals", "grandtotal", "sum", "tong", "tongcong", "cong")
 _MOST_REMEMBERED = 200_000
+_DAY_AND_CLOCK = [["date", "ngay", "ngaygiaodich", "ngaygd"], ["time", "gio", "thoigian"]]
+_BARE_CLOCK = re.compile(r"\d{1,2}[:hH][\d:.]*\s*[A-Za-z]{0,2}")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -142,6 +144,23 @@ def _check_header(header: _Header, columns: Sequence[Column], path: Path) -> Non
             raise input_error(cause, path, header.line, column.name)
 
 
+def _with_days_and_times_joined(header: _Header, columns: Sequence[Column]) -> _Header:
+    """Lets a time be written in two columns: its day, and its time of day."""
+    pairs = zip(columns, header.places, strict=True)
+    place = next((place for column, place in pairs if column.kind == "time"), None)
+    day, clock = _places(header.cells, _DAY_AND_CLOCK)
+    if place is None or day is None or clock is None or place not in (day, clock):
+        return header
+
+    def rows() -> Iterator[Row]:
+        for line, cells in header.sheet.rows():
+            if max(day, clock) < len(cells) and _BARE_CLOCK.fullmatch(time := tidy(cells[clock])):
+                cells = [*cells[:place], f"{tidy(cells[day])} {time}", *cells[place + 1 :]]
+            yield line, cells
+
+    return replace(header, sheet=replace(header.sheet, rows=rows))
+
+
 def _takes(column: Column, text: str) -> bool:
     try:
         column.read(text)
@@ -176,9 +195,13 @@ class _Table:
                         yield read(tidy(cell))
 
     @cached_property
-    def _marks_shown(self) -> set[str]:
-        readings = self._readings(("number",), number_readings)
-        return {mark for found in readings if len(found) == 1 for mark in found}
+    def _marks_shown(self) -> dict[str, int]:
+        """The decimal marks that numbers leave no doubt of, each with the most decimals seen."""
+        shown: dict[str, int] = {}
+        for found in self._readings(("number",), number_readings):
+            for mark, plain in found.items() if len(found) == 1 else ():
+                shown[mark] = max(shown.get(mark, 0), len(plain.rstrip("%").partition(".")[2]))
+        return shown
 
     @cached_property
     def _order(self) -> str:
@@ -199,11 +222,13 @@ class _Table:
 
     def _mark(self, column: Column, text: str, readings: dict[str, str]) -> str:
         """Settles a number such as 1.250. Empty if in doubt."""
-        if self._marks_shown:
-            return next(iter(self._marks_shown)) if len(self._marks_shown) == 1 else ""
         whole = next(mark for mark in _MARKS if "." not in readings[mark])
-        if not _takes(column, "1.001") and _takes(column, readings[whole]):
-            # No amount, quantity or price has three decimals.
+        # No amount, quantity or price has three decimals, unless the file pads them all so.
+        seems_whole = not _takes(column, "1.001") and _takes(column, readings[whole])
+        if self._marks_shown:
+            (mark, decimals), *others = self._marks_shown.items()
+            return "" if others or (seems_whole and mark != whole and decimals < 3) else mark
+        if seems_whole:
             return whole
         # This is the plain form of a rate.
         return "point" if "." in text and self._header.sheet.delimiter == "," else ""
@@ -276,6 +301,7 @@ def read_table(
         if given and given not in known:
             raise input_error(f"expected {' or '.join(known)}, found {given!r}", key=f"--{option}")
     header = _find_header(sheets_of(path, file.encoding, file.sheet), columns, path)
+    header = _with_days_and_times_joined(header, columns)
     table, width = _Table(file, columns, header), len(header.cells)
     # An absent column reads the empty cell that is put at the end of each row.
     readers = [
