@@ -32,7 +32,7 @@ def beside_floor(trades: int, accounts: int, runs: int) -> tuple[Measure, float]
 
 
 def clearing() -> None:
-    peak, share = beside_floor(250_000, 100_000, runs=3)
+    peak, share = beside_floor(250_000, 100_000, runs=5)
     show("peak day, share of the floor", share, 1 / 3, at_least=True)
     show("peak day, memory", peak.megabytes, 2000, " MB")
     tenth, share = beside_floor(25_000, 10_000, runs=7)
