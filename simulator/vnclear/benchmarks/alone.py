@@ -68,6 +68,17 @@ def _with_curve(bench: Bench, market: Market) -> Market:
     return Market(replace(market.setup, yield_curve=opening))
 
 
+def _with_past_listings(bench: Bench, market: Market) -> Market:
+    """Gives each bond the amount of its last listing before the start, if it has one."""
+    setup, reader, listed = market.setup, EventReader(market.setup), {}
+    for row in sorted(bench.rows, key=lambda row: row.day):
+        if row.fields["do"] == "change_listing" and row.day < setup.start:
+            change = read_event(reader, row).benchmark.change_listing
+            listed[change.code] = change.listed_amount
+    bonds = [replace(b, listed_amount=listed.get(b.code, b.listed_amount)) for b in setup.bonds]
+    return Market(replace(setup, bonds=bonds))
+
+
 def bond_index(bench: Bench, pairs: Pairs, base_date: date | None) -> Results:
     records = [row for _, row in read_records(bench.files["bonds"], Path(), BondSetup, IndexedBond)]
     if not records:
@@ -78,17 +89,10 @@ def bond_index(bench: Bench, pairs: Pairs, base_date: date | None) -> Results:
     settings = replace(settings, bonds={bond.code: more for bond, more in records})
     days, file = _curve_days(bench), bench.files["curve"]
     start, bonds = base_date or days[0], [bond for bond, _ in records]
-    past = [row for row in bench.rows if row.fields["do"] == "change_listing" and row.day < start]
-    past.sort(key=lambda row: row.day)
-    reader = EventReader(bench.market(start, start, settings, bonds=bonds).setup)
-    changes = (read_event(reader, row).benchmark.change_listing for row in past)
-    listed = {change.code: change.listed_amount for change in changes}
-    bonds = [replace(b, listed_amount=listed.get(b.code, b.listed_amount)) for b in bonds]
     if start < days[0]:
         raise input_error(f"is before the first curve, {days[0]}", key="--base-date")
-    market = _with_curve(
-        bench, bench.market(start, bench.last_day(start, days[-1]), settings, bonds=bonds)
-    )
+    market = bench.market(start, bench.last_day(start, days[-1]), settings, bonds=bonds)
+    market = _with_curve(bench, _with_past_listings(bench, market))
     # The index opens with the base date's own curve, which may be the file's first.
     morrow = Market(replace(market.setup, start=bench.next_business_day(start)))
     opening = market.setup.yield_curve or FileEvents(morrow, Script(), Path()).yield_curve(file)

@@ -118,16 +118,14 @@ class Bench:
             if row.day <= market.setup.end:
                 if row.day >= market.setup.start:
                     _require_open(row, market)
-                reference = f"{row.path.name}:{row.line}"
-                self.script.add(instant(row.day, closes), reader.read(row.fields), reference)
+                self.script.add(instant(row.day, closes), read_event(reader, row), row.reference)
 
     def add_past_actions(self, market: Market) -> None:
         """Adds corporate actions from before the start, each ahead of its ex-date's close."""
         reader = EventReader(market.setup)
         for row in self.rows:
             if row.fields["do"] == "corporate_action" and row.day < market.setup.start:
-                reference = f"{row.path.name}:{row.line}"
-                self.script.add(instant(row.day), read_event(reader, row), reference)
+                self.script.add(instant(row.day), read_event(reader, row), row.reference)
 
     def run(self, market: Market) -> Results:
         """Raises InputError for anything that the publisher refuses."""

@@ -97,7 +97,7 @@ def add_rows(rows: Iterable[Row], market: Market, script: Script) -> None:
         time = instant(day, times.market_closes) if row.time is None else row.time
         if latest := kind_of(instruction).latest:
             time = min(time, instant(day, getattr(times, latest)))
-        script.add(max(time, instant(setup.start)), instruction, f"{row.path.name}:{row.line}")
+        script.add(max(time, instant(setup.start)), instruction, row.reference)
 
 
 def _with_records(market: Market, files: BenchmarkFiles, source: Source) -> BenchmarkSetup:

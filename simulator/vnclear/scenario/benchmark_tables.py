@@ -127,6 +127,10 @@ class Row:
     time: int | None
     fields: dict[str, str]
 
+    @property
+    def reference(self) -> str:
+        return f"{self.path.name}:{self.line}"
+
 
 @dataclass(frozen=True)
 class EventTable:
