@@ -6,9 +6,9 @@ from random import Random
 import msgspec
 
 from vnclear_api.v1.institution_pb2 import PHASE_DELIVER, OpenRequest, StepRequest
-from vnclear_services.clearing_house import allocation
+from vnclear_services.clearing_house.delivery.expiry import allocation
 from vnclear_services.host.host import Host
-from vnclear_services.market import forms
+from vnclear_services.market import value_types
 from vnclear_services.market.parties import EXCHANGE
 from vnclear_services.market.setup import AccountSetup, MemberSetup, Setup
 from vnclear_services.wire.fix import codec, layouts
@@ -16,7 +16,11 @@ from vnclear_services.wire.fix import codec, layouts
 
 def order_book(orders: int = 100_000) -> None:
     """Each order is parsed, checked, matched, and answered by execution and trade reports."""
-    random, now, day = Random(1), forms.time("2024-03-04 10:00"), forms.day("2024-03-04")
+    random, now, day = (
+        Random(1),
+        value_types.time("2024-03-04 10:00"),
+        value_types.day("2024-03-04"),
+    )
     accounts = [AccountSetup(id=f"001C{number:06d}") for number in range(10_000)]
     member = MemberSetup(id="001", bic="VSDALPXX", accounts=accounts)
     setup = Setup(name="book", start=day, end=day, members=[member])

@@ -10,7 +10,7 @@ import vnclear
 import vnclear.client
 from vnclear.cli.app import build
 from vnclear.scenario.document import Document
-from vnclear.scenario.events import kinds
+from vnclear.scenario.schema.events import kinds
 from vnclear.store.schema import TABLES
 from vnclear_services.market.reasons import Reason
 

@@ -30,6 +30,7 @@ def test_the_rulebooks_table_covers_each_article_and_appendix_with_files_that_ex
         services,
         services / "clearing_house",
         ROOT / "tests",
+        ROOT / "tests/clearing_house",
         ROOT / "simulator/vnclear/scenario/bundled",
     )
     names = re.findall(r"`([\w/-]+\.(?:py|yaml))`", page("rulebook.md"))

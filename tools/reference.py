@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from vnclear.scenario.events import kinds
+from vnclear.scenario.schema.events import kinds
 from vnclear.store.schema import TABLES
 from vnclear_services.market.reasons import Reason
 from vnclear_services.wire import fileact

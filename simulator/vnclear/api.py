@@ -8,7 +8,7 @@ from typing import Any, Literal, Self
 from vnclear.engine.runner import run_plan
 from vnclear.scenario.catalogue import find_scenario
 from vnclear.scenario.plan import Plan, build_plan, load_plan
-from vnclear.scenario.source import source_from_data
+from vnclear.scenario.schema.source import source_from_data
 from vnclear.store.folder import open_store
 from vnclear.store.store import Store
 

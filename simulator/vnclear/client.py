@@ -26,7 +26,7 @@ from vnclear_api.v1 import gateway_pb2 as api
 from vnclear_api.v1.documents_pb2 import Document
 from vnclear_api.v1.gateway_pb2_grpc import GatewayServiceStub, OperatorServiceStub
 from vnclear_services.host.channels import bearer
-from vnclear_services.market import forms
+from vnclear_services.market import value_types
 
 __all__ = ["LocalSandbox", "Member", "Sandbox", "connect"]
 
@@ -114,7 +114,7 @@ class Member(_Connection):
         from vnclear.sandbox.compose import payment
 
         status = self.status()
-        now = forms.time(status.clock.now)
+        now = value_types.time(status.clock.now)
         return self.send(payment(status.bic, status.submitted + 1, now, to, amount))
 
     def order(
@@ -145,7 +145,7 @@ class Member(_Connection):
         from vnclear.sandbox.compose import order
 
         status, given = self.status(), {"contract": contract, "side": side, **terms}
-        now = forms.time(status.clock.now)
+        now = value_types.time(status.clock.now)
         return self.send(order(status.bic, status.last_fix_sequence + 1, now, given))
 
     def receive(self, after: int = 0, *, follow: bool = False) -> Iterator[api.Mail]:

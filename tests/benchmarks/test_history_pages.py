@@ -11,7 +11,7 @@ from vnclear_api.v1.benchmark_pb2_grpc import BenchmarkServiceStub
 from vnclear_api.v1.institution_pb2_grpc import InstitutionServiceStub
 from vnclear_services.host.channels import OPTIONS, bearer
 from vnclear_services.host.server import serve
-from vnclear_services.market import forms
+from vnclear_services.market import value_types
 
 SCENARIO = """
 name: t
@@ -36,7 +36,7 @@ def open_and_run(channel, days):
     setup = msgspec.json.encode(load(SCENARIO)._plan.setup)
     engine.Open(protocol.OpenRequest(role="vnfin_lead", setup=setup), metadata=token)
     for day in days:
-        time = forms.time(f"2024-03-{day:02d} 16:00")
+        time = value_types.time(f"2024-03-{day:02d} 16:00")
         engine.Step(protocol.StepRequest(phase=protocol.PHASE_WAKE, time=time), metadata=token)
 
 

@@ -15,7 +15,7 @@ from vnclear.scenario.plan import load_plan
 from vnclear_api.v1 import benchmark_pb2 as calls
 from vnclear_api.v1.benchmark_pb2_grpc import BenchmarkServiceStub
 from vnclear_services.host.channels import OPTIONS
-from vnclear_services.market import forms
+from vnclear_services.market import value_types
 
 PLAN = load_plan(find_scenario("benchmarks"))
 
@@ -57,7 +57,7 @@ def test_a_restored_run_publishes_the_same():
     rows = Rows()
     engine = Engine(PLAN.setup, PLAN.script, LocalTransport(nodes_for(PLAN.setup)), rows)
     for time in ("2024-03-04 10:00:07", "2024-03-04 15:45", "2024-03-05 16:10"):
-        engine.advance(forms.time(time))
+        engine.advance(value_types.time(time))
         engine.restore(engine.save())
     engine.advance(engine.end)
     assert rows == local_rows()
@@ -71,7 +71,7 @@ def test_latest_history_and_subscription_over_grpc(services):
     stream = stubs["bond_index"].Subscribe(request, timeout=120)
     stream.initial_metadata()
 
-    engine.advance(forms.time("2024-03-04 10:30"))
+    engine.advance(value_types.time("2024-03-04 10:30"))
     (tick,) = (
         stubs["vnfin_lead"].GetLatest(calls.GetLatestRequest(series=["VNFINLEAD"])).publications
     )

@@ -6,16 +6,16 @@ import vnclear
 from vnclear.engine.engine import Engine
 from vnclear.engine.transport import LocalTransport, nodes_for
 from vnclear.store.folder import create_store
-from vnclear_services.clearing_house.cash_margin import CashMargin
-from vnclear_services.clearing_house.desk import Desk
-from vnclear_services.market import forms
+from vnclear_services.clearing_house.core.messaging import Messaging
+from vnclear_services.clearing_house.margin.cash import CashMargin
+from vnclear_services.market import value_types
 
 
 def breach(tamper, name="securities-margin", at="2024-03-15 16:00"):
     plan = (vnclear.load(name) if isinstance(name, str) else name)._plan
     transport = LocalTransport(nodes_for(plan.setup))
     engine = Engine(plan.setup, plan.script, transport, create_store(None, None, False))
-    engine.advance(forms.time(at))
+    engine.advance(value_types.time(at))
     tamper(
         *(transport.hosts[role].institution.state for role in ("clearing_house", "settlement_bank"))
     )
@@ -86,7 +86,9 @@ def test_a_request_left_unanswered_stops_the_run(monkeypatch):
 
 
 def test_a_request_answered_twice_stops_the_run(monkeypatch):
-    reply = Desk.reply
-    monkeypatch.setattr(Desk, "reply", lambda *arguments: [reply(*arguments), reply(*arguments)])
+    reply = Messaging.reply
+    monkeypatch.setattr(
+        Messaging, "reply", lambda *arguments: [reply(*arguments), reply(*arguments)]
+    )
     text = breach(lambda house, bank: None, "daily-cycle", "2024-03-08 10:00")
     assert "a request has a second outcome: VSDALPXX MT103 001VSD000000001" in text

@@ -6,7 +6,7 @@ import pytest
 
 from support import SHARED, codes, needs_shared, small_market, trade
 from vnclear.scenario.holidays import public_holidays
-from vnclear_services.market import forms
+from vnclear_services.market import value_types
 from vnclear_services.market.calendar import Calendar
 from vnclear_services.market.contracts import Listing, isin, products
 from vnclear_services.market.rules import Rules
@@ -66,8 +66,8 @@ def test_the_margin_rate_is_the_one_then_in_force(day, rate):
 
 
 def test_codes_in_the_form_used_since_2025_are_read():
-    assert forms.contract("41I1F7000") == "VN30F2507"
-    assert forms.contract("41BAGC000") == "GB10F2612"
+    assert value_types.contract("41I1F7000") == "VN30F2507"
+    assert value_types.contract("41BAGC000") == "GB10F2612"
 
 
 def test_isins_have_the_check_digit_of_published_ones():

@@ -15,9 +15,9 @@ from vnclear.certify.catalogue import catalogue
 from vnclear.certify.examiner import Session, examine, plan_of
 from vnclear.client import connect
 from vnclear.sandbox import intake
-from vnclear.sandbox.paper import read_messages
+from vnclear.sandbox.message_files import read_messages
 from vnclear.sandbox.server import Settings
-from vnclear_services.market import forms
+from vnclear_services.market import value_types
 from vnclear_services.market.reference import Market
 
 ALPHA = Candidate("001", "VSDALPXX")
@@ -105,7 +105,7 @@ def test_every_sample_message_would_pass_its_own_step():
             sample = step.sample.replace("\n", "|") + "|" if "FIX" in step.kind else step.sample
             (sent,) = read_messages(sample)
             envelope = (intake.message if isinstance(sent, str) else intake.form)(ALPHA.bic, sent)
-            envelope.time = forms.time(f"{market.setup.start} 10:00")
+            envelope.time = value_types.time(f"{market.setup.start} 10:00")
             assert messages.differences(step, envelope, market) == [], case.name
 
 

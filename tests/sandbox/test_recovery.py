@@ -25,7 +25,7 @@ from vnclear.sandbox.live import LiveMarket
 from vnclear.sandbox.records import Records
 from vnclear.store.schema import TABLES
 from vnclear.store.store import Store
-from vnclear_services.market import forms
+from vnclear_services.market import value_types
 
 TRADE = {"contract": "VN30F2403", "buyer": "001C000001", "seller": "002P000001"}
 SCENARIO = MARKET + "events:\n"
@@ -39,7 +39,7 @@ SCENARIO += "".join(
 def session():
     """Yields what a member and the operator do over three days."""
     for number, day in enumerate(("2024-03-04", "2024-03-05", "2024-03-06"), 1):
-        now = forms.time(f"{day} 09:10")
+        now = value_types.time(f"{day} 09:10")
         buy = {"account": "001C000001", "contract": "VN30F2403", "side": "buy", "quantity": 2}
         yield "advance", f"{day} 09:10"
         yield "send", payment("VSDALPXX", number, now, "settlement", 90_000_000)
@@ -180,7 +180,7 @@ def test_death_at_many_more_points_inside_the_code(tmp_path, monkeypatch, undist
                 folders.take()
                 number, (action, value) = steps[0]
                 if action == "advance":
-                    live.advance(forms.time(value))
+                    live.advance(value_types.time(value))
                 elif action == "send":
                     live.submit("001", intake.message("VSDALPXX", value), str(number))
                 elif action == "inject":

@@ -7,7 +7,7 @@ from support import load
 from vnclear.certify.cases import Candidate
 from vnclear.certify.messages import Messages
 from vnclear.sandbox import compose, intake
-from vnclear.sandbox.paper import fill_in
+from vnclear.sandbox.message_files import fill_in
 from vnclear.sandbox.server import Settings, serving
 
 BIC, BOND, FUTURE = "VSDALPXX", "TD2429001", "GB05F2409"

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 
 import vnclear
 from support import cli
-from vnclear.stress.bench import Bench
+from vnclear.stress.case_runner import CaseRunner
 from vnclear.stress.reverse import Search
-from vnclear_services.clearing_house.waterfall import LAYERS
+from vnclear_services.market.layers import LAYERS
 
 
 def assert_agrees(case, defaults, losses):
@@ -200,10 +200,10 @@ def test_reverse_stress_holds_to_whole_runs_one_tick_either_side(lab):
 def test_a_layer_that_no_move_reaches_has_no_threshold(lab):
     market = lab.market(changes=[("capital: 5_", "capital: 5_000_")])
     study = lab.study(market, defaulters=[4], reverse=True, days=2)
-    bench = Bench(*study.bases.values())
+    runner = CaseRunner(*study.bases.values())
 
     def move(direction, layer):
-        return Search(bench, direction, layer).threshold("", 4, study.sets[4]).move
+        return Search(runner, direction, layer).threshold("", 4, study.sets[4]).move
 
     assert (move("down", "uncovered"), move("up", "uncovered")) == (None, None)
     # Gamma's 68bn is 22.667% in all, and 1.10755 squared is 1.22667.

@@ -34,6 +34,8 @@ class _PhaseEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Phase.ValueType
     """Do what the timetable has due by `time`."""
     PHASE_CLOSE: _Phase.ValueType  # 3
     """Write the day's rows and make the declaration."""
+    PHASE_INSPECT: _Phase.ValueType  # 4
+    """Write the rows that `tables` would get if the day closed now, and change nothing."""
 
 class Phase(_Phase, metaclass=_PhaseEnumTypeWrapper): ...
 
@@ -44,6 +46,8 @@ PHASE_WAKE: Phase.ValueType  # 2
 """Do what the timetable has due by `time`."""
 PHASE_CLOSE: Phase.ValueType  # 3
 """Write the day's rows and make the declaration."""
+PHASE_INSPECT: Phase.ValueType  # 4
+"""Write the rows that `tables` would get if the day closed now, and change nothing."""
 Global___Phase: _TypeAlias = Phase  # noqa: Y015
 
 @_typing.final
@@ -292,6 +296,7 @@ class StepRequest(_message.Message):
     TENTATIVE_FIELD_NUMBER: _builtins.int
     STOP_FOR_ANSWERS_FIELD_NUMBER: _builtins.int
     LAST_USE_FIELD_NUMBER: _builtins.int
+    TABLES_FIELD_NUMBER: _builtins.int
     phase: Global___Phase.ValueType
     time: _builtins.int
     """For waking and closing; deliveries carry their own times. In a tentative step: the last
@@ -307,6 +312,10 @@ class StepRequest(_message.Message):
     def inbox(self) -> _containers.RepeatedCompositeFieldContainer[Global___Envelope]:
         """In time order."""
 
+    @_builtins.property
+    def tables(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """For an inspection: the result tables wanted."""
+
     def __init__(
         self,
         *,
@@ -316,10 +325,11 @@ class StepRequest(_message.Message):
         tentative: _builtins.bool = ...,
         stop_for_answers: _builtins.bool = ...,
         last_use: _builtins.bytes = ...,
+        tables: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["inbox", b"inbox", "last_use", b"last_use", "phase", b"phase", "stop_for_answers", b"stop_for_answers", "tentative", b"tentative", "time", b"time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["inbox", b"inbox", "last_use", b"last_use", "phase", b"phase", "stop_for_answers", b"stop_for_answers", "tables", b"tables", "tentative", b"tentative", "time", b"time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

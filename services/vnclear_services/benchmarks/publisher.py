@@ -13,9 +13,10 @@ import msgspec
 from vnclear_api.v1.institution_pb2 import Envelope
 from vnclear_services.benchmarks.figures import Figure
 from vnclear_services.institution.base import Institution, content
-from vnclear_services.market import forms
+from vnclear_services.market import value_types
 from vnclear_services.market.clock import stamp
 from vnclear_services.market.reasons import Reason, Refusal
+from vnclear_services.market.tables import PublicationRow
 
 # Seconds between the values of an index that is published through the day.
 TICK = 5
@@ -32,11 +33,11 @@ class Publication:
     # How often the same value followed, one tick apart.
     repeats: int = 0
 
-    def rows(self) -> Iterator[tuple[str, str, str, str | None, str, str | None]]:
+    def rows(self) -> Iterator[PublicationRow]:
         """Yields its rows of the `publications` table."""
         day = self.day.isoformat()
         for time in range(self.time, self.time + TICK * self.repeats + 1, TICK):
-            yield day, stamp(time), self.series, self.value, self.flag, self.detail
+            yield PublicationRow(day, stamp(time), self.series, self.value, self.flag, self.detail)
 
 
 @dataclass(kw_only=True)
@@ -72,23 +73,23 @@ class BasePublisher(Institution[State]):
             if name in self.handlers:
                 self.handlers[name](event)
         except Refusal as refusal:
-            self.post.refuse(self.bic, envelope.reference, refusal)
+            self.outbox.refuse(self.bic, envelope.reference, refusal)
 
     def publish(self, series: str, figure: Figure, day: date | None = None) -> None:
         value = None if figure.value is None else f"{figure.value:f}"
         detail = msgspec.json.encode(figure.detail()).decode()
         self.add(
-            Publication(day or self.post.today, self.post.now, series, value, figure.flag, detail)
+            Publication(day or self.clock.today, self.clock.now, series, value, figure.flag, detail)
         )
 
     def add(self, publication: Publication) -> None:
         self.state.published.append(publication)
-        self.post.record_all("publications", publication.rows())
+        self.outbox.record_all(publication.rows())
 
     def day_given(self, text: str) -> date:
         """Reads an event's optional `date`, which cannot be in the future."""
-        day = date.fromisoformat(text) if text else self.post.today
-        if day > self.post.today:
+        day = date.fromisoformat(text) if text else self.clock.today
+        if day > self.clock.today:
             raise Refusal(Reason.WRONG_TERMS, f"{day} is still to come")
         return day
 
@@ -108,11 +109,11 @@ def _letters(name: str) -> str:
 
 
 def optional_rate(text: str) -> Decimal | None:
-    return forms.rate(text) if text else None
+    return value_types.rate(text) if text else None
 
 
 def curve_points(points: Mapping[str, str]) -> dict[str, Decimal]:
-    return {tenor: forms.rate(points[tenor]) for tenor in sorted(points)}
+    return {tenor: value_types.rate(points[tenor]) for tenor in sorted(points)}
 
 
 def require_one(event: Any, *keys: str) -> None:

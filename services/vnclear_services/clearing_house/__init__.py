@@ -1,1 +1,1 @@
-"""The clearing house (VSD) under Decision 61/QD-VSD (2022): one module for each procedure."""
+"""The clearing house (VSD): one sub-package for each subject. See docs/architecture.md."""

@@ -2,27 +2,27 @@
 
 from functools import partial
 
-from vnclear_services.clearing_house.procedures import Procedures
+from vnclear_services.clearing_house.wiring import Procedures
 from vnclear_services.institution.base import Steps
 from vnclear_services.market.parties import member_of
 
 
 def timetable(house: Procedures) -> Steps:
-    times, reports, monitoring = house.desk.times, house.reports, house.monitoring
+    times, reports, watch = house.market.timetable, house.reports, house.watch
 
     def open_day() -> None:
-        books = house.desk.books
-        if books.day < house.desk.market.setup.start:
+        books = house.books
+        if books.day < house.market.setup.start:
             house.collateral.price_bonds()
-        books.day = house.desk.post.today
+        books.day = house.clock.today
 
     def notify_expiry() -> None:
-        holders = (name for d in house.deliveries.take_positions() for name in d.longs | d.shorts)
+        holders = (name for d in house.expiry.take_positions() for name in d.longs | d.shorts)
         if members := [member_of(name) for name in holders]:
             reports.send_all("PHYSICAL", to=members)
 
     def allocate() -> None:
-        lots = (lot for delivery in house.deliveries.allocate() for lot in delivery.lots)
+        lots = (lot for delivery in house.expiry.allocate() for lot in delivery.lots)
         if members := [
             member_of(n) for lot in lots if not lot.failing for n in (lot.buyer, lot.seller)
         ]:
@@ -30,28 +30,28 @@ def timetable(house: Procedures) -> Steps:
 
     return (
         (times.day_opens, open_day),
-        (times.day_opens, house.settlement.open_day),
+        (times.day_opens, house.daily.open_day),
         (times.day_opens, house.rates.open_day),
         (times.day_opens, house.entitlements.open_day),
         (times.day_opens, house.collateral.open_day),
         (times.day_opens, house.collateral.revalue_all),
         (times.day_opens, reports.open_day),
-        (times.day_opens, house.accounts.open_day),
+        (times.day_opens, house.registry.open_day),
         (times.day_opens, house.cash.open_day),
-        (times.day_opens, house.defaults.open_day),
-        (times.day_opens, house.deliveries.open_day),
+        (times.day_opens, house.restrictions.open_day),
+        (times.day_opens, house.expiry.open_day),
         (times.day_opens, house.compensation.open_day),
-        (times.day_opens, partial(monitoring.check_all, watch=True)),
-        (times.day_opens, monitoring.check_all_limits),
+        (times.day_opens, partial(watch.check_all, watch=True)),
+        (times.day_opens, watch.check_all_limits),
         (times.day_opens, house.close_out.open_day),
         (times.morning_session, house.close_out.act_on_old_breaches),
-        (times.members_deliver, house.delivery_settlement.remind),
+        (times.members_deliver, house.delivery.remind),
         (times.members_deliver, house.compensation.remind),
         (times.prices_fixed, partial(mark_to_close, house)),
         (times.delivery_notice, notify_expiry),
         (times.bought_bonds_arrive, house.custody.receive_purchases),
         (times.trade_report, partial(reports.send_all, "TRADE")),
-        (times.delivery_payments, house.delivery_settlement.release),
+        (times.delivery_payments, house.delivery.release),
         (times.allocation, allocate),
         (times.daily_settlement, house.pricing.publish),
         (times.daily_settlement, house.collateral.take_closes),
@@ -59,12 +59,12 @@ def timetable(house: Procedures) -> Steps:
         (times.daily_settlement, house.entitlements.adjust_haircuts),
         (times.daily_settlement, house.collateral.revalue_all),
         (times.daily_settlement, house.close_out.take_rest),
-        (times.daily_settlement, house.settlement.instruct),
+        (times.daily_settlement, house.daily.instruct),
         (times.daily_settlement, partial(reports.send_all, "SETTLEMENT")),
-        (times.daily_settlement, monitoring.check_all),
-        (times.daily_settlement, monitoring.check_all_limits),
+        (times.daily_settlement, watch.check_all),
+        (times.daily_settlement, watch.check_all_limits),
         (times.daily_settlement, house.rates.review),
-        (times.day_closes, house.deliveries.switch_unproven),
+        (times.day_closes, house.expiry.switch_unproven),
         (times.day_closes, partial(reports.send_all, "MARGIN", "POSITION", "COLLATERAL")),
     )
 
@@ -75,4 +75,4 @@ def mark_to_close(house: Procedures) -> None:
     house.collateral.take_closes()
     house.entitlements.adjust_haircuts()
     house.collateral.revalue_all()
-    house.monitoring.check_all()
+    house.watch.check_all()

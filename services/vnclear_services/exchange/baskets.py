@@ -1,12 +1,12 @@
 """The bonds that can be delivered into a contract (Art. 21.3.3, App. 9 C.V)."""
 
 from vnclear_api.v1.documents_pb2 import DeliverableBasket
-from vnclear_services.market.bonds import PAR, Bond, years_later
+from vnclear_services.market.bond_setup import BondSetup
+from vnclear_services.market.bonds import PAR, years_later
 from vnclear_services.market.contracts import Contract
 from vnclear_services.market.money import round_half_up
 from vnclear_services.market.reference import Market
 from vnclear_services.market.rules import Rules
-from vnclear_services.market.setup import BondSetup
 
 
 def is_deliverable(bond: BondSetup, contract: Contract, rules: Rules) -> bool:
@@ -28,7 +28,7 @@ def basket(market: Market, contract: Contract) -> DeliverableBasket:
     day = contract.settlement_day
     for code, terms in sorted(market.bonds.items()):
         if is_deliverable(terms, contract, market.rules):
-            bond = Bond(terms.coupon, terms.maturity)
+            bond = terms.bond()
             computed = bond.conversion_factor(day, market.rules.notional_coupon)
             accrued = round_half_up(bond.accrued(day) * PAR * contract.product.multiplier * 10**6)
             result.lines.add(

@@ -6,11 +6,11 @@ from datetime import date
 
 from vnclear_services.exchange.auction import auction_fills, auction_price
 from vnclear_services.exchange.book import Book, Order
-from vnclear_services.exchange.floor import Floor
-from vnclear_services.market import forms
-from vnclear_services.market.contracts import Product
+from vnclear_services.exchange.trading_rules import TradingRules
+from vnclear_services.market import value_types
 from vnclear_services.market.money import hundredths, price_text
 from vnclear_services.market.parties import EXCHANGE, member_of
+from vnclear_services.market.products import Product
 from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.market.sessions import Session
 from vnclear_services.wire.fix import layouts
@@ -29,22 +29,26 @@ _NEW, _TRADE, _REPLACED, _CANCELLED, _EXPIRED, _REJECTED = "0F54C8"
 class OrdersState:
     # By number, in time priority.
     resting: dict[int, Order] = field(default_factory=dict)
-    # By "member id": the order that each id used today names.
-    ids: dict[str, int] = field(default_factory=dict)
+    # By member and id: the order that each id used today names.
+    ids: dict[str, dict[str, int]] = field(default_factory=dict)
     orders: int = 0
     reports: int = 0
     opened: date = date.min
 
 
 class Orders:
-    def __init__(self, floor: Floor, state: OrdersState) -> None:
-        self._floor = floor
-        self._post = floor.post
+    def __init__(self, trading: TradingRules, state: OrdersState) -> None:
+        self._trading = trading
+        self._outbox = trading.outbox
+        self._clock = trading.clock
         self._state = state
         self._books: dict[str, Book] = defaultdict(Book)
         self._by_account: dict[str, dict[int, Order]] = defaultdict(dict)
         for order in list(state.resting.values()):
             self._rest(order)
+
+    def _ids(self, member: str) -> dict[str, int]:
+        return self._state.ids.setdefault(member, {})
 
     def enter(self, member: str, values: Values) -> None:
         self._state.orders += 1
@@ -63,10 +67,10 @@ class Orders:
         try:
             phase = self._check_entry(order)
         except Refusal as refusal:
-            self._post.refuse(EXCHANGE, order.id, refusal, order.account)
+            self._outbox.refuse(EXCHANGE, order.id, refusal, order.account)
             self._report(order, _REJECTED, reason=refusal.text)
             return
-        self._state.ids[f"{member} {order.id}"] = order.number
+        self._ids(member)[order.id] = order.number
         self._report(order, _NEW)
         if order.counterparty:
             self._negotiate(order)
@@ -76,21 +80,21 @@ class Orders:
             self._rest(order)
 
     def _check_entry(self, order: Order) -> Session:
-        floor = self._floor
-        if f"{order.member} {order.id}" in self._state.ids:
+        trading = self._trading
+        if order.id in self._ids(order.member):
             raise Refusal(Reason.DUPLICATE_ORDER)
-        account = floor.state.accounts.get(order.account)
+        account = trading.state.accounts.get(order.account)
         owner = member_of(account.margin_account if account else order.account)
-        if floor.market.bics.get(owner) != order.member:
+        if trading.market.bics.get(owner) != order.member:
             raise Refusal(Reason.NOT_YOUR_ACCOUNT, order.account)
         if account is None:
             raise Refusal(Reason.UNKNOWN_ACCOUNT, order.account)
         try:
-            order.contract = forms.contract(order.contract)
+            order.contract = value_types.contract(order.contract)
             product = self._product(order)
         except (ValueError, KeyError):
             raise Refusal(Reason.CONTRACT_NOT_LISTED, order.contract) from None
-        phase = floor.check_terms(order.contract, product, order.price, order.quantity)
+        phase = trading.check_terms(order.contract, product, order.price, order.quantity)
         if order.type not in (("LO",) if order.counterparty else _TYPES_BY_SESSION[phase]):
             raise Refusal(Reason.WRONG_ORDER_TYPE)
         if (order.price is None) == (order.type == "LO"):
@@ -104,10 +108,10 @@ class Orders:
             for other in self._by_account[order.account].values()
             if other.contract == order.contract and other.buy == order.buy
         )
-        self._floor.check_account(order.account, order.contract, order.buy, sum(alike) + extra)
+        self._trading.check_account(order.account, order.contract, order.buy, sum(alike) + extra)
 
     def _product(self, order: Order) -> Product:
-        return self._floor.market.listing.listed(self._post.today)[order.contract].product
+        return self._trading.market.listing.listed(self._clock.today)[order.contract].product
 
     def _negotiate(self, order: Order) -> None:
         """Holds one half of a negotiated trade until the other half comes."""
@@ -127,7 +131,7 @@ class Orders:
             return
         if order.type == "MTL" and fills:
             product = self._product(order)
-            lowest, highest = self._floor.band(order.contract, product)
+            lowest, highest = self._trading.band(order.contract, product)
             beyond = fills[-1][2] + (product.tick if order.buy else -product.tick)
             order.type, order.price = "LO", min(max(beyond, lowest), highest)
         if order.type == "LO":
@@ -143,7 +147,7 @@ class Orders:
                 self._remove(order)
             self._report(order, _TRADE, last_quantity=quantity, last_price=price_text(price))
         buy, sell = (one, other) if one.buy else (other, one)
-        self._floor.report_match(
+        self._trading.report_match(
             buy.contract, price, quantity, phase, buy.account, sell.account, buy.id, sell.id
         )
 
@@ -159,14 +163,14 @@ class Orders:
 
     def change(self, member: str, layout: layouts.Layout, values: Values) -> None:
         """Amends or cancels an order."""
-        number = self._state.ids.get(f"{member} {values['original_id']}", 0)
+        number = self._ids(member).get(values["original_id"], 0)
         order = self._state.resting.get(number)
         try:
             if order is None:
                 raise Refusal(Reason.UNKNOWN_ORDER, values["original_id"])
-            if f"{member} {values['id']}" in self._state.ids:
+            if values["id"] in self._ids(member):
                 raise Refusal(Reason.DUPLICATE_ORDER)
-            phase = self._floor.session(self._product(order))
+            phase = self._trading.session(self._product(order))
             if phase is Session.CLOSED:
                 raise Refusal(Reason.MARKET_CLOSED)
             if phase is not Session.CONTINUOUS and not order.counterparty:
@@ -178,7 +182,7 @@ class Orders:
                 self._remove(order)
                 self._report(order, _CANCELLED, original_id=values["original_id"])
         except Refusal as refusal:
-            self._post.refuse(EXCHANGE, values["id"], refusal, order.account if order else "")
+            self._outbox.refuse(EXCHANGE, values["id"], refusal, order.account if order else "")
             reply = {
                 "order": order.number if order else "NONE",
                 "id": values["id"],
@@ -187,7 +191,7 @@ class Orders:
                 "refused": 2 if layout is layouts.AMEND else 1,
                 "reason": refusal.text,
             }
-            self._floor.fix.send(member, layouts.CHANGE_REFUSED, values["id"], reply)
+            self._trading.fix.send(member, layouts.CHANGE_REFUSED, values["id"], reply)
 
     def _amend(self, order: Order, values: Values) -> None:
         price = hundredths(values["price"]) if values["price"] else order.price
@@ -196,7 +200,7 @@ class Orders:
             raise Refusal(Reason.WRONG_ORDER_TYPE, "cancel a negotiated order and enter it again")
         if quantity <= order.filled:
             raise Refusal(Reason.WRONG_QUANTITY, f"{order.filled} already filled")
-        self._floor.check_terms(order.contract, self._product(order), price, quantity)
+        self._trading.check_terms(order.contract, self._product(order), price, quantity)
         self._check_account(order, quantity - order.quantity)
         keeps_priority = price == order.price and quantity <= order.quantity
         if not keeps_priority:
@@ -209,11 +213,11 @@ class Orders:
 
     def _rename(self, order: Order, new_id: str) -> None:
         order.id = new_id
-        self._state.ids[f"{order.member} {new_id}"] = order.number
+        self._ids(order.member)[new_id] = order.number
 
     def cancel_for(self, margin_account: str, reason: Reason) -> None:
         """Withdraws the orders of an account that was suspended or closed."""
-        accounts = self._floor.state.accounts
+        accounts = self._trading.state.accounts
         for order in list(self._state.resting.values()):
             known = accounts.get(order.account)
             if margin_account in (order.account, known and known.margin_account):
@@ -222,9 +226,9 @@ class Orders:
 
     def open_market(self) -> None:
         """Runs the opening auction, once a day, ahead of any order at the same instant."""
-        due = self._post.time_of_day >= self._floor.market.timetable.morning_session
-        if due and self._state.opened < self._post.today:
-            self._state.opened = self._post.today
+        due = self._clock.time_of_day >= self._trading.market.timetable.morning_session
+        if due and self._state.opened < self._clock.today:
+            self._state.opened = self._clock.today
             self._uncross(Session.OPENING_AUCTION)
             self._expire([order for order in self._state.resting.values() if order.price is None])
 
@@ -236,11 +240,11 @@ class Orders:
         self._by_account.clear()
 
     def _uncross(self, phase: Session) -> None:
-        floor = self._floor
+        trading = self._trading
         for code in sorted(self._books):
-            book, product = self._books[code], floor.market.listing.contract(code).product
-            anchor = floor.state.last_prices.get(code) or floor.state.references.get(code)
-            if price := auction_price(book, anchor, product.tick, floor.band(code, product)):
+            book, product = self._books[code], trading.market.listing.contract(code).product
+            anchor = trading.state.last_prices.get(code) or trading.state.references.get(code)
+            if price := auction_price(book, anchor, product.tick, trading.band(code, product)):
                 for buy, sell, quantity in auction_fills(book, price):
                     self._fill(buy, sell, quantity, price, phase)
 
@@ -265,9 +269,9 @@ class Orders:
             "open": 0 if ended else order.open,
             "filled": order.filled,
             "average_price": price_text(order.filled_value // (order.filled or 1)),
-            "time": write_time(self._post.now),
+            "time": write_time(self._clock.now),
             **details,
         }
         if order.price is not None:
             values["price"] = price_text(order.price)
-        self._floor.fix.send(order.member, layouts.EXECUTION, order.id, values)
+        self._trading.fix.send(order.member, layouts.EXECUTION, order.id, values)

@@ -2,21 +2,24 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from vnclear_api.v1.documents_pb2 import TradingSummary
 from vnclear_api.v1.institution_pb2 import Envelope
 from vnclear_api.v1.instructions_pb2 import Trade
 from vnclear_services.exchange.baskets import basket
-from vnclear_services.exchange.floor import Floor, FloorState, opening_floor
 from vnclear_services.exchange.orders import Orders, OrdersState
+from vnclear_services.exchange.trading_rules import TradingRules, TradingState, opening_trading
 from vnclear_services.institution.base import Institution, Routine, content
-from vnclear_services.institution.post import Post
+from vnclear_services.institution.outbox import Outbox
 from vnclear_services.market.clock import instant
 from vnclear_services.market.money import hundredths
 from vnclear_services.market.parties import CLEARING_HOUSE, EXCHANGE
+from vnclear_services.market.products import product_of
 from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.market.reference import Market
 from vnclear_services.market.sessions import Session
+from vnclear_services.market.tables import BasketRow
 from vnclear_services.wire.fix import layouts
 
 _FROM_CLEARING_HOUSE = (layouts.SUSPENSION, layouts.MATCH_REFUSED)
@@ -26,7 +29,7 @@ _FROM_MEMBERS = (layouts.NEW_ORDER, layouts.AMEND, layouts.CANCEL)
 @dataclass
 class ExchangeState:
     done: int
-    floor: FloorState
+    trading: TradingState
     orders: OrdersState = field(default_factory=OrdersState)
     baskets_published: list[str] = field(default_factory=list)
 
@@ -34,23 +37,37 @@ class ExchangeState:
 class Exchange(Institution[ExchangeState]):
     state_type = ExchangeState
 
-    def __init__(self, market: Market, post: Post, state: ExchangeState) -> None:
-        super().__init__(market, post, state)
-        self._floor = Floor(market, post, state.floor)
-        self._orders = Orders(self._floor, state.orders)
+    def __init__(self, market: Market, outbox: Outbox, state: ExchangeState) -> None:
+        super().__init__(market, outbox, state)
+        self._trading = TradingRules(market, outbox, state.trading)
+        self._orders = Orders(self._trading, state.orders)
         times = market.timetable
         steps = (
             (times.day_opens, self._publish_baskets),
             (times.morning_session, self._orders.open_market),
             (times.market_closes, self._orders.close_market),
-            (times.market_closes, self._floor.close_market),
+            (times.market_closes, self._trading.close_market),
             (times.daily_settlement, self._summarise),
         )
-        self._routine = Routine(market, post, steps)
+        self._routine = Routine(market, outbox, steps)
 
     @classmethod
     def opening_state(cls, market: Market, members: Sequence[str]) -> ExchangeState:
-        return ExchangeState(instant(market.setup.start) - 1, opening_floor(market))
+        return ExchangeState(instant(market.setup.start) - 1, opening_trading(market))
+
+    @classmethod
+    def upgrade(cls, saved: dict[str, Any], market: Market) -> None:
+        """Release 1.0.0 joined the parts of a key with spaces."""
+        saved["trading"] = trading = saved.pop("floor")
+        closing, trading["closing"] = trading["closing"], {}
+        for key, quantity in closing.items():
+            account, contract, side = key.split()
+            trading["closing"].setdefault(account, {}).setdefault(contract, {})[side] = quantity
+        trading["limits"] = [(day, *who.split(), limit) for day, who, limit in trading["limits"]]
+        ids, saved["orders"]["ids"] = saved["orders"]["ids"], {}
+        for key, number in ids.items():
+            member, name = key.split(" ", 1)
+            saved["orders"]["ids"].setdefault(member, {})[name] = number
 
     def wake(self) -> None:
         self.state.done = self._routine.run(self.state.done)
@@ -59,7 +76,7 @@ class Exchange(Institution[ExchangeState]):
         return self._routine.next_after(self.state.done)
 
     def checkpoint(self) -> Callable[[], None]:
-        return self._floor.checkpoint()
+        return self._trading.checkpoint()
 
     def receive(self, envelope: Envelope) -> None:
         body = envelope.WhichOneof("body")
@@ -68,26 +85,26 @@ class Exchange(Institution[ExchangeState]):
         elif body == "text":
             self._receive_fix(envelope)
         elif envelope.document.HasField("price_request"):
-            self.post.document(EXCHANGE, envelope.sender, self._floor.last_prices())
+            self.outbox.document(EXCHANGE, envelope.sender, self._trading.last_prices())
         elif envelope.sender == CLEARING_HOUSE:
             name, document = content(envelope)
             if name == "settlement_prices":
-                self._floor.take_prices(document)
+                self._trading.take_prices(document)
             elif name == "rule_notice":
-                self._floor.take_limit(document)
+                self._trading.take_limit(document)
             else:
                 if not document.active_from:
                     self._orders.cancel_for(document.account, Reason.UNKNOWN_ACCOUNT)
-                self._floor.take_account(document)
+                self._trading.take_account(document)
 
     def _receive_fix(self, envelope: Envelope) -> None:
         sender = envelope.sender
         accepted = _FROM_CLEARING_HOUSE if sender == CLEARING_HOUSE else _FROM_MEMBERS
-        if not (message := self._floor.fix.receive(envelope, accepted)):
+        if not (message := self._trading.fix.receive(envelope, accepted)):
             return
         layout, values = message
         if layout is layouts.SUSPENSION:
-            self._floor.take_suspension(values)
+            self._trading.take_suspension(values)
             if values["action"] == layouts.SUSPEND:
                 self._orders.cancel_for(values["account"], Reason.ACCOUNT_SUSPENDED)
         elif layout in _FROM_MEMBERS:
@@ -99,35 +116,35 @@ class Exchange(Institution[ExchangeState]):
 
     def _scripted_trade(self, trade: Trade, reference: str) -> None:
         """The clearing house is left to refuse an unknown account or a dead contract (Art. 17)."""
-        floor, contract, quantity = self._floor, trade.contract, trade.quantity
+        trading, contract, quantity = self._trading, trade.contract, trade.quantity
         buyer, seller, price = trade.buyer, trade.seller, hundredths(trade.price)
         for name in (buyer, seller):
-            known = floor.state.accounts.get(name)
-            self.post.last_use[known.margin_account if known else name] = self.post.now
+            known = trading.state.accounts.get(name)
+            self.outbox.last_use[known.margin_account if known else name] = self.clock.now
         try:
-            phase = floor.check_terms(
-                contract, self.market.products[contract[:-4]], price, quantity
+            phase = trading.check_terms(
+                contract, self.market.products[product_of(contract)], price, quantity
             )
-            floor.check_account(buyer, contract, True, quantity)
-            floor.check_account(seller, contract, False, quantity)
+            trading.check_account(buyer, contract, True, quantity)
+            trading.check_account(seller, contract, False, quantity)
         except Refusal as refusal:
-            self.post.refuse(EXCHANGE, reference, refusal)
+            self.outbox.refuse(EXCHANGE, reference, refusal)
             return
         phase = Session.NEGOTIATED if trade.negotiated else phase
-        floor.report_match(contract, price, quantity, phase, buyer, seller)
+        trading.report_match(contract, price, quantity, phase, buyer, seller)
 
     def _publish_baskets(self) -> None:
-        for contract in self.market.listing.listed(self.post.today).values():
+        for contract in self.market.listing.listed(self.clock.today).values():
             if contract.product.is_bond and contract.code not in self.state.baskets_published:
                 self.state.baskets_published.append(contract.code)
                 published = basket(self.market, contract)
                 for line in published.lines:
                     figures = line.bond, line.conversion_factor, line.accrued_interest
-                    self.post.record("baskets", self.post.date, contract.code, *figures)
+                    self.outbox.record(BasketRow(self.clock.date, contract.code, *figures))
                 if published.lines:
                     for party in (CLEARING_HOUSE, *self.market.member_ids):
-                        self.post.document(EXCHANGE, party, published)
+                        self.outbox.document(EXCHANGE, party, published)
 
     def _summarise(self) -> None:
-        summary = TradingSummary(matches=self.state.floor.matches)
-        self.post.document(EXCHANGE, CLEARING_HOUSE, summary)
+        summary = TradingSummary(matches=self.state.trading.matches)
+        self.outbox.document(EXCHANGE, CLEARING_HOUSE, summary)

@@ -8,7 +8,7 @@ import msgspec
 from vnclear_api.v1 import institution_pb2 as protocol
 from vnclear_services.host.roles import institution_class
 from vnclear_services.institution.base import Institution
-from vnclear_services.institution.post import Post
+from vnclear_services.institution.outbox import Outbox
 from vnclear_services.market.clock import instant
 from vnclear_services.market.reference import Market
 from vnclear_services.market.setup import Setup
@@ -24,41 +24,43 @@ class Host:
     def open(self, request: protocol.OpenRequest) -> protocol.OpenResponse:
         market = Market(msgspec.json.decode(request.setup, type=Setup))
         kind = institution_class(request.role)
-        post = Post(instant(market.setup.start))
-        self.institution = kind(market, post, kind.opening_state(market, request.members))
+        outbox = Outbox(instant(market.setup.start))
+        self.institution = kind(market, outbox, kind.opening_state(market, request.members))
         return protocol.OpenResponse(wake_at=self.institution.wake_at())
 
     def step(self, request: protocol.StepRequest) -> protocol.StepResponse:
-        institution, post = self.institution, self.institution.post
-        post.response, post.awaits_answer = protocol.StepResponse(), False
+        institution, outbox = self.institution, self.institution.outbox
+        outbox.response, outbox.awaits_answer = protocol.StepResponse(), False
         if request.phase == protocol.PHASE_DELIVER:
             self._deliver(request)
             if request.tentative:
-                post.response.last_use = msgspec.json.encode(post.last_use)
+                outbox.response.last_use = msgspec.json.encode(outbox.last_use)
         else:
-            post.set_time(request.time)
+            outbox.set_time(request.time)
             if request.phase == protocol.PHASE_WAKE:
                 institution.wake()
+            elif request.phase == protocol.PHASE_INSPECT:
+                institution.inspect(request.tables)
             else:
-                institution.close(post.response.declaration)
-        post.flush()
-        response = post.response
-        response.reached, response.stopped = post.now, post.awaits_answer
+                institution.close(outbox.response.declaration)
+        outbox.flush()
+        response = outbox.response
+        response.reached, response.stopped = outbox.clock.now, outbox.awaits_answer
         response.wake_at = institution.wake_at()
         return response
 
     def _deliver(self, request: protocol.StepRequest) -> None:
-        institution, post = self.institution, self.institution.post
+        institution, outbox = self.institution, self.institution.outbox
         tentative, stop_for_answers, now = request.tentative, request.stop_for_answers, None
-        post.last_use = msgspec.json.decode(request.last_use) if request.last_use else {}
+        outbox.last_use = msgspec.json.decode(request.last_use) if request.last_use else {}
         if tentative:
             self._undo = [entry for entry in self._undo if entry[0] > request.time]
         for envelope in request.inbox:
             if envelope.time != now:
-                if stop_for_answers and post.awaits_answer:
+                if stop_for_answers and outbox.awaits_answer:
                     return
                 now = envelope.time
-                post.set_time(now)
+                outbox.set_time(now)
                 if tentative:
                     self._undo.append((now, institution.checkpoint()))
             institution.receive(envelope)
@@ -74,6 +76,12 @@ class Host:
 
     def restore(self, request: protocol.RestoreRequest) -> protocol.RestoreResponse:
         old, self._undo = self.institution, []
-        state: Any = msgspec.json.decode(request.state, type=old.state_type)
-        self.institution = type(old)(old.market, Post(old.post.now), state)
+        try:
+            state: Any = msgspec.json.decode(request.state, type=old.state_type)
+        except msgspec.ValidationError:
+            # An earlier release saved it. Each new shape has a field that the old one lacks.
+            saved = msgspec.json.decode(request.state)
+            old.upgrade(saved, old.market)
+            state = msgspec.json.decode(msgspec.json.encode(saved), type=old.state_type)
+        self.institution = type(old)(old.market, Outbox(old.clock.now), state)
         return protocol.RestoreResponse(wake_at=self.institution.wake_at())

@@ -11,7 +11,7 @@ from vnclear_api.v1 import benchmark_pb2_grpc
 from vnclear_services.benchmarks.publisher import Publication
 from vnclear_services.host.host import Host
 from vnclear_services.host.roles import PUBLISHERS
-from vnclear_services.market import forms
+from vnclear_services.market import value_types
 
 # A page stays well under the 4 MiB that a client accepts by default.
 _PAGE_BYTES = 1_000_000
@@ -63,9 +63,9 @@ class _Publications(benchmark_pb2_grpc.BenchmarkServiceServicer):
         self, request: calls.GetHistoryRequest, context: grpc.ServicerContext
     ) -> calls.GetHistoryResponse:
         try:
-            first = forms.day(request.first_date) if request.first_date else date.min
-            last = forms.day(request.last_date) if request.last_date else date.max
-            start = forms.count(request.page_token or "0")
+            first = value_types.day(request.first_date) if request.first_date else date.min
+            last = value_types.day(request.last_date) if request.last_date else date.max
+            start = value_types.count(request.page_token or "0")
         except ValueError as error:
             context.abort(grpc.StatusCode.INVALID_ARGUMENT, str(error))
         response, size, published = calls.GetHistoryResponse(), 0, self._published()

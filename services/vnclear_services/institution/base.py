@@ -1,11 +1,11 @@
 """The contract between an institution and whatever hosts it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from typing import Any, ClassVar, Generic, TypeVar
 
 from vnclear_api.v1.institution_pb2 import Declaration, Envelope
-from vnclear_services.institution.post import Post
+from vnclear_services.institution.outbox import Outbox
 from vnclear_services.market.clock import DAY, day_of
 from vnclear_services.market.reference import Market
 
@@ -15,20 +15,26 @@ State = TypeVar("State")
 class Institution(ABC, Generic[State]):
     """A state machine without I/O. All that changes is in `state`, which is plain data.
 
-    A new field of a state needs a default, so that states saved by earlier releases still load.
+    A new field of a state needs a default, and any other change a step in `upgrade`, so that states
+    saved by earlier releases still load.
     """
 
     state_type: ClassVar[type]
 
-    def __init__(self, market: Market, post: Post, state: State) -> None:
+    def __init__(self, market: Market, outbox: Outbox, state: State) -> None:
         self.market = market
-        self.post = post
+        self.outbox = outbox
+        self.clock = outbox.clock
         self.state = state
 
     @classmethod
     @abstractmethod
     def opening_state(cls, market: Market, members: Sequence[str]) -> State:
         """Returns the state before the first day. `members` are those that a member host plays."""
+
+    @classmethod
+    def upgrade(cls, saved: dict[str, Any], market: Market) -> None:
+        """Rewrites a saved state in today's shape, if an earlier release gave it another."""
 
     @abstractmethod
     def receive(self, envelope: Envelope) -> None:
@@ -45,6 +51,9 @@ class Institution(ABC, Generic[State]):
     def close(self, declaration: Declaration) -> None:
         """Records the day's rows, and declares what the invariants need."""
 
+    def inspect(self, tables: Container[str]) -> None:
+        """Records the rows that these tables would get if the day closed now. Nothing changes."""
+
     def checkpoint(self) -> Callable[[], None]:
         """Returns a function that undoes the scripted trades taken after this call."""
         raise TypeError(f"{type(self).__name__} cannot take a tentative step")
@@ -56,9 +65,9 @@ Steps = Sequence[tuple[int, Callable[[], None]]]
 class Routine:
     """Runs a table of (time of day, step) on every business day, in the table's order."""
 
-    def __init__(self, market: Market, post: Post, steps: Steps) -> None:
+    def __init__(self, market: Market, outbox: Outbox, steps: Steps) -> None:
         self._calendar = market.calendar
-        self._post = post
+        self._clock = outbox.clock
         self._steps: dict[int, list[Callable[[], None]]] = {}
         for time, step in steps:
             self._steps.setdefault(time, []).append(step)
@@ -75,8 +84,8 @@ class Routine:
 
         After an outage, only today's steps are made up.
         """
-        while (due := self.next_after(done)) <= self._post.now:
-            if day_of(due) == self._post.today:
+        while (due := self.next_after(done)) <= self._clock.now:
+            if day_of(due) == self._clock.today:
                 for step in self._steps[due % DAY]:
                     step()
             done = due

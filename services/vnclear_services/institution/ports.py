@@ -5,10 +5,11 @@ from collections.abc import Container
 from dataclasses import dataclass, field
 
 from vnclear_api.v1.institution_pb2 import Envelope
-from vnclear_services.institution.post import Post
+from vnclear_services.institution.outbox import Outbox
 from vnclear_services.market.parties import BANK, CLEARING_HOUSE, EXCHANGE, EXCHANGE_CONTROL
 from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.market.reference import Market
+from vnclear_services.market.tables import RejectionRow
 from vnclear_services.wire.fix import codec as fix
 from vnclear_services.wire.fix import layouts as fix_layouts
 from vnclear_services.wire.mt import codec as mt
@@ -65,11 +66,12 @@ class MtState:
 
 
 class MtPort:
-    def __init__(self, bic: str, state: MtState, market: Market, post: Post) -> None:
+    def __init__(self, bic: str, state: MtState, market: Market, outbox: Outbox) -> None:
         self.bic = bic
         self._tags = market.tags
         self._state = state
-        self._post = post
+        self._outbox = outbox
+        self._clock = outbox.clock
         self._receiver_in_block_1 = market.rules.receiver_in_block_1
         self._serves_members = bic in _INSTITUTIONS
 
@@ -90,9 +92,9 @@ class MtPort:
         output_to = ""
         if self.bic == CLEARING_HOUSE and receiver != BANK:
             output_to = receiver if self._receiver_in_block_1 else CLEARING_HOUSE
-        text = mt.write(layout, values, self.bic, receiver, number, self._post.now, output_to)
+        text = mt.write(layout, values, self.bic, receiver, number, self._clock.now, output_to)
         opens = request_key(self.bic, layout, reference) if expects_outcome else None
-        self._post.text(self.bic, receiver, layout.label, reference, text, opens, answers, quiet)
+        self._outbox.text(self.bic, receiver, layout.label, reference, text, opens, answers, quiet)
         return reference
 
     def next_reference(self, receiver: str) -> str:
@@ -118,9 +120,9 @@ class MtPort:
             return None
         if sender not in _INSTITUTIONS:
             reference = message.values["reference"]
-            ack = mt.acknowledge(text, sender, self._post.now)
+            ack = mt.acknowledge(text, sender, self._clock.now)
             opens = request_key(sender, message.layout, reference) if self.bic != BANK else None
-            self._post.text(self.bic, sender, "ACK", reference, ack, opens)
+            self._outbox.text(self.bic, sender, "ACK", reference, ack, opens)
         return message
 
     def _read(self, text: str, sender: str, accepted: Container[Layout]) -> mt.Message:
@@ -147,11 +149,11 @@ class MtPort:
         return is_new
 
     def _refuse(self, text: str, sender: str, fault: MtError) -> None:
-        post, reference = self._post, mt.find_reference(text)
-        post.record("rejections", post.stamp, reference, fault.code, str(fault), self.bic, None)
+        outbox, clock, reference = self._outbox, self._clock, mt.find_reference(text)
+        outbox.record(RejectionRow(clock.stamp, reference, fault.code, str(fault), self.bic, None))
         if self._serves_members:
-            nak = mt.acknowledge(text, sender, post.now, fault)
-            post.text(self.bic, sender, "NAK", reference, nak)
+            nak = mt.acknowledge(text, sender, clock.now, fault)
+            outbox.text(self.bic, sender, "NAK", reference, nak)
 
 
 @dataclass
@@ -168,10 +170,11 @@ def _comp_id(bic: str, layout: fix_layouts.Layout) -> str:
 
 
 class FixPort:
-    def __init__(self, bic: str, state: FixState, post: Post) -> None:
+    def __init__(self, bic: str, state: FixState, outbox: Outbox) -> None:
         self.bic = bic
         self._state = state
-        self._post = post
+        self._outbox = outbox
+        self._clock = outbox.clock
 
     def send(
         self,
@@ -188,9 +191,9 @@ class FixPort:
         values["receiver"] = theirs = _comp_id(receiver, layout)
         sent, session = self._state.sent, ours + theirs
         sent[session] = values["sequence"] = sent.get(session, 0) + 1
-        values["sent"] = fix.write_time(self._post.now)
+        values["sent"] = fix.write_time(self._clock.now)
         text = fix.write(layout, values)
-        self._post.text(self.bic, receiver, layout.label, reference, text, opens, answers, quiet)
+        self._outbox.text(self.bic, receiver, layout.label, reference, text, opens, answers, quiet)
 
     def receive(
         self, envelope: Envelope, accepted: Container[fix_layouts.Layout]
@@ -218,7 +221,7 @@ class FixPort:
         return layout, values
 
     def _reject(self, envelope: Envelope, refusal: Refusal) -> None:
-        self._post.refuse(self.bic, envelope.reference, refusal)
+        self._outbox.refuse(self.bic, envelope.reference, refusal)
         number = re.search("\x0134=([0-9]{1,12})\x01", envelope.text)
         values = {"rejected": number[1] if number else 0, "reason": refusal.text}
         self.send(envelope.sender, fix_layouts.REJECT, envelope.reference, values)

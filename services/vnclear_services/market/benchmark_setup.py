@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Annotated
 
-from vnclear_services.market import forms
+from vnclear_services.market import value_types
 from vnclear_services.market.clock import HOUR, at
-from vnclear_services.market.forms import (
+from vnclear_services.market.value_types import (
     Amount,
     Code,
     Count,
@@ -49,8 +49,8 @@ _BICS = {
     "valuation": "FUNDVNVX",
 }
 
-VniborTenor = Annotated[str, Form(forms.choice(*VNIBOR_TENORS))]
-Status = Annotated[str, Form(forms.choice(*STATUSES))]
+VniborTenor = Annotated[str, Form(value_types.choice(*VNIBOR_TENORS))]
+Status = Annotated[str, Form(value_types.choice(*STATUSES))]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -132,7 +132,7 @@ class HoldingSetup:
 
     code: Code
     quantity: Count
-    kind: Annotated[str, Form(forms.choice(*ASSET_KINDS))] = ""
+    kind: Annotated[str, Form(value_types.choice(*ASSET_KINDS))] = ""
     status: Status = "normal"
     cost: Price | None = None
     book_value: Worth | None = None

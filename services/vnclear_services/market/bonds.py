@@ -34,6 +34,10 @@ class Bond:
             back -= 1
         return years_later(self.maturity, back), years_later(self.maturity, back + 1)
 
+    def next_coupon(self, day: date) -> Fraction:
+        """Returns the coupon paid at the end of the period in which `day` lies."""
+        return Fraction(self.coupon)
+
     def accrued(self, day: date) -> Fraction:
         last, following = self.period(day)
         return Fraction(self.coupon) * Fraction((day - last).days, (following - last).days)

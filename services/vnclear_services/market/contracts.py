@@ -1,92 +1,19 @@
-"""The four futures products, and when each of their contracts lives."""
+"""When each contract of a product is listed, expires and settles."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import date
-from decimal import Decimal
-from fractions import Fraction
-from math import ceil, floor
 
 from vnclear_services.market.calendar import Calendar
-from vnclear_services.market.forms import KRX_MONTHS, KRX_PRODUCTS, KRX_YEARS
 from vnclear_services.market.money import hundredths
+from vnclear_services.market.products import SHEETS, Product, product_of
 from vnclear_services.market.rules import Rules
-
-
-@dataclass(frozen=True, kw_only=True)
-class Product:
-    code: str
-    launch: date
-    multiplier: int
-    tick: int
-    price_band: Decimal
-    largest_order: int = 500
-    trades_for_average: int
-    # (first day, rate), oldest first.
-    margin_rates: tuple[tuple[date, Decimal], ...]
-    position_limits: dict[str, int]
-    index: str = ""
-    delivery_margin_rate: Decimal = Decimal(0)
-    expiry_day: int = 0
-    deliverable_years: tuple[int, int] = (0, 0)
-
-    @property
-    def is_bond(self) -> bool:
-        return not self.index
-
-    def margin_rate(self, day: date, announced: Iterable[tuple[date, Decimal]] = ()) -> Decimal:
-        """Returns the initial margin rate. The latest announcement in force outranks the sheet."""
-        return [rate for first, rate in (*self.margin_rates, *announced) if first <= day][-1]
-
-    def band(self, reference: int) -> tuple[int, int]:
-        """Returns the floor and the ceiling, each rounded inward to the tick."""
-        width = reference * Fraction(self.price_band)
-        lowest = max(1, ceil((reference - width) / self.tick))
-        return lowest * self.tick, floor((reference + width) / self.tick) * self.tick
-
-
-_VN30F = Product(
-    code="VN30F",
-    index="VN30",
-    launch=date(2017, 8, 10),
-    multiplier=100_000,
-    tick=10,
-    price_band=Decimal("0.07"),
-    trades_for_average=20,
-    margin_rates=(
-        (date.min, Decimal("0.10")),
-        (date(2018, 7, 18), Decimal("0.13")),
-        (date(2022, 12, 15), Decimal("0.17")),
-    ),
-    position_limits={"individual": 5_000, "institution": 10_000, "professional": 20_000},
-)
-_GB05F = Product(
-    code="GB05F",
-    launch=date(2019, 7, 4),
-    multiplier=10_000,
-    tick=100,
-    price_band=Decimal("0.03"),
-    trades_for_average=10,
-    margin_rates=((date.min, Decimal("0.025")),),
-    position_limits={"individual": 0, "institution": 5_000, "professional": 10_000},
-    delivery_margin_rate=Decimal("0.05"),
-    expiry_day=15,
-    deliverable_years=(3, 7),
-)
-_SHEETS = (
-    _VN30F,
-    replace(_VN30F, code="VN100F", index="VN100", launch=date(2025, 10, 10)),
-    _GB05F,
-    replace(
-        _GB05F, code="GB10F", launch=date(2021, 6, 28), expiry_day=25, deliverable_years=(8, 11)
-    ),
-)
+from vnclear_services.market.value_types import KRX_MONTHS, KRX_PRODUCTS, KRX_YEARS
 
 
 def products(rules: Rules) -> dict[str, Product]:
     """Returns the contract sheets with a scenario's settings laid over them."""
     result = {}
-    for sheet in _SHEETS:
+    for sheet in SHEETS:
         code = sheet.code
         rate = rules.initial_margin_rate.get(code)
         result[code] = replace(
@@ -124,7 +51,7 @@ class Listing:
     def contract(self, code: str) -> Contract:
         """Returns the contract with this well-formed code, whether or not it is ever listed."""
         if code not in self._contracts:
-            product = self._products[code[:-4]]
+            product = self._products[product_of(code)]
             year, month = 2000 + int(code[-4:-2]), int(code[-2:])
             third_thursday = 15 + (3 - date(year, month, 1).weekday()) % 7
             last = self._calendar.roll_back(date(year, month, product.expiry_day or third_thursday))
@@ -170,7 +97,7 @@ class Listing:
 
 def isin(code: str) -> str:
     """Builds an ISIN on the pattern of Vietnam's: VN, nine characters, a check digit (assumed)."""
-    krx = {product: short for short, product in KRX_PRODUCTS.items()}.get(code[:-4])
+    krx = {product: short for short, product in KRX_PRODUCTS.items()}.get(product_of(code))
     if krx and code[-4:].isdigit() and 0 <= int(code[-4:-2]) - 20 < len(KRX_YEARS):
         code = f"41{krx}{KRX_YEARS[int(code[-4:-2]) - 20]}{KRX_MONTHS[int(code[-2:]) - 1]}000"
     body = "VN" + code[-9:].rjust(9, "0")

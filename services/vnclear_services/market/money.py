@@ -4,9 +4,11 @@ from collections.abc import Mapping
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
+from typing import TypeVar
 
 # Rates take at most six decimals in percent, so this scale makes every one a whole number.
 RATE_SCALE = 10**8
+Key = TypeVar("Key", str, tuple[str, int])
 
 
 def scaled(rate: Decimal) -> int:
@@ -38,7 +40,7 @@ def rate_text(rate: Decimal) -> str:
     return format(rate.normalize(), "f")
 
 
-def pro_rata(amount: int, weights: Mapping[str, int]) -> dict[str, int]:
+def pro_rata(amount: int, weights: Mapping[Key, int]) -> dict[Key, int]:
     """Splits an amount in proportion to weights, so that the shares sum to it exactly.
 
     Each share gets its floor. The left-over dong go to the largest remainders, lower key first.

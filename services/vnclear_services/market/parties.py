@@ -1,5 +1,7 @@
 """Names of institutions and bank accounts. The bank's and the exchange's BICs are assumed."""
 
+from enum import StrEnum
+
 CLEARING_HOUSE = "VSDSVN06"
 BANK = "BANKVNVX"
 EXCHANGE = "HNXXVNVX"
@@ -35,6 +37,10 @@ def settlement_account(bic: str) -> str:
     return f"{bic}.S"
 
 
+def is_settlement_account(bank_account: str) -> bool:
+    return bank_account.endswith(".S")
+
+
 def registered_account(bic: str) -> str:
     return f"{bic}.R"
 
@@ -46,3 +52,27 @@ def owner(bank_account: str) -> str:
 def held_by_clearing_house(bank_account: str) -> bool:
     """Margin, settlement and fund accounts stand in the clearing house's name (Art. 3)."""
     return bank_account[-1] not in "RX"
+
+
+class Purpose(StrEnum):
+    """Why money moves. The value is the code that opens field 70 or 72 of its messages."""
+
+    DAILY = "SETL"
+    DELIVERY = "DELI"
+    # A member brings cash to its settlement account, and the bank passes cash back.
+    FUNDING = "CRED"
+    PAID_OUT = "PAYMENT"
+    MARGIN = "IM"
+    MARGIN_USED = "IM2VM"
+    MOVE = "AT"
+    REFUND = "REFUND"
+    INCOME = "INCOME"
+    COMPENSATION = "TTDM"
+    GUARANTEE = "GUARANTEE"
+    FUND_USED = "FUND"
+    RISK_FUND_USED = "RISKFUND"
+    CAPITAL_USED = "CAPITAL"
+    REPAYMENT = "REPAY"
+    SALE = "SALE"
+    RESTORED = "RESTORE"
+    SURPLUS = "SURPLUS"

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
-from vnclear_services.market.contracts import Listing, Product
+from vnclear_services.market.contracts import Listing
 from vnclear_services.market.money import RATE_SCALE, scaled
+from vnclear_services.market.products import Product, product_of
 
 
 @dataclass(slots=True)
@@ -91,7 +92,7 @@ def held_for_limit(positions: Mapping[str, Position], product: str) -> int:
     """Counts all months; of an omnibus account, each month's larger side (Art. 26.2)."""
     held = 0
     for code, position in positions.items():
-        if code[:-4] == product:
+        if product_of(code) == product:
             held += position.long if position.long > position.short else position.short
     return held
 

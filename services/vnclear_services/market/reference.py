@@ -6,6 +6,7 @@ from random import Random
 from vnclear_services.market import parties
 from vnclear_services.market.calendar import Calendar
 from vnclear_services.market.contracts import Listing, isin, products
+from vnclear_services.market.money import scaled
 from vnclear_services.market.setup import Setup
 
 
@@ -16,6 +17,7 @@ class Market:
         self.setup = setup
         self.rules = setup.rules
         self.timetable = setup.rules.timetable
+        self.warning_thresholds = tuple(map(scaled, setup.rules.warning_levels))
         self.calendar = Calendar(setup.calendar.closed, setup.calendar.open)
         self.products = products(setup.rules)
         self.listing = Listing(self.calendar, self.products)

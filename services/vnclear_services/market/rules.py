@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 
 from vnclear_services.market.clock import at
-from vnclear_services.market.forms import (
+from vnclear_services.market.value_types import (
     AccountType,
     Count,
     Days,
@@ -126,6 +126,7 @@ class Rules:
     minimum_fund_direct: Money = 10_000_000_000
     minimum_fund_general: Money = 15_000_000_000
     minimum_fund_cash_share: Share = Decimal("0.8")
+    name_losing_clients: Flag = False
     fund_interest_first_day: Share = Decimal("0.0003")
     fund_interest_per_day: Share = Decimal("0.000375")
 

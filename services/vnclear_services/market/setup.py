@@ -1,12 +1,14 @@
 """The market on its first morning. Every institution is built from the same setup."""
 
 from dataclasses import dataclass, field
-from decimal import Decimal
 from typing import Annotated
 
-from vnclear_services.market import forms, parties
+from vnclear_services.market import parties, value_types
 from vnclear_services.market.benchmark_setup import BenchmarkSetup
-from vnclear_services.market.forms import (
+from vnclear_services.market.bond_setup import BondSetup
+from vnclear_services.market.flow_setup import FlowSetup
+from vnclear_services.market.rules import Rules
+from vnclear_services.market.value_types import (
     Account,
     AccountType,
     Bic,
@@ -14,7 +16,6 @@ from vnclear_services.market.forms import (
     ContractCode,
     Count,
     Day,
-    Duration,
     Flag,
     Form,
     MemberId,
@@ -23,13 +24,10 @@ from vnclear_services.market.forms import (
     ProductCode,
     Quantity,
     Rate,
-    Ratio,
-    Share,
     Signed,
     Tenor,
     Text,
 )
-from vnclear_services.market.rules import Rules
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -64,7 +62,9 @@ class MemberSetup:
     general: Flag = False
     withdrawing: Flag = False
     group: Text = ""
-    on_margin_call: Annotated[str, Form(forms.choice("ignore", "top_up", "reduce"))] = "ignore"
+    on_margin_call: Annotated[str, Form(value_types.choice("ignore", "top_up", "reduce"))] = (
+        "ignore"
+    )
     external: Flag = False
     accounts: list[AccountSetup] = field(default_factory=list)
 
@@ -83,45 +83,15 @@ class CalendarSetup:
 
 
 @dataclass(frozen=True, kw_only=True)
-class BondSetup:
-    code: Code
-    coupon: Share
-    maturity: Day
-    issue_date: Day | None = None
-    issuer: Annotated[str, Form(forms.choice("treasury", "guaranteed", "bill", "other"))] = (
-        "treasury"
-    )
-    listed_amount: Count | None = None
-    conversion_factors: dict[ContractCode, Ratio] = field(default_factory=dict)
-
-
-@dataclass(frozen=True, kw_only=True)
 class SecuritySetup:
     code: Code
     price: Price
     name: Text = ""
-    kind: Annotated[str, Form(forms.choice("share", "fund_unit", "etf"))] = "share"
-    exchange: Annotated[str, Form(forms.choice("HOSE", "HNX", "UPCOM"))] = "HOSE"
+    kind: Annotated[str, Form(value_types.choice("share", "fund_unit", "etf"))] = "share"
+    exchange: Annotated[str, Form(value_types.choice("HOSE", "HNX", "UPCOM"))] = "HOSE"
     index_member: Flag = False
     accepted: Flag = True
     unrestricted_shares: Count = 0
-
-
-@dataclass(frozen=True, kw_only=True)
-class FlowSetup:
-    """Seeded orders in one contract, or in a product's nearest month."""
-
-    contract: ContractCode = ""
-    product: ProductCode = "VN30F"
-    members: Annotated[int, Form(forms.days)] = 0
-    accounts: Count = 0
-    among: list[Account] = field(default_factory=list)
-    margin: Money = 2_000_000_000
-    orders_per_day: Quantity
-    largest_order: Quantity = 10
-    every: Duration = 60
-    volatility: Share = Decimal("0.01")
-    path: dict[Day, Price] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,20 +7,25 @@ from typing import Any
 
 from vnclear_api.v1.institution_pb2 import Envelope
 from vnclear_services.institution.base import Routine, content
-from vnclear_services.institution.post import Post
+from vnclear_services.institution.outbox import Outbox
 from vnclear_services.market.parties import EXCHANGE
 from vnclear_services.market.reasons import Refusal
 from vnclear_services.market.reference import Market
-from vnclear_services.member.accounts import Accounts
-from vnclear_services.member.cash import Cash, CashState
-from vnclear_services.member.delivery import Delivery, DeliveryState
-from vnclear_services.member.flow import Flow
-from vnclear_services.member.margin_calls import CallsState, MarginCalls
-from vnclear_services.member.office import Books, Client, Office
-from vnclear_services.member.orders import Orders, OrdersState
-from vnclear_services.member.positions import Positions
-from vnclear_services.member.reconciliation import Reconciliation
-from vnclear_services.member.securities import Securities
+from vnclear_services.market.setup import MemberSetup
+from vnclear_services.member.back_office.accounts import AccountRequests
+from vnclear_services.member.back_office.cash import Cash, CashState
+from vnclear_services.member.back_office.delivery import DeliveryDuties
+from vnclear_services.member.back_office.delivery_state import DeliveryState
+from vnclear_services.member.back_office.reconciliation import ReportChecks
+from vnclear_services.member.back_office.securities import Securities
+from vnclear_services.member.core.marks import Marks
+from vnclear_services.member.core.member_books import ClientAccount, MemberBooks
+from vnclear_services.member.core.messaging import MemberMessaging
+from vnclear_services.member.core.treasury import Treasury
+from vnclear_services.member.trading.margin_calls import CallsState, MarginCalls
+from vnclear_services.member.trading.order_flow import Flow
+from vnclear_services.member.trading.orders import OrderEntry, OrderEntryState
+from vnclear_services.member.trading.positions import Positions
 from vnclear_services.wire import fileact
 from vnclear_services.wire.fix import layouts as fix
 from vnclear_services.wire.mt import codec, layouts
@@ -33,47 +38,49 @@ _ANY_LAYOUT = frozenset(layouts.LAYOUTS.values())
 @dataclass
 class MemberState:
     done: int
-    books: Books
-    requested: dict[str, tuple[str, Client]] = field(default_factory=dict)
+    books: MemberBooks
+    # By the request's reference: an account asked for, and its books if it is opened.
+    requested: dict[str, tuple[str, ClientAccount]] = field(default_factory=dict)
     cash: CashState = field(default_factory=CashState)
-    orders: OrdersState = field(default_factory=OrdersState)
+    orders: OrderEntryState = field(default_factory=OrderEntryState)
     calls: CallsState = field(default_factory=CallsState)
     delivery: DeliveryState = field(default_factory=DeliveryState)
     # By name: report files that wait for the MT598 which announces them.
     files: dict[str, str] = field(default_factory=dict)
 
 
-class Member:
-    def __init__(self, market: Market, post: Post, member: str, state: MemberState) -> None:
+class SimulatedMember:
+    def __init__(
+        self, market: Market, outbox: Outbox, member: MemberSetup, state: MemberState
+    ) -> None:
         self._state = state
-        self._office = office = Office(market, post, member, state.books)
-        self._orders = orders = Orders(office, state.orders)
-        cash, securities, positions = (
-            Cash(office, state.cash),
-            Securities(office),
-            Positions(office),
+        self._outbox = outbox
+        self._bic, clock, books = member.bic, outbox.clock, state.books
+        self._messaging = messaging = MemberMessaging(market, outbox, member, books)
+        marks, treasury = Marks(market, clock, books), Treasury(clock, member, books, messaging)
+        accounts = AccountRequests(state.requested, market, clock, books, messaging)
+        cash = Cash(state.cash, market, clock, outbox, member, books, messaging, treasury)
+        securities = Securities(market, clock, member, books, messaging)
+        delivery = DeliveryDuties(
+            state.delivery, market, clock, member, books, messaging, treasury, cash, securities
         )
-        calls = MarginCalls(office, state.calls, cash, orders)
-        delivery = Delivery(office, state.delivery, securities)
-        reconciliation = Reconciliation(office)
-        self._handlers: dict[Layout | str, list[Callable[[Any], None]]] = {
+        checks = ReportChecks(market, clock, outbox, member, books, messaging)
+        positions = Positions(market, clock, books, messaging, marks)
+        self._orders = orders = OrderEntry(
+            state.orders, market, clock, outbox, member, books, messaging, marks
+        )
+        calls = MarginCalls(state.calls, market, clock, member, books, messaging, cash, orders)
+        self._handlers: dict[Layout | str, list[Callable[[Any], object]]] = {
             layouts.REPORT: [self._take_report],
             layouts.INSTRUMENT_LIST: [self._take_report],
         }
-        accounts = Accounts(office, state.requested)
-        for part in (
-            accounts,
-            cash,
-            securities,
-            positions,
-            orders,
-            calls,
-            delivery,
-            reconciliation,
-        ):
+        for part in (accounts, cash, securities, positions, orders, calls, delivery, checks):
             for key, handler in part.handlers.items():
                 self._handlers.setdefault(key, []).append(handler)
-        flows = [Flow(office, orders, number) for number in range(len(market.setup.order_flow))]
+        flows = [
+            Flow(number, market, clock, member, books, marks, orders)
+            for number in range(len(market.setup.order_flow))
+        ]
         times = market.timetable
         steps = (
             *((times.day_opens, part.open_day) for part in (positions, orders, calls, delivery)),
@@ -84,7 +91,7 @@ class Member:
             (times.afternoon_session, calls.session_opens),
             (times.delivery_forms_cutoff, delivery.confirm),
         )
-        self._routine = Routine(market, post, steps)
+        self._routine = Routine(market, outbox, steps)
 
     def wake(self) -> None:
         self._state.done = self._routine.run(self._state.done)
@@ -94,7 +101,7 @@ class Member:
 
     def receive(self, envelope: Envelope) -> None:
         """What has no handler, a refusal for one, needs nothing of a simulated member."""
-        office, body = self._office, envelope.WhichOneof("body")
+        body = envelope.WhichOneof("body")
         if body == "text":
             self._receive_text(envelope)
         elif body == "file":
@@ -106,21 +113,20 @@ class Member:
                 self._dispatch(name, value)
             except Refusal as refusal:
                 reference = getattr(value, "id", "") or envelope.reference
-                office.post.refuse(office.bic, reference, refusal, getattr(value, "account", ""))
+                self._outbox.refuse(self._bic, reference, refusal, getattr(value, "account", ""))
 
     def _receive_text(self, envelope: Envelope) -> None:
-        office = self._office
         if envelope.sender == EXCHANGE:
-            report = office.fix.receive(envelope, _FROM_EXCHANGE)
+            report = self._messaging.fix.receive(envelope, _FROM_EXCHANGE)
             if report and report[0] is fix.EXECUTION:
                 self._orders.take_report(report[1])
-        elif message := office.mt.receive(envelope, _ANY_LAYOUT):
+        elif message := self._messaging.mt.receive(envelope, _ANY_LAYOUT):
             try:
                 self._dispatch(message.layout, message.values)
             except Refusal as refusal:
-                office.post.refuse(office.bic, message.values["reference"], refusal)
+                self._outbox.refuse(self._bic, message.values["reference"], refusal)
         elif acknowledged := codec.acknowledged_reference(envelope.text):
-            office.books.unacknowledged.pop(acknowledged, None)
+            self._state.books.unacknowledged.pop(acknowledged, None)
 
     def _dispatch(self, key: Layout | str, value: object) -> None:
         for handler in self._handlers.get(key, ()):

@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from vnclear_api.v1.institution_pb2 import Envelope
 from vnclear_services.institution.base import Institution
-from vnclear_services.institution.post import Post
+from vnclear_services.institution.outbox import Outbox
 from vnclear_services.market.clock import NEVER, instant
 from vnclear_services.market.reference import Market
-from vnclear_services.member.member import Member, MemberState
-from vnclear_services.member.office import opening_books
+from vnclear_services.member.core.member_books import opening_books
+from vnclear_services.member.member import MemberState, SimulatedMember
+from vnclear_services.member.upgrade import upgrade
 
 
 @dataclass
@@ -20,10 +22,10 @@ class MembersState:
 class Members(Institution[MembersState]):
     state_type = MembersState
 
-    def __init__(self, market: Market, post: Post, state: MembersState) -> None:
-        super().__init__(market, post, state)
+    def __init__(self, market: Market, outbox: Outbox, state: MembersState) -> None:
+        super().__init__(market, outbox, state)
         self._members = {
-            market.bics[member]: Member(market, post, member, own)
+            market.bics[member]: SimulatedMember(market, outbox, market.members[member], own)
             for member, own in state.members.items()
         }
 
@@ -33,6 +35,11 @@ class Members(Institution[MembersState]):
         return MembersState(
             {m: MemberState(before, opening_books(market, m)) for m in sorted(members)}
         )
+
+    @classmethod
+    def upgrade(cls, saved: dict[str, Any], market: Market) -> None:
+        for member in saved["members"].values():
+            upgrade(member)
 
     def receive(self, envelope: Envelope) -> None:
         self._members[envelope.receiver].receive(envelope)

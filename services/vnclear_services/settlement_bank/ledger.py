@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass, field
 
+from vnclear_services.institution.outbox import Outbox
 from vnclear_services.institution.ports import MtPort, MtState
-from vnclear_services.institution.post import Post
 from vnclear_services.market import parties
 from vnclear_services.market.parties import BANK, CLEARING_HOUSE, OUTSIDE, owner
 from vnclear_services.market.reference import Market
+from vnclear_services.market.tables import LedgerRow
 from vnclear_services.wire.mt import layouts
 from vnclear_services.wire.mt.fields import short_date
 
@@ -33,12 +34,13 @@ class LedgerState:
 
 
 class Ledger:
-    def __init__(self, market: Market, post: Post, state: LedgerState) -> None:
+    def __init__(self, market: Market, outbox: Outbox, state: LedgerState) -> None:
         self.market = market
-        self.post = post
+        self.outbox = outbox
+        self.clock = outbox.clock
         self.state = state
         self.balances = state.balances
-        self.mt = MtPort(BANK, state.mt, market, post)
+        self.mt = MtPort(BANK, state.mt, market, outbox)
 
     def transfer(
         self,
@@ -55,13 +57,13 @@ class Ledger:
         related = related or entry
         self.balances[debit] -= amount
         self.balances[credit] += amount
-        self.post.record(
-            "ledger", self.post.stamp, entry, related, debit, credit, amount, narrative
+        self.outbox.record(
+            LedgerRow(self.clock.stamp, entry, related, debit, credit, amount, narrative)
         )
         members = [owner(side) for side in (debit, credit) if owner(side) in self.market.member_ids]
         for account, change in ((debit, -amount), (credit, amount)):
             member = owner(account) if owner(account) in members else [*members, CLEARING_HOUSE][0]
-            advice = Advice(self.post.now, "", related, account, change, narrative, member)
+            advice = Advice(self.clock.now, "", related, account, change, narrative, member)
             if parties.held_by_clearing_house(account):
                 advice.reference = self._advise(CLEARING_HOUSE, advice, answers)
                 self.state.unstated.append(advice)
@@ -78,7 +80,7 @@ class Ledger:
         values = {
             "related": advice.related,
             "bank_account": advice.account,
-            "date": short_date(self.post.today),
+            "date": short_date(self.clock.today),
             "amount": abs(advice.change),
             "member": advice.member,
             "narrative": advice.narrative,

@@ -5,7 +5,7 @@ from datetime import date
 
 from vnclear_api.v1.documents_pb2 import Decision, FundsProof, PaymentLetter, ProofRequest
 from vnclear_services.institution.ports import request_key
-from vnclear_services.market import forms, parties
+from vnclear_services.market import parties, value_types
 from vnclear_services.market.parties import BANK, CLEARING_HOUSE, OUTSIDE
 from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.settlement_bank.ledger import Ledger
@@ -32,11 +32,12 @@ class PaymentsState:
 class Payments:
     def __init__(self, ledger: Ledger, state: PaymentsState) -> None:
         self._ledger = ledger
-        self._post = ledger.post
+        self._outbox = ledger.outbox
+        self._clock = ledger.clock
         self._state = state
 
     def _check_funds(self, account: str, amount: int) -> None:
-        today = self._post.today
+        today = self._clock.today
         blocks = (b.amount for b in self._state.blocks if b.account == account and b.until > today)
         if account != OUTSIDE and self._ledger.balances[account] - sum(blocks) < amount:
             raise Refusal(Reason.INSUFFICIENT_CASH, account)
@@ -86,13 +87,13 @@ class Payments:
         try:
             self._check_funds(debit, letter.amount)
         except Refusal as refusal:
-            self._post.refuse(BANK, letter.reference, refusal)
+            self._outbox.refuse(BANK, letter.reference, refusal)
             return
         self._ledger.transfer(debit, credit, letter.amount, letter.narrative, letter.reference)
 
     def refuse(self, sender: str, reference: str, refusal: Refusal) -> None:
         if refusal.reason is not Reason.INSTRUCTION_WITHDRAWN:
-            self._post.refuse(BANK, reference, refusal)
+            self._outbox.refuse(BANK, reference, refusal)
         values = {
             "refused_type": "103",
             "code": refusal.reason.name,
@@ -115,23 +116,23 @@ class Payments:
         try:
             if market.bics.get(parties.member_of(request.account)) != bic:
                 raise Refusal(Reason.NOT_YOUR_ACCOUNT)
-            contract = market.listing.listed(self._post.today).get(request.contract)
-            if not contract or contract.last_day != self._post.today:
+            contract = market.listing.listed(self._clock.today).get(request.contract)
+            if not contract or contract.last_day != self._clock.today:
                 raise Refusal(Reason.NOT_IN_DELIVERY)
-            if not 0 < request.amount <= forms.LARGEST_AMOUNT:
+            if not 0 < request.amount <= value_types.LARGEST_AMOUNT:
                 raise Refusal(Reason.WRONG_QUANTITY)
             if not request.guaranteed_until:
                 self._check_funds(account, request.amount)
                 self._state.blocks.append(Block(account, request.amount, contract.settlement_day))
         except Refusal as refusal:
-            self._post.refuse(BANK, "proof_request", refusal, request.account)
+            self._outbox.refuse(BANK, "proof_request", refusal, request.account)
             decision = Decision(
                 form="proof_request",
                 account=request.account,
                 code=refusal.reason.name,
                 text=refusal.text,
             )
-            self._post.document(BANK, bic, decision)
+            self._outbox.document(BANK, bic, decision)
             return
         proof = FundsProof(
             account=request.account,
@@ -139,4 +140,4 @@ class Payments:
             amount=request.amount,
             guaranteed_until=request.guaranteed_until,
         )
-        self._post.document(BANK, CLEARING_HOUSE, proof)
+        self._outbox.document(BANK, CLEARING_HOUSE, proof)

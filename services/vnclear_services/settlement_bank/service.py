@@ -1,16 +1,17 @@
 """The settlement bank as an institution."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
 from vnclear_api.v1.institution_pb2 import Declaration, Envelope
 from vnclear_services.institution.base import Institution, Routine, content
-from vnclear_services.institution.post import Post
+from vnclear_services.institution.outbox import Outbox
 from vnclear_services.market import parties
 from vnclear_services.market.clock import instant
-from vnclear_services.market.parties import CLEARING_HOUSE, OUTSIDE
+from vnclear_services.market.parties import CLEARING_HOUSE, OUTSIDE, Purpose
 from vnclear_services.market.reference import Market
+from vnclear_services.market.tables import BalanceRow
 from vnclear_services.settlement_bank.ledger import Ledger, LedgerState
 from vnclear_services.settlement_bank.payments import Payments, PaymentsState
 from vnclear_services.settlement_bank.settlement import PURPOSES, Settlement, SettlementState
@@ -30,23 +31,26 @@ class BankState:
 class SettlementBank(Institution[BankState]):
     state_type = BankState
 
-    def __init__(self, market: Market, post: Post, state: BankState) -> None:
-        super().__init__(market, post, state)
-        self._ledger = Ledger(market, post, state.ledger)
+    def __init__(self, market: Market, outbox: Outbox, state: BankState) -> None:
+        super().__init__(market, outbox, state)
+        self._ledger = Ledger(market, outbox, state.ledger)
         self._payments = Payments(self._ledger, state.payments)
         self._settlement = settlement = Settlement(self._ledger, self._payments, state.settlement)
         statements, times = Statements(self._ledger, state.statements), market.timetable
         steps = (
             (times.day_opens, statements.pay_interest),
             (times.morning_statements, statements.morning),
-            (times.shortfall_report, partial(settlement.report_shortfalls, "SETL")),
+            (times.shortfall_report, partial(settlement.report_shortfalls, Purpose.DAILY)),
             (times.daily_payments, settlement.execute),
-            (times.delivery_shortfall_report, partial(settlement.report_shortfalls, "DELI")),
+            (
+                times.delivery_shortfall_report,
+                partial(settlement.report_shortfalls, Purpose.DELIVERY),
+            ),
             (times.delivery_payments, settlement.execute),
             (times.sweep, settlement.sweep),
             (times.day_closes, statements.evening),
         )
-        self._routine = Routine(market, post, steps)
+        self._routine = Routine(market, outbox, steps)
 
     @classmethod
     def opening_state(cls, market: Market, members: Sequence[str]) -> BankState:
@@ -99,8 +103,12 @@ class SettlementBank(Institution[BankState]):
         elif name == "interest_hold":
             self.state.statements.withheld[document.bic] = document.withheld
 
+    def inspect(self, tables: Container[str]) -> None:
+        if "balances" in tables:
+            balances = self._ledger.balances.items()
+            self.outbox.record_all(BalanceRow(self.clock.date, *item) for item in balances)
+
     def close(self, declaration: Declaration) -> None:
-        balances = self._ledger.balances
-        self.post.record_all("balances", ((self.post.date, *item) for item in balances.items()))
-        declaration.balances.update(balances)
+        self.inspect(["balances"])
+        declaration.balances.update(self._ledger.balances)
         declaration.deferred.extend(self._settlement.not_yet_due())

@@ -13,7 +13,7 @@ from vnclear_services.institution.ports import request_key
 from vnclear_services.market import parties
 from vnclear_services.market.clock import instant
 from vnclear_services.market.money import add
-from vnclear_services.market.parties import BANK, CLEARING_HOUSE, HOUSE_SETTLEMENT
+from vnclear_services.market.parties import BANK, CLEARING_HOUSE, HOUSE_SETTLEMENT, Purpose
 from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.settlement_bank.ledger import Ledger
 from vnclear_services.settlement_bank.payments import Payments
@@ -21,7 +21,7 @@ from vnclear_services.wire.mt import layouts
 from vnclear_services.wire.mt.fields import read_short_date
 from vnclear_services.wire.mt.layout import Values
 
-PURPOSES = ("SETL", "DELI")
+PURPOSES = (Purpose.DAILY, Purpose.DELIVERY)
 
 
 @dataclass
@@ -50,14 +50,15 @@ class Settlement:
     def __init__(self, ledger: Ledger, payments: Payments, state: SettlementState) -> None:
         self._ledger = ledger
         self._payments = payments
-        self._post = ledger.post
+        self._outbox = ledger.outbox
+        self._clock = ledger.clock
         self._queue = state.queue
         self._collected = state.collected
         times = ledger.market.timetable
         # By purpose: the cut-off, the report, and the payments.
-        self._times = {
-            "SETL": (times.payment_cutoff, times.shortfall_report, times.daily_payments),
-            "DELI": (
+        self._times: dict[str, tuple[int, int, int]] = {
+            Purpose.DAILY: (times.payment_cutoff, times.shortfall_report, times.daily_payments),
+            Purpose.DELIVERY: (
                 times.delivery_cutoff,
                 times.delivery_shortfall_report,
                 times.delivery_payments,
@@ -79,7 +80,9 @@ class Settlement:
         return [
             item
             for item in self._queue
-            if item.purpose == purpose and item.value_date <= self._post.today and not item.released
+            if item.purpose == purpose
+            and item.value_date <= self._clock.today
+            and not item.released
         ]
 
     def _free(self, account: str, keeps: Sequence[str]) -> int:
@@ -94,8 +97,8 @@ class Settlement:
         if not (due := self._unreleased(purpose)):
             return
         cutoff, on_time, _ = self._times[purpose]
-        late = self._post.time_of_day > on_time
-        deadline = self._post.now if late else instant(self._post.today, cutoff)
+        late = self._clock.time_of_day > on_time
+        deadline = self._clock.now if late else instant(self._clock.today, cutoff)
         owed: dict[str, int] = {}
         for item in due:
             if item.debit != HOUSE_SETTLEMENT:
@@ -108,7 +111,7 @@ class Settlement:
             )
             if balance < amount:
                 report.lines.add(bic=parties.owner(account), due=amount, balance=max(0, balance))
-        self._post.document(BANK, CLEARING_HOUSE, report)
+        self._outbox.document(BANK, CLEARING_HOUSE, report)
 
     def release(self, release: SettlementRelease) -> None:
         for item in list(self._queue):
@@ -121,11 +124,11 @@ class Settlement:
 
     def execute(self) -> None:
         """Collects from payers, pays receivers, then passes their money to their own accounts."""
-        ledger, post = self._ledger, self._post
+        ledger, clock = self._ledger, self._clock
         ready = [
             item
             for item in self._queue
-            if item.released and post.now >= instant(item.value_date, self._times[item.purpose][2])
+            if item.released and clock.now >= instant(item.value_date, self._times[item.purpose][2])
         ]
         paid = []
         for item in sorted(ready, key=lambda item: item.debit == HOUSE_SETTLEMENT):
@@ -154,4 +157,4 @@ class Settlement:
         self._ledger.transfer(account, registered, amount, "PAYMENT")
 
     def not_yet_due(self) -> list[str]:
-        return [item.key for item in self._queue if item.value_date > self._post.today]
+        return [item.key for item in self._queue if item.value_date > self._clock.today]

@@ -30,15 +30,16 @@ class StatementsState:
 class Statements:
     def __init__(self, ledger: Ledger, state: StatementsState) -> None:
         self._ledger = ledger
-        self._post = ledger.post
+        self._outbox = ledger.outbox
+        self._clock = ledger.clock
         self._state = state
 
     def morning(self) -> None:
-        today = self._post.today
+        today = self._clock.today
         self._send(instant(today), today - timedelta(days=1), with_balances=True)
 
     def evening(self) -> None:
-        today = self._post.today
+        today = self._clock.today
         cut = instant(today, self._ledger.market.timetable.deposit_cutoff)
         self._send(cut, today, with_balances=False)
 
@@ -57,8 +58,8 @@ class Statements:
                 self._state_account(layouts.STATEMENT, account, day, page)
             if with_balances:
                 self._state_account(layouts.BALANCE, account, day, [])
-        name = f"VTB-VSD-{moment(self._post.now):%d%m%Y%H%M%S}.txt"
-        self._post.file(BANK, CLEARING_HOUSE, name, "".join(map(self._file_line, advices)))
+        name = f"VTB-VSD-{moment(self._clock.now):%d%m%Y%H%M%S}.txt"
+        self._outbox.file(BANK, CLEARING_HOUSE, name, "".join(map(self._file_line, advices)))
 
     def _state_account(self, layout: Layout, account: str, day: date, page: list[Advice]) -> None:
         opening = self._state.stated[account]
@@ -104,7 +105,7 @@ class Statements:
 
     def pay_interest(self) -> None:
         """Assumed: simple interest, actual/365, paid on each month's first business day."""
-        ledger, state, today = self._ledger, self._state, self._post.today
+        ledger, state, today = self._ledger, self._state, self._clock.today
         rate = scaled(ledger.market.rules.margin_interest_rate)
         for bic in ledger.market.member_ids:
             margin = ledger.balances[f"{bic}.C"] + ledger.balances[f"{bic}.P"]

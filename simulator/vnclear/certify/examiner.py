@@ -16,11 +16,11 @@ from vnclear.sandbox import intake, wording
 from vnclear.sandbox.folders import GATEWAY
 from vnclear.sandbox.server import Running, Settings, serving
 from vnclear.scenario.plan import Plan, build_plan
-from vnclear.scenario.source import source_from_data
+from vnclear.scenario.schema.source import source_from_data
 from vnclear.store.folder import DATABASE
 from vnclear_api.v1.gateway_pb2 import CertificationTask, Mail
 from vnclear_api.v1.institution_pb2 import Envelope
-from vnclear_services.market import forms
+from vnclear_services.market import value_types
 from vnclear_services.market.clock import MINUTE, stamp
 from vnclear_services.market.setup import AccountSetup
 from vnclear_services.wire.mt import layouts
@@ -108,7 +108,7 @@ class _Examiner:
         accounts = self._live.market.members[self._session.candidate.id].accounts
         for step in (*map(_opening_task, accounts), *case.steps):
             if isinstance(step, Clock):
-                self._advance(forms.time(step.to))
+                self._advance(value_types.time(step.to))
             elif isinstance(step, Event):
                 with self._running.folders.in_step():
                     self._live.inject(intake.event(self._plan.setup, json.dumps(step.fields)))
@@ -146,7 +146,7 @@ class _Examiner:
                 return None
 
     def _await(self, expect: Expect) -> Failure | None:
-        deadline = forms.time(expect.by) if expect.by else None
+        deadline = value_types.time(expect.by) if expect.by else None
         if deadline:
             self._advance(deadline)
         advice = f"{expect.text}, by {expect.by}." if deadline else f"{expect.text}."

@@ -11,7 +11,7 @@ from vnclear.certify.cases import AtLeast, Candidate, Expect, Naming
 from vnclear.sandbox import compose, intake
 from vnclear_api.v1.documents_pb2 import Document
 from vnclear_api.v1.institution_pb2 import Envelope
-from vnclear_services.market import forms, parties
+from vnclear_services.market import parties, value_types
 from vnclear_services.market.bonds import PAR
 from vnclear_services.market.clock import day_digits, day_of
 from vnclear_services.market.parties import BANK, CLEARING_HOUSE, EXCHANGE
@@ -38,7 +38,7 @@ class Messages:
 
     def __init__(self, candidate: Candidate, day: str) -> None:
         self._bic = candidate.bic
-        self._now = forms.time(f"{day} 10:00")
+        self._now = value_types.time(f"{day} 10:00")
         self._day = day_digits(day_of(self._now))
 
     def _mt(
@@ -173,7 +173,7 @@ def read(envelope: Envelope, market: Market) -> tuple[str, dict[str, Any]]:
             values = fix.read(envelope.text)[1]
             values["side"] = "buy" if values.get("side") == fix_layouts.BUY else "sell"
             with suppress(ValueError):
-                values["contract"] = forms.contract(values.get("contract", ""))
+                values["contract"] = value_types.contract(values.get("contract", ""))
             return envelope.type, values
         message = mt.read(envelope.text)
     except (MtError, fix.FixError):

@@ -20,7 +20,7 @@ from vnclear.engine.lookahead import Lookahead
 from vnclear.engine.router import Router
 from vnclear.engine.transport import Transport
 from vnclear.errors import InvariantError
-from vnclear.scenario.events import Kind, kind_of
+from vnclear.scenario.schema.events import Kind, kind_of
 from vnclear.scenario.script import Script
 from vnclear_api.v1 import institution_pb2 as protocol
 from vnclear_api.v1.institution_pb2 import Envelope, StepRequest
@@ -30,6 +30,7 @@ from vnclear_services.market.clock import DAY, instant, stamp
 from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.market.reference import Market
 from vnclear_services.market.setup import Setup
+from vnclear_services.market.tables import ROW_TYPES, NoteRow, RejectionRow
 
 
 @dataclass
@@ -145,7 +146,7 @@ class Engine:
     def finish(self) -> None:
         """Runs to the end of the scenario, and warns of faults that did nothing."""
         self.advance(self.end)
-        notes = [(stamp(self.end), None, text) for text in self._faults.idle()]
+        notes = [NoteRow(stamp(self.end), None, text) for text in self._faults.idle()]
         self._router.record_rows("notes", notes, self.end)
 
     def _tick(self, clock: simpy.Environment, to: int) -> Generator[simpy.Event, None, None]:
@@ -195,7 +196,7 @@ class Engine:
         try:
             receivers = self._receivers(kind, event)
         except Refusal as refusal:
-            row = stamp(now), reference, refusal.reason.name, refusal.text, None, None
+            row = RejectionRow(stamp(now), reference, refusal.reason.name, refusal.text, None, None)
             self._router.record_rows("rejections", [row], now)
             return
         envelope = partial(
@@ -231,18 +232,36 @@ class Engine:
             self._router.step({n: request for n in due if n.partition(":")[0] == role})
         )
 
+    def inspect(self, *tables: str) -> dict[str, list[Any]]:
+        """Returns the rows that these tables of the close would get now. Nothing changes."""
+        wanted = [*tables, "balances"] if "members" in tables else tables
+        request = StepRequest(phase=protocol.PHASE_INSPECT, time=self.state.now, tables=wanted)
+        responses = self._router.call({"settlement_bank": request, "clearing_house": request})
+        rows = self._named_rows(responses)
+        return {table: rows.get(table, []) for table in tables}
+
+    def _named_rows(self, responses: dict[str, protocol.StepResponse]) -> dict[str, list[Any]]:
+        """Unpacks rows by table. Each member gets its cash, which only the bank knows."""
+        rows: dict[str, list[Any]] = {}
+        for batch in (batch for response in responses.values() for batch in response.rows):
+            row_type = ROW_TYPES[batch.table]
+            rows.setdefault(batch.table, []).extend(
+                map(row_type._make, msgspec.json.decode(batch.json))
+            )
+        if "members" in rows:
+            cash, bics = {row.account: row.balance for row in rows["balances"]}, self.market.bics
+            rows["members"] = [
+                row._replace(cash=cash[parties.registered_account(bics[row.member])])
+                for row in rows["members"]
+            ]
+        return rows
+
     def _close(self) -> None:
         now = self.state.now
         request = StepRequest(phase=protocol.PHASE_CLOSE, time=now)
         responses = self._router.call({node.name: request for node in self._transport.nodes})
-        rows: dict[str, list[Any]] = {}
-        for batch in (batch for response in responses.values() for batch in response.rows):
-            rows.setdefault(batch.table, []).extend(msgspec.json.decode(batch.json))
-        bank, house = (
-            responses[name].declaration for name in ("settlement_bank", "clearing_house")
-        )
-        for row in rows["members"]:
-            row[3] = bank.balances[parties.registered_account(self.market.bics[row[1]])]
+        bank, house = (responses[n].declaration for n in ("settlement_bank", "clearing_house"))
+        rows = self._named_rows(responses)
         for table, table_rows in rows.items():
             self._router.record_rows(table, table_rows, now)
         self.journal.flush()

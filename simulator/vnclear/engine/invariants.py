@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 from vnclear_api.v1.institution_pb2 import Declaration, Envelope
 from vnclear_services.market import parties
 from vnclear_services.market.reference import Market
+from vnclear_services.market.tables import AccountRow, HoldingRow, LedgerRow, MemberRow, PositionRow
 
-Rows = Mapping[str, Sequence[Sequence[Any]]]
+Rows = Mapping[str, Sequence[Any]]
 
 
 class Breach(NamedTuple):
@@ -38,9 +39,9 @@ class Audit:
                 self.stray_outcomes.append(key)
 
     def see_ledger(self, entries: Iterable[Sequence[Any]]) -> None:
-        for _, _, _, debit, credit, amount, _ in entries:
-            self.balances[debit] -= amount
-            self.balances[credit] += amount
+        for entry in map(LedgerRow._make, entries):
+            self.balances[entry.debit] -= entry.amount
+            self.balances[entry.credit] += entry.amount
 
     def breaches(self, rows: Rows, bank: Declaration, house: Declaration) -> list[Breach]:
         found = [
@@ -63,7 +64,7 @@ class Audit:
                 yield Breach(f"cash is not conserved: {account} is overdrawn by {-held:,}")
 
     def _securities(
-        self, holdings: Sequence[Sequence[Any]], inflow: Mapping[str, int]
+        self, holdings: Sequence[HoldingRow], inflow: Mapping[str, int]
     ) -> Iterator[Breach]:
         totals: Counter[str] = Counter()
         for _, account, code, _, units in holdings:
@@ -73,7 +74,7 @@ class Audit:
         for code in sorted({*totals, *self.securities, *inflow}):
             expected = self.securities.get(code, 0) + inflow.get(code, 0)
             if totals[code] != expected:
-                holders = _some(row[1] for row in holdings if row[2] == code)
+                holders = _some(row.account for row in holdings if row.code == code)
                 yield Breach(
                     f"securities are not conserved: {holders} hold "
                     f"{totals[code]:,} {code}, not {expected:,}"
@@ -102,7 +103,7 @@ def _some(names: Iterable[str]) -> str:
     return ", ".join(listed[:8]) + f" and {len(listed) - 8} more" * (len(listed) > 8)
 
 
-def _positions(positions: Sequence[Sequence[Any]]) -> Iterator[Breach]:
+def _positions(positions: Sequence[PositionRow]) -> Iterator[Breach]:
     net: Counter[str] = Counter()
     for _, account, contract, long, short in positions:
         net[contract] += long - short
@@ -110,20 +111,18 @@ def _positions(positions: Sequence[Sequence[Any]]) -> Iterator[Breach]:
             yield Breach(f"longs do not equal shorts: {account} has a negative side in {contract}")
     for contract, excess in net.items():
         if excess:
-            holders = _some(row[1] for row in positions if row[2] == contract)
+            holders = _some(row.account for row in positions if row.contract == contract)
             yield Breach(f"longs do not equal shorts: {contract} is {excess:+,} across {holders}")
 
 
-def _profit(
-    accounts: Sequence[Sequence[Any]], members: Sequence[Sequence[Any]]
-) -> Iterator[Breach]:
+def _profit(accounts: Sequence[AccountRow], members: Sequence[MemberRow]) -> Iterator[Breach]:
     by_member: Counter[str] = Counter()
     for row in accounts:
-        by_member[row[2]] += row[10]
+        by_member[row.member] += row.pnl
     if total := sum(by_member.values()):
-        names = _some(row[1] for row in accounts if row[10])
+        names = _some(row.account for row in accounts if row.pnl)
         yield Breach(f"profit and loss does not sum to zero: it is {total:+,} across {names}")
-    for _, member, net, *_ in members:
+    for member, net in ((row.member, row.net_settlement) for row in members):
         if net != by_member[member]:
             yield Breach(
                 f"profit and loss of {member} is {net:,}, its accounts' {by_member[member]:,}"

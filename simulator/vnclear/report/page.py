@@ -13,12 +13,24 @@ from markupsafe import Markup
 
 from vnclear.errors import input_error
 from vnclear.report import words
+from vnclear_services.market.layers import LAYERS, Layer
 
 _SIGNATURE = b'<meta name="generator" content="vnclear '
 
 
 def _asset(name: str) -> Markup:
     return Markup((files("vnclear.report") / "templates" / name).read_text(encoding="utf-8"))
+
+
+def _layer_tones() -> Markup:
+    """Returns a class for each layer of the waterfall: its colour, and one that reads on it."""
+
+    def tone(layer: Layer) -> str:
+        red, green, blue = bytes.fromhex(layer.colour[1:])
+        ink = "#1c1c1c" if 299 * red + 587 * green + 114 * blue > 140_000 else "#fff"
+        return f".{layer} {{ --tone: {layer.colour}; --on-tone: {ink}; }}\n"
+
+    return Markup("".join(map(tone, LAYERS)))
 
 
 def render(kind: str, **context: object) -> str:
@@ -36,7 +48,7 @@ def render(kind: str, **context: object) -> str:
     environment.filters["at"] = lambda place: f"{place:.2f}%"
     script = _asset("page.js") + _asset(f"{kind}.js")
     return environment.get_template(f"{kind}.html").render(
-        style=_asset("page.css") + _asset(f"{kind}.css"),
+        style=_asset("page.css") + _layer_tones() + _asset(f"{kind}.css"),
         script=script,
         script_hash=b64encode(sha256(script.encode()).digest()).decode(),
         version=version("vnclear"),

@@ -4,15 +4,9 @@ from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 
-LAYER_NAMES = {
-    "house_margin": "Defaulter's own margin",
-    "client_margin": "Named clients' margin",
-    "own_fund": "Defaulter's fund contribution",
-    "other_funds": "Other members' contributions",
-    "risk_fund": "VSD's risk fund",
-    "capital": "VSD's capital",
-    "uncovered": "Uncovered",
-}
+from vnclear_services.market.layers import LAYERS
+
+LAYER_NAMES: dict[str, str] = {layer: layer.heading for layer in LAYERS}
 _UNITS = ((10**12, "tn"), (10**9, "bn"), (10**6, "m"))
 
 

@@ -8,7 +8,7 @@ from vnclear import logs
 from vnclear.errors import VnclearError, input_error
 from vnclear.sandbox.live import LiveMarket, StoppingError
 from vnclear_api.v1.gateway_pb2 import SandboxClock
-from vnclear_services.market import forms
+from vnclear_services.market import value_types
 from vnclear_services.market.clock import DAY, stamp
 
 _FASTEST = 1_000_000
@@ -37,8 +37,8 @@ class Clock:
         """Reads a date and time, or a time of the present day."""
         try:
             if ":" in text[:3]:
-                return self._live.now // DAY * DAY + forms.time_of_day(text)
-            return forms.time(text)
+                return self._live.now // DAY * DAY + value_types.time_of_day(text)
+            return value_types.time(text)
         except ValueError as error:
             raise input_error(str(error), key="to") from None
 

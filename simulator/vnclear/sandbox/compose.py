@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from vnclear.errors import input_error
-from vnclear_services.market import forms, parties
+from vnclear_services.market import parties, value_types
 from vnclear_services.market.clock import day_of
 from vnclear_services.wire.fix import codec as fix
 from vnclear_services.wire.fix import layouts as fix_layouts
@@ -30,11 +30,11 @@ def payment_values(bic: str, purpose: str, amount: object) -> dict[str, Any]:
         credit = parties.HOUSE_SETTLEMENT if repays else parties.settlement_account(bic)
     else:
         try:
-            credit = parties.margin_account(bic, forms.account(purpose))
+            credit = parties.margin_account(bic, value_types.account(purpose))
         except ValueError as error:
             raise input_error(f"{error}; or one of {', '.join(PURPOSES)}", key="to") from None
     return {
-        "amount": _read("amount", forms.amount, amount),
+        "amount": _read("amount", value_types.amount, amount),
         "debit": parties.registered_account(bic),
         "credit": credit,
         "narrative": PURPOSES.get(purpose, f"IM//{purpose}"),
@@ -50,15 +50,15 @@ def payment(bic: str, number: int, now: int, purpose: str, amount: object) -> st
 def order(bic: str, sequence: int, now: int, given: dict[str, object]) -> str:
     """Writes a new order or, given `original_id`, an amendment, or without a quantity a cancel."""
     readers: dict[str, Callable[[str], Any]] = {
-        "account": forms.account,
-        "counterparty": forms.account,
-        "contract": forms.contract,
-        "side": forms.choice("buy", "sell"),
-        "quantity": forms.quantity,
-        "price": forms.price,
-        "type": forms.choice(*fix_layouts.ORDER_TYPES),
-        "id": forms.reference,
-        "original_id": forms.reference,
+        "account": value_types.account,
+        "counterparty": value_types.account,
+        "contract": value_types.contract,
+        "side": value_types.choice("buy", "sell"),
+        "quantity": value_types.quantity,
+        "price": value_types.price,
+        "type": value_types.choice(*fix_layouts.ORDER_TYPES),
+        "id": value_types.reference,
+        "original_id": value_types.reference,
     }
     values = {k: _read(k, readers[k], value) for k, value in given.items() if value is not None}
     values.setdefault("id", f"ORD{sequence:09d}")

@@ -22,7 +22,7 @@ from vnclear import logs
 from vnclear.errors import InputError, VnclearError, input_error
 from vnclear.sandbox import intake
 from vnclear.sandbox.live import LiveMarket, StoppingError
-from vnclear.scenario.text_files import read_text
+from vnclear.scenario.readers.text_files import read_text
 from vnclear_services.market.clock import stamp
 
 GATEWAY = "gateway"

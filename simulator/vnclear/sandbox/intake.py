@@ -16,7 +16,7 @@ from vnclear.errors import input_error
 from vnclear_api.v1.documents_pb2 import Document
 from vnclear_api.v1.institution_pb2 import Envelope
 from vnclear_api.v1.instructions_pb2 import Instruction
-from vnclear_services.market import forms
+from vnclear_services.market import value_types
 from vnclear_services.market.parties import BANK, CLEARING_HOUSE, EXCHANGE
 from vnclear_services.market.setup import Setup
 from vnclear_services.wire.mt.codec import find_reference
@@ -36,16 +36,16 @@ FORMS = {
     "proof_request": BANK,
 }
 FORM_FIELDS: dict[str, Callable[[str], object]] = {
-    **dict.fromkeys(("account", "accounts", "to"), forms.account),
-    **dict.fromkeys(("quantity", "units"), forms.quantity),
-    **dict.fromkeys(("held", "acquired"), forms.count),
-    **dict.fromkeys(("confirmation", "borrowed"), forms.flag),
-    "contract": forms.contract,
-    "bond": forms.code,
-    "side": forms.choice("buy", "sell"),
-    "amount": forms.amount,
-    "differences": forms.text,
-    "guaranteed_until": lambda text: text and str(forms.day(text)),
+    **dict.fromkeys(("account", "accounts", "to"), value_types.account),
+    **dict.fromkeys(("quantity", "units"), value_types.quantity),
+    **dict.fromkeys(("held", "acquired"), value_types.count),
+    **dict.fromkeys(("confirmation", "borrowed"), value_types.flag),
+    "contract": value_types.contract,
+    "bond": value_types.code,
+    "side": value_types.choice("buy", "sell"),
+    "amount": value_types.amount,
+    "differences": value_types.text,
+    "guaranteed_until": lambda text: text and str(value_types.day(text)),
 }
 _BLOCK_2 = re.compile(r"\{2:(?:I([0-9]{3})([0-9A-Z]{8})?|O([0-9]{3}))")
 _BETWEEN_MESSAGES = re.compile(r"(?<=\})[\s$\ufeff\x01\x03]*(?=\{1:)")
@@ -124,8 +124,8 @@ def _check_fields(content: Any, path: str) -> None:
 
 def event(setup: Setup, text: str) -> Instruction:
     """Reads the operator's event, given as JSON, as strictly as a scenario's."""
-    from vnclear.scenario.events import EventError, EventReader
-    from vnclear.scenario.source import source_from_data
+    from vnclear.scenario.schema.events import EventError, EventReader
+    from vnclear.scenario.schema.source import source_from_data
 
     try:
         fields = json.loads(text, parse_int=str, parse_float=str)

@@ -23,8 +23,8 @@ from vnclear.errors import ServiceError, VnclearError, input_error
 from vnclear.sandbox import intake, saved
 from vnclear.sandbox.mailboxes import Mailboxes
 from vnclear.sandbox.records import Command, Entry, Records
-from vnclear.scenario.events import kind_of
 from vnclear.scenario.plan import Plan
+from vnclear.scenario.schema.events import kind_of
 from vnclear.store.store import Batch
 from vnclear_api.v1.gateway_pb2 import CertificationTask, InjectResponse, Mail, SubmitResponse
 from vnclear_api.v1.institution_pb2 import Envelope
@@ -32,6 +32,7 @@ from vnclear_api.v1.instructions_pb2 import Instruction
 from vnclear_services.market.clock import DAY, clock_text, instant, stamp
 from vnclear_services.market.parties import CLEARING_HOUSE
 from vnclear_services.market.reference import Market
+from vnclear_services.market.tables import RejectionRow
 
 _ATTEMPTS = 3
 Result = TypeVar("Result")
@@ -237,7 +238,8 @@ class LiveMarket:
         """Takes the engine's rows. Those of a replay are stored already."""
         if self._entry:
             self._entry.add_rows(batch)
-            self._rejections += (f"{row[3]}: {row[4]}" for row in batch.get("rejections", ()))
+            refused = (RejectionRow._make(row) for _, *row in batch.get("rejections", ()))
+            self._rejections += (f"{row.code}: {row.reason}" for row in refused)
 
     def _take_mail(self, envelope: Envelope) -> None:
         mail = Mail(

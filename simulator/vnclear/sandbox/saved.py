@@ -19,7 +19,7 @@ from vnclear_api.v1.institution_pb2 import StepRequest
 from vnclear_services.market.setup import Setup
 
 # Raise it when a release saves what an earlier one would misread.
-FORMAT = 1
+FORMAT = 2
 PROGRESS = "sandbox"
 
 

@@ -12,12 +12,12 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from vnclear.errors import InputError, Problem, nearest
-from vnclear.scenario.benchmark_files import BenchmarkFiles
-from vnclear.scenario.source import Location, Source
-from vnclear.scenario.tables import TableFile
-from vnclear_services.market import forms
-from vnclear_services.market.forms import Code, ContractCode, ProductCode
+from vnclear.scenario.benchmarks.files import BenchmarkFiles
+from vnclear.scenario.readers.tables import TableFile
+from vnclear.scenario.schema.source import Location, Source
+from vnclear_services.market import value_types
 from vnclear_services.market.setup import Setup
+from vnclear_services.market.value_types import Code, ContractCode, ProductCode
 
 _MOST_PROBLEMS = 1000
 _SHAPES = {
@@ -105,7 +105,7 @@ def _named_twice(tree: Any, location: Location = ()) -> Iterator[tuple[Location,
             yield from _named_twice(value, (*location, key))
         if isinstance(key, str) and key.startswith("41"):
             with suppress(ValueError):
-                if (code := forms.contract(key)) in tree:
+                if (code := value_types.contract(key)) in tree:
                     yield (*location, key), f"is {code}, which is already given"
 
 

@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from vnclear.errors import input_error, nearest
-from vnclear.scenario.cells import folded
-from vnclear.scenario.checks import too_much
-from vnclear.scenario.events import indices, investor_name
+from vnclear.scenario.readers.cells import folded
+from vnclear.scenario.readers.tables import Column, TableFile, check_unit, read_table
+from vnclear.scenario.readers.text_files import settled_by
+from vnclear.scenario.schema.checks import too_much
+from vnclear.scenario.schema.events import indices, investor_name
 from vnclear.scenario.script import Script
-from vnclear.scenario.tables import Column, TableFile, check_unit, read_table
-from vnclear.scenario.text_files import settled_by
 from vnclear_api.v1.instructions_pb2 import IndexValue, Instruction
-from vnclear_services.market import forms
+from vnclear_services.market import value_types
 from vnclear_services.market.clock import DAY, instant, stamp
 from vnclear_services.market.reference import Market
 from vnclear_services.market.setup import AccountSetup, Setup
@@ -32,25 +32,25 @@ _MONTH_FIRST = f"if its dates put the month first, {settled_by('dates', 'month-f
 
 def _price(text: str) -> str:
     """Returns the one spelling that 1250, 1250.0 and 1250.00 share."""
-    return f"{forms.price(text).normalize():f}"
+    return f"{value_types.price(text).normalize():f}"
 
 
 def _flag(text: str) -> bool:
-    return forms.flag(_FLAGS.get(folded(text), text))
+    return value_types.flag(_FLAGS.get(folded(text), text))
 
 
 def _account_type(text: str) -> str:
-    return forms.account_type(_TYPES.get(folded(text), text.lower()))
+    return value_types.account_type(_TYPES.get(folded(text), text.lower()))
 
 
 def _yield(text: str) -> Decimal:
-    return forms.rate(text.removesuffix("%") + "%")
+    return value_types.rate(text.removesuffix("%") + "%")
 
 
 DATE = Column(
     "date",
     "date",
-    forms.day,
+    value_types.day,
     ("ngày", "ngày giao dịch", "ngày GD", "trading date", "day", "time", "datetime", "thời gian"),
 )
 CLOSE = Column(
@@ -62,7 +62,7 @@ CLOSE = Column(
 _TIME = Column(
     "time",
     "time",
-    forms.time,
+    value_types.time,
     ("thời gian", "thời điểm", "ngày giờ", "at", "datetime", "timestamp", "date", "ngày"),
 )
 _TYPE_HEADERS = ("loại", "loại tài khoản", "loại nhà đầu tư", "account type", "investor type")
@@ -75,27 +75,29 @@ _MARGIN_HEADERS = (
     "cash margin",
 )
 _ACCOUNT_COLUMNS = (
-    Column("id", "code", forms.account, ("account", "tài khoản", "số tài khoản", "mã tài khoản")),
+    Column(
+        "id", "code", value_types.account, ("account", "tài khoản", "số tài khoản", "mã tài khoản")
+    ),
     Column("type", "text", _account_type, _TYPE_HEADERS, optional=True),
-    Column("margin", "number", forms.money, _MARGIN_HEADERS, optional=True),
+    Column("margin", "number", value_types.money, _MARGIN_HEADERS, optional=True),
     Column("name", "text", investor_name, ("tên", "họ tên", "họ và tên"), optional=True),
     Column("omnibus", "text", _flag, ("tài khoản tổng",), optional=True),
 )
 _TRADE_COLUMNS = (
     _TIME,
-    Column("contract", "code", forms.contract, ("hợp đồng", "mã hợp đồng", "mã HĐ")),
+    Column("contract", "code", value_types.contract, ("hợp đồng", "mã hợp đồng", "mã HĐ")),
     Column("price", "number", _price, ("giá", "giá khớp")),
-    Column("quantity", "number", forms.quantity, ("khối lượng", "số lượng", "KL", "qty")),
-    Column("buyer", "code", forms.account, ("bên mua", "người mua", "tài khoản mua")),
-    Column("seller", "code", forms.account, ("bên bán", "người bán", "tài khoản bán")),
+    Column("quantity", "number", value_types.quantity, ("khối lượng", "số lượng", "KL", "qty")),
+    Column("buyer", "code", value_types.account, ("bên mua", "người mua", "tài khoản mua")),
+    Column("seller", "code", value_types.account, ("bên bán", "người bán", "tài khoản bán")),
     Column("negotiated", "text", _flag, ("thỏa thuận",), optional=True),
 )
 _SHARE_COLUMNS = (
     DATE,
-    Column("code", "code", forms.code, ("mã", "mã chứng khoán", "mã CK", "symbol", "ticker")),
+    Column("code", "code", value_types.code, ("mã", "mã chứng khoán", "mã CK", "symbol", "ticker")),
     CLOSE,
-    Column("volume", "number", forms.count, ("khối lượng", "KL"), optional=True),
-    Column("value", "number", forms.money, ("giá trị",), optional=True),
+    Column("volume", "number", value_types.count, ("khối lượng", "KL"), optional=True),
+    Column("value", "number", value_types.money, ("giá trị",), optional=True),
 )
 _INDEX_COLUMNS = (_TIME, Column("value", "number", _price, ("giá trị", "chỉ số", "close")))
 _YIELD_COLUMNS = tuple(
@@ -175,7 +177,7 @@ def with_accounts(setup: Setup, file: TableFile, folder: Path) -> Setup:
             cause = "is already in the scenario" if name in listed else "starts with no member's id"
             raise input_error(f"{name} {cause}", path, line, "id")
         margins[name[:3]] += margin or 0
-        if margin and margins[name[:3]] > forms.LARGEST_AMOUNT:
+        if margin and margins[name[:3]] > value_types.LARGEST_AMOUNT:
             cause = too_much(f"the margin of member {name[:3]}'s accounts")
             raise input_error(cause, path, line, "margin")
         accounts[name[:3]].append(

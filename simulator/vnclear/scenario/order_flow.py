@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 from vnclear.errors import InputError
-from vnclear.scenario.source import Source
+from vnclear.scenario.schema.source import Source
 from vnclear_services.market.parties import member_of
+from vnclear_services.market.products import product_of
 from vnclear_services.market.setup import AccountSetup, MemberSetup, Setup
 
 _MEMBER_CASH = 2_000_000_000_000
@@ -20,13 +21,13 @@ def with_flow_accounts(setup: Setup, source: Source) -> Setup:
         return setup
     flows = []
     for place, flow in enumerate(setup.order_flow):
-        product = flow.contract[:-4] or flow.product
+        product = product_of(flow.contract) or flow.product
         free = [name for name in map(str, range(101, 1000)) if name not in members]
         new = free[: flow.members]
         fault = None
         if len(new) < flow.members or flow.accounts > _MOST_ACCOUNTS:
             fault = "asks for more than 899 members or 1,000,000 accounts"
-        if not any(code[:-4] == product for code in setup.prices):
+        if not any(product_of(code) == product for code in setup.prices):
             fault = f"needs an opening price for a {product} contract under `prices`"
         for name in new:
             fund = setup.rules.minimum_fund_direct

@@ -9,20 +9,21 @@ from pathlib import Path
 from typing import Any
 
 from vnclear.errors import InputError, input_error
-from vnclear.scenario import checks
-from vnclear.scenario.benchmark_files import add_benchmarks
+from vnclear.scenario.benchmarks.files import add_benchmarks
 from vnclear.scenario.document import Files, read_document
-from vnclear.scenario.events import EventError, EventReader, kind_of
-from vnclear.scenario.expectations import Expectation, read_expectation
 from vnclear.scenario.files import FileEvents, read_closes, with_accounts
 from vnclear.scenario.holidays import public_holidays
 from vnclear.scenario.order_flow import with_flow_accounts
+from vnclear.scenario.schema import checks
+from vnclear.scenario.schema.events import EventError, EventReader, kind_of
+from vnclear.scenario.schema.expectations import Expectation, read_expectation
+from vnclear.scenario.schema.source import Source, read_source
 from vnclear.scenario.script import Script
-from vnclear.scenario.source import Source, read_source
 from vnclear_api.v1.instructions_pb2 import ExpectBonds, Instruction, SettlementPrice
-from vnclear_services.market import forms
+from vnclear_services.market import value_types
 from vnclear_services.market.clock import DAY, day_of, instant
 from vnclear_services.market.contracts import products
+from vnclear_services.market.products import product_of
 from vnclear_services.market.reference import Market
 from vnclear_services.market.setup import Setup
 
@@ -36,8 +37,8 @@ class Plan:
     warnings: list[str]
 
     def with_seed(self, seed: int | None) -> "Plan":
-        if seed is not None and not 0 <= seed <= forms.LARGEST_AMOUNT:
-            raise input_error(f"must be from 0 to {forms.LARGEST_AMOUNT}", key="seed")
+        if seed is not None and not 0 <= seed <= value_types.LARGEST_AMOUNT:
+            raise input_error(f"must be from 0 to {value_types.LARGEST_AMOUNT}", key="seed")
         return self if seed is None else replace(self, setup=replace(self.setup, seed=seed))
 
 
@@ -122,7 +123,7 @@ def _read_events(
     sheets, open_value = products(setup.rules), Counter[str]()
     for account in (account for member in setup.members for account in member.accounts):
         for code, quantity in account.positions.items():
-            open_value[code] += max(0, quantity) * sheets[code[:-4]].multiplier
+            open_value[code] += max(0, quantity) * sheets[product_of(code)].multiplier
     for place, event in enumerate(events):
         try:
             instruction = reader.read({key: value for key, value in event.items() if key != "at"})
@@ -146,12 +147,12 @@ def _read_events(
 
 
 def _check_value(given: SettlementPrice, dong_per_point: Counter[str]) -> None:
-    if Decimal(given.price) * dong_per_point[given.contract] > forms.LARGEST_AMOUNT:
+    if Decimal(given.price) * dong_per_point[given.contract] > value_types.LARGEST_AMOUNT:
         raise EventError("price", "makes the open positions worth more than an MT amount can hold")
 
 
 def _event_time(text: object) -> int:
     try:
-        return forms.time(str(text))
+        return value_types.time(str(text))
     except ValueError as error:
         raise EventError("at", "is required" if text is None else str(error)) from None

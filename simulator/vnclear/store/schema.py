@@ -1,16 +1,17 @@
-"""The result tables, as data. Rows arrive in this column order.
+"""The result tables as the store and its readers see them. `market/tables.py` defines them.
 
-A column is text unless marked `:int`, `:decimal` (exact, kept as text) or `:time`. Every table
-also has `seq`, its rows' order; only the journals show it.
+A column's kind is `text`, `int`, `decimal` (exact, kept as text) or `time`.
 """
 
 from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
+from typing import Any, get_args
 
 from vnclear.errors import nearest
-from vnclear_services.market import forms
+from vnclear_services.market import value_types
 from vnclear_services.market.clock import stamp
+from vnclear_services.market.tables import DEFINITIONS, Exact, Time
 
 
 @dataclass(frozen=True)
@@ -47,129 +48,22 @@ class Table:
             raise ValueError(f"{column} holds numbers, and {text!r} is not one") from None
         if column == "contract":
             with suppress(ValueError):
-                return forms.contract(text)
-        return stamp(forms.time(text)) if kind == "time" else text
+                return value_types.contract(text)
+        return stamp(value_types.time(text)) if kind == "time" else text
 
 
-def _table(name: str, about: str, columns: str) -> Table:
-    kinds = {c.partition(":")[0]: c.partition(":")[2] or "text" for c in columns.split()}
-    return Table(name, about, kinds, shows_seq=kinds.pop("seq", None) is not None)
+def _kind(hint: Any) -> str:
+    if hint in (Time, Exact):
+        return str(get_args(hint)[1])
+    if optional := get_args(hint):
+        return _kind(optional[0])
+    return "int" if hint is int else "text"
 
 
-_ALL = (
-    _table(
-        "messages",
-        "Every MT and FIX message, as sent",
-        "seq time:time sender receiver type reference text",
-    ),
-    _table(
-        "documents",
-        "Forms, letters and publications, as JSON",
-        "seq time:time sender receiver type text",
-    ),
-    _table(
-        "files",
-        "Reports and the bank's transaction files",
-        "seq time:time sender receiver name reference content",
-    ),
-    _table(
-        "rejections",
-        "Everything refused, and by which party",
-        "time:time reference code reason party account",
-    ),
-    _table(
-        "trades",
-        "Novated trades",
-        "time:time reference contract price:decimal quantity:int buyer seller session",
-    ),
-    _table("prices", "Settlement prices", "date contract price:decimal method"),
-    _table("positions", "Open positions at the close", "date account contract long:int short:int"),
-    _table(
-        "accounts",
-        "Each account at the close",
-        "date account member cash:int eligible_collateral:int initial_margin:int "
-        "delivery_margin:int variation_margin:int required_margin:int warning_level:int pnl:int "
-        "position_level:int suspended:int",
-    ),
-    _table(
-        "members",
-        "Each member at the close",
-        "date member net_settlement:int cash:int clearing_fund:int",
-    ),
-    _table(
-        "warnings",
-        "Each change of a warning level; the subject is `margin` or a product",
-        "time:time account subject level:int used:int available:int",
-    ),
-    _table("defaults", "Draws on the waterfall", "date defaulter layer payer amount:int"),
-    _table(
-        "recoveries",
-        "Repayments and sale proceeds, as paid out",
-        "date defaulter source layer payee amount:int",
-    ),
-    _table(
-        "losses",
-        "What each party has put into defaults and got back, at the close",
-        "date defaulter layer party amount:int recovered:int lost:int",
-    ),
-    _table(
-        "baskets",
-        "Deliverable bonds, with interest accrued on one contract",
-        "date contract bond conversion_factor:decimal accrued_interest:decimal",
-    ),
-    _table(
-        "deliveries",
-        "How each bond future ended",
-        "date contract seller buyer contracts:int outcome bond amount:int failing",
-    ),
-    _table("debts", "Compensation unpaid at the close", "date contract debtor creditor amount:int"),
-    _table("holdings", "Securities at the close, by place", "date account code place units:int"),
-    _table(
-        "collateral",
-        "Securities' prices and haircuts at the close",
-        "date code price:decimal haircut:decimal accepted:int",
-    ),
-    _table(
-        "entitlements",
-        "Income and rights on pledged securities",
-        "date account code units:int cash:int new_shares:int rights:int",
-    ),
-    _table(
-        "margin_rates",
-        "Initial margin rates announced",
-        "date product rate:decimal effective_date method",
-    ),
-    _table(
-        "ledger",
-        "The bank's entries",
-        "time:time entry reference debit credit amount:int narrative",
-    ),
-    _table("balances", "The bank's accounts at the close", "date account balance:int"),
-    _table(
-        "breaks",
-        "Differences found in reconciliation, each time they are found",
-        "time:time party counterparty kind account instrument reference ours:int theirs:int",
-    ),
-    _table(
-        "faults",
-        "What injected faults did to messages",
-        "time:time action sender receiver type reference text",
-    ),
-    _table(
-        "publications",
-        "Benchmark values; `detail` explains each as JSON",
-        "date time:time series value:decimal flag detail",
-    ),
-    _table("notes", "Warnings that did not stop the run", "time:time party text"),
-    _table("parties", "Who is behind each BIC", "bic role member name"),
-    _table(
-        "expectations",
-        "The scenario's expectations; `failure` is null if met",
-        "line:int subject failure",
-    ),
-    _table("run", "The run's name, seed, dates, rules and status", "key value"),
-)
-TABLES = {table.name: table for table in _ALL}
+TABLES = {
+    name: Table(name, about, {c: _kind(hint) for c, hint in row.__annotations__.items()}, shows_seq)
+    for row, (name, about, shows_seq) in DEFINITIONS.items()
+}
 
 
 def find_table(name: str) -> Table:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from vnclear.errors import input_error
 from vnclear.scenario.plan import Plan
-from vnclear.scenario.tables import TableFile
+from vnclear.scenario.readers.tables import TableFile
 from vnclear.stress import samples, variation
 from vnclear.stress.shocks import (
     YIELDS,
@@ -17,7 +17,7 @@ from vnclear.stress.shocks import (
 )
 from vnclear.stress.study import Request, failing_units
 from vnclear.stress.variation import Tree
-from vnclear_services.market import forms
+from vnclear_services.market import value_types
 from vnclear_services.market.reference import Market
 
 _USUAL_SHOCKS = ["-30%", "-15%", "-7%", "+7%", "+15%", "+30%"]
@@ -85,7 +85,7 @@ def _check(asked: Questions, plan: Plan) -> None:
     if not plan.setup.prices:
         raise input_error("a shock needs opening prices to move", plan.source.name, key="prices")
     try:
-        forms.share(asked.sale_discount)
+        value_types.share(asked.sale_discount)
     except ValueError as error:
         raise input_error(str(error), key="--sale-discount") from None
     for option, is_wrong, cause in (

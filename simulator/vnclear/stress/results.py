@@ -14,22 +14,14 @@ from typing import Literal, TypeVar
 import msgspec
 
 from vnclear.errors import input_error
-from vnclear_services.clearing_house.waterfall import LAYERS
+from vnclear_services.market.layers import LAYERS
 
 FORMAT = 1
 HEADER = "job.json"
 CASES = "cases.jsonl"
 THRESHOLDS = "thresholds.jsonl"
 
-LAYER_NAMES = {
-    "house_margin": "the defaulters' own margin",
-    "client_margin": "their clients' margin",
-    "own_fund": "the defaulters' fund contributions",
-    "other_funds": "the other members' contributions",
-    "risk_fund": "the risk fund",
-    "capital": "the clearing house's capital",
-    "uncovered": "nobody's resources (uncovered)",
-}
+LAYER_NAMES: dict[str, str] = {layer: layer.phrase for layer in LAYERS}
 _BEYOND_MARGINS = LAYERS[LAYERS.index("own_fund") :]
 _BEYOND_FUND = LAYERS[LAYERS.index("risk_fund") :]
 
@@ -41,7 +33,7 @@ def beyond_margins(layers: dict[str, int]) -> int:
 
 
 @dataclass(frozen=True)
-class Member:
+class FundMember:
     id: str
     name: str
     # Empty without affiliates.
@@ -60,7 +52,7 @@ class ShockLabel:
 @dataclass(frozen=True)
 class Header:
     name: str
-    members: list[Member]
+    members: list[FundMember]
     risk_fund: int
     capital: int
     # The names of the rule settings. A second one is compared with the first.
@@ -294,7 +286,7 @@ class Exposure:
     that such a default happens.
     """
 
-    member: Member
+    member: FundMember
     expected: int
     worst: int
     # None if it never loses.

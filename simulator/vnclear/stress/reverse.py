@@ -6,11 +6,12 @@ from decimal import Decimal
 from itertools import dropwhile
 from typing import Literal
 
-from vnclear.stress.bench import Bench
+from vnclear.stress.case_runner import CaseRunner
 from vnclear.stress.results import Threshold, beyond_margins
 from vnclear.stress.shocks import FUTURES, Shock, moved, percent, price_events
-from vnclear_services.clearing_house.waterfall import LAYERS
+from vnclear_services.market.layers import LAYERS
 from vnclear_services.market.money import hundredths
+from vnclear_services.market.products import product_of
 from vnclear_services.market.reference import Market
 
 Direction = Literal["down", "up"]
@@ -24,20 +25,22 @@ def _lead_contract(market: Market) -> str:
     for member in market.members.values():
         for account in member.accounts:
             held.update({code: abs(quantity) for code, quantity in account.positions.items()})
-    return max(prices, key=lambda c: held[c] * prices[c] * market.products[c[:-4]].multiplier)
+    return max(
+        prices, key=lambda c: held[c] * prices[c] * market.products[product_of(c)].multiplier
+    )
 
 
 class Search:
     """Moves all futures together, by the same share each day, in ticks of the lead contract."""
 
-    def __init__(self, bench: Bench, direction: Direction, layer: str) -> None:
-        self._bench = bench
+    def __init__(self, runner: CaseRunner, direction: Direction, layer: str) -> None:
+        self._runner = runner
         self._direction: Direction = direction
         self._layer = layer
-        self._days = len(bench.days) - 1
-        lead = _lead_contract(bench.market)
-        self._price = hundredths(bench.market.setup.prices[lead])
-        tick = bench.market.products[lead[:-4]].tick
+        self._days = len(runner.days) - 1
+        lead = _lead_contract(runner.market)
+        self._price = hundredths(runner.market.setup.prices[lead])
+        tick = runner.market.products[product_of(lead)].tick
         self._step = tick if direction == "up" else -tick
         # Down to the last tick above zero, or up until prices have doubled.
         room = self._price * (2 ** (1 / self._days) - 1) if direction == "up" else self._price - 1
@@ -52,12 +55,12 @@ class Search:
         return Shock(percent(move), "given", [{FUTURES: move}] * self._days)
 
     def _reaches(self, defaulters: tuple[str, ...]) -> bool:
-        layers = self._bench.run(defaulters).layers
+        layers = self._runner.run(defaulters).layers
         return any(layers[layer] for layer in LAYERS[LAYERS.index(self._layer) :])
 
     def _from_first_to_reach(self, ticks: int, sets: Sets) -> Sets:
         """Returns the sets from the first that reaches the layer; those before it do not."""
-        self._bench.strike(self._shock(ticks))
+        self._runner.strike(self._shock(ticks))
         return list(dropwhile(lambda defaulters: not self._reaches(defaulters), sets))
 
     def threshold(self, setting: str, size: int, sets: Sets) -> Threshold:
@@ -77,11 +80,11 @@ class Search:
             found, high = high, high - 1
         if found is None:
             return Threshold(setting, size, self._direction, self._layer)
-        bench, shock = self._bench, self._shock(found)
-        bench.strike(shock)
-        needs = {s: beyond_margins(bench.run(s).layers) for s in sets if self._reaches(s)}
-        worst = max(needs, key=lambda s: (needs[s], -len(bench.run(s).contagion(s))))
-        days = price_events(shock, bench.market, bench.days[:-1])
+        runner, shock = self._runner, self._shock(found)
+        runner.strike(shock)
+        needs = {s: beyond_margins(runner.run(s).layers) for s in sets if self._reaches(s)}
+        worst = max(needs, key=lambda s: (needs[s], -len(runner.run(s).contagion(s))))
+        days = price_events(shock, runner.market, runner.days[:-1])
         prices = {event["contract"]: event["price"] for events in days for event in events}
         return Threshold(
             setting, size, self._direction, self._layer, shock.name, prices, worst, needs[worst]

@@ -9,8 +9,9 @@ from math import prod
 from typing import Any, Literal
 
 from vnclear.errors import input_error, nearest
-from vnclear_services.market import forms
+from vnclear_services.market import value_types
 from vnclear_services.market.money import hundredths, price_text, round_half_up
+from vnclear_services.market.products import product_of
 from vnclear_services.market.reference import Market
 
 FUTURES, SHARES, YIELDS = "futures", "shares", "yields"
@@ -71,7 +72,7 @@ def read_moves(text: str, market: Market) -> Moves:
     for part in text.split(","):
         subject, value = read_pair(part, market)
         value = value.strip()
-        move = forms.rate(value[1:] if value[:1] == "+" and value[1:2].isdigit() else value)
+        move = value_types.rate(value[1:] if value[:1] == "+" and value[1:2].isdigit() else value)
         if subject in moves:
             raise ValueError(f"gives {subject} two moves in one day; days are joined by /")
         moves[subject] = move
@@ -114,7 +115,7 @@ def moved(price: int, move: Decimal) -> int:
 def overall_move(shock: Shock, market: Market) -> float:
     """Returns the move, over all its days, of the contract that moves most."""
     totals = (
-        float(prod(1 + _move(moves, code, code[:-4], FUTURES) for moves in shock.days) - 1)
+        float(prod(1 + _move(moves, code, product_of(code), FUTURES) for moves in shock.days) - 1)
         for code in market.setup.prices
     )
     return float(rounded(max(totals, key=abs)))
@@ -135,7 +136,7 @@ def price_events(shock: Shock, market: Market, days: list[date]) -> Iterator[lis
         events: list[Event] = []
         for code, price in futures.items():
             if code in market.listing.listed(day):
-                futures[code] = moved(price, _move(moves, code, code[:-4], FUTURES))
+                futures[code] = moved(price, _move(moves, code, product_of(code), FUTURES))
                 text = price_text(futures[code])
                 events.append({"do": "settlement_price", "contract": code, "price": text})
         for code, price in shares.items():

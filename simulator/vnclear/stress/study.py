@@ -13,19 +13,16 @@ import msgspec
 from vnclear.errors import input_error
 from vnclear.scenario.plan import Plan
 from vnclear.stress import variation
-from vnclear.stress.bench import Base, Bench
-from vnclear.stress.results import Header, Member, ShockLabel
+from vnclear.stress.case_runner import Base, CaseRunner
+from vnclear.stress.results import FundMember, Header, ShockLabel
 from vnclear.stress.reverse import DIRECTIONS
 from vnclear.stress.shocks import Shock, overall_move
 from vnclear.stress.variation import Tree
-from vnclear_services.clearing_house.waterfall import LAYERS
+from vnclear_services.market.layers import LAYERS
 from vnclear_services.market.reference import Market
 
 MOST_CASES = 2_000_000
-_NOTE = """\
-# A case of `vnclear stress`. A `fail_to_pay` whose `pays` is beyond all need only names clients,
-# in case the member's cash runs out. One without `pays` is a chosen default.
-"""
+_NOTE = "# A case of `vnclear stress`. Each `fail_to_pay` is a chosen default.\n"
 
 
 @dataclass(frozen=True)
@@ -74,10 +71,12 @@ class Study:
     def _add_base(self, setting: str, days: int, plan: Plan) -> None:
         request, calendar = self.request, Market(plan.setup).calendar
         end = calendar.shift(calendar.roll_forward(plan.setup.start), days)
-        self._trees[setting, days] = tree = variation.ending(request.scenarios[setting], plan, end)
+        tree = variation.ending(request.scenarios[setting], plan, end)
+        if request.name_clients:
+            tree = variation.with_rules(tree, {"name_losing_clients": "true"}, "scenario")
+        self._trees[setting, days] = tree
         plan = plan if tree == request.scenarios[setting] else variation.plan_of(tree)
-        options = request.name_clients, request.sale_discount
-        self.bases[setting, days] = Base(plan.setup, plan.script, *options)
+        self.bases[setting, days] = Base(plan.setup, plan.script, request.sale_discount)
 
     def _sets(self) -> dict[int, list[tuple[str, ...]]]:
         request = self.request
@@ -106,7 +105,7 @@ class Study:
         return Header(
             name=setup.name,
             members=[
-                Member(m.id, m.name, m.group, m.clearing_fund) for m in market.members.values()
+                FundMember(m.id, m.name, m.group, m.clearing_fund) for m in market.members.values()
             ],
             risk_fund=setup.clearing_house.risk_fund,
             capital=setup.clearing_house.capital,
@@ -145,13 +144,17 @@ class Study:
         setting = self.header.settings[run // len(self.request.shocks)]
         shock = self.request.shocks[run % len(self.request.shocks)]
         defaulters, key = self._per_shock[place][1], (setting, len(shock.days))
-        bench = Bench(self.bases[key])
-        bench.strike(shock)
-        outcome, tree = bench.run_afresh(defaulters), self._trees[key]
+        runner = CaseRunner(self.bases[key])
+        runner.strike(shock)
+        outcome, tree = runner.run_afresh(defaulters), self._trees[key]
         draws = [
             {
                 "table": "defaults",
-                "where": {key: str(value) for key, value in draw._asdict().items() if value},
+                "where": {
+                    key: str(value)
+                    for key, value in draw._asdict().items()
+                    if value and key != "date"
+                },
                 "at_least": "1",
             }
             for draw in outcome.draws

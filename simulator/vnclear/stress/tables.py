@@ -7,7 +7,7 @@ from typing import Any
 
 from vnclear.stress import results
 from vnclear.stress.results import Case, Job
-from vnclear_services.clearing_house.waterfall import LAYERS
+from vnclear_services.market.layers import LAYERS
 
 Row = dict[str, Any]
 

@@ -8,12 +8,12 @@ from importlib.metadata import version
 from itertools import product
 
 from vnclear.errors import ServiceError
-from vnclear.stress.bench import Bench
+from vnclear.stress.case_runner import CaseRunner
 from vnclear.stress.results import Case, Job, Threshold
 from vnclear.stress.reverse import DIRECTIONS, Direction, Search, Sets
 from vnclear.stress.shocks import Shock
 from vnclear.stress.study import Slot, Study
-from vnclear_services.clearing_house.waterfall import LAYERS
+from vnclear_services.market.layers import LAYERS
 
 _RELEASE = version("vnclear")
 # A task repeats its shock's first day unless its worker has just run that, so it should not be
@@ -28,13 +28,13 @@ class Cases:
     shock: Shock
     slots: list[Slot]
 
-    def answer(self, bench: Bench, setting: str) -> Answers:
-        bench.strike(self.shock)
-        return [self._case(bench, setting, slot) for slot in self.slots]
+    def answer(self, runner: CaseRunner, setting: str) -> Answers:
+        runner.strike(self.shock)
+        return [self._case(runner, setting, slot) for slot in self.slots]
 
-    def _case(self, bench: Bench, setting: str, slot: Slot) -> Case:
+    def _case(self, runner: CaseRunner, setting: str, slot: Slot) -> Case:
         chosen = slot.defaulters
-        outcome = bench.run(chosen)
+        outcome = runner.run(chosen)
         return Case(
             slot.number,
             setting,
@@ -55,8 +55,8 @@ class Reverse:
     layer: str
     sets: Sets
 
-    def answer(self, bench: Bench, setting: str) -> Answers:
-        return [Search(bench, self.direction, self.layer).threshold(setting, self.size, self.sets)]
+    def answer(self, runner: CaseRunner, setting: str) -> Answers:
+        return [Search(runner, self.direction, self.layer).threshold(setting, self.size, self.sets)]
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ def tasks(study: Study, done: Job, workers: int) -> Iterator[Task]:
             slots, left = slots[count:], left - count
 
 
-# Each thread of a worker keeps its last bench.
+# Each thread of a worker keeps its last runner.
 _kept = threading.local()
 
 
@@ -96,5 +96,5 @@ def perform(task: Task) -> Answers:
     if task.release != _RELEASE:
         raise ServiceError(f"a worker has vnclear {_RELEASE}, and the job needs {task.release}")
     if getattr(_kept, "base", None) != task.base:
-        _kept.bench, _kept.base = Bench(pickle.loads(task.base)), task.base
-    return task.work.answer(_kept.bench, task.setting)
+        _kept.runner, _kept.base = CaseRunner(pickle.loads(task.base)), task.base
+    return task.work.answer(_kept.runner, task.setting)

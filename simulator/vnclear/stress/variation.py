@@ -16,10 +16,10 @@ from vnclear.errors import InputError, input_error
 from vnclear.scenario.document import read_document
 from vnclear.scenario.files import with_accounts
 from vnclear.scenario.plan import Plan, build_plan
-from vnclear.scenario.source import Source
-from vnclear.scenario.tables import TableFile
+from vnclear.scenario.readers.tables import TableFile
+from vnclear.scenario.schema.source import Source
 from vnclear.stress.shocks import Event
-from vnclear_services.market import forms
+from vnclear_services.market import value_types
 from vnclear_services.market.clock import DAY, day_of, instant, stamp
 from vnclear_services.market.reference import Market
 
@@ -110,7 +110,7 @@ def with_margins_scaled(tree: Tree, before: Market, after: Market) -> Tree:
     for member in tree["members"]:
         for account in member.get("accounts") or ():
             if account.get("margin"):
-                account["margin"] = scaled(forms.money(account["margin"]), account["id"])
+                account["margin"] = scaled(value_types.money(account["margin"]), account["id"])
     for flow, read in zip(tree.get("order_flow") or (), setup.order_flow, strict=True):
         flow["margin"] = scaled(read.margin)
     return tree
@@ -143,7 +143,7 @@ def _bring_accounts_in(tree: Tree, market: Market) -> None:
 def ending(tree: Tree, plan: Plan, end: date) -> Tree:
     """Returns the scenario of `plan` cut short, or drawn out, to a day."""
     last = instant(end, DAY - 1)
-    events = [event for event in tree["events"] if forms.time(event["at"]) <= last]
+    events = [event for event in tree["events"] if value_types.time(event["at"]) <= last]
     files = dict(tree["files"])
     # A file of trades may not outlast its scenario, so those that are needed become events.
     if files.get("trades") and day_of(max(plan.script.times, default=0)) > end:

@@ -20,8 +20,8 @@ from vnclear_services.benchmarks.publisher import (
     require_any,
     require_one,
 )
-from vnclear_services.institution.post import Post
-from vnclear_services.market import forms
+from vnclear_services.institution.outbox import Outbox
+from vnclear_services.market import value_types
 from vnclear_services.market.benchmark_setup import BondIndexSetup
 from vnclear_services.market.bonds import PAR, Bond
 from vnclear_services.market.clock import day_of, instant
@@ -47,8 +47,8 @@ def _settings(market: Market) -> BondIndexSetup:
 class Publisher(BasePublisher[BondIndexState]):
     role, state_type = "bond_index", BondIndexState
 
-    def __init__(self, market: Market, post: Post, state: BondIndexState) -> None:
-        super().__init__(market, post, state)
+    def __init__(self, market: Market, outbox: Outbox, state: BondIndexState) -> None:
+        super().__init__(market, outbox, state)
         self._settings = _settings(market)
         self.handlers = {
             "yield_curve": self._take_curve,
@@ -70,11 +70,13 @@ class Publisher(BasePublisher[BondIndexState]):
         return self.state.due
 
     def wake(self) -> None:
-        evening = self._evening(self.post.today, self.state.last)
+        evening = self._evening(self.clock.today, self.state.last)
         for series, figure in evening.figures.items():
             self.publish(series, figure)
         self.state.last = evening.result
-        self.state.due = self.market.calendar.next_time(self.post.now, [self._settings.publication])
+        self.state.due = self.market.calendar.next_time(
+            self.clock.now, [self._settings.publication]
+        )
 
     def _inputs(self, day: date) -> Inputs:
         return self.state.inputs.setdefault(day, Inputs())
@@ -103,7 +105,7 @@ class Publisher(BasePublisher[BondIndexState]):
         if terms.maturity <= day:
             raise Refusal(Reason.WRONG_TERMS, f"{code} matured on {terms.maturity}")
         if event.ytm:
-            return forms.rate(event.ytm)
+            return value_types.rate(event.ytm)
         return rounded(
             Bond(terms.coupon, terms.maturity).yield_at(day, float(event.price) / PAR), 8
         )
@@ -120,7 +122,7 @@ class Publisher(BasePublisher[BondIndexState]):
 
     def _take_quote(self, event: events.BondQuote) -> None:
         self._require_bond(event.code)
-        self.require_open(today := self.post.today)
+        self.require_open(today := self.clock.today)
         require_any(event, "bid", "offer")
         if event.system == "curve" and not (event.bid and event.offer):
             raise Refusal(Reason.WRONG_TERMS, "a curve-system quote needs both bid and offer")
@@ -131,7 +133,7 @@ class Publisher(BasePublisher[BondIndexState]):
 
     def _change_listing(self, event: events.ChangeListing) -> None:
         self._require_bond(event.code)
-        self.require_open(today := self.post.today)
+        self.require_open(today := self.clock.today)
         inputs = self._inputs(today)
         before = (self.state.last.listed | inputs.listings).get(event.code, 0)
         change = event.listed_amount - before
@@ -170,8 +172,8 @@ class Publisher(BasePublisher[BondIndexState]):
         if event.cancel:
             del quotes[place]
         else:
-            bid = forms.rate(event.bid) if event.bid else old.bid
-            offer = forms.rate(event.offer) if event.offer else old.offer
+            bid = value_types.rate(event.bid) if event.bid else old.bid
+            offer = value_types.rate(event.offer) if event.offer else old.offer
             quotes[place] = replace(old, bid=bid, offer=offer)
         self._recalculate(day, f"quote {event.id} of {day} was wrong")
 

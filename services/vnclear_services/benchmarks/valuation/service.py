@@ -29,8 +29,8 @@ from vnclear_services.benchmarks.valuation.records import (
     Trade,
     opening_fund,
 )
-from vnclear_services.institution.post import Post
-from vnclear_services.market import forms
+from vnclear_services.institution.outbox import Outbox
+from vnclear_services.market import value_types
 from vnclear_services.market.benchmark_setup import ValuationSetup
 from vnclear_services.market.bonds import Bond, yield_off_curve
 from vnclear_services.market.clock import DAY, day_of, instant
@@ -57,8 +57,8 @@ def _settings(market: Market) -> ValuationSetup:
 class Publisher(BasePublisher[ValuationState]):
     role, state_type = "valuation", ValuationState
 
-    def __init__(self, market: Market, post: Post, state: ValuationState) -> None:
-        super().__init__(market, post, state)
+    def __init__(self, market: Market, outbox: Outbox, state: ValuationState) -> None:
+        super().__init__(market, outbox, state)
         self._settings = _settings(market)
         self._records = state.records
         holdings = [holding for fund in self._settings.funds for holding in fund.holdings]
@@ -92,7 +92,7 @@ class Publisher(BasePublisher[ValuationState]):
 
     def wake(self) -> None:
         """Wakes on every calendar day: a coupon or a month's end may fall on any."""
-        state, records, today = self.state, self._records, self.post.today
+        state, records, today = self.state, self._records, self.clock.today
         self._simulate_providers(self.market.calendar.shift(today, -1))
         for terms in self._settings.funds:
             fund = state.funds[terms.code]
@@ -103,7 +103,7 @@ class Publisher(BasePublisher[ValuationState]):
                 ).items():
                     self.publish(series, figure)
                     if figure.value is None and ".HOLDING." in series:
-                        self.post.note(
+                        self.outbox.note(
                             self.bic, f"{series} has no price, so there is no net asset value"
                         )
             income.collect(fund, today)
@@ -142,13 +142,13 @@ class Publisher(BasePublisher[ValuationState]):
 
     @property
     def _is_early(self) -> bool:
-        return self.post.today == day_of(self.state.due)
+        return self.clock.today == day_of(self.state.due)
 
     def _take_price(self, event: SharePrice) -> None:
         traded = event.volume or not event.HasField("volume")
         if traded and event.code in self._held:
             closes = self.state.early_closes if self._is_early else self._records.closes
-            closes[event.code] = Close(self.post.today, Decimal(event.price))
+            closes[event.code] = Close(self.clock.today, Decimal(event.price))
 
     def _take_curve(self, event: YieldCurve) -> None:
         if self._is_early:
@@ -159,7 +159,7 @@ class Publisher(BasePublisher[ValuationState]):
     def _take_action(self, event: CorporateAction) -> None:
         if event.code in self._held:
             action = read_action(event)
-            if self.post.today < self.market.setup.start:
+            if self.clock.today < self.market.setup.start:
                 self._take_past_action(action)
             elif action.ex_date < day_of(self.state.due):
                 raise Refusal(Reason.TOO_LATE, f"{action.ex_date} has already opened")
@@ -199,7 +199,7 @@ class Publisher(BasePublisher[ValuationState]):
         """It counts from the next valuation. One already published stands."""
         day, trades = self.day_given(event.date), self._records.trades
         places = [n for n, trade in enumerate(trades) if (trade.day, trade.id) == (day, event.id)]
-        if not places and (self.post.today - day).days > TWO_WEEKS:
+        if not places and (self.clock.today - day).days > TWO_WEEKS:
             return
         if len(places) != 1:
             raise Refusal(
@@ -222,7 +222,7 @@ class Publisher(BasePublisher[ValuationState]):
         if any(each.code == event.code and each.kind != wanted for each in holdings):
             detail = "a provider gives a government bond's ytm, or an unlisted share's price"
             raise Refusal(Reason.WRONG_TERMS, detail)
-        figure = forms.rate(event.ytm) if event.ytm else Decimal(event.price)
+        figure = value_types.rate(event.ytm) if event.ytm else Decimal(event.price)
         provider = spelled(event.provider, self._settings.providers)
         quote = Quote(self.day_given(event.date), provider, figure)
         quotes = self._records.yields if event.ytm else self._records.prices

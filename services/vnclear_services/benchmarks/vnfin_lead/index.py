@@ -10,7 +10,7 @@ from vnclear_services.benchmarks.figures import Entry, Figure, number, rounded
 from vnclear_services.benchmarks.vnfin_lead.companies import Company
 from vnclear_services.benchmarks.vnfin_lead.reviews import Review, review_dates
 from vnclear_services.benchmarks.vnfin_lead.selection import Selection, select, why_not_liquid
-from vnclear_services.benchmarks.vnfin_lead.weights import Member, entries, market_value, weigh
+from vnclear_services.benchmarks.vnfin_lead.weights import Constituent, entries, market_value, weigh
 from vnclear_services.market.benchmark_setup import VnfinLeadSetup
 from vnclear_services.market.calendar import Calendar
 
@@ -40,7 +40,7 @@ class IndexState:
     # The price index and the total return index at the last close.
     close: Decimal
     total_return: Decimal
-    members: dict[str, Member] = field(default_factory=dict)
+    members: dict[str, Constituent] = field(default_factory=dict)
     selection: Selection = field(default_factory=Selection)
     divisor: Decimal = Decimal(0)
     # Today's ordinary dividends, as market value.
@@ -102,7 +102,9 @@ class Index:
             state.actions.remove(action)
             self._apply_action(action)
 
-    def _basket(self, flag: str, step: str, members: dict[str, Member], why: Selection) -> None:
+    def _basket(
+        self, flag: str, step: str, members: dict[str, Constituent], why: Selection
+    ) -> None:
         kept = [e | {"how": why.chosen[e["code"]]} for e in entries(members, self._companies)]
         unweighted = {
             code: "has no price, float or trading value"
@@ -121,7 +123,7 @@ class Index:
             )
 
     def _install(
-        self, members: dict[str, Member], selection: Selection, level: Decimal, cause: str
+        self, members: dict[str, Constituent], selection: Selection, level: Decimal, cause: str
     ) -> None:
         """8.1: the new basket starts at the level at which the old one ended."""
         self._state.members, self._state.selection = members, selection

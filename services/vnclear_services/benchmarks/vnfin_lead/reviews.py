@@ -6,7 +6,7 @@ from datetime import date, timedelta
 
 from vnclear_services.benchmarks.months import add_months, month_end
 from vnclear_services.benchmarks.vnfin_lead.selection import Companies, Selection
-from vnclear_services.benchmarks.vnfin_lead.weights import Member, weigh
+from vnclear_services.benchmarks.vnfin_lead.weights import Constituent, weigh
 from vnclear_services.market.benchmark_setup import VnfinLeadSetup
 from vnclear_services.market.calendar import Calendar
 
@@ -34,7 +34,7 @@ class Review:
     # Only June's and December's choose members; the others weigh the basket as it stands.
     selection: Selection | None
     # Empty until announced.
-    members: dict[str, Member] = field(default_factory=dict)
+    members: dict[str, Constituent] = field(default_factory=dict)
     # Whether a merger or a demerger has overtaken the announced factors.
     stale: bool = False
 

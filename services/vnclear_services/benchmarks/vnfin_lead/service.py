@@ -29,8 +29,8 @@ from vnclear_services.benchmarks.vnfin_lead.index import (
 )
 from vnclear_services.benchmarks.vnfin_lead.reviews import is_cut_off
 from vnclear_services.institution.base import Routine
-from vnclear_services.institution.post import Post
-from vnclear_services.market import forms
+from vnclear_services.institution.outbox import Outbox
+from vnclear_services.market import value_types
 from vnclear_services.market.benchmark_setup import VnfinLeadSetup
 from vnclear_services.market.clock import MINUTE, instant
 from vnclear_services.market.reasons import Reason, Refusal
@@ -55,8 +55,8 @@ def _settings(market: Market) -> VnfinLeadSetup:
 class Publisher(BasePublisher[VnfinLeadState]):
     role, state_type = "vnfin_lead", VnfinLeadState
 
-    def __init__(self, market: Market, post: Post, state: VnfinLeadState) -> None:
-        super().__init__(market, post, state)
+    def __init__(self, market: Market, outbox: Outbox, state: VnfinLeadState) -> None:
+        super().__init__(market, outbox, state)
         self._settings = settings = _settings(market)
         self._companies = state.index.companies
         self._index = Index(state.index, settings, market.calendar, self.publish)
@@ -69,10 +69,10 @@ class Publisher(BasePublisher[VnfinLeadState]):
         minutes = [t for first, last in self._hours for t in (*range(first, last, MINUTE), last)]
         steps = [
             (times.day_opens, self._open_day),
-            *((time, lambda: self._tick(post.now)) for time in minutes),
+            *((time, lambda: self._tick(self.clock.now)) for time in minutes),
             (times.prices_fixed, self._close_day),
         ]
-        self._routine = Routine(market, post, steps)
+        self._routine = Routine(market, outbox, steps)
         self.handlers = {
             "share_price": self._take_price,
             "corporate_action": self._take_action,
@@ -96,12 +96,12 @@ class Publisher(BasePublisher[VnfinLeadState]):
         self.state.done = self._routine.run(self.state.done)
 
     def receive(self, envelope: Envelope) -> None:
-        self._tick(self.post.now - 1)
+        self._tick(self.clock.now - 1)
         super().receive(envelope)
 
     def _tick(self, until: int) -> None:
         """Publishes today's five-second values up to an instant."""
-        state, today = self.state, self.post.today
+        state, today = self.state, self.clock.today
         for opens, closes in self._hours if state.day == today and state.index.members else ():
             start = instant(today, opens)
             first = max(state.ticked - start, 0) // TICK + 1
@@ -113,7 +113,7 @@ class Publisher(BasePublisher[VnfinLeadState]):
         state.ticked = max(state.ticked, until)
 
     def _open_day(self) -> None:
-        today, calendar = self.post.today, self.market.calendar
+        today, calendar = self.clock.today, self.market.calendar
         if self.state.day is None:
             base_date = calendar.shift(today, -1)
             self._index.draw_first_basket(base_date)
@@ -122,7 +122,7 @@ class Publisher(BasePublisher[VnfinLeadState]):
                     series, replace(figure, flag="base") if figure.value else figure, base_date
                 )
             if not self.state.index.members:
-                self.post.note(self.bic, "VNFIN LEAD has no value: no share qualifies")
+                self.outbox.note(self.bic, "VNFIN LEAD has no value: no share qualifies")
             for code, company in self._companies.items():
                 self._remove_if_barred(code, company, self._effective(""))
         self.state.day = today
@@ -136,16 +136,16 @@ class Publisher(BasePublisher[VnfinLeadState]):
     def _close_day(self) -> None:
         for series, figure in self._index.close_day().items():
             self.publish(series, figure)
-        if is_cut_off(self.post.today, self.market.calendar):
-            self._index.cut_off(self.post.today)
+        if is_cut_off(self.clock.today, self.market.calendar):
+            self._index.cut_off(self.clock.today)
 
     def _take_price(self, event: SharePrice) -> None:
         if company := self._companies.get(event.code):
             company.price = Decimal(event.price)
             if event.HasField("value"):
-                company.note_session(self.post.today, event.value)
+                company.note_session(self.clock.today, event.value)
             elif event.HasField("volume"):
-                company.note_session(self.post.today, int(event.volume * company.price))
+                company.note_session(self.clock.today, int(event.volume * company.price))
 
     def _require_unopened(self, day: date) -> None:
         if day <= (self.state.day or self.market.calendar.shift(self.market.setup.start, -1)):
@@ -165,7 +165,7 @@ class Publisher(BasePublisher[VnfinLeadState]):
     def _effective(self, given: str) -> date:
         """Section 9 asks for five business days' notice, and allows for special cases."""
         if not given:
-            return self.market.calendar.shift(self.post.today, max(1, self._settings.notice_days))
+            return self.market.calendar.shift(self.clock.today, max(1, self._settings.notice_days))
         self._require_unopened(day := date.fromisoformat(given))
         return self.market.calendar.roll_forward(day)
 
@@ -187,18 +187,18 @@ class Publisher(BasePublisher[VnfinLeadState]):
         # A fund's share need not be a financial one. If no fund holds it, the valuation refuses.
         if event.code in self._companies or not self.market.setup.benchmarks.valuation:
             company, effective = self._company(event.code), self._effective(event.effective)
-            company.set_status(event.status, self.post.today)
+            company.set_status(event.status, self.clock.today)
             self._remove_if_barred(event.code, company, effective)
 
     def _update(self, event: events.UpdateShare) -> None:
         company = self._company(event.code)
         company.shares = Decimal(event.shares or company.shares)
         if event.free_float:
-            company.free_float = forms.share(event.free_float)
+            company.free_float = value_types.share(event.free_float)
         if event.profitable:
-            company.profitable = forms.flag(event.profitable)
+            company.profitable = value_types.flag(event.profitable)
         if event.in_vnfin:
-            company.in_vnfin = forms.flag(event.in_vnfin)
+            company.in_vnfin = value_types.flag(event.in_vnfin)
 
     def _take_merger(self, event: events.Merger) -> None:
         for code in filter(None, (event.code, event.into)):

@@ -10,7 +10,7 @@ from vnclear_services.benchmarks.vnfin_lead.companies import Company
 
 
 @dataclass
-class Member:
+class Constituent:
     shares: Decimal
     free_float: Decimal
     liquidity_weight: Decimal
@@ -42,13 +42,13 @@ def cap_factors(values: Mapping[str, Decimal], cap: Decimal) -> dict[str, Decima
 
 def weigh(
     codes: Iterable[str], companies: Mapping[str, Company], cap: Decimal
-) -> dict[str, Member]:
+) -> dict[str, Constituent]:
     """Sets the factors from the companies' present figures. One that never trades has no weight."""
     chosen = {code: companies[code] for code in sorted(codes)}
     chosen = {code: c for code, c in chosen.items() if c.trading_value and c.float_value}
     traded = sum(company.trading_value for company in chosen.values())
     members = {
-        code: Member(c.shares, round_free_float(c.free_float), c.trading_value / traded)
+        code: Constituent(c.shares, round_free_float(c.free_float), c.trading_value / traded)
         for code, c in chosen.items()
     }
     # A code has no space, so no group's name can be taken for one.
@@ -64,11 +64,11 @@ def weigh(
     return members
 
 
-def market_value(members: Mapping[str, Member], companies: Mapping[str, Company]) -> Decimal:
+def market_value(members: Mapping[str, Constituent], companies: Mapping[str, Company]) -> Decimal:
     return sum((companies[code].price * each.units for code, each in members.items()), Decimal(0))
 
 
-def entries(members: Mapping[str, Member], companies: Mapping[str, Company]) -> list[Entry]:
+def entries(members: Mapping[str, Constituent], companies: Mapping[str, Company]) -> list[Entry]:
     whole = market_value(members, companies)
     return [
         {

@@ -18,8 +18,8 @@ from vnclear_services.benchmarks.publisher import (
 from vnclear_services.benchmarks.vnibor import compounding, waterfall
 from vnclear_services.benchmarks.vnibor.deals import Deal, clean
 from vnclear_services.benchmarks.vnibor.waterfall import Quote
-from vnclear_services.institution.post import Post
-from vnclear_services.market import forms
+from vnclear_services.institution.outbox import Outbox
+from vnclear_services.market import value_types
 from vnclear_services.market.benchmark_setup import VniborSetup
 from vnclear_services.market.clock import DAY, at, clock_text, day_of, instant, stamp
 from vnclear_services.market.reasons import Reason, Refusal
@@ -89,8 +89,8 @@ def _quarter(day: date) -> str:
 class Publisher(BasePublisher[VniborState]):
     role, state_type = "vnibor", VniborState
 
-    def __init__(self, market: Market, post: Post, state: VniborState) -> None:
-        super().__init__(market, post, state)
+    def __init__(self, market: Market, outbox: Outbox, state: VniborState) -> None:
+        super().__init__(market, outbox, state)
         self._settings = _settings(market)
         self.handlers = {
             "interbank_deal": self._take_deal,
@@ -118,7 +118,7 @@ class Publisher(BasePublisher[VniborState]):
         return self.state.due
 
     def wake(self) -> None:
-        state, today, calendar = self.state, self.post.today, self.market.calendar
+        state, today, calendar = self.state, self.clock.today, self.market.calendar
         if state.fixing and _quarter(last := day_of(state.fixing.time)) != _quarter(today):
             step = f"The errors found in {_quarter(last)} that were not refixed."
             logged = [vars(e) for e in state.errors if _quarter(e.day) != _quarter(today)]
@@ -128,9 +128,9 @@ class Publisher(BasePublisher[VniborState]):
         state.deals = [deal for deal in state.deals if deal.day >= oldest]
         state.quotes = [quote for quote in state.quotes if quote.time >= instant(today)]
         state.skipped = {today: state.skipped.get(today, {})}
-        figures = self._fix(self.post.now)
+        figures = self._fix(self.clock.now)
         values = {series: figure.value for series, figure in figures.items()}
-        state.fixing = Fixing(self.post.now, {}, values)
+        state.fixing = Fixing(self.clock.now, {}, values)
         for series, figure in figures.items():
             self._put_out(state.fixing, series, figure)
         state.due = instant(calendar.shift(today, 1), self._settings.publication)
@@ -140,9 +140,9 @@ class Publisher(BasePublisher[VniborState]):
         fixing.values[series] = figure.value
         for tenor, code in TENORS.items():
             if code == series and figure.value is not None:
-                self.state.rates[tenor][self.post.today] = figure.value / 100
+                self.state.rates[tenor][self.clock.today] = figure.value / 100
             elif code == series:
-                self.state.rates[tenor].pop(self.post.today, None)
+                self.state.rates[tenor].pop(self.clock.today, None)
 
     def _fix(self, time: int) -> dict[str, Figure]:
         """Works out the fixing of that time, from the inputs that had arrived by then."""
@@ -184,40 +184,40 @@ class Publisher(BasePublisher[VniborState]):
         return bank
 
     def _take_deal(self, event: events.InterbankDeal) -> None:
-        confirmed = forms.time(event.confirmed) if event.confirmed else self.post.now
-        if confirmed > self.post.now:
+        confirmed = value_types.time(event.confirmed) if event.confirmed else self.clock.now
+        if confirmed > self.clock.now:
             raise Refusal(Reason.WRONG_TERMS, f"{event.confirmed} is still to come")
         self.require_open(day_of(confirmed))
         settlement = date.fromisoformat(event.settlement) if event.settlement else day_of(confirmed)
-        rate, maturity = forms.rate(event.rate), date.fromisoformat(event.maturity)
+        rate, maturity = value_types.rate(event.rate), date.fromisoformat(event.maturity)
         if not event.id.strip():
             raise Refusal(Reason.WRONG_TERMS, "a deal needs an id")
         lender, borrower = self._bank(event.lender), self._bank(event.borrower)
         terms = lender, borrower, event.amount, rate, settlement, maturity
-        self.state.deals.append(Deal(event.id, confirmed, self.post.now, *terms))
+        self.state.deals.append(Deal(event.id, confirmed, self.clock.now, *terms))
 
     def _take_quote(self, event: events.InterbankQuote) -> None:
-        self.require_open(self.post.today)
+        self.require_open(self.clock.today)
         sides = optional_rate(event.bid), optional_rate(event.offer)
-        self.state.quotes.append(Quote(self.post.now, self._bank(event.bank), event.tenor, *sides))
+        self.state.quotes.append(Quote(self.clock.now, self._bank(event.bank), event.tenor, *sides))
 
     def _require_unpublished(self) -> None:
-        self.require_open(self.post.today)
-        if day_of(self.state.due) != self.post.today:
+        self.require_open(self.clock.today)
+        if day_of(self.state.due) != self.clock.today:
             raise Refusal(Reason.TOO_LATE, "today's VNIBOR is already published")
 
     def _delay(self, event: events.DelayVnibor) -> None:
         self._require_unpublished()
-        until = forms.time_of_day(event.until)
-        if until < max(self.post.time_of_day, self._settings.publication):
+        until = value_types.time_of_day(event.until)
+        if until < max(self.clock.time_of_day, self._settings.publication):
             raise Refusal(Reason.WRONG_TERMS, f"{event.until} is past, or before the usual time")
-        self.state.due = instant(self.post.today, until)
+        self.state.due = instant(self.clock.today, until)
         step = f"Today's publication is delayed until {clock_text(self.state.due)}."
         self.publish(NOTICE, Figure(None, "delayed", step))
 
     def _lower_level(self, event: events.LowerVniborLevel) -> None:
         self._require_unpublished()
-        skipped = self.state.skipped.setdefault(self.post.today, {})
+        skipped = self.state.skipped.setdefault(self.clock.today, {})
         skipped[event.tenor] = skipped.get(event.tenor, 0) + 1
 
     def _correct_deal(self, event: events.CorrectInterbankDeal) -> None:
@@ -225,13 +225,13 @@ class Publisher(BasePublisher[VniborState]):
         state, day = self.state, self.day_given(event.date)
         wrong = [deal for deal in state.deals if (deal.day, deal.id) == (day, event.id)]
         # Only the deals of the look-back are kept. An error in an older one can only be logged.
-        if not wrong and day >= self.market.calendar.shift(self.post.today, -2):
+        if not wrong and day >= self.market.calendar.shift(self.clock.today, -2):
             raise Refusal(Reason.UNKNOWN_INPUT, f"no deal {event.id} on {day}")
         readers: dict[str, Any] = {
             "amount": int,
-            "rate": forms.rate,
-            "settlement": forms.day,
-            "maturity": forms.day,
+            "rate": value_types.rate,
+            "settlement": value_types.day,
+            "maturity": value_types.day,
         }
         changes = {k: read(getattr(event, k)) for k, read in readers.items() if getattr(event, k)}
         state.deals = [
@@ -243,14 +243,16 @@ class Publisher(BasePublisher[VniborState]):
 
     def _correct_quote(self, event: events.CorrectInterbankQuote) -> None:
         require_any(event, "bid", "offer", "cancel")
-        state, time = self.state, forms.time(event.quoted)
+        state, time = self.state, value_types.time(event.quoted)
         key = time, spelled(event.bank, state.banks), event.tenor
         wrong = [quote for quote in state.quotes if (quote.time, quote.bank, quote.tenor) == key]
         name = f"{event.tenor} quote of {event.bank} at {stamp(time)}"
-        if not wrong and day_of(time) >= self.post.today:
+        if not wrong and day_of(time) >= self.clock.today:
             raise Refusal(Reason.UNKNOWN_INPUT, f"no {name}")
         given = {"bid": event.bid, "offer": event.offer}
-        changes: dict[str, Any] = {side: forms.rate(text) for side, text in given.items() if text}
+        changes: dict[str, Any] = {
+            side: value_types.rate(text) for side, text in given.items() if text
+        }
         state.quotes = [
             replace(quote, **changes) if quote in wrong else quote
             for quote in state.quotes
@@ -260,33 +262,33 @@ class Publisher(BasePublisher[VniborState]):
 
     def _correct_rate(self, event: events.CorrectOvernightRate) -> None:
         day, rates = date.fromisoformat(event.date), self.state.rates["ON"]
-        if day not in rates or day >= self.post.today:
+        if day not in rates or day >= self.clock.today:
             raise Refusal(Reason.UNKNOWN_INPUT, f"the index has taken no overnight rate for {day}")
         error = f"the overnight rate of {day}, taken as {percent(rates[day])}"
-        rates[day] = forms.rate(event.rate)
+        rates[day] = value_types.rate(event.rate)
         self._after_error(error, day)
 
     def _after_error(self, error: str, input_day: date) -> None:
         """Refixes what the error moved enough, if there is still time, and logs the rest."""
-        fixing, now = self.state.fixing, self.post.now
+        fixing, now = self.state.fixing, self.clock.now
         if fixing is None or input_day > day_of(fixing.time):
             return
         late = ""
-        if day_of(fixing.time) != self.post.today or now % DAY > _LAST_REFIX:
+        if day_of(fixing.time) != self.clock.today or now % DAY > _LAST_REFIX:
             late = "found after 23:59 on the day of the fixing"
         elif now - fixing.time > self._settings.refix_within:
             late = f"found more than {self._settings.refix_within // 60} minutes after publication"
         figures = self._fix(fixing.time)
         moved = {s: figure for s, figure in figures.items() if figure.value != fixing.corrected[s]}
         if not moved:
-            self._log(LoggedError(self.post.stamp, error, "it moves no value of the last fixing"))
+            self._log(LoggedError(self.clock.stamp, error, "it moves no value of the last fixing"))
         for series, figure in moved.items():
             old, new = fixing.values[series], figure.value
             fixing.corrected[series] = new
             small = old is not None and new is not None and abs(new - old) < _MATERIAL[series]
             if late or small or old == new:
                 why = late or "too small"
-                self._log(LoggedError(self.post.stamp, error, why, series, old, new))
+                self._log(LoggedError(self.clock.stamp, error, why, series, old, new))
             else:
                 workings = {"error": error, "replaces": old}
                 self._put_out(fixing, series, replace(figure, flag="refixed", workings=workings))
@@ -295,4 +297,4 @@ class Publisher(BasePublisher[VniborState]):
         self.state.errors.append(entry)
         subject = f" for {entry.series}" if entry.series else ""
         text = f"VNIBOR error log: {entry.error} is not refixed{subject}: {entry.why_not_refixed}"
-        self.post.note(self.bic, text)
+        self.outbox.note(self.bic, text)

@@ -15,8 +15,8 @@ from vnclear.cli import options
 from vnclear.errors import input_error
 
 if TYPE_CHECKING:
-    from vnclear.benchmarks.bench import Bench, Results
-    from vnclear.scenario.tables import TableFile
+    from vnclear.benchmarks.publisher_runner import PublisherRunner, Results
+    from vnclear.scenario.readers.tables import TableFile
 
 _SAMPLES = Path(__file__).parents[2] / "benchmarks" / "samples"
 # The tables that options name, where an option's name is not the table's own.
@@ -53,10 +53,10 @@ PriceUnit = Annotated[
 
 
 def _read(form: str, text: str, option: str) -> Any:
-    from vnclear_services.market import forms
+    from vnclear_services.market import value_types
 
     try:
-        return getattr(forms, form)(text)
+        return getattr(value_types, form)(text)
     except ValueError as error:
         raise input_error(str(error), key=option) from None
 
@@ -101,14 +101,16 @@ class _Shared:
         return options.pairs(self.settings, "--set")
 
     def _table(self, path: Path) -> "TableFile":
-        from vnclear.scenario.tables import TableFile
+        from vnclear.scenario.readers.tables import TableFile
 
         # A sample is plain CSV, whatever the user's own files are.
         names = ("encoding", "decimal", "dates", "sheet") * (path.parent != _SAMPLES)
         return TableFile(path=str(path), **{name: getattr(self, name) for name in names})
 
-    def bench(self, name: str, required: tuple[str, ...], **paths: Path | None) -> "Bench":
-        from vnclear.benchmarks.bench import Bench
+    def runner(
+        self, name: str, required: tuple[str, ...], **paths: Path | None
+    ) -> "PublisherRunner":
+        from vnclear.benchmarks.publisher_runner import PublisherRunner
         from vnclear_services.market.setup import CalendarSetup
 
         files = {}
@@ -122,7 +124,7 @@ class _Shared:
             closed=[_read("day", day, "--closed") for day in self.closed or ()],
             open=[_read("day", day, "--open") for day in self.opened or ()],
         )
-        return Bench(name.replace("-", "_"), files, calendar, _day(self.last, "--to"))
+        return PublisherRunner(name.replace("-", "_"), files, calendar, _day(self.last, "--to"))
 
     def print(self, results: "Results") -> None:
         from vnclear.benchmarks.printing import chosen, print_publications
@@ -163,10 +165,10 @@ def vnibor(
     ] = None,
 ) -> "Results":
     """Fix VNIBOR's tenors, compounded index and averages."""
-    from vnclear.benchmarks import alone
+    from vnclear.benchmarks import standalone
 
-    bench = shared.bench("vnibor", (), deals=deals, quotes=quotes, history=history)
-    return alone.vnibor(bench, shared.pairs)
+    runner = shared.runner("vnibor", (), deals=deals, quotes=quotes, history=history)
+    return standalone.vnibor(runner, shared.pairs)
 
 
 def bond_index(
@@ -179,7 +181,7 @@ def bond_index(
     base_date: BaseDate = "",
 ) -> "Results":
     """Work out the HNX government bond indices."""
-    from vnclear.benchmarks import alone
+    from vnclear.benchmarks import standalone
 
     files = {
         "bonds": bonds,
@@ -188,8 +190,8 @@ def bond_index(
         "quotes": quotes,
         "listings": listings,
     }
-    bench = shared.bench("bond-index", ("bonds", "curve"), **files)
-    return alone.bond_index(bench, shared.pairs, _day(base_date, "--base-date"))
+    runner = shared.runner("bond-index", ("bonds", "curve"), **files)
+    return standalone.bond_index(runner, shared.pairs, _day(base_date, "--base-date"))
 
 
 def vnfin_lead(
@@ -204,11 +206,11 @@ def vnfin_lead(
     price_unit: PriceUnit = 1,
 ) -> "Results":
     """Work out VNFIN LEAD and its total return index."""
-    from vnclear.benchmarks import alone
+    from vnclear.benchmarks import standalone
 
     files = {"companies": companies, "prices": prices, "actions": actions, "ticks": ticks}
-    bench = shared.bench("vnfin-lead", ("companies", "prices"), **files)
-    return alone.vnfin_lead(bench, shared.pairs, _day(base_date, "--base-date"), price_unit)
+    runner = shared.runner("vnfin-lead", ("companies", "prices"), **files)
+    return standalone.vnfin_lead(runner, shared.pairs, _day(base_date, "--base-date"), price_unit)
 
 
 def valuation(
@@ -233,7 +235,7 @@ def valuation(
     price_unit: PriceUnit = 1,
 ) -> "Results":
     """Value a fund's holdings, and work out its net asset value."""
-    from vnclear.benchmarks import alone
+    from vnclear.benchmarks import standalone
 
     files = {
         "prices": prices,
@@ -242,7 +244,7 @@ def valuation(
         "quotes": quotes,
         "actions": actions,
     }
-    bench = shared.bench("valuation", ("holdings",), holdings=holdings, **files)
+    runner = shared.runner("valuation", ("holdings",), holdings=holdings, **files)
     terms = {
         "code": fund,
         "units": units or ("10_000_000" if shared.sample else None),
@@ -252,7 +254,7 @@ def valuation(
         "related_providers": related,
     }
     days = [_read("day", day, "--on") for day in on or ()]
-    return alone.valuation(bench, shared.pairs, terms, days, price_unit)
+    return standalone.valuation(runner, shared.pairs, terms, days, price_unit)
 
 
 def compound(
@@ -271,13 +273,15 @@ def compound(
     sheet: options.Sheet = "",
 ) -> None:
     """Compound overnight rates into an index. The rows with a rate are its business days."""
-    from vnclear.benchmarks import alone
+    from vnclear.benchmarks import standalone
     from vnclear.cli.output import print_rows
-    from vnclear.scenario.tables import TableFile
+    from vnclear.scenario.readers.tables import TableFile
 
     file = TableFile(path=str(rates), encoding=encoding, decimal=decimal, dates=dates, sheet=sheet)
     base = _read("day", base_date, "--base-date"), _read("ratio", base_value, "--base-value")
-    print_rows(("date", "index"), alone.compound(file, column, *base, day_count, allow_jumps), form)
+    print_rows(
+        ("date", "index"), standalone.compound(file, column, *base, day_count, allow_jumps), form
+    )
 
 
 def samples(folder: Annotated[Path, typer.Argument(help="Where to write them.")]) -> None:

@@ -110,9 +110,12 @@ def _say(line: str) -> None:
 
 def _candidate(member: str, bic: str) -> "Candidate":
     from vnclear.certify.cases import Candidate
-    from vnclear_services.market import forms
+    from vnclear_services.market import value_types
 
-    for key, form, value in (("--member", forms.member, member), ("--bic", forms.bic, bic)):
+    for key, form, value in (
+        ("--member", value_types.member, member),
+        ("--bic", value_types.bic, bic),
+    ):
         try:
             form(value)
         except ValueError as error:

@@ -36,15 +36,15 @@ def margin_rate(
     from vnclear.cli.output import plain, print_rows, print_table
     from vnclear.scenario.files import read_closes, some_of
     from vnclear.scenario.holidays import public_holidays
-    from vnclear.scenario.tables import TableFile
-    from vnclear_services.market import forms
+    from vnclear.scenario.readers.tables import TableFile
+    from vnclear_services.market import value_types
     from vnclear_services.market.calendar import Calendar
     from vnclear_services.market.reasons import Refusal
     from vnclear_services.market.rules import ValueAtRisk
     from vnclear_services.market.value_at_risk import estimate
 
     try:
-        last = forms.day(on) if on else date.max
+        last = value_types.day(on) if on else date.max
     except ValueError as error:
         raise input_error(str(error), key="--on") from None
     file = TableFile(path=str(prices), encoding=encoding, decimal=decimal, dates=dates, sheet=sheet)

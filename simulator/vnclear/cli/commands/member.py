@@ -51,8 +51,8 @@ def send(
 ) -> None:
     """Send files through the gRPC gateway, and print the answers."""
     with sandboxes.member(target, member) as own:
-        from vnclear.sandbox.paper import read_messages
-        from vnclear.scenario.text_files import read_text
+        from vnclear.sandbox.message_files import read_messages
+        from vnclear.scenario.readers.text_files import read_text
 
         messages = []
         for file in files:
@@ -135,7 +135,7 @@ def paper_form(
 ) -> None:
     """Send a paper form of one line. A longer one goes as JSON, with `send`."""
     with sandboxes.member(target, member) as own:
-        from vnclear.sandbox.paper import fill_in
+        from vnclear.sandbox.message_files import fill_in
 
         _finish(own.send(fill_in(name, options.pairs(keys, "KEY=VALUE"))), form)
 

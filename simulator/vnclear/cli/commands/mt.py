@@ -11,7 +11,7 @@ from vnclear.errors import input_error
 
 
 def _text_of(file: Path, encoding: str) -> str:
-    from vnclear.scenario.text_files import read_text
+    from vnclear.scenario.readers.text_files import read_text
 
     text = read_text(file, encoding)
     if not text.strip():

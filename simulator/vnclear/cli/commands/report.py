@@ -36,10 +36,10 @@ def report(
     from vnclear.report.stress import stress_report
     from vnclear.store.folder import holds_run, open_store
     from vnclear.stress.results import holds_job, read_job
-    from vnclear_services.market import forms
+    from vnclear_services.market import value_types
 
     try:
-        selection = Selection(max_messages, member, date and str(forms.day(date)), containing)
+        selection = Selection(max_messages, member, date and str(value_types.day(date)), containing)
     except ValueError as error:
         raise input_error(str(error), key="--date") from None
     if holds_job(folder):

@@ -118,7 +118,7 @@ def stress(
     job = read_job(earlier) if earlier else None
     needs_workers = case is None and not (job and job.complete)
     with open_workers(*((workers, cluster) if needs_workers else (1, ""))) as pool:
-        from vnclear.scenario.tables import TableFile
+        from vnclear.scenario.readers.tables import TableFile
         from vnclear.stress.job import default_folder, stored_study
         from vnclear.stress.questions import Questions
 

@@ -1,0 +1,1 @@
+"""Opening and closing investors' accounts, and moving them between members."""

@@ -1,0 +1,170 @@
+"""Opening and closing investors' accounts (Art. 4, App. 1), and professional limits (Art. 27)."""
+
+from dataclasses import dataclass, field
+
+from vnclear_api.v1.documents_pb2 import AccountNotice, ProfessionalRequest
+from vnclear_services.clearing_house.accounts.moves import Moves
+from vnclear_services.clearing_house.core.books import Account, Books
+from vnclear_services.clearing_house.core.deadlines import Deadlines
+from vnclear_services.clearing_house.core.messaging import Messaging
+from vnclear_services.clearing_house.core.obligations import Obligations
+from vnclear_services.clearing_house.delivery.lots import Delivery
+from vnclear_services.institution.clock import Clock
+from vnclear_services.institution.outbox import Outbox
+from vnclear_services.institution.ports import request_key
+from vnclear_services.market import value_types
+from vnclear_services.market.parties import CLEARING_HOUSE, EXCHANGE, Purpose, member_of
+from vnclear_services.market.reasons import Reason, Refusal
+from vnclear_services.market.reference import Market
+from vnclear_services.wire.mt import layouts
+from vnclear_services.wire.mt.codec import Message
+from vnclear_services.wire.mt.fields import read_lines, write_lines
+from vnclear_services.wire.mt.layout import Values
+
+
+@dataclass
+class RegistryState:
+    # Requests that came after the cut-off: sender, layout key, values.
+    deferred: list[tuple[str, str, Values]] = field(default_factory=list)
+    becoming_professional: list[str] = field(default_factory=list)
+    opened: int = 0
+
+
+@dataclass
+class Registry:
+    _state: RegistryState
+    _deliveries: dict[str, Delivery]
+    _market: Market
+    _clock: Clock
+    _outbox: Outbox
+    _books: Books
+    _deadlines: Deadlines
+    _messaging: Messaging
+    _obligations: Obligations
+    _moves: Moves
+
+    def take(self, request: Message) -> None:
+        if not self._deadlines.in_time(self._market.timetable.account_cutoff):
+            self._state.deferred.append((request.sender, request.layout.key, request.values))
+            return
+        opening, member = request.values["action"] == "AOPN", self._messaging.member_behind(request)
+        name, details = request.values["account"], read_lines(request.values["details"])
+        trading = details.get("TA") or str(name)
+        is_link = request.layout is layouts.LINK_REQUEST
+        if is_link:
+            (self._link if opening else self._unlink)(self._books.account(name, member), trading)
+        elif opening:
+            self._open(member, name, request.values["name"], details)
+        else:
+            self._check_closable(self._books.account(name, member))
+            self._close(self._books.accounts[name])
+        lines: dict[str, object] = {"TA": trading if is_link else name, "MA": name}
+        if opening:
+            self._state.opened += 1
+            lines |= {k: details[k] for k in ("NETT", "TYPE") if k in details}
+            lines["CA/VSD"] = f"{self._state.opened:08d}"
+        text = write_lines(lines).replace("VSD//", "VSD")
+        reply = {"action": request.values["action"], "status": "PACK", "details": text}
+        self._messaging.reply(
+            request, layouts.LINK_REPLY if is_link else layouts.ACCOUNT_REPLY, reply
+        )
+        if opening and not is_link:
+            self._moves.account_opened(self._books.accounts[name])
+
+    def _open(self, member: str, name: str, investor: str, details: dict[str, str]) -> None:
+        if member_of(name) != member:
+            raise Refusal(Reason.NOT_YOUR_ACCOUNT, name)
+        if name in self._books.accounts:
+            raise Refusal(Reason.ACCOUNT_EXISTS, name)
+        if self._books.members[member].restricted:
+            raise Refusal(Reason.MEMBER_RESTRICTED)
+        kind, netting = details.get("TYPE"), details.get("NETT", "NETT")
+        if kind not in ("DOMIND", "FORIND", "DOMCORP", "FORCORP") or netting not in (
+            "NETT",
+            "OMNI",
+        ):
+            raise Refusal(Reason.WRONG_NARRATIVE, "70E ADTX needs a valid TYPE// and NETT//")
+        kind = "individual" if kind.endswith("IND") else "institution"
+        account = Account(name, member, kind, investor, omnibus=netting == "OMNI")
+        self._books.accounts[name] = account
+        self._announce(name, account, days_ahead=1)
+
+    def _link(self, account: Account, trading: str) -> None:
+        try:
+            value_types.account(trading)
+        except ValueError:
+            raise Refusal(Reason.WRONG_NARRATIVE, "TA// must name the trading account") from None
+        if member_of(trading) in self._books.members:
+            raise Refusal(Reason.NOT_YOUR_ACCOUNT, f"{trading} is at a clearing member")
+        if trading in self._books.links:
+            raise Refusal(Reason.ACCOUNT_EXISTS, trading)
+        self._books.links[trading] = account.id
+        self._announce(trading, account, days_ahead=1)
+
+    def _unlink(self, account: Account, trading: str) -> None:
+        if self._books.links.get(trading) != account.id:
+            raise Refusal(Reason.UNKNOWN_ACCOUNT, trading)
+        if account.has_positions:
+            raise Refusal(Reason.ACCOUNT_HAS_POSITIONS, account.id)
+        self._strike_off(trading)
+
+    def _check_closable(self, account: Account) -> None:
+        if account.has_positions:
+            raise Refusal(Reason.ACCOUNT_HAS_POSITIONS, account.id)
+        if account.cash or account.securities:
+            raise Refusal(Reason.ACCOUNT_HAS_MARGIN, account.id)
+        if any(
+            account.id in (a.moving_to, a.moving_to and a.id) for a in self._books.accounts.values()
+        ):
+            raise Refusal(Reason.ACCOUNT_MOVING, account.id)
+        lots = (lot for delivery in self._deliveries.values() for lot in delivery.lots)
+        if self._obligations.has_debts(account.id) or any(
+            account.id in (lot.buyer, lot.seller) for lot in lots
+        ):
+            raise Refusal(Reason.ACCOUNT_UNSETTLED, account.id)
+        unpaid = account.settled and self._obligations.pending(Purpose.DAILY)
+        if unpaid or account.settled_today or any(p.cost for p in account.positions.values()):
+            raise Refusal(Reason.ACCOUNT_UNSETTLED, account.id)
+
+    def _close(self, account: Account) -> None:
+        del self._books.accounts[account.id]
+        for name in self._names(account):
+            self._strike_off(name)
+
+    def _names(self, account: Account) -> list[str]:
+        return [account.id, *(t for t, to in self._books.links.items() if to == account.id)]
+
+    def _strike_off(self, name: str) -> None:
+        self._books.links.pop(name, None)
+        self._outbox.document(CLEARING_HOUSE, EXCHANGE, AccountNotice(account=name))
+
+    def _announce(self, name: str, account: Account, days_ahead: int) -> None:
+        first = self._market.calendar.shift(self._clock.today, days_ahead)
+        notice = AccountNotice(
+            account=name, margin_account=account.id, type=account.type, active_from=str(first)
+        )
+        self._outbox.document(CLEARING_HOUSE, EXCHANGE, notice)
+
+    def request_professional(self, member: str, request: ProfessionalRequest) -> None:
+        self._state.becoming_professional.append(self._books.account(request.account, member).id)
+
+    def open_day(self) -> None:
+        for name in self._state.becoming_professional:
+            if account := self._books.accounts.get(name):
+                account.type = "professional"
+                for trading in self._names(account):
+                    self._announce(trading, account, days_ahead=0)
+        self._state.becoming_professional.clear()
+        deferred, self._state.deferred = self._state.deferred, []
+        for sender, key, values in deferred:
+            request = Message(layouts.LAYOUTS[key], sender, CLEARING_HOUSE, True, values)
+            try:
+                self.take(request)
+            except Refusal as refusal:
+                self._messaging.refuse(request, refusal)
+
+    def deferred_requests(self) -> list[str]:
+        return [
+            request_key(sender, layouts.LAYOUTS[key], values["reference"])
+            for sender, key, values in self._state.deferred
+        ]

@@ -1,0 +1,1 @@
+"""Novating trades, and settling each day's profit and loss."""

@@ -1,0 +1,161 @@
+"""Novating matches (Art. 17, App. 9 A), and netting on request (Art. 18, App. 9 B)."""
+
+from dataclasses import dataclass, field
+from datetime import date
+
+from vnclear_services.clearing_house.core.books import Account, Books
+from vnclear_services.clearing_house.core.deadlines import Deadlines
+from vnclear_services.clearing_house.core.messaging import Messaging
+from vnclear_services.clearing_house.core.position_transfers import PositionTransfers
+from vnclear_services.clearing_house.default.close_out import CloseOut
+from vnclear_services.clearing_house.margin.watch import Watch
+from vnclear_services.clearing_house.pricing.prices import Pricing
+from vnclear_services.institution.clock import Clock
+from vnclear_services.institution.outbox import Outbox
+from vnclear_services.institution.ports import Numbers
+from vnclear_services.market.clock import day_digits, digits, stamp
+from vnclear_services.market.contracts import Contract
+from vnclear_services.market.money import hundredths
+from vnclear_services.market.parties import CLEARING_HOUSE, EXCHANGE
+from vnclear_services.market.reasons import Reason, Refusal
+from vnclear_services.market.reference import Market
+from vnclear_services.market.tables import TradeRow
+from vnclear_services.wire.fix import layouts as fix
+from vnclear_services.wire.fix.codec import Values, read_time
+from vnclear_services.wire.mt import layouts
+from vnclear_services.wire.mt.codec import Message
+from vnclear_services.wire.mt.fields import read_instrument
+from vnclear_services.wire.mt.kinds import write_price
+
+# The counterparty of every member is the clearing house: BIC, order and account.
+_HOUSE = (CLEARING_HOUSE, "NONREF", CLEARING_HOUSE)
+
+
+@dataclass
+class NovationState:
+    trades: int = 0
+    matches: Numbers = field(default_factory=Numbers)
+    # By member: the lines of today's TRADE report.
+    lines: dict[str, list[str]] = field(default_factory=dict)
+
+
+@dataclass
+class Novation:
+    _state: NovationState
+    _market: Market
+    _clock: Clock
+    _outbox: Outbox
+    _books: Books
+    _deadlines: Deadlines
+    _messaging: Messaging
+    _positions: PositionTransfers
+    _watch: Watch
+    _pricing: Pricing
+    _close_out: CloseOut
+    # Today, and the day on which its trades settle as an MT message writes it.
+    _settles: tuple[date, str] = (date.min, "")
+
+    def take_match(self, match: Values) -> None:
+        name = match["match"]
+        if name[3:].isdigit():
+            self._state.matches.take(int(name[3:]))
+        try:
+            contract = self._market.listing.listed(self._clock.today).get(match["contract"])
+            if contract is None or self._deadlines.has_expired(contract):
+                raise Refusal(Reason.CONTRACT_NOT_LISTED, match["contract"])
+            links = self._books.links
+            buyer = self._books.account(links.get(match["buyer"]) or match["buyer"])
+            seller = self._books.account(links.get(match["seller"]) or match["seller"])
+        except Refusal as refusal:
+            self._outbox.refuse(CLEARING_HOUSE, name, refusal)
+            reply = {"match": name, "contract": match["contract"], "reason": refusal.text}
+            self._messaging.fix.send(EXCHANGE, fix.MATCH_REFUSED, name, reply, answers=name)
+            return
+        self._novate(match, contract, buyer, seller)
+
+    def _novate(self, match: Values, contract: Contract, buyer: Account, seller: Account) -> None:
+        code, phase = contract.code, match["session"]
+        time, price, size = (
+            read_time(match["time"]),
+            hundredths(match["price"]),
+            int(match["quantity"]),
+        )
+        moved = self._pricing.note_trade(contract, time, price, size, phase)
+        buyer.position(code).trade(size, price, buyer.omnibus)
+        seller.position(code).trade(-size, price, seller.omnibus)
+        self._state.trades += 1
+        trade = f"TRD{self._state.trades:09d}"
+        terms = code, match["price"], size, buyer.id, seller.id
+        self._outbox.record(TradeRow(stamp(time), trade, *terms, phase))
+        if self._settles[0] != self._clock.today:
+            following = self._market.calendar.shift(self._clock.today, 1)
+            self._settles = self._clock.today, day_digits(following)
+        common = {
+            "trade": trade,
+            "match": match["match"],
+            "traded": digits(time),
+            "settles": self._settles[1],
+            "price": write_price(price),
+            "units": size,
+            "instrument": f"/VN/{code}",
+        }
+        buying = self._market.bics[buyer.member], match["buy_order"], buyer.id
+        selling = self._market.bics[seller.member], match["sell_order"], seller.id
+        if buyer.member == seller.member:
+            bought = sold = self._confirm(common, "CROF", buying, selling, match["match"])
+        else:
+            bought = self._confirm(common, "BUYI", buying, _HOUSE, match["match"])
+            sold = self._confirm(common, "SELL", _HOUSE, selling, None)
+        when, what = (
+            f"{self._settles[1]},{stamp(time)}",
+            f"{code},{code},{size},VND,{match['price']}\r\n",
+        )
+        lines = self._state.lines
+        lines.setdefault(buyer.member, []).append(
+            f"{trade},NOVATED,{bought},{when},{buyer.id},B,{what}"
+        )
+        lines.setdefault(seller.member, []).append(
+            f"{trade},NOVATED,{sold},{when},{seller.id},S,{what}"
+        )
+        for account in (buyer, seller):
+            if account.omnibus and account.suspended:
+                self._positions.net_closed(account, code, size)
+        closed = self._close_out.after_trade(code, price, size, buyer, seller)
+        self._watch.after_trade(code, price, size, moved, buyer, seller)
+        for account in closed:
+            self._watch.check_positions(account)
+
+    def _confirm(
+        self,
+        values: Values,
+        side: str,
+        buying: tuple[str, str, str],
+        selling: tuple[str, str, str],
+        answers: str | None,
+    ) -> str:
+        values["side"] = side
+        values["buyer"], values["buy_order"], values["buy_account"] = buying
+        values["seller"], values["sell_order"], values["sell_account"] = selling
+        values["receiver"], values["deliverer"] = buying[0], selling[0]
+        receiver = selling[0] if side == "SELL" else buying[0]
+        return self._messaging.confirm_trade(receiver, values, answers)
+
+    def net(self, request: Message) -> None:
+        values = request.values
+        account = self._books.account(values["account"], self._messaging.member_behind(request))
+        code, quantity = (
+            read_instrument(values["instrument"], self._market, self._clock.today),
+            int(values["units"]),
+        )
+        if not account.omnibus:
+            raise Refusal(Reason.NOT_OMNIBUS, account.id)
+        position = account.positions.get(code)
+        if not position or quantity > min(position.long, position.short):
+            raise Refusal(Reason.INSUFFICIENT_POSITION, account.id)
+        if self._deadlines.has_expired(self._market.listing.contract(code)):
+            raise Refusal(Reason.CONTRACT_NOT_LISTED, code)
+        position.net_off(quantity)
+        self._messaging.reply(
+            request, layouts.NETTED, {k: values[k] for k in ("account", "instrument", "units")}
+        )
+        self._watch.check_positions(account)

@@ -1,0 +1,1 @@
+"""Securities as margin: valuation, custody, entitlements and the liquidity screen."""

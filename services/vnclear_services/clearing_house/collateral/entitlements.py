@@ -1,0 +1,124 @@
+"""Ex-rights days, coupons and redemptions of securities held as margin (Art. 8.2, 14.1.a, App. 4).
+
+Assumed: an entitlement is paid on its ex-date; cash goes to the member's registered account and
+new shares to the investor's custody.
+"""
+
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+
+from vnclear_api.v1.instructions_pb2 import CorporateAction
+from vnclear_services.clearing_house.collateral.custody import Custody
+from vnclear_services.clearing_house.collateral.valuation import Collateral
+from vnclear_services.clearing_house.core.bank_link import BankLink
+from vnclear_services.clearing_house.core.books import Books, Place
+from vnclear_services.clearing_house.core.obligations import Obligations
+from vnclear_services.institution.clock import Clock
+from vnclear_services.institution.outbox import Outbox
+from vnclear_services.market.bonds import PAR
+from vnclear_services.market.money import round_half_up
+from vnclear_services.market.parties import OUTSIDE, Purpose, member_of
+from vnclear_services.market.reasons import Reason, Refusal
+from vnclear_services.market.reference import Market
+from vnclear_services.market.tables import EntitlementRow
+
+_PLEDGED = (Place.MARGIN, Place.LODGED, Place.FUND)
+
+
+@dataclass
+class ComingAction:
+    code: str
+    ex_date: date
+    cash: Decimal
+    free_shares: Decimal
+    rights: Decimal
+    rights_price: Decimal
+    split: Decimal
+
+
+def reference_price(close: int, action: ComingAction) -> int:
+    """App. 4. The price put on free shares is added and then taken off again, so it drops out."""
+    value = close + 100 * Fraction(action.rights * action.rights_price - action.cash)
+    return max(1, round_half_up(value / Fraction(1 + action.rights + action.free_shares)))
+
+
+@dataclass
+class Entitlements:
+    _coming: list[ComingAction]
+    _market: Market
+    _clock: Clock
+    _outbox: Outbox
+    _books: Books
+    _bank: BankLink
+    _obligations: Obligations
+    _collateral: Collateral
+    _custody: Custody
+
+    def announce(self, event: CorporateAction) -> None:
+        if event.code not in self._market.securities:
+            raise Refusal(Reason.UNKNOWN_SECURITY, event.code)
+        ex_date = date.fromisoformat(event.ex_date)
+        if ex_date <= max(self._books.day, self._market.calendar.shift(self._clock.today, -1)):
+            raise Refusal(Reason.TOO_LATE, f"{event.code} went ex-rights on {ex_date}")
+        action = ComingAction(
+            event.code,
+            ex_date,
+            Decimal(event.cash_dividend or 0),
+            Decimal(event.stock_dividend or 0) + Decimal(event.bonus_shares or 0),
+            Decimal(event.rights or 0),
+            Decimal(event.rights_price or 0),
+            Decimal(event.split or 1),
+        )
+        self._coming.append(action)
+
+    def adjust_haircuts(self) -> None:
+        """From the close before an ex-date, a share counts at that day's reference price."""
+        tomorrow = self._market.calendar.shift(self._clock.today, 1)
+        due = [action for action in self._coming if action.ex_date <= tomorrow]
+        for action in due:
+            self._collateral.valuations[action.code].reference = 0
+        for action in due:
+            valuation = self._collateral.valuations[action.code]
+            valuation.reference = reference_price(valuation.reference or valuation.price, action)
+
+    def open_day(self) -> None:
+        today = self._clock.today
+        for action in [action for action in self._coming if action.ex_date <= today]:
+            self._coming.remove(action)
+            valuation = self._collateral.valuations[action.code]
+            price = reference_price(valuation.price, action) / Fraction(action.split)
+            valuation.price, valuation.reference = max(1, round_half_up(price)), 0
+            self._distribute(action.code, Fraction(action.cash), action.free_shares, action.rights)
+            self._scale(action.code, action.split, "entitlement")
+        yesterday = self._market.calendar.shift(today, -1)
+        for code, terms in self._market.bonds.items():
+            if terms.maturity > yesterday and terms.bond().period(yesterday)[1] <= today:
+                matures = terms.maturity <= today
+                cash = (terms.bond().next_coupon(yesterday) + matures) * PAR
+                self._distribute(code, cash, Decimal(0), Decimal(0))
+                if matures:
+                    self._scale(code, Decimal(0), "redeemed")
+
+    def _distribute(self, code: str, cash: Fraction, free_shares: Decimal, rights: Decimal) -> None:
+        for holder, place, held in self._books.all_securities():
+            units = held.get(code, 0)
+            paid, shares, offered = (
+                int(units * Fraction(each)) for each in (cash, free_shares, rights)
+            )
+            if shares:
+                target = Place.FUND if place is Place.FUND else Place.AVAILABLE
+                self._custody.change(holder, target, code, shares, "entitlement")
+            if place in _PLEDGED and (paid or shares or offered):
+                self._outbox.record(
+                    EntitlementRow(self._clock.date, holder, code, units, paid, shares, offered)
+                )
+                if paid:
+                    payee = self._bank.registered_account(member_of(holder))
+                    self._obligations.pay_by_letter(Purpose.INCOME, OUTSIDE, payee, paid, holder)
+
+    def _scale(self, code: str, factor: Decimal, cause: str) -> None:
+        for holder, place, held in self._books.all_securities():
+            if change := int(held.get(code, 0) * factor) - held.get(code, 0):
+                self._custody.change(holder, place, code, change, cause)

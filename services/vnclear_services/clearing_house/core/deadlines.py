@@ -1,0 +1,23 @@
+"""Whether it is too early or too late for something. A deadline includes its own instant."""
+
+from vnclear_services.clearing_house.core.books import Books
+from vnclear_services.institution.clock import Clock
+from vnclear_services.market.contracts import Contract
+from vnclear_services.market.reference import Market
+
+
+class Deadlines:
+    def __init__(self, market: Market, clock: Clock, books: Books) -> None:
+        self._prices_fixed = market.timetable.prices_fixed
+        self._clock = clock
+        self._books = books
+
+    def in_time(self, deadline: int, opens: int = 0) -> bool:
+        """Tells whether today's business has opened, and the time of day is within these."""
+        clock = self._clock
+        return self._books.day == clock.today and opens <= clock.time_of_day <= deadline
+
+    def has_expired(self, contract: Contract) -> bool:
+        """Positions in a contract are final once its last day's trading is over and priced."""
+        clock = self._clock
+        return (clock.today, clock.time_of_day) >= (contract.last_day, self._prices_fixed)

@@ -1,0 +1,1 @@
+"""A member's failure: restrictions, the waterfall, close-out and recovery."""

@@ -1,0 +1,70 @@
+"""The order in which shortfalls are met (Art. 25.2), as a pure function. Only cash is used."""
+
+from collections.abc import Mapping, Sequence
+from itertools import groupby, product
+from typing import NamedTuple
+
+from vnclear_services.market.layers import Layer
+from vnclear_services.market.money import pro_rata
+
+
+class Pot(NamedTuple):
+    """Cash that a layer can draw on. Two layers may share one, as with a fund contribution."""
+
+    # Such as "margin" or "fund".
+    kind: str
+    # An account or a member; None for the clearing house.
+    payer: str | None
+
+
+class Offer(NamedTuple):
+    """What one layer holds for one defaulter."""
+
+    pots: Sequence[Pot]
+    # If true the pots share in proportion to their cash; if not, each is emptied in turn.
+    pro_rata: bool = False
+
+
+class Draw(NamedTuple):
+    defaulter: str
+    layer: Layer
+    payer: str | None
+    amount: int
+
+
+def waterfall(
+    shortfalls: Mapping[str, int],
+    order: Sequence[Layer],
+    offers: Mapping[tuple[str, Layer], Offer],
+    cash: Mapping[Pot, int],
+) -> list[Draw]:
+    """Returns the non-zero draws, which sum to each shortfall. Offers are by defaulter and layer.
+
+    Assumed: in each run of layers that are the defaulter's own, or that are shared, one defaulter
+    after another draws, in id order. So all use their own money before any uses a shared layer.
+    """
+    left, cash, draws = dict(shortfalls), dict(cash), []
+    for _, run in groupby(order, key=lambda layer: layer.is_shared):
+        for member, layer in product(sorted(left), list(run)):
+            if layer is Layer.UNCOVERED:
+                draws.append(Draw(member, layer, None, left[member]))
+                continue
+            for pot, amount in _shares(left[member], offers[member, layer], cash):
+                left[member] -= amount
+                cash[pot] -= amount
+                draws.append(Draw(member, layer, pot.payer, amount))
+    return [draw for draw in draws if draw.amount > 0]
+
+
+def _shares(wanted: int, offer: Offer, cash: Mapping[Pot, int]) -> list[tuple[Pot, int]]:
+    """Assumed: a pro rata divides by the sum of those who share in it."""
+    held = {pot: max(0, cash[pot]) for pot in offer.pots}
+    wanted = max(0, min(wanted, sum(held.values())))
+    if offer.pro_rata:
+        split = pro_rata(wanted, {str(pot.payer): amount for pot, amount in held.items()})
+        return [(pot, split[str(pot.payer)]) for pot in held]
+    shares = []
+    for pot, amount in held.items():
+        shares.append((pot, min(wanted, amount)))
+        wanted -= min(wanted, amount)
+    return shares

@@ -1,0 +1,1 @@
+"""Bond delivery, from the last trading day (E) to final settlement (E+3)."""

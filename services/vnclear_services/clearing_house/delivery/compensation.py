@@ -1,0 +1,100 @@
+"""Debts left by a delivery: compensation (Art. 21.8.4, App. 9 C.III), and guarantees called."""
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from vnclear_api.v1.documents_pb2 import CompensationNotice, PaymentDemand
+from vnclear_services.clearing_house.core.bank_link import BankLink
+from vnclear_services.clearing_house.core.books import Books
+from vnclear_services.clearing_house.core.messaging import Messaging
+from vnclear_services.clearing_house.core.obligations import Debt, Obligations
+from vnclear_services.clearing_house.delivery.lots import Delivery, Failing, Lot
+from vnclear_services.market.money import add, round_half_up
+from vnclear_services.market.parties import BANK, OUTSIDE, Purpose, member_of
+from vnclear_services.market.reference import Market
+
+
+@dataclass
+class CompensationState:
+    # By member: money marked as compensation that waits in its settlement account.
+    brought: dict[str, int] = field(default_factory=dict)
+
+
+@dataclass
+class Compensation:
+    _state: CompensationState
+    _market: Market
+    _books: Books
+    _messaging: Messaging
+    _bank: BankLink
+    _obligations: Obligations
+
+    def _debts_of(self, member: str) -> list[Debt]:
+        own = [debt for debt in self._obligations.debts if member_of(debt.debtor) == member]
+        return sorted(own, key=lambda debt: debt.creditor == BANK)
+
+    def collect(self, member: str, brought: int) -> None:
+        """Pays on each debt that the member has brought in whole (form 11)."""
+        add(self._state.brought, member, brought)
+        for debt in self._debts_of(member):
+            if not debt.ordered and debt.amount <= self._state.brought.get(member, 0):
+                add(self._state.brought, member, -debt.amount)
+                debt.ordered = True
+                creditor = member_of(debt.creditor)
+                target = (
+                    OUTSIDE if debt.creditor == BANK else self._bank.settlement_account(creditor)
+                )
+                self._obligations.pay_by_letter(
+                    Purpose.COMPENSATION, self._bank.settlement_account(member), target, debt.amount
+                )
+
+    def take_debit(self, member: str, code: str, amount: int) -> None:
+        """A debt ends when the bank has paid it. Money that went elsewhere is no longer there."""
+        paid = [debt for debt in self._debts_of(member) if debt.ordered and debt.amount == amount]
+        if code == Purpose.COMPENSATION and paid:
+            self._obligations.end_debt(paid[0])
+        if member in self._state.brought:
+            self._state.brought[member] = max(
+                0, min(self._state.brought[member], self._bank.funded(member))
+            )
+
+    def open_day(self) -> None:
+        self._state.brought.clear()
+
+    def remind(self) -> None:
+        """Asks again, each business day, for what is unpaid."""
+        for debt in self._obligations.debts:
+            debt.ordered = False
+            demand = PaymentDemand(
+                contract=debt.contract, amount=debt.amount, narrative=Purpose.COMPENSATION
+            )
+            self._messaging.write_to(member_of(debt.debtor), demand)
+
+    def amount_for(self, delivery: Delivery, lot: Lot) -> int:
+        """Art. 21.8.3. Assumed: when both sides fail, neither is paid."""
+        mark = self._books.marks[delivery.contract]
+        value = mark.price * mark.unit * lot.contracts
+        return (
+            0
+            if lot.failing == Failing.BOTH
+            else round_half_up(value * Fraction(self._market.rules.compensation_rate))
+        )
+
+    def give_notice(self, delivery: Delivery) -> None:
+        """Sends form 09 for the contracts switched to cash since the last one."""
+        day = str(self._market.listing.contract(delivery.contract).settlement_day)
+        notices: dict[str, CompensationNotice] = {}
+        for lot in delivery.lots:
+            if lot.failing and not lot.notified:
+                lot.notified, amount = True, self.amount_for(delivery, lot)
+                for side, account in ((Failing.BUYER, lot.buyer), (Failing.SELLER, lot.seller)):
+                    blank = CompensationNotice(contract=delivery.contract, settlement_date=day)
+                    notices.setdefault(member_of(account), blank).lines.add(
+                        account=account,
+                        long=lot.contracts * (side == Failing.BUYER),
+                        short=lot.contracts * (side == Failing.SELLER),
+                        pay=amount * (lot.failing == side),
+                        receive=amount * (lot.failing != side),
+                    )
+        for member in sorted(notices):
+            self._messaging.write_to(member, notices[member])

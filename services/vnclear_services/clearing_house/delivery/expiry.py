@@ -1,0 +1,243 @@
+"""Bond delivery from E to E+2: proofs, lists, lodging and allocation (Art. 21.3-4, 21.8)."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from vnclear_api.v1.documents_pb2 import DeliveryList, FundsProof
+from vnclear_services.clearing_house.collateral.custody import Custody
+from vnclear_services.clearing_house.core.books import Books, Place
+from vnclear_services.clearing_house.core.deadlines import Deadlines
+from vnclear_services.clearing_house.core.messaging import Messaging
+from vnclear_services.clearing_house.core.obligations import Obligations
+from vnclear_services.clearing_house.core.position_transfers import PositionTransfers
+from vnclear_services.clearing_house.delivery import allocation
+from vnclear_services.clearing_house.delivery.compensation import Compensation
+from vnclear_services.clearing_house.delivery.lots import Delivery, Failing, Lot, net_cash
+from vnclear_services.clearing_house.margin.watch import Watch
+from vnclear_services.clearing_house.pricing.market_data import MarketData
+from vnclear_services.institution.clock import Clock
+from vnclear_services.market.bonds import PAR
+from vnclear_services.market.clock import instant
+from vnclear_services.market.contracts import Contract
+from vnclear_services.market.money import add, round_half_up
+from vnclear_services.market.parties import Purpose
+from vnclear_services.market.reasons import Reason, Refusal
+from vnclear_services.market.reference import Market
+from vnclear_services.wire.mt.codec import Message
+
+
+@dataclass
+class Deliveries:
+    _running: dict[str, Delivery]
+    _market: Market
+    _clock: Clock
+    _books: Books
+    _deadlines: Deadlines
+    _messaging: Messaging
+    _obligations: Obligations
+    _positions: PositionTransfers
+    _watch: Watch
+    _data: MarketData
+    _custody: Custody
+    _compensation: Compensation
+
+    def _find(self, code: str) -> tuple[Delivery, Contract]:
+        if code not in self._running:
+            raise Refusal(Reason.NOT_IN_DELIVERY, code)
+        return self._running[code], self._market.listing.contract(code)
+
+    def _check_deadline(self, contract: Contract, days_after_expiry: int) -> None:
+        day = self._market.calendar.shift(contract.last_day, days_after_expiry)
+        if self._clock.now > instant(day, self._market.timetable.delivery_forms_cutoff):
+            raise Refusal(Reason.TOO_LATE)
+
+    def open_day(self) -> None:
+        """A delivery opens with day E, so that proofs and lists may come at any time of it."""
+        for code, contract in self._market.listing.listed(self._clock.today).items():
+            if contract.product.is_bond and contract.last_day == self._clock.today:
+                self._running[code] = Delivery(code, {}, {})
+
+    def take_positions(self) -> list[Delivery]:
+        """Fixes who must deliver and who must pay (Art. 21.3.1); returns today's deliveries."""
+        opened = [
+            d
+            for d in self._running.values()
+            if self._find(d.contract)[1].last_day == self._clock.today
+        ]
+        for delivery in opened:
+            for name, account in sorted(self._books.accounts.items()):
+                if position := account.positions.get(delivery.contract):
+                    add(delivery.longs, name, position.long)
+                    add(delivery.shorts, name, position.short)
+        return [delivery for delivery in opened if delivery.longs]
+
+    def take_proof(self, proof: FundsProof) -> None:
+        delivery, contract = self._find(proof.contract)
+        account = self._books.account(proof.account)
+        self._check_deadline(contract, 0)
+        if proof.guaranteed_until:
+            days = max(0, self._market.rules.guarantee_days - 1)
+            if proof.guaranteed_until < str(self._market.calendar.shift(contract.last_day, days)):
+                raise Refusal(Reason.GUARANTEE_TOO_SHORT, proof.guaranteed_until)
+            add(delivery.guarantees, account.member, proof.amount)
+        add(delivery.proofs, account.id, proof.amount)
+
+    def take_list(self, member: str, form: DeliveryList) -> None:
+        """Takes form 04A or 04B. A line with an undeliverable bond is refused by itself."""
+        delivery, contract = self._find(form.contract)
+        self._check_deadline(contract, 2 if form.confirmation else 0)
+        for line in form.lines:
+            self._books.account(line.account, member)
+            if line.held < 0 or line.acquired < 0:
+                raise Refusal(Reason.WRONG_QUANTITY)
+        for name in (line.account for line in form.lines):
+            delivery.promised[name] = {}
+            if not form.confirmation:
+                delivery.listed.pop(name, None)
+        for line in form.lines:
+            if line.bond not in self._data.baskets.get(form.contract, {}):
+                refusal = Refusal(Reason.BOND_NOT_DELIVERABLE, line.bond)
+                self._messaging.answer_form(member, "delivery_list", line.account, refusal)
+                continue
+            units = line.held + line.acquired
+            add(
+                delivery.promised[line.account],
+                line.bond,
+                units if form.confirmation else line.held,
+            )
+            if not form.confirmation:
+                add(delivery.listed, line.account, units // contract.product.multiplier)
+
+    def lodge(self, request: Message) -> None:
+        """Takes an MT542 that lodges bonds, one code for each whole contract (Art. 5.2.2.b)."""
+        account, bond, units = self._custody.read(request)
+        if request.values["condition"] not in ("EXER", "SPDL"):
+            raise Refusal(Reason.WRONG_MOVEMENT)
+        delivery, contract = self._find(request.values["contract"] or "")
+        times, size = self._market.timetable, contract.product.multiplier
+        if not self._deadlines.has_expired(contract):
+            raise Refusal(Reason.NOT_IN_DELIVERY, contract.code)
+        if not self._deadlines.in_time(times.securities_cutoff):
+            raise Refusal(Reason.OUTSIDE_HOURS)
+        if self._clock.now > instant(contract.settlement_day, times.delivery_cutoff):
+            bought_today = self._custody.bought(account.id, bond, self._clock.today)
+            if (
+                not self._deadlines.in_time(times.delivery_payments)
+                or units > bought_today
+                or delivery.released
+            ):
+                raise Refusal(Reason.TOO_LATE)
+        if bond not in self._data.baskets.get(contract.code, {}):
+            raise Refusal(Reason.BOND_NOT_DELIVERABLE, bond)
+        if units % size:
+            raise Refusal(Reason.NOT_WHOLE_CONTRACTS, f"one is {size:,} bonds")
+        position = account.positions.get(contract.code)
+        if not position or position.covered + units // size > position.short:
+            raise Refusal(Reason.INSUFFICIENT_POSITION, account.id)
+        blocked = min(units, self._books.securities(account.id, Place.BLOCKED).get(bond, 0))
+        for place, taken in ((Place.AVAILABLE, units - blocked), (Place.BLOCKED, blocked)):
+            self._books.move_securities(
+                (account.id, place), (account.id, Place.LODGED), bond, taken
+            )
+        add(delivery.lodged.setdefault(account.id, {}), bond, units)
+        position.covered += units // size
+        self._custody.confirm(request, account, bond, units)
+
+    def switch_unproven(self) -> None:
+        """On E, closes unproven buyers' contracts against sellers drawn at random."""
+        for code, delivery in self._running.items():
+            contract = self._market.listing.contract(code)
+            if contract.last_day != self._clock.today:
+                continue
+            par = PAR * contract.product.multiplier
+            proven = {name: delivery.proofs.get(name, 0) // par for name in delivery.longs}
+            buyers = allocation.in_order(
+                {name: n - proven[name] for name, n in delivery.longs.items()}
+            )
+            sellers = allocation.draw(
+                self._market.random("unproven", code), delivery.shorts, len(buyers)
+            )
+            for seller, buyer, contracts in allocation.pair(sellers, buyers):
+                unlisted = delivery.shorts[seller] - delivery.listed.get(seller, 0)
+                lot = self._add_lot(delivery, Lot(seller, buyer, contracts, failing=Failing.BUYER))
+                if unlisted > 0:
+                    delivery.fail_some(lot, min(unlisted, contracts), Failing.SELLER)
+                pair = self._books.accounts[buyer], self._books.accounts[seller]
+                self._positions.transfer(
+                    *pair, code, (contracts, 0), self._books.marks[code].price, to_close=True
+                )
+                position = pair[1].positions[code]
+                position.covered = min(position.covered, position.short)
+                for account in pair:
+                    self._watch.check_positions(account)
+            self._compensation.give_notice(delivery)
+
+    def _add_lot(self, delivery: Delivery, lot: Lot) -> Lot:
+        add(delivery.shorts, lot.seller, -lot.contracts)
+        add(delivery.longs, lot.buyer, -lot.contracts)
+        delivery.lots.append(lot)
+        return lot
+
+    def allocate(self) -> list[Delivery]:
+        """On E+2, draws a buyer for every contract left; returns the deliveries allocated."""
+        done = []
+        for code, delivery in self._running.items():
+            contract = self._market.listing.contract(code)
+            if self._market.calendar.shift(self._clock.today, 1) != contract.settlement_day:
+                continue
+            offers = {
+                (s, b): n
+                for s in delivery.shorts
+                for b, n in self._offer(delivery, contract, s).items()
+            }
+            sellers = allocation.in_order(offers)
+            buyers = allocation.draw(
+                self._market.random("allocation", code), delivery.longs, len(sellers)
+            )
+            for (seller, bond), buyer, contracts in allocation.pair(sellers, buyers):
+                invoice = self._invoice(code, bond) if bond else 0
+                self._add_lot(
+                    delivery,
+                    Lot(
+                        seller,
+                        buyer,
+                        contracts,
+                        bond,
+                        invoice,
+                        Failing.NEITHER if bond else Failing.SELLER,
+                    ),
+                )
+            self._compensation.give_notice(delivery)
+            self._obligations.instruct_net(
+                Purpose.DELIVERY, net_cash([delivery]), contract.settlement_day
+            )
+            done.append(delivery)
+        return [delivery for delivery in done if delivery.lots]
+
+    def _offer(self, delivery: Delivery, contract: Contract, seller: str) -> dict[str, int]:
+        """Returns a seller's contracts by bond, under an empty code for those it has none for.
+
+        A promise counts as far as the seller listed on E, and has the bonds or has bought them.
+        """
+        size, held = (
+            contract.product.multiplier,
+            [self._books.securities(seller, place) for place in (Place.AVAILABLE, Place.BLOCKED)],
+        )
+        lodged, offer = delivery.lodged.get(seller, {}), dict[str, int]()
+        room = min(delivery.shorts[seller], delivery.listed.get(seller, 0))
+        within_reach = {}
+        for bond, promised in delivery.promised.get(seller, {}).items():
+            bought = self._custody.bought(seller, bond, contract.settlement_day)
+            in_custody = sum(place.get(bond, 0) for place in (*held, lodged))
+            within_reach[bond] = min(promised, in_custody + bought) - lodged.get(bond, 0)
+        for bond, units in (*lodged.items(), *within_reach.items()):
+            contracts = max(0, min(room, units // size))
+            room -= contracts
+            add(offer, bond, contracts)
+        return offer | {"": delivery.shorts[seller] - sum(offer.values())}
+
+    def _invoice(self, code: str, bond: str) -> int:
+        """App. 9 C.V. Assumed: rounded half up to a dong for each contract."""
+        mark, terms = self._books.marks[code], self._data.baskets[code][bond]
+        value = mark.price * mark.unit * Fraction(terms.conversion_factor)
+        return round_half_up(value + Fraction(terms.accrued_interest))

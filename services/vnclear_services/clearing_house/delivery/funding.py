@@ -1,0 +1,145 @@
+"""Making sure of the buyers' cash on E+3 (Art. 21.5, 24.2.b, App. 9 C.II.5.1-3)."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from vnclear_api.v1.documents_pb2 import PaymentDemand, ShortfallReport
+from vnclear_services.clearing_house.core.bank_link import BankLink
+from vnclear_services.clearing_house.core.messaging import Messaging
+from vnclear_services.clearing_house.core.obligations import Debt, Obligations
+from vnclear_services.clearing_house.default.defaults import Defaults
+from vnclear_services.clearing_house.default.recovery import Recovery
+from vnclear_services.clearing_house.default.restrictions import Restrictions
+from vnclear_services.clearing_house.default.waterfall import Draw
+from vnclear_services.clearing_house.delivery.lots import Delivery, Failing, net_cash
+from vnclear_services.market.layers import Layer
+from vnclear_services.market.money import add, divide_up
+from vnclear_services.market.parties import BANK, OUTSIDE, Purpose, member_of
+from vnclear_services.market.reference import Market
+
+
+class Raised(NamedTuple):
+    """Cash found for a buyer: a draw on the waterfall or, with no layer, a guarantee called."""
+
+    member: str
+    layer: Layer | None
+    payer: str | None
+    amount: int
+
+
+@dataclass
+class FundingState:
+    # By member: its cash for delivery at the cut-off, with all that came for it since.
+    funded: dict[str, int] = field(default_factory=dict)
+    # By member: the largest net payment that it has been told of.
+    notified: dict[str, int] = field(default_factory=dict)
+    # Members that did not bring what they were told to.
+    failed: list[str] = field(default_factory=list)
+    raised: list[Raised] = field(default_factory=list)
+
+
+@dataclass
+class DeliveryFunding:
+    _state: FundingState
+    _market: Market
+    _messaging: Messaging
+    _bank: BankLink
+    _obligations: Obligations
+    _restrictions: Restrictions
+    _defaults: Defaults
+    _recovery: Recovery
+
+    def take_report(self, report: ShortfallReport, due: list[Delivery]) -> None:
+        state = self._state
+        state.notified = {member: -net for member, net in net_cash(due).items() if net < 0}
+        state.funded = dict(state.notified)
+        for line in report.lines:
+            state.funded[self._market.member_ids[line.bic]] = line.balance
+
+    def take_payment(self, member: str, amount: int) -> None:
+        if member in self._state.notified and member not in self._state.failed:
+            add(self._state.funded, member, amount)
+
+    def _shortfalls(self, due: list[Delivery]) -> dict[str, int]:
+        short = {m: -net - self._state.funded.get(m, 0) for m, net in sorted(net_cash(due).items())}
+        return {member: amount for member, amount in short.items() if amount > 0}
+
+    def secure(self, due: list[Delivery]) -> bool:
+        """Covers those who failed to pay; returns whether every member is now funded.
+
+        Another's failure can raise what a member owes. Assumed: it is then asked for the
+        difference, and fails only if that has not come by the next call.
+        """
+        state = self._state
+        state.failed += [
+            member
+            for member in self._shortfalls(due)
+            if member not in state.failed
+            and state.funded.get(member, 0) < state.notified.get(member, 0)
+        ]
+        self._raise_cash(due)
+        short = self._shortfalls(due)
+        for member, amount in short.items():
+            state.notified[member] = state.funded.get(member, 0) + amount
+            self._messaging.write_to(
+                member,
+                PaymentDemand(contract=due[0].contract, amount=amount, narrative=Purpose.FUNDING),
+            )
+        return not short
+
+    def _raise_cash(self, due: list[Delivery]) -> None:
+        """Calls guarantees, then the waterfall. Assumed: what that cannot fund switches to cash."""
+        state, guarantees = self._state, due[0].guarantees
+        while True:
+            short = {m: amount for m, amount in self._shortfalls(due).items() if m in state.failed}
+            called = {m: min(amount, guarantees.get(m, 0)) for m, amount in short.items()}
+            payable: dict[str, int] = {}
+            for lot in (lot for delivery in due for lot in delivery.lots if not lot.failing):
+                add(payable, lot.buyer, lot.contracts * lot.invoice)
+            draws = self._defaults.plan({m: short[m] - called[m] for m in short}, payable)
+            if not (uncovered := [draw for draw in draws if draw.layer is Layer.UNCOVERED]):
+                break
+            self._drop_purchase(due, uncovered[0].defaulter, uncovered[0].amount)
+        calls = [Raised(member, None, None, amount) for member, amount in called.items() if amount]
+        for member, _, _, amount in calls:
+            add(guarantees, member, -amount)
+            self._obligations.pay_by_letter(
+                Purpose.GUARANTEE, OUTSIDE, self._bank.settlement_account(member), amount
+            )
+        self._defaults.apply(draws, "delivery")
+        for raised in (*calls, *map(Raised._make, draws)):
+            add(state.funded, raised.member, raised.amount)
+            state.raised.append(raised)
+
+    def _drop_purchase(self, due: list[Delivery], member: str, uncovered: int) -> None:
+        """Fails a member's purchases from other members: its named clients' first."""
+        named = [account.id for account in self._restrictions.named(member)]
+        lots = [
+            (delivery, lot)
+            for delivery in due
+            for lot in delivery.lots
+            if not lot.failing and member_of(lot.buyer) == member != member_of(lot.seller)
+        ]
+        delivery, lot = max(lots, key=lambda found: (found[1].buyer in named, found[1].buyer))
+        delivery.fail_some(
+            lot, min(lot.contracts, divide_up(uncovered, lot.invoice)), Failing.BUYER
+        )
+
+    def finish(self, due: list[Delivery]) -> None:
+        """What a seller's failure has left unused goes back to its source, the last drawn first."""
+        state, net = self._state, net_cash(due)
+        unused = {
+            member: cash + min(0, net.get(member, 0)) for member, cash in state.funded.items()
+        }
+        for member, layer, payer, amount in reversed(state.raised):
+            back = min(amount, unused[member])
+            unused[member] -= back
+            if layer:
+                self._recovery.give_back(Draw(member, layer, payer, amount), back)
+                continue
+            if back:
+                source = self._bank.settlement_account(member)
+                self._obligations.pay_by_letter(Purpose.GUARANTEE, source, OUTSIDE, back)
+            if back < amount:
+                self._obligations.add_debt(Debt(due[0].contract, member, BANK, amount - back))
+        state.funded, state.notified, state.failed, state.raised = {}, {}, [], []

@@ -1,0 +1,73 @@
+"""The state of one bond future between its last trading day E and E+3."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from vnclear_services.market.clock import NEVER
+from vnclear_services.market.money import add
+from vnclear_services.market.parties import member_of
+
+
+class Failing(StrEnum):
+    """The side whose failure switched a contract from delivery to cash."""
+
+    NEITHER = ""
+    BUYER = "buyer"
+    SELLER = "seller"
+    BOTH = "both"
+
+
+@dataclass
+class Lot:
+    """Contracts between one seller and one buyer that end in the same way."""
+
+    seller: str
+    buyer: str
+    contracts: int
+    bond: str = ""
+    # What the buyer pays for one contract's bonds.
+    invoice: int = 0
+    failing: Failing = Failing.NEITHER
+    notified: bool = False
+
+    def fail(self, side: Failing) -> None:
+        self.failing = side if self.failing in (Failing.NEITHER, side) else Failing.BOTH
+
+
+@dataclass
+class Delivery:
+    contract: str
+    # By account: contracts not yet in a lot.
+    longs: dict[str, int]
+    shorts: dict[str, int]
+    # By account: dong proved. By member: how much of that is guaranteed.
+    proofs: dict[str, int] = field(default_factory=dict)
+    guarantees: dict[str, int] = field(default_factory=dict)
+    # By account: contracts on its list of day E.
+    listed: dict[str, int] = field(default_factory=dict)
+    # By account and bond: units that it stands by, and units that it has lodged.
+    promised: dict[str, dict[str, int]] = field(default_factory=dict)
+    lodged: dict[str, dict[str, int]] = field(default_factory=dict)
+    lots: list[Lot] = field(default_factory=list)
+    # Whether the bank has reported on the buyers' cash, and whether it was told to pay.
+    reported: bool = False
+    released: bool = False
+    # When to look again, if a member has been asked for more cash.
+    retry_at: int = NEVER
+
+    def fail_some(self, lot: Lot, contracts: int, side: Failing) -> None:
+        """Switches part of a lot to cash."""
+        if contracts < lot.contracts:
+            lot.contracts -= contracts
+            lot = Lot(lot.seller, lot.buyer, contracts, lot.bond, lot.invoice, lot.failing)
+            self.lots.append(lot)
+        lot.fail(side)
+
+
+def net_cash(deliveries: list[Delivery]) -> dict[str, int]:
+    """Returns what each member receives, or pays, for the bonds that are still to move."""
+    net: dict[str, int] = {}
+    for lot in (lot for delivery in deliveries for lot in delivery.lots if not lot.failing):
+        add(net, member_of(lot.seller), lot.contracts * lot.invoice)
+        add(net, member_of(lot.buyer), -lot.contracts * lot.invoice)
+    return net

@@ -1,0 +1,1 @@
+"""What an account must post, the cash that it posts, and the watch on both."""

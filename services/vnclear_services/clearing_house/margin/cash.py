@@ -1,0 +1,107 @@
+"""Cash margin in and out (Art. 10.1, 11.1-2, App. 5 B)."""
+
+from dataclasses import dataclass, replace
+
+from vnclear_services.clearing_house.core.bank_link import BankLink
+from vnclear_services.clearing_house.core.books import Books
+from vnclear_services.clearing_house.core.deadlines import Deadlines
+from vnclear_services.clearing_house.core.messaging import Messaging
+from vnclear_services.clearing_house.core.obligations import Obligations, Payment
+from vnclear_services.clearing_house.margin.watch import Watch
+from vnclear_services.clearing_house.margin.withdrawals import Withdrawals
+from vnclear_services.institution.outbox import Outbox
+from vnclear_services.institution.ports import request_key
+from vnclear_services.market.parties import BANK, CLEARING_HOUSE, Purpose, owner
+from vnclear_services.market.reasons import Reason, Refusal
+from vnclear_services.market.reference import Market
+from vnclear_services.wire.mt import layouts
+from vnclear_services.wire.mt.codec import Message
+from vnclear_services.wire.mt.fields import narrative
+from vnclear_services.wire.mt.layout import Values
+
+
+@dataclass
+class CashMargin:
+    _deferred: list[Values]
+    _market: Market
+    _outbox: Outbox
+    _books: Books
+    _deadlines: Deadlines
+    _messaging: Messaging
+    _bank: BankLink
+    _obligations: Obligations
+    _watch: Watch
+    _withdrawals: Withdrawals
+
+    def deposit(self, advice: Message) -> None:
+        values = advice.values
+        self._books.change_suspense(values["bank_account"], int(values["amount"]))
+        if self._deadlines.in_time(self._market.timetable.deposit_cutoff):
+            self._credit(advice)
+        else:
+            self._deferred.append(values)
+
+    def open_day(self) -> None:
+        while self._deferred:
+            values = self._deferred.pop(0)
+            self._credit(Message(layouts.CREDIT, BANK, CLEARING_HOUSE, True, values))
+
+    def _credit(self, advice: Message) -> None:
+        values = advice.values
+        name, amount = narrative(values["narrative"])[1], int(values["amount"])
+        try:
+            account = self._books.account(name)
+            if self._bank.margin_account(name) != values["bank_account"]:
+                raise Refusal(Reason.WRONG_BANK_ACCOUNT, name)
+        except Refusal as refusal:
+            self._outbox.refuse(CLEARING_HOUSE, values["reference"], refusal, name)
+            reply = {
+                "refused_type": "910",
+                "code": refusal.reason.name,
+                "related": values["reference"],
+                "reason": refusal.reason.value,
+            }
+            self._messaging.mt.send(BANK, layouts.PAYMENT_REFUSED, reply)
+            return
+        self._books.credit_margin(account, values["bank_account"], amount)
+        self._bank.pass_on(advice)
+        self._watch.check(account)
+
+    def refunded(self, advice: Message) -> None:
+        self._books.change_suspense(advice.values["bank_account"], -int(advice.values["amount"]))
+
+    def withdraw(self, request: Message) -> None:
+        values, member = request.values, self._messaging.member_behind(request)
+        (code, name), amount = narrative(values["narrative"]), int(values["amount"])
+        if code != Purpose.MARGIN:
+            raise Refusal(Reason.WRONG_NARRATIVE, "field 70 must be IM//<account>")
+        values["account"] = name
+        account = self._books.account(name, member)
+        accounts = self._bank.margin_account(name), self._bank.registered_account(member)
+        if (values["debit"], values["credit"]) != accounts:
+            raise Refusal(Reason.WRONG_BANK_ACCOUNT, "expected {} to {}".format(*accounts))
+        self._withdrawals.check_open(account)
+        if amount > account.free_cash:
+            raise Refusal(Reason.INSUFFICIENT_CASH, f"{name} holds {account.free_cash:,}")
+        self._withdrawals.check_left(replace(account, leaving=account.leaving + amount))
+        self._books.set_aside(account, amount)
+        self._obligations.pay(Purpose.MARGIN, *accounts, amount, name, request=values["reference"])
+        self._watch.check(account)
+
+    def debited(self, advice: Message, payment: Payment) -> None:
+        """Books a withdrawal, or margin used in a default, once the bank has paid it."""
+        account = self._books.accounts[payment.subject]
+        self._books.pay_out(account, payment.amount)
+        key = request_key(owner(payment.debit), layouts.PAYMENT, payment.request)
+        self._bank.pass_on(advice, payment.request, key if payment.request else None)
+
+    def refused_by_bank(self, payment: Payment) -> None:
+        account = self._books.accounts[payment.subject]
+        self._books.put_back(account, payment.amount)
+        if payment.request:
+            asked = {"reference": payment.request, "account": account.id}
+            request = Message(layouts.PAYMENT, owner(payment.debit), CLEARING_HOUSE, True, asked)
+            self._messaging.refuse(
+                request, Refusal(Reason.INSUFFICIENT_CASH, "refused by the bank")
+            )
+        self._watch.check(account)

@@ -1,0 +1,123 @@
+"""Margin use and position limits, and the warnings that they cause (Art. 13, 26, 28, App. 6).
+
+These are the rules for one account. `watch.py` decides which accounts need a look, and when.
+"""
+
+from dataclasses import dataclass, field
+from datetime import date
+
+from vnclear_services.clearing_house.core.books import Account, Books
+from vnclear_services.clearing_house.core.messaging import Messaging
+from vnclear_services.clearing_house.core.standing import BREACH
+from vnclear_services.clearing_house.core.suspensions import Suspensions
+from vnclear_services.clearing_house.margin.model import Figures, MarginModel
+from vnclear_services.institution.clock import Clock
+from vnclear_services.institution.outbox import Outbox
+from vnclear_services.market.money import RATE_SCALE, add
+from vnclear_services.market.positions import held_for_limit, warning_level
+from vnclear_services.market.products import product_of
+from vnclear_services.market.reference import Market
+from vnclear_services.market.tables import WarningRow
+from vnclear_services.wire.mt import layouts
+from vnclear_services.wire.mt.layout import Layout, Values
+
+# The subject of a warning is this, or the product whose position limit it concerns.
+MARGIN = "margin"
+# The EXPO code of each level.
+_EXPOSURE = "Y12X"
+
+
+@dataclass
+class MonitoringState:
+    # By account and subject: the day on which its present breach began.
+    breaches: dict[str, dict[str, date]] = field(default_factory=dict)
+    # Accounts whose margin warnings pause while they move (Art. 29.3.2.c).
+    paused: dict[str, None] = field(default_factory=dict)
+
+
+@dataclass
+class Monitoring:
+    _state: MonitoringState
+    _market: Market
+    _clock: Clock
+    _outbox: Outbox
+    _books: Books
+    _messaging: Messaging
+    _suspensions: Suspensions
+    _margin: MarginModel
+
+    def check_margin(self, account: Account) -> Figures | None:
+        """Art. 13: warns at each change of level. Returns the figures, unless warnings pause."""
+        if account.id in self._state.paused:
+            return None
+        figures = self._margin.figures(account)
+        level = self._margin.level(account, figures)
+        if level != account.margin_level:
+            account.margin_level = level
+            used, eligible = figures.required, figures.eligible
+            total = account.free_cash + account.securities_value
+            values = {"required": used, "total": total, "eligible": eligible}
+            self._warn(account, MARGIN, level, (used, eligible), layouts.MARGIN_WARNING, values)
+        return figures
+
+    def check_limit(self, account: Account, product: str) -> None:
+        """Art. 28: the same levels, for contracts held against the account's position limit."""
+        held, limit = held_for_limit(account.positions, product), self.limit(account, product)
+        level = warning_level(held, limit, self._market.warning_thresholds)
+        if change := level - account.position_levels.get(product, 0):
+            add(account.position_levels, product, change)
+            values = {"instrument": f"/VN/{product}", "held": held, "limit": limit}
+            self._warn(account, product, level, (held, limit), layouts.POSITION_WARNING, values)
+
+    def _warn(
+        self,
+        account: Account,
+        subject: str,
+        level: int,
+        figures: tuple[int, int],
+        layout: Layout,
+        values: Values,
+    ) -> None:
+        """The highest level is a breach, which suspends the account until it ends."""
+        since = self._state.breaches.pop(account.id, {})
+        since.pop(subject, None)
+        if level == BREACH:
+            since[subject] = self._clock.today
+        if since:
+            self._state.breaches[account.id] = since
+        self._outbox.record(WarningRow(self._clock.stamp, account.id, subject, level, *figures))
+        values |= {"level": _EXPOSURE[level], "account": account.id}
+        self._messaging.tell(account.member, layout, values)
+        self._suspensions.update(account)
+
+    def check_limits(self, account: Account) -> None:
+        for product in sorted({*map(product_of, account.positions), *account.position_levels}):
+            self.check_limit(account, product)
+
+    def limit(self, account: Account, product: str) -> int:
+        return self._books.position_limits[product][account.type]
+
+    def most_below_breach(self, account: Account, product: str) -> int:
+        highest = self._market.warning_thresholds[-1]
+        return max(0, (self.limit(account, product) * highest - 1) // RATE_SCALE)
+
+    def overdue(self) -> list[tuple[Account, str]]:
+        """Returns each breach, with its subject, that has outlasted the days to cure it."""
+        rules, found = self._market.rules, []
+        for name, breaches in sorted(self._state.breaches.items()):
+            for subject, since in sorted(breaches.items()):
+                days = (
+                    rules.days_to_cure_margin if subject == MARGIN else rules.days_to_cure_position
+                )
+                if (
+                    self._clock.today > self._market.calendar.shift(since, days)
+                    and name in self._books.accounts
+                ):
+                    found.append((self._books.accounts[name], subject))
+        return found
+
+    def pause(self, account: Account) -> None:
+        self._state.paused[account.id] = None
+
+    def resume(self, account: Account) -> None:
+        self._state.paused.pop(account.id, None)

@@ -1,0 +1,1 @@
+"""Daily and final settlement prices, and the market data behind them."""

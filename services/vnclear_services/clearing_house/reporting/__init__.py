@@ -1,0 +1,1 @@
+"""Reports to members, reconciliation, and the rows of the result tables."""

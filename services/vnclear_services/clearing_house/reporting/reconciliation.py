@@ -1,0 +1,141 @@
+"""Checking the books against the bank's and the exchange's (Art. 15-16, App. 7)."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from vnclear_api.v1.documents_pb2 import Dispute, TradingSummary
+from vnclear_services.clearing_house.clearing.novation import NovationState
+from vnclear_services.clearing_house.core.bank_link import BankLink
+from vnclear_services.clearing_house.core.deadlines import Deadlines
+from vnclear_services.clearing_house.core.messaging import Messaging
+from vnclear_services.clearing_house.core.obligations import Obligations
+from vnclear_services.clearing_house.core.suspensions import Suspensions
+from vnclear_services.institution.clock import Clock
+from vnclear_services.institution.outbox import Outbox
+from vnclear_services.market.clock import instant
+from vnclear_services.market.parties import BANK, CLEARING_HOUSE, EXCHANGE, match_id
+from vnclear_services.market.reasons import Reason, Refusal
+from vnclear_services.market.reference import Market
+from vnclear_services.market.tables import BreakRow
+from vnclear_services.wire.mt import layouts
+from vnclear_services.wire.mt.codec import Message
+
+
+@dataclass
+class Entry:
+    time: int
+    account: str
+    change: int
+
+
+@dataclass
+class ReconciliationState:
+    # By the advice's reference: entries advised and not yet stated, and the other way round.
+    advised: dict[str, Entry] = field(default_factory=dict)
+    stated: dict[str, Entry] = field(default_factory=dict)
+    batch_time: int = 0
+    # By account, in the batch of statements now coming in: closing balances, and entries matched.
+    closing: dict[str, int] = field(default_factory=dict)
+    matched: dict[str, int] = field(default_factory=dict)
+
+
+@dataclass
+class Reconciliation:
+    _state: ReconciliationState
+    _trades: NovationState
+    _market: Market
+    _clock: Clock
+    _outbox: Outbox
+    _deadlines: Deadlines
+    _messaging: Messaging
+    _bank: BankLink
+    _obligations: Obligations
+    _suspensions: Suspensions
+
+    def _report(
+        self,
+        kind: str,
+        account: str | None,
+        reference: str | None,
+        ours: int | None = None,
+        theirs: int | None = None,
+        counterparty: str = BANK,
+    ) -> None:
+        parties = CLEARING_HOUSE, counterparty
+        self._outbox.record(
+            BreakRow(self._clock.stamp, *parties, kind, account, None, reference, ours, theirs)
+        )
+
+    def take_advice(self, advice: Message) -> None:
+        values = advice.values
+        if not self._state.stated.pop(values["reference"], None):
+            change = int(values["amount"]) * (1 if advice.layout is layouts.CREDIT else -1)
+            self._state.advised[values["reference"]] = Entry(
+                self._clock.now, values["bank_account"], change
+            )
+
+    def _start_batch(self) -> None:
+        """A statement that comes late, by itself, is no part of the next batch."""
+        state = self._state
+        if state.batch_time != self._clock.now:
+            state.batch_time, state.closing, state.matched = self._clock.now, {}, {}
+
+    def take_statement(self, statement: Message) -> None:
+        state, account = self._state, statement.values["bank_account"]
+        self._start_batch()
+        state.closing[account] = int(statement.values["closing"])
+        for line in statement.values["entries"]:
+            change = int(line["amount"]) * (1 if line["sign"] == "C" else -1)
+            if not (ours := state.advised.pop(line["entry"], None)):
+                state.stated[line["entry"]] = Entry(self._clock.now, account, change)
+                continue
+            state.matched[account] = state.matched.get(account, 0) + 1
+            if (ours.account, ours.change) != (account, change):
+                self._report("entry_differs", account, line["entry"], ours.change, change)
+
+    def take_transaction_file(self, content: str) -> None:
+        """The file ends a batch of statements, so everything is compared now."""
+        state = self._state
+        cutoff = self._market.timetable.deposit_cutoff
+        cut = instant(self._clock.today, cutoff if self._clock.time_of_day >= cutoff else 0)
+        self._start_batch()
+        books, missing = self._bank.expected_balances(), self._messaging.mt.missing(BANK)
+        state.stated = {name: entry for name, entry in state.stated.items() if name in missing}
+        for reference, entry in list(state.advised.items()):
+            if entry.time < cut:
+                self._report("entry_not_stated", entry.account, reference, ours=entry.change)
+                del state.advised[reference]
+            else:
+                books[entry.account] = books.get(entry.account, 0) - entry.change
+        for reference, entry in state.stated.items():
+            self._report("advice_missing", entry.account, reference, theirs=entry.change)
+        for reference in missing:
+            if reference not in state.stated:
+                self._report("message_missing", None, reference)
+        for account, closing in state.closing.items():
+            if books.get(account, 0) != closing:
+                self._report("balance", account, None, books.get(account, 0), closing)
+        for account, entries in Counter(
+            line.split("|")[3] for line in content.splitlines()
+        ).items():
+            if entries != state.matched.get(account, 0):
+                self._report("entry_count", account, None, state.matched.get(account, 0), entries)
+        for reference, payment in self._obligations.payments.items():
+            if instant(payment.value_date) < cut and not payment.by_letter:
+                self._report("order_unconfirmed", payment.debit, reference, ours=payment.amount)
+
+    def take_summary(self, summary: TradingSummary) -> None:
+        for number in self._trades.matches.missing(summary.matches):
+            self._report("match_missing", None, match_id(number), counterparty=EXCHANGE)
+        for reference, account in self._suspensions.unconfirmed.items():
+            self._report("suspension_unconfirmed", account, reference, counterparty=EXCHANGE)
+
+    def take_dispute(self, member: str, dispute: Dispute) -> None:
+        """After the morning's cut-off the last reports stand as correct (Art. 16.2)."""
+        times = self._market.timetable
+        if self._deadlines.in_time(times.day_closes - 1, times.dispute_cutoff + 1):
+            raise Refusal(Reason.TOO_LATE, "the last reports stand as correct")
+        self._outbox.note(
+            CLEARING_HOUSE,
+            f"member {member} disputes its reports: {'; '.join(dispute.differences[:3])}",
+        )

@@ -1,0 +1,77 @@
+"""The clearing house's whole state, as plain data that saves as JSON."""
+
+from dataclasses import dataclass, field
+from datetime import date
+
+from vnclear_services.clearing_house.accounts.registry import RegistryState
+from vnclear_services.clearing_house.clearing.daily_settlement import DailyState
+from vnclear_services.clearing_house.clearing.novation import NovationState
+from vnclear_services.clearing_house.collateral.custody import Purchase
+from vnclear_services.clearing_house.collateral.entitlements import ComingAction
+from vnclear_services.clearing_house.collateral.valuation import CollateralState, opening_collateral
+from vnclear_services.clearing_house.core.books import Books, opening_books
+from vnclear_services.clearing_house.core.obligations import ObligationsState
+from vnclear_services.clearing_house.core.suspensions import SuspensionsState
+from vnclear_services.clearing_house.default.close_out import Mandate
+from vnclear_services.clearing_house.default.restrictions import RestrictionsState
+from vnclear_services.clearing_house.default.sources import opening_reserves
+from vnclear_services.clearing_house.delivery.compensation import CompensationState
+from vnclear_services.clearing_house.delivery.funding import FundingState
+from vnclear_services.clearing_house.delivery.lots import Delivery
+from vnclear_services.clearing_house.margin.monitoring import MonitoringState
+from vnclear_services.clearing_house.margin.rates import RatesState
+from vnclear_services.clearing_house.pricing.market_data import MarketData
+from vnclear_services.clearing_house.pricing.prices import PricingState
+from vnclear_services.clearing_house.reporting.reconciliation import ReconciliationState
+from vnclear_services.clearing_house.reporting.reports import ReportsState
+from vnclear_services.institution.ports import FixState, MtState
+from vnclear_services.market.clock import instant
+from vnclear_services.market.reference import Market
+from vnclear_services.wire.mt.layout import Values
+
+
+@dataclass
+class HouseState:
+    done: int
+    books: Books
+    market_data: MarketData
+    pricing: PricingState
+    rates: RatesState
+    collateral: CollateralState
+    obligations: ObligationsState
+    mt: MtState = field(default_factory=MtState)
+    fix: FixState = field(default_factory=FixState)
+    suspensions: SuspensionsState = field(default_factory=SuspensionsState)
+    purchases: list[Purchase] = field(default_factory=list)
+    accounts: RegistryState = field(default_factory=RegistryState)
+    late_deposits: list[Values] = field(default_factory=list)
+    monitoring: MonitoringState = field(default_factory=MonitoringState)
+    mandates: list[Mandate] = field(default_factory=list)
+    novation: NovationState = field(default_factory=NovationState)
+    corporate_actions: list[ComingAction] = field(default_factory=list)
+    settlement: DailyState = field(default_factory=DailyState)
+    restrictions: RestrictionsState = field(default_factory=RestrictionsState)
+    # By the account that a substitute member is to open: the one that will move into it.
+    awaited_accounts: dict[str, str] = field(default_factory=dict)
+    deliveries: dict[str, Delivery] = field(default_factory=dict)
+    funding: FundingState = field(default_factory=FundingState)
+    compensation: CompensationState = field(default_factory=CompensationState)
+    reports: ReportsState = field(default_factory=ReportsState)
+    reconciliation: ReconciliationState = field(default_factory=ReconciliationState)
+
+
+def opening_house(market: Market) -> HouseState:
+    setup, books = market.setup, opening_books(market, opening_reserves(market))
+    held = {code: date.min for account in books.accounts.values() for code in account.positions}
+    history = {
+        code: [float(p) for p in prices] for code, prices in setup.price_history.items() if prices
+    }
+    return HouseState(
+        done=instant(setup.start) - 1,
+        books=books,
+        market_data=MarketData(dict(setup.yield_curve)),
+        pricing=PricingState({code: mark.price for code, mark in books.marks.items()}, held),
+        rates=RatesState(history),
+        collateral=opening_collateral(market),
+        obligations=ObligationsState(),
+    )

@@ -1,0 +1,257 @@
+"""The one place that wires the procedures together. Each uses only those above it here."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from vnclear_services.clearing_house.accounts.moves import Moves
+from vnclear_services.clearing_house.accounts.registry import Registry
+from vnclear_services.clearing_house.clearing.daily_settlement import DailySettlement
+from vnclear_services.clearing_house.clearing.novation import Novation
+from vnclear_services.clearing_house.collateral.custody import Custody
+from vnclear_services.clearing_house.collateral.entitlements import Entitlements
+from vnclear_services.clearing_house.collateral.valuation import Collateral
+from vnclear_services.clearing_house.core.bank_link import BankLink
+from vnclear_services.clearing_house.core.books import Books
+from vnclear_services.clearing_house.core.deadlines import Deadlines
+from vnclear_services.clearing_house.core.messaging import Messaging
+from vnclear_services.clearing_house.core.obligations import Obligations
+from vnclear_services.clearing_house.core.position_transfers import PositionTransfers
+from vnclear_services.clearing_house.core.standing import Standing
+from vnclear_services.clearing_house.core.suspensions import Suspensions
+from vnclear_services.clearing_house.default.close_out import CloseOut
+from vnclear_services.clearing_house.default.defaults import Defaults
+from vnclear_services.clearing_house.default.recovery import Recovery
+from vnclear_services.clearing_house.default.restrictions import Restrictions
+from vnclear_services.clearing_house.default.sources import Sources
+from vnclear_services.clearing_house.delivery.compensation import Compensation
+from vnclear_services.clearing_house.delivery.expiry import Deliveries
+from vnclear_services.clearing_house.delivery.funding import DeliveryFunding
+from vnclear_services.clearing_house.delivery.settlement import DeliverySettlement
+from vnclear_services.clearing_house.margin.cash import CashMargin
+from vnclear_services.clearing_house.margin.model import MarginModel
+from vnclear_services.clearing_house.margin.monitoring import Monitoring
+from vnclear_services.clearing_house.margin.rates import MarginRates
+from vnclear_services.clearing_house.margin.watch import Watch
+from vnclear_services.clearing_house.margin.withdrawals import Withdrawals
+from vnclear_services.clearing_house.pricing.prices import Pricing
+from vnclear_services.clearing_house.reporting.reconciliation import Reconciliation
+from vnclear_services.clearing_house.reporting.reports import Reports
+from vnclear_services.clearing_house.reporting.tables import Tables
+from vnclear_services.clearing_house.state import HouseState
+from vnclear_services.institution.base import Steps
+from vnclear_services.institution.outbox import Outbox
+from vnclear_services.market.reference import Market
+
+
+@dataclass(frozen=True)
+class Rulebook:
+    """What differs between rulebooks, beside the settings in `market.rules`."""
+
+    margin_model: Callable[[Market, Books], MarginModel]
+    timetable: Callable[["Procedures"], Steps]
+
+
+class Procedures:
+    def __init__(
+        self, rulebook: Rulebook, market: Market, outbox: Outbox, state: HouseState
+    ) -> None:
+        self.market = market
+        self.clock = clock = outbox.clock
+        self.books = books = state.books
+        deadlines = Deadlines(market, clock, books)
+        self.messaging = messaging = Messaging(market, outbox, state.mt, state.fix)
+        self.bank = bank = BankLink(market, books, messaging)
+        self.obligations = obligations = Obligations(
+            state.obligations, clock, outbox, messaging, bank
+        )
+        standing = Standing(market, clock, books)
+        self.suspensions = suspensions = Suspensions(state.suspensions, books, messaging, standing)
+        positions = PositionTransfers(messaging)
+        margin = rulebook.margin_model(market, books)
+        monitoring = Monitoring(
+            state.monitoring, market, clock, outbox, books, messaging, suspensions, margin
+        )
+        self.watch = watch = Watch(market, books, monitoring)
+        withdrawals = Withdrawals(market, deadlines, standing, margin)
+        self.rates = rates = MarginRates(state.rates, market, clock, outbox, books, messaging)
+        self.cash = CashMargin(
+            state.late_deposits,
+            market,
+            outbox,
+            books,
+            deadlines,
+            messaging,
+            bank,
+            obligations,
+            watch,
+            withdrawals,
+        )
+        self.data = data = state.market_data
+        self.pricing = pricing = Pricing(
+            state.pricing, market, clock, outbox, books, messaging, rates, data
+        )
+        self.collateral = collateral = Collateral(
+            state.collateral, market, clock, books, messaging, data
+        )
+        self.custody = custody = Custody(
+            state.purchases,
+            market,
+            clock,
+            books,
+            deadlines,
+            messaging,
+            watch,
+            withdrawals,
+            collateral,
+        )
+        self.entitlements = Entitlements(
+            state.corporate_actions,
+            market,
+            clock,
+            outbox,
+            books,
+            bank,
+            obligations,
+            collateral,
+            custody,
+        )
+        self.restrictions = restrictions = Restrictions(
+            state.restrictions, market, clock, outbox, books, messaging, obligations, suspensions
+        )
+        sources = Sources(books, messaging, bank, obligations, watch)
+        defaults = Defaults(clock, outbox, messaging, obligations, restrictions, sources)
+        self.recovery = recovery = Recovery(
+            market,
+            clock,
+            outbox,
+            books,
+            bank,
+            obligations,
+            watch,
+            collateral,
+            custody,
+            restrictions,
+            sources,
+        )
+        self.close_out = close_out = CloseOut(
+            state.mandates,
+            market,
+            clock,
+            outbox,
+            books,
+            deadlines,
+            messaging,
+            standing,
+            suspensions,
+            positions,
+            margin,
+            monitoring,
+            watch,
+        )
+        self.novation = Novation(
+            state.novation,
+            market,
+            clock,
+            outbox,
+            books,
+            deadlines,
+            messaging,
+            positions,
+            watch,
+            pricing,
+            close_out,
+        )
+        self.daily = DailySettlement(
+            state.settlement, market, clock, books, obligations, restrictions, defaults
+        )
+        self.compensation = compensation = Compensation(
+            state.compensation, market, books, messaging, bank, obligations
+        )
+        self.expiry = Deliveries(
+            state.deliveries,
+            market,
+            clock,
+            books,
+            deadlines,
+            messaging,
+            obligations,
+            positions,
+            watch,
+            data,
+            custody,
+            compensation,
+        )
+        self.funding = funding = DeliveryFunding(
+            state.funding, market, messaging, bank, obligations, restrictions, defaults, recovery
+        )
+        self.delivery = DeliverySettlement(
+            state.deliveries,
+            market,
+            clock,
+            outbox,
+            books,
+            messaging,
+            bank,
+            obligations,
+            watch,
+            custody,
+            compensation,
+            funding,
+        )
+        self.moves = moves = Moves(
+            state.awaited_accounts,
+            market,
+            outbox,
+            books,
+            deadlines,
+            messaging,
+            bank,
+            obligations,
+            standing,
+            positions,
+            monitoring,
+            watch,
+            collateral,
+            custody,
+        )
+        self.registry = Registry(
+            state.accounts,
+            state.deliveries,
+            market,
+            clock,
+            outbox,
+            books,
+            deadlines,
+            messaging,
+            obligations,
+            moves,
+        )
+        self.reports = Reports(
+            state.reports,
+            state.deliveries,
+            state.novation,
+            state.settlement,
+            market,
+            clock,
+            outbox,
+            books,
+            messaging,
+            margin,
+            rates,
+            collateral,
+        )
+        self.reconciliation = Reconciliation(
+            state.reconciliation,
+            state.novation,
+            market,
+            clock,
+            outbox,
+            deadlines,
+            messaging,
+            bank,
+            obligations,
+            suspensions,
+        )
+        self.tables = Tables(
+            state.settlement, clock, outbox, books, obligations, margin, collateral
+        )

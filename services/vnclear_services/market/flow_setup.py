@@ -1,0 +1,37 @@
+"""Seeded orders, as a scenario asks for them."""
+
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Annotated
+
+from vnclear_services.market import value_types
+from vnclear_services.market.value_types import (
+    Account,
+    ContractCode,
+    Count,
+    Day,
+    Duration,
+    Form,
+    Money,
+    Price,
+    ProductCode,
+    Quantity,
+    Share,
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FlowSetup:
+    """Seeded orders in one contract, or in a product's nearest month."""
+
+    contract: ContractCode = ""
+    product: ProductCode = "VN30F"
+    members: Annotated[int, Form(value_types.days)] = 0
+    accounts: Count = 0
+    among: list[Account] = field(default_factory=list)
+    margin: Money = 2_000_000_000
+    orders_per_day: Quantity
+    largest_order: Quantity = 10
+    every: Duration = 60
+    volatility: Share = Decimal("0.01")
+    path: dict[Day, Price] = field(default_factory=dict)

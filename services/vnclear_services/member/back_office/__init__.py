@@ -1,0 +1,1 @@
+"""A member's accounts, cash, securities, deliveries and reconciliation."""

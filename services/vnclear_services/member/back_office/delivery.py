@@ -1,0 +1,308 @@
+"""A member's side of bond delivery. Left alone it proves, lists, lodges and pays what it can."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import partial
+from typing import Any
+
+from vnclear_api.v1 import documents_pb2 as documents
+from vnclear_api.v1 import instructions_pb2 as events
+from vnclear_services.institution.clock import Clock
+from vnclear_services.market import parties
+from vnclear_services.market.bonds import PAR
+from vnclear_services.market.money import add
+from vnclear_services.market.parties import BANK, Purpose
+from vnclear_services.market.products import product_of
+from vnclear_services.market.reference import Market
+from vnclear_services.market.setup import MemberSetup
+from vnclear_services.member.back_office.cash import Cash
+from vnclear_services.member.back_office.delivery_state import (
+    Choices,
+    DeliveryState,
+    Duty,
+    Progress,
+)
+from vnclear_services.member.back_office.securities import Securities
+from vnclear_services.member.core.member_books import MemberBooks
+from vnclear_services.member.core.messaging import Handlers, MemberMessaging
+from vnclear_services.member.core.treasury import Treasury
+from vnclear_services.wire import fileact
+from vnclear_services.wire.mt import layouts
+from vnclear_services.wire.mt.fields import read_holding
+from vnclear_services.wire.mt.layout import Values
+
+
+@dataclass
+class DeliveryDuties:
+    _state: DeliveryState
+    _market: Market
+    _clock: Clock
+    _member: MemberSetup
+    _books: MemberBooks
+    _messaging: MemberMessaging
+    _treasury: Treasury
+    _cash: Cash
+    _securities: Securities
+
+    def __post_init__(self) -> None:
+        self.handlers: Handlers = {f"withhold_{c}": partial(self._withhold, c) for c in Duty}
+        self.handlers |= {
+            "deliverable_basket": self._take_basket,
+            "prove_funds": self._choose_proof,
+            "list_bonds": self._choose_list,
+            "expect_bonds": lambda e: add(
+                self._state.expected.setdefault(e.account, {}), e.bond, e.units
+            ),
+            "buy_bonds": partial(self._acquire, borrowed=False),
+            "borrow_bonds": partial(self._acquire, borrowed=True),
+            "lodge_bonds": lambda event: self._lodge(
+                event.account, event.contract, event.bond, event.units
+            ),
+            "pay_compensation": lambda e: self._treasury.pay(
+                parties.settlement_account(self._member.bic), e.amount, Purpose.COMPENSATION
+            ),
+            "PHYSICAL": self._take_notice,
+            "BOND": self._take_allocation,
+            "compensation_notice": self._take_compensation,
+            "payment_demand": self._take_demand,
+            "custody_advice": self._take_arrival,
+            layouts.SECURITIES_CREDIT: self._take_lodged,
+        }
+
+    def _choices(self, contract: str) -> Choices:
+        return self._state.choices.setdefault(contract, Choices())
+
+    def _withhold(self, duty: Duty, event: Any) -> None:
+        self._choices(event.contract).withheld.append((duty, getattr(event, "account", "")))
+
+    def _withholds(self, progress: Progress, duty: Duty, account: str) -> bool:
+        return (duty, account) in self._choices(progress.contract).withheld
+
+    def _take_basket(self, basket: documents.DeliverableBasket) -> None:
+        self._state.baskets[basket.contract] = [line.bond for line in basket.lines]
+
+    def _choose_proof(self, event: events.ProveFunds) -> None:
+        usual = self._market.rules.guarantee_days
+        days = event.business_days if event.HasField("business_days") else usual
+        choice = event.amount, min(days, 366) if event.by == "guarantee" else None
+        self._choices(event.contract).proofs[event.account] = choice
+
+    def _choose_list(self, event: events.ListBonds) -> None:
+        choice = dict(sorted(event.held.items())), dict(sorted(event.expected.items()))
+        self._choices(event.contract).lists[event.account] = choice
+
+    def _acquire(self, event: events.BuyBonds | events.BorrowBonds, borrowed: bool) -> None:
+        account, bond, units = event.account, event.bond, event.units
+        add(
+            (self._state.borrowed if borrowed else self._state.bought).setdefault(account, {}),
+            bond,
+            units,
+        )
+        expected = self._state.expected.setdefault(account, {})
+        if borrowed:
+            add(expected, bond, -min(units, expected.get(bond, 0)))
+        self._messaging.write(
+            documents.BondAcquisition(account=account, bond=bond, units=units, borrowed=borrowed)
+        )
+
+    def _take_arrival(self, advice: documents.CustodyAdvice) -> None:
+        if advice.cause == "bought":
+            for planned in (self._state.bought, self._state.expected):
+                units = planned.setdefault(advice.account, {})
+                add(units, advice.code, -min(advice.units, units.get(advice.code, 0)))
+            for progress in self._on_day(3):
+                self._lodge_allocated(progress)
+
+    def _on_day(self, after_expiry: int) -> list[Progress]:
+        """Returns the deliveries whose last trading day was this many business days ago."""
+        listing, day = (
+            self._market.listing,
+            self._market.calendar.shift(self._clock.today, -after_expiry),
+        )
+        if not self._market.calendar.is_open(self._clock.today):
+            return []
+        return [
+            p for code, p in self._state.under_way.items() if listing.contract(code).last_day == day
+        ]
+
+    def _size(self, progress: Progress) -> int:
+        """Returns the bonds in one contract."""
+        return self._market.products[product_of(progress.contract)].multiplier
+
+    def _take_notice(self, report: tuple[date, str]) -> None:
+        if self._clock.time_of_day < self._market.timetable.delivery_notice:
+            return
+        rows = list(fileact.read_csv(report[1], "margin account", "instrument", "long", "short"))
+        for progress in self._on_day(0):
+            held = [(a, int(n), int(m)) for a, code, n, m in rows if code == progress.contract]
+            if held and not progress.noticed:
+                progress.noticed = True
+                self._prove_and_list(progress, held)
+
+    def _prove_and_list(self, progress: Progress, positions: list[tuple[str, int, int]]) -> None:
+        form = documents.DeliveryList(contract=progress.contract)
+        for account, long, short in positions:
+            if long and not self._withholds(progress, Duty.PROOF, account):
+                self._prove(progress, account, long)
+            if short and not self._withholds(progress, Duty.LIST, account):
+                progress.shorts[account] = short
+                usual = self._choose(progress, account, self._state.expected.get(account, {}))
+                progress.held[account], expected = self._choices(progress.contract).lists.get(
+                    account, usual
+                )
+                _add_lines(form, account, progress.held[account], expected)
+        if form.lines:
+            self._messaging.write(form)
+
+    def _prove(self, progress: Progress, account: str, contracts: int) -> None:
+        par = PAR * self._size(progress)
+        amount, days = self._choices(progress.contract).proofs.get(account, (0, None))
+        request = documents.ProofRequest(account=account, contract=progress.contract)
+        if days is None:
+            request.amount = amount or par * min(contracts, max(0, self._books.cash) // par)
+            if request.amount <= self._books.cash:
+                self._books.cash -= request.amount
+                progress.blocked_cash += request.amount
+        else:
+            request.amount = amount or par * contracts
+            request.guaranteed_until = str(self._market.calendar.shift(self._clock.today, days - 1))
+        if request.amount:
+            self._messaging.write(request, BANK)
+
+    def _in_custody(self, account: str, bond: str) -> int:
+        client = self._books.client(account)
+        return client.available.get(bond, 0) + client.blocked.get(bond, 0)
+
+    def _choose(
+        self, progress: Progress, account: str, coming: dict[str, int]
+    ) -> tuple[dict[str, int], dict[str, int]]:
+        """Returns whole contracts of deliverable bonds, held and coming, up to the position."""
+        state, size = self._state, self._size(progress)
+        basket, lodged = (
+            state.baskets.get(progress.contract, []),
+            progress.lodged.get(account, {}),
+        )
+        wanted, held, acquired = (
+            progress.shorts[account] * size,
+            dict[str, int](),
+            dict[str, int](),
+        )
+        # Bonds already lodged or listed go first.
+        for bond in sorted(
+            basket, key=lambda b: (b not in lodged, b not in progress.held.get(account, {}))
+        ):
+            units = min(
+                wanted, (self._in_custody(account, bond) + lodged.get(bond, 0)) // size * size
+            )
+            add(held, bond, units)
+            wanted -= units
+        for bond in basket:
+            spare = self._in_custody(account, bond) + lodged.get(bond, 0) - held.get(bond, 0)
+            units = min(wanted, (spare + coming.get(bond, 0)) // size * size)
+            add(acquired, bond, units)
+            wanted -= units
+        return held, acquired
+
+    def confirm(self) -> None:
+        """On E+2, sellers that listed more than they held confirm what they now have (form 04B)."""
+        for progress in self._on_day(2):
+            form = documents.DeliveryList(contract=progress.contract, confirmation=True)
+            for account, contracts in progress.shorts.items():
+                relies_on_more = sum(progress.held[account].values()) < contracts * self._size(
+                    progress
+                )
+                if relies_on_more and not self._withholds(progress, Duty.CONFIRMATION, account):
+                    bought = self._state.bought.get(account, {})
+                    _add_lines(form, account, *self._choose(progress, account, bought))
+            if form.lines:
+                self._messaging.write(form)
+
+    def _take_allocation(self, report: tuple[date, str]) -> None:
+        """The report names no contract, so a line is placed by its day and by its bond's basket."""
+        columns = (
+            "settlement date",
+            "margin account",
+            "bond",
+            "pay quantity",
+            "pay value",
+            "receive value",
+        )
+        rows = list(fileact.read_csv(report[1], *columns))
+        for progress in (*self._on_day(2), *(p for p in self._on_day(3) if not p.allocated)):
+            due = str(self._market.listing.contract(progress.contract).settlement_day)
+            progress.allocated, progress.payable = {}, 0
+            for day, account, bond, units, pay, receive in rows:
+                if day == due and bond in self._state.baskets.get(progress.contract, ()):
+                    add(progress.allocated.setdefault(account, {}), bond, int(units))
+                    progress.payable += int(pay) - int(receive)
+
+    def _take_compensation(self, notice: documents.CompensationNotice) -> None:
+        for progress in self._on_day(0):
+            for line in notice.lines:
+                if progress.contract == notice.contract and line.account in progress.shorts:
+                    progress.shorts[line.account] -= line.short
+        add(self._state.compensation, notice.contract, sum(line.pay for line in notice.lines))
+        if self._clock.time_of_day >= self._market.timetable.members_deliver:
+            self._pay_compensation()
+
+    def _take_demand(self, demand: documents.PaymentDemand) -> None:
+        withheld = (Duty.COMPENSATION, "") in self._choices(demand.contract).withheld
+        if demand.narrative != Purpose.COMPENSATION or not withheld:
+            self._treasury.fund_settlement(demand.amount, "delivery", demand.narrative)
+
+    def open_day(self) -> None:
+        """Blocked cash is free again on E+3, and a delivery is forgotten after that day."""
+        listing, today, state = self._market.listing, self._clock.today, self._state
+        self._books.cash += sum(progress.blocked_cash for progress in self._on_day(3))
+        state.under_way = {
+            c: p for c, p in state.under_way.items() if listing.contract(c).settlement_day >= today
+        }
+        for code, contract in listing.listed(today).items():
+            if contract.product.is_bond and contract.last_day == today:
+                state.under_way[code] = Progress(code)
+
+    def deliver(self) -> None:
+        due = self._on_day(3)
+        for progress in due:
+            self._lodge_allocated(progress)
+        self._cash.fund(sum(progress.payable for progress in due), "delivery")
+        self._pay_compensation()
+
+    def _pay_compensation(self) -> None:
+        """On later days the clearing house asks for what is still unpaid."""
+        for code in (progress.contract for progress in self._on_day(3)):
+            if amount := self._state.compensation.pop(code, 0):
+                demand = documents.PaymentDemand(
+                    contract=code, amount=amount, narrative=Purpose.COMPENSATION
+                )
+                self._take_demand(demand)
+
+    def _lodge_allocated(self, progress: Progress) -> None:
+        for account, bonds in progress.allocated.items():
+            for bond, units in bonds.items():
+                missing = units - progress.lodged.get(account, {}).get(bond, 0)
+                ready = min(
+                    missing,
+                    self._in_custody(account, bond) // self._size(progress) * self._size(progress),
+                )
+                if ready > 0 and not self._withholds(progress, Duty.BONDS, account):
+                    self._lodge(account, progress.contract, bond, ready)
+
+    def _lodge(self, account: str, contract: str, bond: str, units: int) -> None:
+        condition = "SPDL" if self._state.borrowed.get(account, {}).get(bond) else "EXER"
+        reference = self._securities.move(account, bond, units, "OWNE", condition, contract)
+        self._state.lodging[reference] = contract
+
+    def _take_lodged(self, advice: Values) -> None:
+        if progress := self._state.under_way.get(self._state.lodging.pop(advice["related"], "")):
+            bond, units = read_holding(advice, self._market, self._clock.today)
+            add(progress.lodged.setdefault(advice["account"], {}), bond, units)
+
+
+def _add_lines(
+    form: documents.DeliveryList, account: str, held: dict[str, int], more: dict[str, int]
+) -> None:
+    for bond in held | more:
+        form.lines.add(
+            account=account, bond=bond, held=held.get(bond, 0), acquired=more.get(bond, 0)
+        )

@@ -1,0 +1,89 @@
+"""A member's own books. They agree with the clearing house's only if its messages were right."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+
+from vnclear_services.institution.ports import FixState, MtState
+from vnclear_services.market.money import hundredths
+from vnclear_services.market.positions import Mark, Position, mark_for, opening_position
+from vnclear_services.market.reference import Market
+
+
+@dataclass(slots=True)
+class ClientAccount:
+    """An account as its member sees it."""
+
+    type: str
+    name: str = ""
+    omnibus: bool = False
+    active_from: date = date.min
+    cash: int = 0
+    positions: dict[str, Position] = field(default_factory=dict)
+    # Units by code: as margin, and in custody.
+    margin: dict[str, int] = field(default_factory=dict)
+    available: dict[str, int] = field(default_factory=dict)
+    blocked: dict[str, int] = field(default_factory=dict)
+
+    def position(self, contract: str) -> Position:
+        if contract not in self.positions:
+            self.positions[contract] = Position()
+        return self.positions[contract]
+
+
+@dataclass
+class PaymentLimit:
+    """The most that a `fail_to_pay` still lets the member bring in."""
+
+    day: date
+    # "daily" or "delivery"; empty for both together.
+    settlement: str
+    left: int
+
+
+@dataclass
+class MemberBooks:
+    clients: dict[str, ClientAccount]
+    marks: dict[str, Mark]
+    # The last settlement prices, including those of contracts that have just expired.
+    references: dict[str, int]
+    # The registered bank account, less cash blocked there.
+    cash: int
+    # By product: (first day, rate) of each initial margin rate announced.
+    rates: dict[str, list[tuple[date, Decimal]]] = field(default_factory=dict)
+    # By code: what a unit counts for as margin.
+    collateral_values: dict[str, Decimal] = field(default_factory=dict)
+    # By reference: messages with no ACK yet, each with its account.
+    unacknowledged: dict[str, str] = field(default_factory=dict)
+    # By reference: today's payments, in case the bank refuses one.
+    payments: dict[str, int] = field(default_factory=dict)
+    payment_limits: list[PaymentLimit] = field(default_factory=list)
+    mt: MtState = field(default_factory=MtState)
+    fix: FixState = field(default_factory=FixState)
+
+    def client(self, account: str) -> ClientAccount:
+        """Returns an account's books, or blank ones if the member does not know it."""
+        return self.clients.get(account) or ClientAccount("")
+
+
+def opening_books(market: Market, member: str) -> MemberBooks:
+    setup, marks = market.setup, {}
+    for code, price in setup.prices.items():
+        product = market.listing.contract(code).product
+        marks[code] = mark_for(product, hundredths(price), product.margin_rate(setup.start))
+    clients = {
+        given.id: ClientAccount(
+            given.kind,
+            given.name,
+            given.omnibus,
+            cash=given.margin,
+            positions={
+                c: opening_position(n, marks[c].price) for c, n in given.positions.items() if n
+            },
+            margin=dict(given.collateral),
+            available=dict(given.holdings),
+        )
+        for given in market.members[member].accounts
+    }
+    references = {code: mark.price for code, mark in marks.items()}
+    return MemberBooks(clients, marks, references, market.members[member].cash)

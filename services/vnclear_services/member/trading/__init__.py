@@ -1,0 +1,1 @@
+"""A member's orders, positions and answers to margin calls."""

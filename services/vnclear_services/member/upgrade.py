@@ -1,0 +1,34 @@
+"""Rewrites the state that release 1.0.0 saved for one member in today's shape."""
+
+from typing import Any
+
+Saved = dict[str, Any]
+
+
+def upgrade(saved: Saved) -> None:
+    books, calls = saved["books"], saved["calls"]
+    books["payment_limits"] = [
+        dict(zip(("day", "settlement", "left"), (*key.split(" "), left), strict=True))
+        for key, left in books["payment_limits"].items()
+    ]
+    calls["excess"] = [
+        dict(zip(("account", "subject", "amount"), (*key.split(), amount), strict=True))
+        for key, amount in calls["excess"].items()
+    ]
+    _upgrade_delivery(saved["delivery"], books["unacknowledged"])
+
+
+def _upgrade_delivery(delivery: Saved, unacknowledged: Saved) -> None:
+    """It knew one delivery at a time, and joined the parts of a key with spaces."""
+    current = delivery.pop("current")
+    if current["contract"]:
+        delivery["under_way"] = {current["contract"]: current}
+        delivery["lodging"] = dict.fromkeys(unacknowledged, current["contract"])
+    choices: Saved = delivery.setdefault("choices", {})
+    for key in delivery.pop("withheld"):
+        duty, account, contract = key.split(" ")
+        choices.setdefault(contract, {}).setdefault("withheld", []).append((duty, account))
+    for name in ("proofs", "lists"):
+        for key, choice in delivery.pop(name).items():
+            account, contract = key.split()
+            choices.setdefault(contract, {}).setdefault(name, {})[account] = choice

@@ -1,0 +1,1 @@
+"""The part of a scenario that feeds the benchmark publishers."""

@@ -1,0 +1,1 @@
+"""Reading users' files into cells and tables, before anything is known of their meaning."""

@@ -1,0 +1,99 @@
+"""Past a limit the command refuses, within a cap on its memory and processor time."""
+
+import zipfile
+
+import openpyxl
+import pytest
+
+from support import cli
+from vnclear import InputError
+from vnclear.scenario.files import DATE
+from vnclear.scenario.readers import tables
+
+resource = pytest.importorskip("resource")
+MEGABYTE = 2**20
+
+
+def refusal(*arguments):
+    def cap():
+        resource.setrlimit(resource.RLIMIT_DATA, (300 * MEGABYTE,) * 2)
+        resource.setrlimit(resource.RLIMIT_CPU, (20, 20))
+
+    result = cli(*arguments, preexec_fn=cap)
+    assert result.returncode == 2, result.stderr
+    return result.stderr
+
+
+def doubling(item):
+    """Sixty levels, each twice the last."""
+    return "a0: &a0 {k: v}\n" + "".join(
+        f"a{n + 1}: &a{n + 1} {item.replace('@', f'*a{n}')}\n" for n in range(60)
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (doubling("[@, @]"), "limit of 2,000,000 keys and values"),
+        (doubling("{<<: @, b: @, c: @}"), "limit of 2,000,000 keys and values"),
+        (doubling("[@]"), "limit of 32 levels"),
+        ("name: " + "[" * 1_000_000, "nest"),
+        ("name: " + "[" * 40 + "]" * 40, "limit of 32 levels"),
+        ("name: " + "x" * 1_000_000, "limit of 10,000 characters"),
+        ("members: [" + "1," * 250_000 + "]", "members[0]: expected keys with values"),
+    ],
+    ids=["aliases", "merges", "nested aliases", "unclosed", "nesting", "value", "faults"],
+)
+def test_a_scenario_past_a_limit(tmp_path, text, cause):
+    (tmp_path / "big.yaml").write_text(text)
+    assert cause in refusal("run", tmp_path / "big.yaml", "--out", tmp_path / "run")
+
+
+@pytest.mark.parametrize(
+    ("command", "limit"), [(("run",), 16), (("mt", "check"), 16), (("margin-rate",), 256)]
+)
+def test_a_file_of_a_gigabyte(tmp_path, command, limit):
+    with (tmp_path / "big.txt").open("wb") as file:
+        file.truncate(1024 * MEGABYTE)
+    assert f"limit of {limit} MB" in refusal(*command, tmp_path / "big.txt")
+
+
+def test_a_file_without_end():
+    assert "limit of 64 MB" in refusal("margin-rate", "/dev/zero")
+
+
+def test_a_line_of_millions_of_cells(tmp_path):
+    (tmp_path / "wide.csv").write_text("date,close\n" + "," * 40 * MEGABYTE)
+    assert ":2: is longer than the limit" in refusal("margin-rate", tmp_path / "wide.csv")
+
+
+def workbook_with(path, part, content):
+    openpyxl.Workbook().save(path.with_name("plain.xlsx"))
+    with (
+        zipfile.ZipFile(path.with_name("plain.xlsx")) as plain,
+        zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as book,
+    ):
+        for name in plain.namelist():
+            book.writestr(name, content if name == part else plain.read(name))
+    return path
+
+
+def test_a_workbook_that_unpacks_to_too_much(tmp_path):
+    path = workbook_with(tmp_path / "big.xlsx", "xl/styles.xml", b" " * 33 * MEGABYTE)
+    assert "limit of 32 MB" in refusal("margin-rate", path)
+
+
+def test_a_workbook_with_a_row_of_millions_of_cells(tmp_path):
+    sheet = (
+        b'<worksheet xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main">'
+        b"<sheetData><row>" + b"<c/>" * 5_000_000 + b"</row></sheetData></worksheet>"
+    )
+    path = workbook_with(tmp_path / "wide.xlsx", "xl/worksheets/sheet1.xml", sheet)
+    assert "limit of 1 MB" in refusal("margin-rate", path)
+
+
+def test_too_many_rows(tmp_path, monkeypatch):
+    monkeypatch.setattr(tables, "MOST_ROWS", 3)
+    (tmp_path / "long.csv").write_text("date\n" + "2024-03-04\n" * 3)
+    with pytest.raises(InputError, match="limit of 3 rows"):
+        list(tables.read_table(tables.TableFile(path="long.csv"), [DATE], tmp_path))
