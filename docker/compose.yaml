@@ -1,4 +1,4 @@
-# A sandbox with a container for each service. See docs/containers.md.
+# A sandbox with a container for each service. See docs/guides/containers.md.
 name: vnclear
 
 x-vnclear: &vnclear

@@ -12,7 +12,7 @@ from vnclear_services.wire.mt import layouts as mt
 from vnclear_services.wire.mt.errors import NAK_CODES
 from vnclear_services.wire.mt.kinds import KINDS
 
-DOCS = Path(__file__).resolve().parent.parent / "docs"
+DOCS = Path(__file__).resolve().parent.parent / "docs/reference"
 
 
 def table(header: str, rows) -> str:
@@ -32,7 +32,7 @@ def events() -> list[str]:
     return [
         "# Events",
         "Every event has `at` and `do`. Keys in bold are required. The forms in brackets are "
-        "explained under [values](scenarios.md#values).",
+        "explained under [values](../guides/scenarios.md#values).",
         table("`do` | Keys | Meaning", rows),
     ]
 
@@ -41,10 +41,10 @@ def tables() -> list[str]:
     rows = ((f"`{t.name}`", ", ".join(t.columns), t.about) for t in TABLES.values())
     return [
         "# Result tables",
-        "[Reading results](results.md) explains the values.",
+        "[Reading results](../guides/results.md) explains the values.",
         table("Table | Columns | Holds", rows),
         "## Codes in `rejections`",
-        "A message that gets a NAK has its [NAK code](reference-messages.md#nak-codes) instead.",
+        "A message that gets a NAK has its [NAK code](layouts.md#nak-codes) instead.",
         table("Code | Reason", ((f"`{reason.name}`", reason.value) for reason in Reason)),
     ]
 
@@ -58,7 +58,7 @@ def indented(lines: list[str]) -> str:
     return "\n".join(["```", *result, "```"])
 
 
-def messages() -> list[str]:
+def layouts() -> list[str]:
     parts = [
         "# Message layouts",
         "[Messages](messages.md) has the headers and the flows. `NAME{` and `}` stand for a "
@@ -93,13 +93,13 @@ def messages() -> list[str]:
 
 
 def main() -> None:
-    for page in (events, tables, messages):
-        path = DOCS / f"reference-{page.__name__}.md"
+    for page in (events, tables, layouts):
+        path = DOCS / f"{page.__name__}.md"
         text = "\n\n".join(["<!-- Written by `make generate`. -->", *page()]) + "\n"
         if "--check" not in sys.argv:
             path.write_text(text, encoding="utf-8")
         elif path.read_text(encoding="utf-8") != text:
-            sys.exit(f"docs/{path.name} is stale, run `make generate`")
+            sys.exit(f"docs/reference/{path.name} is stale, run `make generate`")
 
 
 if __name__ == "__main__":

@@ -157,7 +157,7 @@ def test_certify_leaves_a_folder_that_is_not_its_own_alone(tmp_path):
 
 
 def test_the_manual_lists_every_case_and_task():
-    page = (ROOT / "docs/certification.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/guides/certification.md").read_text(encoding="utf-8")
     for case in CASES.values():
         assert f"| `{case.name}` | {case.label} |" in page
         assert all(f"`{step.action}`" in page for step in case.steps if isinstance(step, Task))

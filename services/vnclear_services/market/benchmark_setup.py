@@ -1,4 +1,4 @@
-"""What a scenario's `benchmarks` key holds. docs/benchmarks.md says which defaults are assumed."""
+"""What a scenario's `benchmarks` key holds. docs/guides/benchmarks.md says which defaults are assumed."""
 
 from dataclasses import dataclass, field
 from decimal import Decimal
