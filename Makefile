@@ -5,7 +5,10 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 INSTALLED := $(VENV)/.installed
 READY := $(VENV)/.ready
 
-.PHONY: demo test lint generate perf
+SEEDS ?= 10000
+KILLS ?= 300
+
+.PHONY: demo test lint generate perf soak
 
 $(INSTALLED): pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)
@@ -38,3 +41,8 @@ generate: $(READY)
 
 perf: $(READY)
 	$(BIN)/python perf/run.py
+
+# SEEDS=0 or KILLS=0 leaves that half out.
+soak: $(READY)
+	test $(SEEDS) = 0 || $(BIN)/python tests/simulation/soak.py --seeds $(SEEDS)
+	test $(KILLS) = 0 || $(BIN)/python tests/sandbox/soak.py --kills $(KILLS)
