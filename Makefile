@@ -8,7 +8,7 @@ READY := $(VENV)/.ready
 SEEDS ?= 10000
 KILLS ?= 300
 
-.PHONY: demo test lint generate perf soak
+.PHONY: demo test test-lowest lint generate perf soak
 
 $(INSTALLED): pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)
@@ -25,6 +25,9 @@ demo: $(INSTALLED)
 test: $(READY)
 	$(BIN)/pytest -q --numprocesses auto
 
+test-lowest: $(READY)
+	$(BIN)/python tools/lowest.py
+
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -34,10 +37,12 @@ lint: $(READY)
 	for release in tests/releases/*/protos.binpb; do $(BIN)/buf breaking protos --against $$release || exit 1; done
 	$(BIN)/python tools/stubs.py --check
 	$(BIN)/python tools/reference.py --check
+	$(BIN)/python tools/closed_days.py --check
 
 generate: $(READY)
 	$(BIN)/python tools/stubs.py
 	$(BIN)/python tools/reference.py
+	$(BIN)/python tools/closed_days.py
 
 perf: $(READY)
 	$(BIN)/python perf/run.py

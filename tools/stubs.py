@@ -1,12 +1,33 @@
-"""Generates the Python stubs from the .proto files, or with --check fails if they are stale."""
+"""Generates the Python stubs from the .proto files, or with --check fails if they are stale.
+
+Stubs refuse a runtime older than their generator. So the generator is that of the lowest grpcio
+that pyproject.toml allows, fetched on first use into a folder of the current environment.
+"""
 
 import os
 import subprocess
 import sys
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
+from lowest import floors
+
 ROOT = Path(__file__).resolve().parent.parent / "protos"
+
+
+def generator() -> Path:
+    version = floors()["grpcio"]
+    folder = Path(sys.prefix) / f"grpcio-tools-{version}"
+    if not folder.exists():
+        with tempfile.TemporaryDirectory(dir=sys.prefix) as scratch:
+            fetched = Path(scratch, "fetched")
+            install = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--target"]
+            subprocess.run([*install, fetched, f"grpcio-tools=={version}"], check=True)
+            # Another process may have been quicker.
+            with suppress(OSError):
+                fetched.rename(folder)
+    return folder
 
 
 def generate(target: Path) -> None:
@@ -16,7 +37,8 @@ def generate(target: Path) -> None:
     for files, outputs in ((protos, ("python", "mypy")), (services, ("grpc_python", "mypy_grpc"))):
         flags = [f"--{name}_out={'quiet:' * name.startswith('mypy')}{target}" for name in outputs]
         command = [sys.executable, "-m", "grpc_tools.protoc", f"-I{ROOT}", *flags, *map(str, files)]
-        subprocess.run(command, check=True, env={**os.environ, "PATH": plugins})
+        # `-m` looks in the working directory first.
+        subprocess.run(command, check=True, cwd=generator(), env={**os.environ, "PATH": plugins})
 
 
 def stubs(folder: Path) -> dict[Path, bytes]:

@@ -5,7 +5,7 @@ import warnings
 
 from vnclear_api.v1 import benchmark_pb2 as vnclear__api_dot_v1_dot_benchmark__pb2
 
-GRPC_GENERATED_VERSION = '1.86.0'
+GRPC_GENERATED_VERSION = '1.74.0'
 GRPC_VERSION = grpc.__version__
 _version_not_supported = False
 
@@ -18,14 +18,14 @@ except ImportError:
 if _version_not_supported:
     raise RuntimeError(
         f'The grpc package installed is at version {GRPC_VERSION},'
-        + ' but the generated code in vnclear_api/v1/benchmark_pb2_grpc.py depends on'
+        + f' but the generated code in vnclear_api/v1/benchmark_pb2_grpc.py depends on'
         + f' grpcio>={GRPC_GENERATED_VERSION}.'
         + f' Please upgrade your grpc module to grpcio>={GRPC_GENERATED_VERSION}'
         + f' or downgrade your generated code using grpcio-tools<={GRPC_VERSION}.'
     )
 
 
-class BenchmarkServiceStub:
+class BenchmarkServiceStub(object):
     """Served by each publisher beside InstitutionService. It only reads, and needs no token.
     """
 
@@ -52,7 +52,7 @@ class BenchmarkServiceStub:
                 _registered_method=True)
 
 
-class BenchmarkServiceServicer:
+class BenchmarkServiceServicer(object):
     """Served by each publisher beside InstitutionService. It only reads, and needs no token.
     """
 
@@ -104,7 +104,7 @@ def add_BenchmarkServiceServicer_to_server(servicer, server):
 
 
  # This class is part of an EXPERIMENTAL API.
-class BenchmarkService:
+class BenchmarkService(object):
     """Served by each publisher beside InstitutionService. It only reads, and needs no token.
     """
 

@@ -5,7 +5,7 @@ import warnings
 
 from vnclear_api.v1 import gateway_pb2 as vnclear__api_dot_v1_dot_gateway__pb2
 
-GRPC_GENERATED_VERSION = '1.86.0'
+GRPC_GENERATED_VERSION = '1.74.0'
 GRPC_VERSION = grpc.__version__
 _version_not_supported = False
 
@@ -18,14 +18,14 @@ except ImportError:
 if _version_not_supported:
     raise RuntimeError(
         f'The grpc package installed is at version {GRPC_VERSION},'
-        + ' but the generated code in vnclear_api/v1/gateway_pb2_grpc.py depends on'
+        + f' but the generated code in vnclear_api/v1/gateway_pb2_grpc.py depends on'
         + f' grpcio>={GRPC_GENERATED_VERSION}.'
         + f' Please upgrade your grpc module to grpcio>={GRPC_GENERATED_VERSION}'
         + f' or downgrade your generated code using grpcio-tools<={GRPC_VERSION}.'
     )
 
 
-class GatewayServiceStub:
+class GatewayServiceStub(object):
     """For an external member. The token says which; no request names one.
     """
 
@@ -62,7 +62,7 @@ class GatewayServiceStub:
                 _registered_method=True)
 
 
-class GatewayServiceServicer:
+class GatewayServiceServicer(object):
     """For an external member. The token says which; no request names one.
     """
 
@@ -134,7 +134,7 @@ def add_GatewayServiceServicer_to_server(servicer, server):
 
 
  # This class is part of an EXPERIMENTAL API.
-class GatewayService:
+class GatewayService(object):
     """For an external member. The token says which; no request names one.
     """
 
@@ -274,7 +274,7 @@ class GatewayService:
             _registered_method=True)
 
 
-class OperatorServiceStub:
+class OperatorServiceStub(object):
     """For whoever runs the sandbox.
     """
 
@@ -306,7 +306,7 @@ class OperatorServiceStub:
                 _registered_method=True)
 
 
-class OperatorServiceServicer:
+class OperatorServiceServicer(object):
     """For whoever runs the sandbox.
     """
 
@@ -367,7 +367,7 @@ def add_OperatorServiceServicer_to_server(servicer, server):
 
 
  # This class is part of an EXPERIMENTAL API.
-class OperatorService:
+class OperatorService(object):
     """For whoever runs the sandbox.
     """
 

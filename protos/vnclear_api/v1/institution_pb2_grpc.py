@@ -5,7 +5,7 @@ import warnings
 
 from vnclear_api.v1 import institution_pb2 as vnclear__api_dot_v1_dot_institution__pb2
 
-GRPC_GENERATED_VERSION = '1.86.0'
+GRPC_GENERATED_VERSION = '1.74.0'
 GRPC_VERSION = grpc.__version__
 _version_not_supported = False
 
@@ -18,14 +18,14 @@ except ImportError:
 if _version_not_supported:
     raise RuntimeError(
         f'The grpc package installed is at version {GRPC_VERSION},'
-        + ' but the generated code in vnclear_api/v1/institution_pb2_grpc.py depends on'
+        + f' but the generated code in vnclear_api/v1/institution_pb2_grpc.py depends on'
         + f' grpcio>={GRPC_GENERATED_VERSION}.'
         + f' Please upgrade your grpc module to grpcio>={GRPC_GENERATED_VERSION}'
         + f' or downgrade your generated code using grpcio-tools<={GRPC_VERSION}.'
     )
 
 
-class InstitutionServiceStub:
+class InstitutionServiceStub(object):
     """Served by the exchange, the clearing house, the bank, the members and the publishers.
     """
 
@@ -62,7 +62,7 @@ class InstitutionServiceStub:
                 _registered_method=True)
 
 
-class InstitutionServiceServicer:
+class InstitutionServiceServicer(object):
     """Served by the exchange, the clearing house, the bank, the members and the publishers.
     """
 
@@ -135,7 +135,7 @@ def add_InstitutionServiceServicer_to_server(servicer, server):
 
 
  # This class is part of an EXPERIMENTAL API.
-class InstitutionService:
+class InstitutionService(object):
     """Served by the exchange, the clearing house, the bank, the members and the publishers.
     """
 

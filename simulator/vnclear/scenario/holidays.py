@@ -1,12 +1,36 @@
-"""The days on which Vietnam's markets are shut."""
+"""The days on which Vietnam's markets are shut. `tools/closed_days.py` writes the data."""
 
+import json
 from datetime import date
 from functools import cache
+from importlib.resources import files
+from typing import Any
+
+
+@cache
+def _shipped() -> Any:
+    return json.loads(files("vnclear.scenario").joinpath("closed_days.json").read_bytes())
 
 
 @cache
 def public_holidays(first_year: int, last_year: int) -> tuple[date, ...]:
-    """Markets stay shut on make-up Saturdays, so the library's working days are not used."""
-    from holidays.countries.vietnam import Vietnam
+    return tuple(
+        date.fromisoformat(f"{year}-{day}")
+        for year in range(first_year, last_year + 1)
+        for day in _shipped()["closed"].get(str(year), "").split()
+    )
 
-    return tuple(sorted(Vietnam(years=range(first_year, last_year + 1))))
+
+def calendar_source() -> str:
+    return f"{_shipped()['source']}, as announced up to {_shipped()['last_announced_year']}"
+
+
+def calendar_warnings(last_day: date, remedy: str = "`calendar`") -> list[str]:
+    """Warns of work that reaches a year whose holidays had not been announced."""
+    announced = _shipped()["last_announced_year"]
+    if last_day.year <= announced:
+        return []
+    return [
+        f"holidays after {announced} are estimates, since the government announces each year's; "
+        f"correct them with {remedy}"
+    ]
