@@ -26,6 +26,10 @@ _ROUTINE_TITLES = {
 }
 
 
+def is_routine(label: str, title: str) -> bool:
+    return label in _ROUTINE_TYPES or title in _ROUTINE_TITLES
+
+
 @dataclass(frozen=True)
 class Selection:
     """Which messages and forms go into the file."""
@@ -126,7 +130,7 @@ class _Packer:
     def _entry(self, row: Row, explanation: Explanation) -> dict[str, Any]:
         entry = {"seq": row.seq, "time": row.time, "from": row.sender, "to": row.receiver}
         entry |= {"title": explanation.title, "gist": explanation.gist}
-        if row.type in _ROUTINE_TYPES or explanation.title in _ROUTINE_TITLES:
+        if is_routine(row.type, explanation.title):
             entry["routine"] = 1
         return entry | self._body(row.text, explanation)
 

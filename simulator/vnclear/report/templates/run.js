@@ -145,6 +145,8 @@ function choose(entry) {
     ...describe("As sent", entry),
   );
   detail.scrollTop = 0;
+  // The sandbox's console runs this script too, and adds to what is shown.
+  detail.dispatchEvent(new Event("chosen"));
 }
 
 function reveal(entry, toTop) {
