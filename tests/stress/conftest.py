@@ -5,10 +5,10 @@ import pytest
 import vnclear
 from vnclear.scenario.catalogue import find_scenario
 from vnclear.scenario.plan import load_plan
-from vnclear.stress.job import finish_job, open_job
-from vnclear.stress.questions import Questions, make_request
-from vnclear.stress.study import Study
-from vnclear.stress.workers import ThisProcess
+from vnclear.stress_testing.job import finish_job, open_job
+from vnclear.stress_testing.questions import Questions, make_request
+from vnclear.stress_testing.study import Study
+from vnclear.stress_testing.workers import ThisProcess
 
 # A contract is worth 100m, so a move of 1% is 1m a contract. The fund is 40bn.
 MARKET = """

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 import vnclear
 from support import cli
-from vnclear.stress.case_runner import CaseRunner
-from vnclear.stress.reverse import Search
+from vnclear.stress_testing.case_runner import CaseRunner
+from vnclear.stress_testing.reverse import Search
 from vnclear_services.market.layers import LAYERS
 
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from vnclear.stress import results
+from vnclear.stress_testing import results
 
 BN = 1_000_000_000
 POOR_BETA = (("name: Beta\n    cash: 900_", "name: Beta\n    cash: 15_"),)

@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 from support import cli
 from vnclear.cli.app import build
 from vnclear.errors import InputError
-from vnclear.stress import results
+from vnclear.stress_testing import results
 
 
 @pytest.fixture

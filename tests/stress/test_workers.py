@@ -15,8 +15,8 @@ import pytest
 
 from support import cli
 from vnclear.errors import ServiceError
-from vnclear.stress import results, workers
-from vnclear.stress.workers import open_workers
+from vnclear.stress_testing import results, workers
+from vnclear.stress_testing.workers import open_workers
 
 ASKED = {"cover": [1, 2], "draws": 24, "volatility": "15%"}
 OPTIONS = ["--cover=1", "--cover=2", "--draws=24", "--volatility=15%", "--format=json"]

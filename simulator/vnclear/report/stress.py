@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, TypeVar
 
 from vnclear.report import page, words
 from vnclear.report.charts import Chart, Line, Scale, Tick
-from vnclear.stress import results
-from vnclear.stress.results import Case, Job, ShockLabel, Threshold
+from vnclear.stress_testing import results
+from vnclear.stress_testing.results import Case, Job, ShockLabel, Threshold
 
 Item = TypeVar("Item")
 _MOST_SHOCKS = 24

@@ -1,1 +1,1 @@
-"""Stress tests: the real engine, run over many variations of one scenario."""
+"""Moved to `stress_testing`."""

@@ -11,10 +11,10 @@ from vnclear.cli import options
 from vnclear.errors import input_error
 
 if TYPE_CHECKING:
-    from vnclear.stress.questions import Questions
-    from vnclear.stress.results import Job
-    from vnclear.stress.study import Study
-    from vnclear.stress.workers import Workers
+    from vnclear.stress_testing.questions import Questions
+    from vnclear.stress_testing.results import Job
+    from vnclear.stress_testing.study import Study
+    from vnclear.stress_testing.workers import Workers
 
 Table = Literal["cases", "shocks", "verdicts", "layers", "exposures", "reverse", "comparison"]
 
@@ -109,8 +109,8 @@ def stress(
     Without a shock: moves of 7%, 15% and 30% each way, and reverse stress. A job that was
     interrupted resumes when the same command, or its folder, is given again.
     """
-    from vnclear.stress.results import holds_job, read_job
-    from vnclear.stress.workers import open_workers
+    from vnclear.stress_testing.results import holds_job, read_job
+    from vnclear.stress_testing.workers import open_workers
 
     if workers and cluster:
         raise input_error("give this or --workers, not both", key="--cluster")
@@ -119,8 +119,8 @@ def stress(
     needs_workers = case is None and not (job and job.complete)
     with open_workers(*((workers, cluster) if needs_workers else (1, ""))) as pool:
         from vnclear.scenario.readers.tables import TableFile
-        from vnclear.stress.job import default_folder, stored_study
-        from vnclear.stress.questions import Questions
+        from vnclear.stress_testing.job import default_folder, stored_study
+        from vnclear.stress_testing.questions import Questions
 
         asked = Questions(
             defaulters=defaulters or [],
@@ -164,8 +164,8 @@ def stress(
 def _new_study(scenario: str, asked: "Questions") -> "Study":
     from vnclear.scenario.catalogue import find_scenario
     from vnclear.scenario.plan import load_plan
-    from vnclear.stress.questions import make_request, unshocked
-    from vnclear.stress.study import Study
+    from vnclear.stress_testing.questions import make_request, unshocked
+    from vnclear.stress_testing.study import Study
 
     plan = load_plan(find_scenario(scenario))
     study = Study(make_request(plan, asked))
@@ -176,7 +176,7 @@ def _new_study(scenario: str, asked: "Questions") -> "Study":
 
 def _run(study: "Study", folder: Path, overwrite: bool, workers: "Workers") -> "Job":
     from vnclear.cli.output import progress_bar
-    from vnclear.stress.job import finish_job, open_job
+    from vnclear.stress_testing.job import finish_job, open_job
 
     done = open_job(study, folder, overwrite)
     total = study.header.case_count + study.header.threshold_count
@@ -196,9 +196,9 @@ def _quoted(folder: Path) -> str:
 
 def _print(job: "Job", folder: Path, show: str | None, form: str) -> None:
     from vnclear.cli.output import print_rows
-    from vnclear.stress.results import severity
-    from vnclear.stress.summary import print_summary
-    from vnclear.stress.tables import table
+    from vnclear.stress_testing.results import severity
+    from vnclear.stress_testing.summary import print_summary
+    from vnclear.stress_testing.tables import table
 
     if show or form != "table":
         print_rows(*table(job, show or ("cases" if job.cases else "reverse"), form != "json"), form)

@@ -6,9 +6,9 @@ from decimal import Decimal
 from itertools import dropwhile
 from typing import Literal
 
-from vnclear.stress.case_runner import CaseRunner
-from vnclear.stress.results import Threshold, beyond_margins
-from vnclear.stress.shocks import FUTURES, Shock, moved, percent, price_events
+from vnclear.stress_testing.case_runner import CaseRunner
+from vnclear.stress_testing.results import Threshold, beyond_margins
+from vnclear.stress_testing.shocks import FUTURES, Shock, moved, percent, price_events
 from vnclear_services.market.layers import LAYERS
 from vnclear_services.market.money import hundredths
 from vnclear_services.market.products import product_of

@@ -9,11 +9,11 @@ import msgspec
 
 from vnclear.errors import ServiceError, input_error
 from vnclear.store.folder import holds_run, write_private
-from vnclear.stress import results
-from vnclear.stress.results import Case, Job, Threshold
-from vnclear.stress.study import Request, Study
-from vnclear.stress.tasks import tasks
-from vnclear.stress.workers import Workers
+from vnclear.stress_testing import results
+from vnclear.stress_testing.results import Case, Job, Threshold
+from vnclear.stress_testing.study import Request, Study
+from vnclear.stress_testing.tasks import tasks
+from vnclear.stress_testing.workers import Workers
 
 _REQUEST = "request.json"
 _ANSWERS = {Case: results.CASES, Threshold: results.THRESHOLDS}

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 from vnclear.errors import ServiceError, input_error
 
 if TYPE_CHECKING:
-    from vnclear.stress.tasks import Answers, Task
+    from vnclear.stress_testing.tasks import Answers, Task
 
 _ATTEMPTS = 3
 _SECONDS_TO_WAIT = 15
@@ -41,7 +41,7 @@ def open_workers(count: int | None, cluster: str) -> "closing[Workers]":
 
 
 def _perform(task: "Task") -> "Answers":
-    from vnclear.stress.tasks import perform
+    from vnclear.stress_testing.tasks import perform
 
     return perform(task)
 
@@ -86,7 +86,7 @@ def _start_process(thresholds: tuple[int, int, int]) -> None:
             os._exit(1)
 
     threading.Thread(target=end_with_parent, daemon=True).start()
-    import_module("vnclear.stress.tasks")
+    import_module("vnclear.stress_testing.tasks")
 
 
 class Processes:

@@ -10,7 +10,7 @@ from random import Random
 from vnclear.errors import input_error
 from vnclear.scenario.files import read_closes
 from vnclear.scenario.readers.tables import TableFile
-from vnclear.stress.shocks import Moves, Shock, rounded
+from vnclear.stress_testing.shocks import Moves, Shock, rounded
 
 # Student's t has no bound, and a price cannot fall by more than all of it.
 _LARGEST_DRAW = 0.9

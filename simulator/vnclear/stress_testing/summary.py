@@ -5,9 +5,9 @@ import textwrap
 from collections.abc import Iterable
 
 from vnclear.cli.output import plain, print_table
-from vnclear.stress import results
-from vnclear.stress.results import Job
-from vnclear.stress.tables import Row, table
+from vnclear.stress_testing import results
+from vnclear.stress_testing.results import Job
+from vnclear.stress_testing.tables import Row, table
 
 _MOST_SHOCKS = 12
 

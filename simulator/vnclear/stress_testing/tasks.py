@@ -8,11 +8,11 @@ from importlib.metadata import version
 from itertools import product
 
 from vnclear.errors import ServiceError
-from vnclear.stress.case_runner import CaseRunner
-from vnclear.stress.results import Case, Job, Threshold
-from vnclear.stress.reverse import DIRECTIONS, Direction, Search, Sets
-from vnclear.stress.shocks import Shock
-from vnclear.stress.study import Slot, Study
+from vnclear.stress_testing.case_runner import CaseRunner
+from vnclear.stress_testing.results import Case, Job, Threshold
+from vnclear.stress_testing.reverse import DIRECTIONS, Direction, Search, Sets
+from vnclear.stress_testing.shocks import Shock
+from vnclear.stress_testing.study import Slot, Study
 from vnclear_services.market.layers import LAYERS
 
 _RELEASE = version("vnclear")

@@ -12,12 +12,12 @@ import msgspec
 
 from vnclear.errors import input_error
 from vnclear.scenario.plan import Plan
-from vnclear.stress import variation
-from vnclear.stress.case_runner import Base, CaseRunner
-from vnclear.stress.results import FundMember, Header, ShockLabel
-from vnclear.stress.reverse import DIRECTIONS
-from vnclear.stress.shocks import Shock, overall_move
-from vnclear.stress.variation import Tree
+from vnclear.stress_testing import variation
+from vnclear.stress_testing.case_runner import Base, CaseRunner
+from vnclear.stress_testing.results import FundMember, Header, ShockLabel
+from vnclear.stress_testing.reverse import DIRECTIONS
+from vnclear.stress_testing.shocks import Shock, overall_move
+from vnclear.stress_testing.variation import Tree
 from vnclear_services.market.layers import LAYERS
 from vnclear_services.market.reference import Market
 

@@ -5,8 +5,8 @@ from dataclasses import asdict
 from itertools import groupby, product
 from typing import Any
 
-from vnclear.stress import results
-from vnclear.stress.results import Case, Job
+from vnclear.stress_testing import results
+from vnclear.stress_testing.results import Case, Job
 from vnclear_services.market.layers import LAYERS
 
 Row = dict[str, Any]

@@ -18,7 +18,7 @@ from vnclear.scenario.files import with_accounts
 from vnclear.scenario.plan import Plan, build_plan
 from vnclear.scenario.readers.tables import TableFile
 from vnclear.scenario.schema.source import Source
-from vnclear.stress.shocks import Event
+from vnclear.stress_testing.shocks import Event
 from vnclear_services.market import value_types
 from vnclear_services.market.clock import DAY, day_of, instant, stamp
 from vnclear_services.market.reference import Market

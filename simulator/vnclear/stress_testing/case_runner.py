@@ -13,7 +13,7 @@ from vnclear.engine.engine import Engine
 from vnclear.engine.transport import LocalTransport, nodes_for
 from vnclear.scenario.schema.events import EventReader, kind_of
 from vnclear.scenario.script import Script
-from vnclear.stress.shocks import Event, Shock, price_events
+from vnclear.stress_testing.shocks import Event, Shock, price_events
 from vnclear_services.market.clock import DAY, instant, stamp
 from vnclear_services.market.layers import LAYERS, Owner
 from vnclear_services.market.money import add

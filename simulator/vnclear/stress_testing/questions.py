@@ -6,8 +6,8 @@ from pathlib import Path
 from vnclear.errors import input_error
 from vnclear.scenario.plan import Plan
 from vnclear.scenario.readers.tables import TableFile
-from vnclear.stress import samples, variation
-from vnclear.stress.shocks import (
+from vnclear.stress_testing import samples, variation
+from vnclear.stress_testing.shocks import (
     YIELDS,
     Shock,
     check_shock,
@@ -15,8 +15,8 @@ from vnclear.stress.shocks import (
     read_moves,
     read_pair,
 )
-from vnclear.stress.study import Request, failing_units
-from vnclear.stress.variation import Tree
+from vnclear.stress_testing.study import Request, failing_units
+from vnclear.stress_testing.variation import Tree
 from vnclear_services.market import value_types
 from vnclear_services.market.reference import Market
 
