@@ -53,6 +53,8 @@ def examine(case: Case, session: Session) -> Result:
     result, started, plan = Result(case), time.monotonic(), plan_of(case)
     kept = session.folder / "cases" / case.name
     kept.mkdir(parents=True)
+    if progress := session.settings.certification:
+        progress.started.append(result)
 
     def say(line: str) -> None:
         result.lines.append(line)
@@ -66,6 +68,7 @@ def examine(case: Case, session: Session) -> Result:
             member = session.candidate
             variables = {
                 "VNCLEAR_ADDRESS": running.address,
+                "VNCLEAR_CONSOLE_URL": running.console_url,
                 "VNCLEAR_TOKEN": running.access.members[member.id],
                 "VNCLEAR_GATEWAY": str((session.folder / GATEWAY / member.bic).resolve()),
                 "VNCLEAR_CASE": case.name,
@@ -75,6 +78,8 @@ def examine(case: Case, session: Session) -> Result:
             system = System(session.command, variables, kept / "member.log")
             examiner.system = stack.enter_context(closing(system))
         result.failure = examiner.run(case)
+        if progress:
+            progress.finished += 1
     for path in session.folder.glob(f"{DATABASE}*"):
         shutil.copy(path, kept)
     result.seconds = time.monotonic() - started

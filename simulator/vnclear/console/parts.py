@@ -9,11 +9,13 @@ from vnclear.sandbox.clock import Clock
 from vnclear.sandbox.folders import FolderGateway
 from vnclear.sandbox.intake import Allowance
 from vnclear.sandbox.live import LiveMarket
+from vnclear.store.store import Store
 
 
 @dataclass(frozen=True)
 class Parts:
     live: LiveMarket
+    store: Store
     clock: Clock
     access: Access
     # The same as the other gateways draw on, so that a member has one rate over all of them.

@@ -23,6 +23,7 @@ class Access:
     operator: str = field(default_factory=lambda: secrets.token_urlsafe(32), repr=False)
     members: dict[str, str] = field(default_factory=dict, repr=False)
     port: int = 0
+    console_port: int = 0
 
     def holder(self, authorization: str) -> str | None:
         """Returns the member that a header's token belongs to, or OPERATOR, or None."""

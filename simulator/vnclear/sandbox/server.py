@@ -11,6 +11,9 @@ from pathlib import Path
 
 import grpc
 
+from vnclear.console import server as console
+from vnclear.console.certification import Progress
+from vnclear.console.parts import Parts
 from vnclear.engine.grpc_transport import GrpcTransport
 from vnclear.engine.transport import LocalTransport, Transport, nodes_for
 from vnclear.errors import ServiceError, input_error, nearest
@@ -33,6 +36,7 @@ class Settings:
     host: str = "127.0.0.1"
     # None: the port of the last start if it is free, else any.
     port: int | None = None
+    console_port: int | None = None
     # The PEM files of a certificate and its key.
     tls: tuple[Path, Path] | None = None
     transport: str = "local"
@@ -41,11 +45,14 @@ class Settings:
     db: str | None = field(default=None, repr=False)
     overwrite: bool = False
     rate: int = 1000
+    # For the console to show, if the sandbox is a certification's case.
+    certification: Progress | None = None
 
 
 @dataclass(frozen=True)
 class Running:
     address: str
+    console_url: str
     access: Access
     live: LiveMarket
     folders: FolderGateway
@@ -105,6 +112,8 @@ def _start(stack: ExitStack, plan: Plan, folder: Path, settings: Settings) -> Ru
     host = f"[{settings.host.strip('[]')}]" if ":" in settings.host else settings.host
     ports = [access.port, 0] if settings.port is None else [settings.port]
     access.port = gateway.listen(bind, host, ports)
+    listener = stack.enter_context(console.listen(host, settings.console_port, access.console_port))
+    access.console_port = listener.getsockname()[1]
 
     store, is_new = saved.open_database(folder, settings.db, settings.overwrite)
     stack.enter_context(closing(store))
@@ -132,9 +141,13 @@ def _start(stack: ExitStack, plan: Plan, folder: Path, settings: Settings) -> Ru
     )
     server.start()
     stack.callback(lambda: server.stop(None).wait())
+    parts = Parts(live, store, clock, access, allowances, folders, settings.certification)
+    stack.enter_context(console.serving(listener, parts, host, settings.tls))
     stack.callback(live.stop)
 
     address = f"{_EVERYWHERE.get(host, host)}:{access.port}"
+    scheme = "https" if settings.tls else "http"
+    console_url = f"{scheme}://{_EVERYWHERE.get(host, host)}:{access.console_port}"
     members = {
         member: {
             "bic": bic,
@@ -145,6 +158,7 @@ def _start(stack: ExitStack, plan: Plan, folder: Path, settings: Settings) -> Ru
     }
     listing = {
         "address": address,
+        "console_url": console_url,
         "certificate": str(settings.tls[0].resolve()) if settings.tls else None,
         "operator_token": access.operator,
         "members": members,
@@ -152,7 +166,7 @@ def _start(stack: ExitStack, plan: Plan, folder: Path, settings: Settings) -> Ru
     access.save(folder)
     stack.callback(directory.unlink, missing_ok=True)
     write_private(directory, json.dumps(listing, indent=2) + "\n")
-    return Running(address, access, live, folders, store, is_new)
+    return Running(address, console_url, access, live, folders, store, is_new)
 
 
 def _note_stopped(store: Store) -> None:

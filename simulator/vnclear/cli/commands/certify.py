@@ -41,6 +41,7 @@ def certify(
         float, typer.Option(min=0, help="Seconds to watch for a message too many.")
     ] = 0.5,
     port: sandboxes.Port = None,
+    console_port: sandboxes.Port = None,
     host: sandboxes.Host = "127.0.0.1",
     tls_cert: sandboxes.TlsCertificate = None,
     tls_key: sandboxes.TlsKey = None,
@@ -51,6 +52,7 @@ def certify(
     from vnclear.certify.catalogue import catalogue
     from vnclear.certify.examiner import Session, examine
     from vnclear.cli.output import print_table
+    from vnclear.console.certification import Progress
     from vnclear.sandbox.server import Settings
 
     candidate = _candidate(member, bic)
@@ -68,6 +70,7 @@ def certify(
         if not command:
             _say(f"Connect to {address} with the token in {out / 'sandbox.json'},")
             _say(f"or use the folders in {out / 'gateway' / bic}.")
+            _say(f"To follow in a browser: vnclear console {out}")
             if sys.stdin.isatty():
                 _say("Empty your books, read your mail from the start, and press Enter.")
                 sys.stdin.readline()
@@ -76,7 +79,12 @@ def certify(
         candidate=candidate,
         folder=out,
         settings=Settings(
-            host=host, port=port, tls=sandboxes.tls(host, tls_cert, tls_key), overwrite=True
+            host=host,
+            port=port,
+            console_port=console_port,
+            tls=sandboxes.tls(host, tls_cert, tls_key),
+            overwrite=True,
+            certification=Progress(chosen),
         ),
         command=command,
         patience=patience,

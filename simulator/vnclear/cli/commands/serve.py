@@ -26,6 +26,7 @@ def serve(
     scenario: options.Scenario,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The sandbox's folder.")],
     port: sandboxes.Port = None,
+    console_port: sandboxes.Port = None,
     host: sandboxes.Host = "127.0.0.1",
     tls_cert: sandboxes.TlsCertificate = None,
     tls_key: sandboxes.TlsKey = None,
@@ -55,6 +56,7 @@ def serve(
     settings = Settings(
         host=host,
         port=port,
+        console_port=console_port,
         tls=sandboxes.tls(host, tls_cert, tls_key),
         transport=transport,
         services=options.pairs(service, "--service"),
@@ -68,6 +70,7 @@ def serve(
         live, how = running.live, "open" if running.is_new else "resumed"
         print(plain(f"Sandbox {plan.setup.name} {how} at {running.address}."))
         print(f"The clock is frozen at {stamp(live.now)}. Tokens are in {out / 'sandbox.json'}.")
+        print(f"The console is at {running.console_url}. To sign in: vnclear console {out}")
         for member, bic in live.external.items():
             print(f"Member {member} sends its files to {out / 'gateway' / bic / 'send'}")
         if not live.external:
