@@ -1,13 +1,17 @@
 """What the sandbox's tests share."""
 
 import json
+import signal
 import socket
 import subprocess
 import sys
 import time
 from contextlib import contextmanager
 
+from typer.testing import CliRunner
+
 from support import ROOT, load
+from vnclear.cli.app import build
 from vnclear.client import connect
 from vnclear.sandbox.server import Settings, serving
 
@@ -55,6 +59,19 @@ def until(condition, seconds=60):
     while not (result := condition()):
         assert time.monotonic() < deadline, "gave up waiting"
         time.sleep(0.02)
+    return result
+
+
+def command(*words, status=0, **variables):
+    """Runs `vnclear` in this process. An error is raised, not turned into an exit status."""
+    variables, words = {"GRPC_VERBOSITY": "NONE"} | variables, [str(word) for word in words]
+    on_broken_pipe = signal.getsignal(signal.SIGPIPE)
+    try:
+        result = CliRunner().invoke(build(), words, env=variables, catch_exceptions=False)
+    finally:
+        # `show` lets a broken pipe end its process, which here is the tests' own.
+        signal.signal(signal.SIGPIPE, on_broken_pipe)
+    assert result.exit_code == status, result.output
     return result
 
 

@@ -208,6 +208,24 @@ class Sandbox(_Connection):
         request = api.InjectRequest(event=event, key=secrets.token_hex(16))
         return list(self._call(self._operator.Inject, request).rejections)
 
+    def inspect(self, table: str, /, **where: object) -> list[dict[str, Any]]:
+        """Returns the rows that a table such as `accounts` would get if the day closed now."""
+        wanted = {c: str(int(v) if isinstance(v, bool) else v) for c, v in where.items()}
+        request = api.InspectRequest(table=table, where=wanted)
+        return list(json.loads(self._call(self._operator.Inspect, request).rows))
+
+    def save_snapshot(self, name: str) -> api.Snapshot:
+        """Saves the market as it is now, replacing any snapshot of that name."""
+        return self._call(self._operator.SaveSnapshot, api.SaveSnapshotRequest(name=name)).snapshot
+
+    def restore_snapshot(self, name: str) -> api.SandboxClock:
+        """Puts the clock, the books and the result tables back as they were."""
+        request = api.RestoreSnapshotRequest(name=name, key=secrets.token_hex(16))
+        return self._call(self._operator.RestoreSnapshot, request).clock
+
+    def snapshots(self) -> list[api.Snapshot]:
+        return list(self._call(self._operator.ListSnapshots, api.ListSnapshotsRequest()).snapshots)
+
 
 class LocalSandbox(Sandbox):
     """A sandbox whose folder is at hand, with every member's token and the result tables."""

@@ -4,20 +4,14 @@ import json
 import socket
 
 import pytest
-from typer.testing import CliRunner
 
-from sandbox_support import WITHDRAW
+from sandbox_support import WITHDRAW, command
 from vnclear import InputError, ServiceError
-from vnclear.cli.app import build
 from vnclear.sandbox.compose import order
 
 
 def vnclear(*words, status=0, **variables):
-    quiet = {"GRPC_VERBOSITY": "NONE"}
-    words = [str(word) for word in words]
-    result = CliRunner().invoke(build(), words, env=quiet | variables, catch_exceptions=False)
-    assert result.exit_code == status, result.output
-    return result.stdout
+    return command(*words, status=status, **variables).stdout
 
 
 def test_the_operator_reads_moves_runs_and_freezes_the_clock(sandbox):
@@ -35,9 +29,9 @@ def test_inject_takes_maps_and_tells_of_rejections(sandbox):
 
 
 def test_a_member_far_away_needs_only_the_address_and_its_token(sandbox):
-    def member(command, *words, **options):
+    def member(action, *words, **options):
         token = sandbox.member("003").token
-        return vnclear("member", command, sandbox.address, *words, VNCLEAR_TOKEN=token, **options)
+        return vnclear("member", action, sandbox.address, *words, VNCLEAR_TOKEN=token, **options)
 
     terms = "VN30F2403", "sell"
     assert "status new" in member("order", "003C000001", *terms, 2, "--price", 1260, "--id", "A")

@@ -304,6 +304,26 @@ class OperatorServiceStub(object):
                 request_serializer=vnclear__api_dot_v1_dot_gateway__pb2.InjectRequest.SerializeToString,
                 response_deserializer=vnclear__api_dot_v1_dot_gateway__pb2.InjectResponse.FromString,
                 _registered_method=True)
+        self.Inspect = channel.unary_unary(
+                '/vnclear_api.v1.OperatorService/Inspect',
+                request_serializer=vnclear__api_dot_v1_dot_gateway__pb2.InspectRequest.SerializeToString,
+                response_deserializer=vnclear__api_dot_v1_dot_gateway__pb2.InspectResponse.FromString,
+                _registered_method=True)
+        self.SaveSnapshot = channel.unary_unary(
+                '/vnclear_api.v1.OperatorService/SaveSnapshot',
+                request_serializer=vnclear__api_dot_v1_dot_gateway__pb2.SaveSnapshotRequest.SerializeToString,
+                response_deserializer=vnclear__api_dot_v1_dot_gateway__pb2.SaveSnapshotResponse.FromString,
+                _registered_method=True)
+        self.RestoreSnapshot = channel.unary_unary(
+                '/vnclear_api.v1.OperatorService/RestoreSnapshot',
+                request_serializer=vnclear__api_dot_v1_dot_gateway__pb2.RestoreSnapshotRequest.SerializeToString,
+                response_deserializer=vnclear__api_dot_v1_dot_gateway__pb2.RestoreSnapshotResponse.FromString,
+                _registered_method=True)
+        self.ListSnapshots = channel.unary_unary(
+                '/vnclear_api.v1.OperatorService/ListSnapshots',
+                request_serializer=vnclear__api_dot_v1_dot_gateway__pb2.ListSnapshotsRequest.SerializeToString,
+                response_deserializer=vnclear__api_dot_v1_dot_gateway__pb2.ListSnapshotsResponse.FromString,
+                _registered_method=True)
 
 
 class OperatorServiceServicer(object):
@@ -317,7 +337,7 @@ class OperatorServiceServicer(object):
         raise NotImplementedError('Method not implemented!')
 
     def AdvanceClock(self, request, context):
-        """Returns when everything due by then is done. The clock never goes back.
+        """Returns when everything due by then is done. It cannot move the clock back.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -332,6 +352,33 @@ class OperatorServiceServicer(object):
     def Inject(self, request, context):
         """Plays a scenario event at the present instant.
         """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Inspect(self, request, context):
+        """Gives the rows that a table of the close would get if the day closed now.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def SaveSnapshot(self, request, context):
+        """Saves the market as it is now, replacing any snapshot of that name.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def RestoreSnapshot(self, request, context):
+        """Puts the clock, the books and the result tables back. Mail is numbered on, from a RESTORED.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListSnapshots(self, request, context):
+        """Missing associated documentation comment in .proto file."""
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
@@ -358,6 +405,26 @@ def add_OperatorServiceServicer_to_server(servicer, server):
                     servicer.Inject,
                     request_deserializer=vnclear__api_dot_v1_dot_gateway__pb2.InjectRequest.FromString,
                     response_serializer=vnclear__api_dot_v1_dot_gateway__pb2.InjectResponse.SerializeToString,
+            ),
+            'Inspect': grpc.unary_unary_rpc_method_handler(
+                    servicer.Inspect,
+                    request_deserializer=vnclear__api_dot_v1_dot_gateway__pb2.InspectRequest.FromString,
+                    response_serializer=vnclear__api_dot_v1_dot_gateway__pb2.InspectResponse.SerializeToString,
+            ),
+            'SaveSnapshot': grpc.unary_unary_rpc_method_handler(
+                    servicer.SaveSnapshot,
+                    request_deserializer=vnclear__api_dot_v1_dot_gateway__pb2.SaveSnapshotRequest.FromString,
+                    response_serializer=vnclear__api_dot_v1_dot_gateway__pb2.SaveSnapshotResponse.SerializeToString,
+            ),
+            'RestoreSnapshot': grpc.unary_unary_rpc_method_handler(
+                    servicer.RestoreSnapshot,
+                    request_deserializer=vnclear__api_dot_v1_dot_gateway__pb2.RestoreSnapshotRequest.FromString,
+                    response_serializer=vnclear__api_dot_v1_dot_gateway__pb2.RestoreSnapshotResponse.SerializeToString,
+            ),
+            'ListSnapshots': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListSnapshots,
+                    request_deserializer=vnclear__api_dot_v1_dot_gateway__pb2.ListSnapshotsRequest.FromString,
+                    response_serializer=vnclear__api_dot_v1_dot_gateway__pb2.ListSnapshotsResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -469,6 +536,114 @@ class OperatorService(object):
             '/vnclear_api.v1.OperatorService/Inject',
             vnclear__api_dot_v1_dot_gateway__pb2.InjectRequest.SerializeToString,
             vnclear__api_dot_v1_dot_gateway__pb2.InjectResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Inspect(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/vnclear_api.v1.OperatorService/Inspect',
+            vnclear__api_dot_v1_dot_gateway__pb2.InspectRequest.SerializeToString,
+            vnclear__api_dot_v1_dot_gateway__pb2.InspectResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def SaveSnapshot(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/vnclear_api.v1.OperatorService/SaveSnapshot',
+            vnclear__api_dot_v1_dot_gateway__pb2.SaveSnapshotRequest.SerializeToString,
+            vnclear__api_dot_v1_dot_gateway__pb2.SaveSnapshotResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def RestoreSnapshot(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/vnclear_api.v1.OperatorService/RestoreSnapshot',
+            vnclear__api_dot_v1_dot_gateway__pb2.RestoreSnapshotRequest.SerializeToString,
+            vnclear__api_dot_v1_dot_gateway__pb2.RestoreSnapshotResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListSnapshots(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/vnclear_api.v1.OperatorService/ListSnapshots',
+            vnclear__api_dot_v1_dot_gateway__pb2.ListSnapshotsRequest.SerializeToString,
+            vnclear__api_dot_v1_dot_gateway__pb2.ListSnapshotsResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -107,10 +107,17 @@ class OperatorServiceStub:
     def __new__(cls, channel: _aio.Channel) -> OperatorServiceAsyncStub: ...
     GetClock: _grpc.UnaryUnaryMultiCallable[_gateway_pb2.GetClockRequest, _gateway_pb2.GetClockResponse]
     AdvanceClock: _grpc.UnaryUnaryMultiCallable[_gateway_pb2.AdvanceClockRequest, _gateway_pb2.AdvanceClockResponse]
-    """Returns when everything due by then is done. The clock never goes back."""
+    """Returns when everything due by then is done. It cannot move the clock back."""
     RunClock: _grpc.UnaryUnaryMultiCallable[_gateway_pb2.RunClockRequest, _gateway_pb2.RunClockResponse]
     Inject: _grpc.UnaryUnaryMultiCallable[_gateway_pb2.InjectRequest, _gateway_pb2.InjectResponse]
     """Plays a scenario event at the present instant."""
+    Inspect: _grpc.UnaryUnaryMultiCallable[_gateway_pb2.InspectRequest, _gateway_pb2.InspectResponse]
+    """Gives the rows that a table of the close would get if the day closed now."""
+    SaveSnapshot: _grpc.UnaryUnaryMultiCallable[_gateway_pb2.SaveSnapshotRequest, _gateway_pb2.SaveSnapshotResponse]
+    """Saves the market as it is now, replacing any snapshot of that name."""
+    RestoreSnapshot: _grpc.UnaryUnaryMultiCallable[_gateway_pb2.RestoreSnapshotRequest, _gateway_pb2.RestoreSnapshotResponse]
+    """Puts the clock, the books and the result tables back. Mail is numbered on, from a RESTORED."""
+    ListSnapshots: _grpc.UnaryUnaryMultiCallable[_gateway_pb2.ListSnapshotsRequest, _gateway_pb2.ListSnapshotsResponse]
 
 @_typing.type_check_only
 class OperatorServiceAsyncStub(OperatorServiceStub):
@@ -119,10 +126,17 @@ class OperatorServiceAsyncStub(OperatorServiceStub):
     def __init__(self, channel: _aio.Channel) -> None: ...
     GetClock: _aio.UnaryUnaryMultiCallable[_gateway_pb2.GetClockRequest, _gateway_pb2.GetClockResponse]  # type: ignore[assignment]
     AdvanceClock: _aio.UnaryUnaryMultiCallable[_gateway_pb2.AdvanceClockRequest, _gateway_pb2.AdvanceClockResponse]  # type: ignore[assignment]
-    """Returns when everything due by then is done. The clock never goes back."""
+    """Returns when everything due by then is done. It cannot move the clock back."""
     RunClock: _aio.UnaryUnaryMultiCallable[_gateway_pb2.RunClockRequest, _gateway_pb2.RunClockResponse]  # type: ignore[assignment]
     Inject: _aio.UnaryUnaryMultiCallable[_gateway_pb2.InjectRequest, _gateway_pb2.InjectResponse]  # type: ignore[assignment]
     """Plays a scenario event at the present instant."""
+    Inspect: _aio.UnaryUnaryMultiCallable[_gateway_pb2.InspectRequest, _gateway_pb2.InspectResponse]  # type: ignore[assignment]
+    """Gives the rows that a table of the close would get if the day closed now."""
+    SaveSnapshot: _aio.UnaryUnaryMultiCallable[_gateway_pb2.SaveSnapshotRequest, _gateway_pb2.SaveSnapshotResponse]  # type: ignore[assignment]
+    """Saves the market as it is now, replacing any snapshot of that name."""
+    RestoreSnapshot: _aio.UnaryUnaryMultiCallable[_gateway_pb2.RestoreSnapshotRequest, _gateway_pb2.RestoreSnapshotResponse]  # type: ignore[assignment]
+    """Puts the clock, the books and the result tables back. Mail is numbered on, from a RESTORED."""
+    ListSnapshots: _aio.UnaryUnaryMultiCallable[_gateway_pb2.ListSnapshotsRequest, _gateway_pb2.ListSnapshotsResponse]  # type: ignore[assignment]
 
 class OperatorServiceServicer(metaclass=_abc_1.ABCMeta):
     """For whoever runs the sandbox."""
@@ -140,7 +154,7 @@ class OperatorServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _gateway_pb2.AdvanceClockRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_gateway_pb2.AdvanceClockResponse, _abc.Awaitable[_gateway_pb2.AdvanceClockResponse]]:
-        """Returns when everything due by then is done. The clock never goes back."""
+        """Returns when everything due by then is done. It cannot move the clock back."""
 
     @_abc_1.abstractmethod
     def RunClock(
@@ -156,5 +170,36 @@ class OperatorServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_gateway_pb2.InjectResponse, _abc.Awaitable[_gateway_pb2.InjectResponse]]:
         """Plays a scenario event at the present instant."""
+
+    @_abc_1.abstractmethod
+    def Inspect(
+        self,
+        request: _gateway_pb2.InspectRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_gateway_pb2.InspectResponse, _abc.Awaitable[_gateway_pb2.InspectResponse]]:
+        """Gives the rows that a table of the close would get if the day closed now."""
+
+    @_abc_1.abstractmethod
+    def SaveSnapshot(
+        self,
+        request: _gateway_pb2.SaveSnapshotRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_gateway_pb2.SaveSnapshotResponse, _abc.Awaitable[_gateway_pb2.SaveSnapshotResponse]]:
+        """Saves the market as it is now, replacing any snapshot of that name."""
+
+    @_abc_1.abstractmethod
+    def RestoreSnapshot(
+        self,
+        request: _gateway_pb2.RestoreSnapshotRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_gateway_pb2.RestoreSnapshotResponse, _abc.Awaitable[_gateway_pb2.RestoreSnapshotResponse]]:
+        """Puts the clock, the books and the result tables back. Mail is numbered on, from a RESTORED."""
+
+    @_abc_1.abstractmethod
+    def ListSnapshots(
+        self,
+        request: _gateway_pb2.ListSnapshotsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_gateway_pb2.ListSnapshotsResponse, _abc.Awaitable[_gateway_pb2.ListSnapshotsResponse]]: ...
 
 def add_OperatorServiceServicer_to_server(servicer: OperatorServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

@@ -80,6 +80,14 @@ def _is_ready(path: Path, unchanged_for: float) -> bool:
     return not may_go_on or len(data) > intake.LARGEST_REQUEST or unchanged_for >= _ABANDONED
 
 
+def _set_aside(path: Path) -> None:
+    """Frees a report's name for a newer copy, which its notice names. X.csv becomes X.1.csv."""
+    if os.path.lexists(path):
+        stem, _, suffixes = path.name.partition(".")
+        others = (path.with_name(f"{stem}.{number}.{suffixes}") for number in count(1))
+        path.rename(next(other for other in others if not os.path.lexists(other)))
+
+
 class MemberFolders:
     def __init__(
         self, root: Path, member: str, live: LiveMarket, allowance: intake.Allowance
@@ -211,6 +219,9 @@ class MemberFolders:
                         content = live.records.report(member, name, mail.sequence) or b""
                     elif mail.HasField("text") and not mail.type.startswith("FIX"):
                         name, content = f"{mail.sequence:08d}_{mail.type}.fin", mail.text.encode()
+                    elif mail.HasField("restored"):
+                        name = f"{mail.sequence:08d}_{mail.type}.txt"
+                        content = f"{mail.restored.time} {mail.restored.name}\n".encode()
                     else:
                         continue
                     (self._spool / "out" / f"{mail.sequence:012d}{name}").write_bytes(content)
@@ -224,6 +235,7 @@ class MemberFolders:
             receive, out = self._box("receive"), self._spool / "out"
             for name in sorted(os.listdir(out)):
                 if int(name[:12]) <= self._written:
+                    _set_aside(receive / name[12:])
                     (out / name).replace(receive / name[12:])
             self._spooled = False
 

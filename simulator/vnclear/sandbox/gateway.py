@@ -1,5 +1,6 @@
 """The gRPC gateway: one service for members, one for the operator."""
 
+import json
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -15,6 +16,7 @@ from vnclear.sandbox.access import OPERATOR, Access
 from vnclear.sandbox.clock import Clock
 from vnclear.sandbox.folders import FolderGateway
 from vnclear.sandbox.live import LiveMarket, StoppingError
+from vnclear.store.schema import TABLES
 from vnclear_api.v1 import gateway_pb2 as api
 from vnclear_api.v1 import gateway_pb2_grpc as stubs
 from vnclear_services.host.channels import OPTIONS
@@ -164,6 +166,37 @@ class Operator(stubs.OperatorServiceServicer):
         with self._door.admit(context, operator=True), self._folders.in_step():
             instruction = intake.event(self._live.market.setup, request.event)
             return self._live.inject(instruction, intake.checked_key(request.key))
+
+    def Inspect(self, request: api.InspectRequest, context: Context) -> api.InspectResponse:
+        with self._door.admit(context, operator=True):
+            rows = [row._asdict() for row in self._live.inspect(request.table)[request.table]]
+            table = TABLES[request.table]
+            for column, text in request.where.items():
+                try:
+                    wanted = table.typed(column, text)
+                except ValueError as error:
+                    raise input_error(str(error)) from None
+                rows = [row for row in rows if table.typed(column, row[column]) == wanted]
+            return api.InspectResponse(rows=json.dumps(rows, ensure_ascii=False))
+
+    def SaveSnapshot(
+        self, request: api.SaveSnapshotRequest, context: Context
+    ) -> api.SaveSnapshotResponse:
+        with self._door.admit(context, operator=True), self._folders.in_step():
+            return api.SaveSnapshotResponse(snapshot=self._live.save_snapshot(request.name))
+
+    def RestoreSnapshot(
+        self, request: api.RestoreSnapshotRequest, context: Context
+    ) -> api.RestoreSnapshotResponse:
+        with self._door.admit(context, operator=True), self._folders.in_step():
+            self._live.restore_snapshot(request.name, intake.checked_key(request.key))
+            return api.RestoreSnapshotResponse(clock=self._clock.read())
+
+    def ListSnapshots(
+        self, request: api.ListSnapshotsRequest, context: Context
+    ) -> api.ListSnapshotsResponse:
+        with self._door.admit(context, operator=True):
+            return api.ListSnapshotsResponse(snapshots=self._live.snapshots())
 
 
 def new_server(tokens: int) -> grpc.Server:

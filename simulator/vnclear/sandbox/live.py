@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from importlib.metadata import version
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import msgspec
 
@@ -19,14 +19,20 @@ from vnclear.engine.engine import Engine
 from vnclear.engine.grpc_transport import GrpcTransport
 from vnclear.engine.runner import describe_run
 from vnclear.engine.transport import Transport
-from vnclear.errors import ServiceError, VnclearError, input_error
-from vnclear.sandbox import intake, saved
+from vnclear.errors import ServiceError, VnclearError, input_error, nearest
+from vnclear.sandbox import CLOSE_TABLES, intake, saved, snapshots
 from vnclear.sandbox.mailboxes import Mailboxes
-from vnclear.sandbox.records import Command, Entry, Records
+from vnclear.sandbox.records import COMMANDS_KEY, Command, Entry, Records
 from vnclear.scenario.plan import Plan
 from vnclear.scenario.schema.events import kind_of
 from vnclear.store.store import Batch
-from vnclear_api.v1.gateway_pb2 import CertificationTask, InjectResponse, Mail, SubmitResponse
+from vnclear_api.v1.gateway_pb2 import (
+    CertificationTask,
+    InjectResponse,
+    Mail,
+    Snapshot,
+    SubmitResponse,
+)
 from vnclear_api.v1.institution_pb2 import Envelope
 from vnclear_api.v1.instructions_pb2 import Instruction
 from vnclear_services.market.clock import DAY, clock_text, instant, stamp
@@ -55,6 +61,8 @@ class LiveMarket:
         self.progress = saved.Progress()
         # Gets each new envelope from a member, once stored, with the answers to it.
         self.on_submit: Callable[[Envelope, list[Mail]], None] = lambda *_: None
+        # A certification's case cannot follow the market back in time.
+        self.may_restore = True
         self._plan = plan
         self._transport = transport
         self._lock = threading.RLock()
@@ -103,6 +111,68 @@ class LiveMarket:
         with self._lock:
             self.advance(min(self.now + seconds, self.end))
 
+    def inspect(self, *tables: str) -> dict[str, list[Any]]:
+        """Returns the named tuples that these tables would get if the day closed now."""
+        for table in tables:
+            if table not in CLOSE_TABLES:
+                cause = f"{table!r} does not fill at the close; those that do are"
+                raise input_error(f"{cause} {', '.join(CLOSE_TABLES)}", key="table")
+        return self._attempt(lambda engine: engine.inspect(*tables))
+
+    def snapshots(self) -> list[Snapshot]:
+        return self.records.snapshots()
+
+    def save_snapshot(self, name: str) -> Snapshot:
+        """Replaces any snapshot of that name."""
+
+        def save(engine: Engine) -> Snapshot:
+            snapshot = Snapshot(name=snapshots.checked_name(name), time=stamp(self.now))
+            with self.records.entry() as entry:
+                contents = snapshots.Contents(
+                    engine.save(), entry.tables(), self._last_numbers(), self.progress.undone
+                )
+                entry.save_snapshot(snapshot, contents.packed())
+            return snapshot
+
+        return self._attempt(save)
+
+    def restore_snapshot(self, name: str, key: str = "") -> None:
+        """Puts the clock, the books and the result tables back, and tells each member so."""
+        if not self.may_restore:
+            raise input_error("a snapshot cannot be restored during a certification")
+        body = snapshots.checked_name(name).encode()
+        command = Command("restore", body, key=key or intake.new_key())
+        self._attempt(lambda engine: self._restore(engine, command))
+
+    def _restore(self, engine: Engine, command: Command) -> None:
+        """The new state is saved with the command, so no replay ever passes through one."""
+        if self._earlier_response(command) is not None:
+            return
+        name = command.body.decode()
+        if (body := self.records.snapshot(name)) is None:
+            known = [snapshot.name for snapshot in self.snapshots()]
+            hint = nearest(name, known) if known else "none has been saved"
+            raise input_error(f"no snapshot {name!r}; {hint}")
+        contents = snapshots.unpack(body)
+        self._engine, self._mail = None, []
+        with self.records.entry() as self._entry:
+            engine.restore(contents.states)
+            self._entry.replace_tables(contents.tables)
+            self.progress.undone = contents.undone_by_restoring(self._last_numbers())
+            restored = Snapshot(name=name, time=stamp(engine.state.now))
+            for member in self.external:
+                notice = Mail(time=restored.time, sender=CLEARING_HOUSE, type="RESTORED")
+                notice.restored.CopyFrom(restored)
+                self._post(member, notice)
+            self._entry.add_mail(self._mail)
+            self.progress.commands += 1
+            self._entry.add_command(self.progress.commands, command, b"")
+            self._save(engine, self._entry)
+        self._publish(engine)
+
+    def _last_numbers(self) -> dict[str, int]:
+        return self._sequences | {COMMANDS_KEY: self.progress.commands}
+
     def stop(self) -> None:
         """Refuses further commands, and saves the state once the present one is done."""
         self._stopping = True
@@ -120,6 +190,7 @@ class LiveMarket:
                 try:
                     return work(self._engine or self._recover())
                 except ServiceError as error:
+                    self._engine = None
                     failures += 1
                     if failures == _ATTEMPTS:
                         raise
@@ -171,12 +242,20 @@ class LiveMarket:
         self.progress, self._sequences = progress, self.records.last_sequences()
         logs.log("info", stamp(engine.state.now), "resumed", replayed=len(commands))
 
+    def _earlier_response(self, command: Command) -> bytes | None:
+        if not (earlier := command.key and self.records.earlier(command.member, command.key)):
+            return None
+        number, body, response = earlier
+        if body != command.body:
+            raise input_error("was used for another request", key="key")
+        if self.records.is_undone(COMMANDS_KEY, number):
+            raise input_error("was used for a request that a snapshot has undone", key="key")
+        return response
+
     def _commit(self, engine: Engine, command: Command) -> bytes:
         """Returns the command's response."""
-        if command.key and (earlier := self.records.earlier(command.member, command.key)):
-            if earlier[0] != command.body:
-                raise input_error("was used for another request", key="key")
-            return earlier[1]
+        if (earlier := self._earlier_response(command)) is not None:
+            return earlier
         if command.kind == "inject":
             self._check_in_time(Instruction.FromString(command.body))
         self._engine, self._mail, self._rejections = None, [], []
@@ -232,6 +311,7 @@ class LiveMarket:
 
     def _publish(self, engine: Engine) -> None:
         self._engine, self._entry, self.now = engine, None, engine.state.now
+        self.records.undone = self.progress.undone
         self.mailboxes.publish(self._sequences, self.now)
 
     def write(self, batch: Batch) -> None:

@@ -10,7 +10,7 @@ import msgspec
 
 from vnclear import logs
 from vnclear.errors import input_error
-from vnclear.sandbox.records import Records
+from vnclear.sandbox.records import Ranges, Records
 from vnclear.scenario.plan import Plan
 from vnclear.scenario.script import Script
 from vnclear.store.folder import DATABASE, create_store, holds_run, open_store, store_of
@@ -19,7 +19,7 @@ from vnclear_api.v1.institution_pb2 import StepRequest
 from vnclear_services.market.setup import Setup
 
 # Raise it when a release saves what an earlier one would misread.
-FORMAT = 2
+FORMAT = 3
 PROGRESS = "sandbox"
 
 
@@ -34,6 +34,8 @@ class Progress:
     # By member: how much it has sent, and its highest FIX sequence number.
     submitted: dict[str, int] = field(default_factory=dict)
     fix_sequences: dict[str, int] = field(default_factory=dict)
+    # The mail and the commands that restoring a snapshot has left out of the market's past.
+    undone: Ranges = field(default_factory=dict)
 
 
 def read_progress(states: dict[str, bytes]) -> Progress:

@@ -123,6 +123,7 @@ def _start(stack: ExitStack, plan: Plan, folder: Path, settings: Settings) -> Ru
     else:
         clear_gateway(folder, everything=settings.overwrite)
     live = LiveMarket(plan, records, stack.enter_context(closing(start_services())))
+    live.may_restore = settings.certification is None
     store.set_status("running")
     stack.callback(_note_stopped, store)
 

@@ -57,6 +57,8 @@ def gist(mail: Mail) -> str:
         return mail.file.name
     if mail.HasField("task"):
         return mail.task.text
+    if mail.HasField("restored"):
+        return f"the market is back at {mail.restored.time}, as in snapshot {mail.restored.name}"
     if mail.HasField("document"):
         return json.dumps(as_data(mail.document)[mail.type], ensure_ascii=False)
     if mail.type in ("ACK", "NAK"):
@@ -71,7 +73,7 @@ def written(mail: Mail, form: str) -> str:
     if form == "json":
         return json.dumps(as_data(mail) | {"sequence": mail.sequence}, ensure_ascii=False)
     head = f"{mail.sequence:>4}  {mail.time}  {mail.sender}  {mail.type:<5}  {mail.reference:<15}"
-    lines = [f"{head}  {gist(mail)}".rstrip()]
+    lines = [f"{head}  {'(undone) ' * mail.undone}{gist(mail)}".rstrip()]
     if form == "text" and mail.text:
         lines += [*mail.text.splitlines(), ""]
     return "\n".join(map(plain, lines))

@@ -1,17 +1,32 @@
 """`vnclear show` and `vnclear export`."""
 
 import signal
+import sys
 from contextlib import closing
 from itertools import islice
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from vnclear.cli import options
+from vnclear.cli import options, sandboxes
 from vnclear.errors import input_error
 
+if TYPE_CHECKING:
+    from vnclear.store.store import Store
+
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A run's or a sandbox's folder.")]
+
+
+def _figures_now(folder: Path, table: str) -> "Store":
+    """Puts a running sandbox's figures in a store in memory, to be read as any other."""
+    from vnclear.store.folder import create_store
+
+    with sandboxes.operator(str(folder)) as sandbox:
+        rows = sandbox.inspect(table)
+    store = create_store(None, None, overwrite=False)
+    store.write({table: [(seq, *row.values()) for seq, row in enumerate(rows, 1)]})
+    return store
 
 
 def show(
@@ -26,16 +41,22 @@ def show(
     ] = "",
     columns: Annotated[str, typer.Option(metavar="A,B", help="Only these columns.")] = "",
     limit: Annotated[int | None, typer.Option(min=0, help="At most this many rows.")] = None,
+    now: Annotated[
+        bool, typer.Option("--now", help="A running sandbox's figures now, not at each close.")
+    ] = False,
 ) -> None:
     """Print a result table."""
     from vnclear.cli.output import print_rows
+    from vnclear.sandbox import CLOSE_TABLES
     from vnclear.store.folder import open_store
     from vnclear.store.schema import TABLES
 
     # Piped into `head`, it ends as any filter does, and not with the status of a failed check.
     if hasattr(signal, "SIGPIPE"):
         signal.signal(signal.SIGPIPE, signal.SIG_DFL)
-    with closing(open_store(folder)) as store:
+    if now and table is None:
+        raise input_error(f"needs a table: {', '.join(CLOSE_TABLES)}", key="--now")
+    with closing(_figures_now(folder, table) if now and table else open_store(folder)) as store:
         if table is None:
             listed = (
                 {"table": t.name, "rows": store.count(t.name), "holds": t.about}
@@ -51,6 +72,9 @@ def show(
         except ValueError as error:
             raise input_error(str(error), key="--columns") from None
         print_rows(shown, islice(rows, limit), form)
+    if not now and table in CLOSE_TABLES and (folder / "sandbox.json").exists():
+        note = f"{table} fills at each day's close; add --now for the figures as they are now"
+        print(f"note: {note}", file=sys.stderr)
 
 
 def export(
