@@ -1,6 +1,7 @@
 """Prints rows as a table, CSV or JSON, and shows progress. Users' text stays text in each."""
 
 import csv
+import io
 import json
 import re
 import sys
@@ -48,6 +49,9 @@ def print_rows(columns: Sequence[str], rows: Iterable[Mapping[str, Any]], form: 
             opening = ","
         print("[]" if opening == "[" else "\n]")
     elif form == "csv":
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            # Windows would add a second carriage return to each line.
+            sys.stdout.reconfigure(newline="")
         writer = csv.writer(sys.stdout, lineterminator="\r\n")
         writer.writerow(columns)
         writer.writerows(

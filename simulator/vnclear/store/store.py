@@ -1,88 +1,133 @@
 """One run's database."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+import sqlite3
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from decimal import Decimal
 from itertools import chain
+from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 import sqlalchemy as sa
 
 from vnclear.errors import ServiceError, input_error
+from vnclear.store.dialects import contains, make_engine
+from vnclear.store.locks import file_lock, lock_beside, server_lock
 from vnclear.store.schema import find_table
-from vnclear.store.tables import METADATA, REVISION, VERSION
+from vnclear.store.tables import IDENTITY, METADATA, REVISION, VERSION
 
 Batch = Mapping[str, Sequence[Sequence[object]]]
-# The driver gives up the interpreter's lock for each statement. SQLite takes 32,766 values in one.
+# The driver gives up the interpreter's lock for each statement, so fewer statements are faster.
 _ROWS_IN_A_STATEMENT = 200
+_MOST_VALUES_IN_POSTGRESQL = 65_535
+
+
+@contextmanager
+def _named_failures() -> Iterator[None]:
+    try:
+        yield
+    except (sa.exc.DBAPIError, OverflowError) as error:
+        cause = str(getattr(error, "orig", error)).splitlines()[0]
+        raise ServiceError(f"the database failed: {cause}") from None
 
 
 class Store:
-    """Every method is one transaction. A failure of the database raises ServiceError."""
+    """Every method is one transaction. A failure of the database raises ServiceError.
+
+    `create` and `resume` make this the database's only writer, until `finish` or `close`.
+    """
 
     def __init__(self, url: str | sa.URL) -> None:
-        try:
-            parsed = sa.make_url(url)
-            if parsed.get_backend_name() not in ("sqlite", "postgresql"):
-                raise ValueError
-            if parsed.drivername == "postgresql":
-                parsed = parsed.set(drivername="postgresql+psycopg")
-            self.is_sqlite = parsed.get_backend_name() == "sqlite"
-            in_memory = self.is_sqlite and not parsed.database
-            self.engine = sa.create_engine(
-                parsed,
-                poolclass=sa.StaticPool if in_memory else None,
-                connect_args={"check_same_thread": False}
-                if self.is_sqlite
-                else {"connect_timeout": 10},
-            )
-        except (sa.exc.ArgumentError, ValueError):
-            raise input_error(
-                "expected a URL such as postgresql://user@host/name", key="--db"
-            ) from None
-        except ImportError:
-            raise input_error("PostgreSQL needs vnclear's `postgres` extra", key="--db") from None
+        self.engine = make_engine(url)
+        parsed = self.engine.url
+        self.is_sqlite = parsed.get_backend_name() == "sqlite"
+        on_disk = self.is_sqlite and not isinstance(self.engine.pool, sa.StaticPool)
+        self.file = Path(str(parsed.database)).resolve() if on_disk else None
+        # Where the database is, whoever logs in to it.
+        self.address = self.file or (parsed.host, parsed.port, parsed.database, parsed.query)
+        # Known once the store is created or migrated. Release 1.0.0 gave its runs none.
+        self.run_id = ""
+        self.on_close = ExitStack()
+        self._locks = ExitStack()
+        self._held: set[Path] = set()
 
     @contextmanager
     def transaction(self) -> Iterator[sa.Connection]:
-        try:
-            with self.engine.begin() as connection:
-                yield connection
-        except (sa.exc.DBAPIError, OverflowError) as error:
-            cause = str(getattr(error, "orig", error)).splitlines()[0]
-            raise ServiceError(f"the database failed: {cause}") from None
+        with _named_failures(), self.engine.begin() as connection:
+            yield connection
+
+    def _table_names(self) -> set[str]:
+        with self.transaction() as connection:
+            return set(sa.inspect(connection).get_table_names())
 
     def holds_run(self) -> bool:
+        return {"run", VERSION.name} <= self._table_names()
+
+    def holds_run_with_id(self, run_id: str) -> bool:
+        if not run_id or IDENTITY.name not in self._table_names():
+            return False
         with self.transaction() as connection:
-            return sa.inspect(connection).has_table("run") and sa.inspect(connection).has_table(
-                VERSION.name
-            )
+            return bool(connection.scalar(sa.select(IDENTITY.c.run)) == run_id)
+
+    def hold(self, lock: Path, subject: Path) -> None:
+        """Takes a file's lock for as long as this store writes."""
+        if lock not in self._held:
+            self._locks.enter_context(file_lock(lock, subject))
+            self._held.add(lock)
+            self._locks.callback(self._held.remove, lock)
+
+    def resume(self, prepare: Callable[[], None]) -> None:
+        """Becomes the only writer. `prepare` runs first, while nobody else can become it."""
+
+        def take_over() -> str:
+            prepare()
+            mark = uuid4().hex
+            with self.transaction() as connection:
+                connection.execute(IDENTITY.update().values(writer=mark))
+            return mark
+
+        if self.file:
+            self.hold(lock_beside(self.file), self.file)
+        if self.is_sqlite:
+            prepare()
+        else:
+            with _named_failures():
+                self._locks.enter_context(server_lock(self.engine, take_over))
 
     def create(self, overwrite: bool = False) -> None:
         """Makes the tables. It replaces an earlier run only if asked, never another's tables."""
+        self.resume(lambda: self._make_tables(overwrite))
+
+    def _make_tables(self, overwrite: bool) -> None:
         earlier = self.holds_run()
+        if earlier and not overwrite:
+            raise input_error("the database holds an earlier run; add --overwrite to replace it")
+        if not earlier and (taken := {*METADATA.tables, VERSION.name} & self._table_names()):
+            raise input_error(
+                f"the database has a table {min(taken)!r} of its own; use an empty one"
+            )
         with self.transaction() as connection:
-            if earlier and not overwrite:
-                raise input_error(
-                    "the database holds an earlier run; add --overwrite to replace it"
-                )
-            if earlier:
-                METADATA.drop_all(connection)
-                VERSION.drop(connection)
-            elif taken := {*METADATA.tables, VERSION.name} & set(
-                sa.inspect(connection).get_table_names()
-            ):
-                raise input_error(
-                    f"the database has a table {min(taken)!r} of its own; use an empty one"
-                )
             if self.is_sqlite:
                 # Readers then never hold up the writer.
                 connection.exec_driver_sql("PRAGMA page_size=16384")
                 connection.exec_driver_sql("PRAGMA journal_mode=WAL")
                 connection.exec_driver_sql("BEGIN")
+            elif (encoding := connection.scalar(sa.text("SHOW server_encoding"))) != "UTF8":
+                raise input_error(
+                    f"the database {self.engine.url.database!r} is in {encoding}, which cannot "
+                    "hold Vietnamese; make one with ENCODING 'UTF8'",
+                    key="--db",
+                )
+            if earlier:
+                METADATA.drop_all(connection)
+                VERSION.drop(connection)
+            IDENTITY.drop(connection, checkfirst=True)
             METADATA.create_all(connection, checkfirst=False)
-            VERSION.create(connection)
-            connection.execute(VERSION.insert().values(version_num=REVISION))
+            self.run_id = uuid4().hex
+            for table, row in ((VERSION, [REVISION]), (IDENTITY, [self.run_id, ""])):
+                table.create(connection)
+                connection.execute(table.insert().values(row))
 
     def write_without_waiting(self) -> None:
         """Spares SQLite the wait for the disk. That risks a power cut, which suits a run that can
@@ -96,7 +141,11 @@ class Store:
             if connection.scalar(sa.select(VERSION)) != REVISION:
                 from vnclear.store.migrations import upgrade
 
+                if self.is_sqlite:
+                    # The driver would commit each new table by itself, and two readers collide.
+                    connection.exec_driver_sql("BEGIN IMMEDIATE")
                 upgrade(connection)
+            self.run_id = connection.scalar(sa.select(IDENTITY.c.run)) or ""
 
     def write(self, batch: Batch) -> None:
         """Adds rows, each of which starts with its `seq`."""
@@ -104,9 +153,14 @@ class Store:
             self.insert(connection, batch)
 
     def insert(self, connection: sa.Connection, batch: Batch) -> None:
-        mark, size = "?" if self.is_sqlite else "%s", _ROWS_IN_A_STATEMENT
+        mark, most_values = "%s", _MOST_VALUES_IN_POSTGRESQL
+        if isinstance(driver := connection.connection.driver_connection, sqlite3.Connection):
+            # It is 999 in older builds.
+            mark, most_values = "?", driver.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER)
         for name, rows in batch.items():
-            row = f"({', '.join([mark] * len(METADATA.tables[name].columns))})"
+            width = len(METADATA.tables[name].columns)
+            row = f"({', '.join([mark] * width)})"
+            size = min(_ROWS_IN_A_STATEMENT, most_values // width)
             whole = len(rows) - len(rows) % size
             groups = [tuple(chain.from_iterable(rows[n : n + size])) for n in range(0, whole, size)]
             for values, parameters in (([row] * size, groups), ([row], rows[whole:])):
@@ -133,6 +187,8 @@ class Store:
         self, query: sa.Select[Any], decimals: dict[str, Decimal]
     ) -> Iterator[dict[str, Any]]:
         with self.transaction() as connection:
+            if self.run_id and connection.scalar(sa.select(IDENTITY.c.run)) != self.run_id:
+                raise ServiceError("another run has replaced this one in the database")
             for row in connection.execution_options(yield_per=2000).execute(query).mappings():
                 if all(
                     row[c] is not None and Decimal(row[c]) == value for c, value in decimals.items()
@@ -167,9 +223,7 @@ class Store:
         )
         if containing:
             texts = (columns[column] for column, kind in table.kinds.items() if kind != "int")
-            query = query.where(
-                sa.or_(*(text.contains(containing, autoescape=True) for text in texts))
-            )
+            query = query.where(sa.or_(*(contains(text, containing) for text in texts)))
         return query, decimals
 
     def finish(self, status: str) -> None:
@@ -178,6 +232,9 @@ class Store:
         if self.is_sqlite:
             with suppress(ServiceError), self.transaction() as connection:
                 connection.exec_driver_sql("PRAGMA journal_mode=DELETE")
+        self._locks.close()
 
     def close(self) -> None:
         self.engine.dispose()
+        self._locks.close()
+        self.on_close.close()

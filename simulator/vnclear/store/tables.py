@@ -6,7 +6,7 @@ from vnclear.store.schema import TABLES
 
 # The newest migration. A new database is made from this module and stamped with it, which spares
 # each run the import of Alembic; a test holds the two ways to the same result.
-REVISION = "0002"
+REVISION = "0003"
 METADATA = sa.MetaData()
 _SEQUENCE = sa.BigInteger().with_variant(sa.Integer, "sqlite")
 
@@ -49,6 +49,11 @@ STATES = sa.Table(
     sa.Column("body", sa.LargeBinary),
 )
 
+# One row. `run` ties a folder to the run that it made, and `writer` tells the process that is
+# writing from any before it. Both are random, so they stay out of the result tables.
+IDENTITY = sa.Table(
+    "vnclear_identity", sa.MetaData(), sa.Column("run", sa.Text), sa.Column("writer", sa.Text)
+)
 VERSION = sa.Table(
     "alembic_version",
     sa.MetaData(),

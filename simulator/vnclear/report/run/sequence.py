@@ -13,12 +13,14 @@ from vnclear.report import words
 from vnclear.report.run import glossary
 from vnclear.report.run.explain import Explanation, explain_document, explain_message
 from vnclear.report.run.results import Results, Row, columns, prefix
+from vnclear.store.dialects import contains
 from vnclear_services.market.parties import CLEARING_HOUSE
 from vnclear_services.wire.fix.layouts import SOH
 from vnclear_services.wire.mt import layouts
 
 _LONGEST_TEXT = 20_000
-_CHUNK = 500
+# Older builds of SQLite take 999 values in a statement.
+_CHUNK = 900
 _ROUTINE_TYPES = ("ACK", "settlement_prices", "deliverable_basket", "trading_summary")
 _ROUTINE_TITLES = {
     layout.title
@@ -55,7 +57,7 @@ class Selection:
         if self.date:
             found.append(prefix(c.time, 10) == self.date)
         if self.containing:
-            found.append(c.text.contains(self.containing, autoescape=True))
+            found.append(contains(c.text, self.containing))
         return found
 
     def __str__(self) -> str:
@@ -108,8 +110,8 @@ class _Packer:
         self._faults: dict[tuple[str, ...], list[Row]] = defaultdict(list)
         self._refusals: dict[tuple[str, ...], list[str]] = defaultdict(list)
         references = sorted({row.reference for row in chosen})
-        for start in range(0, len(references), _CHUNK * 10):
-            chunk = references[start : start + _CHUNK * 10]
+        for start in range(0, len(references), _CHUNK):
+            chunk = references[start : start + _CHUNK]
             for fault in results.table("faults", columns("faults").reference.in_(chunk)):
                 self._faults[fault.sender, fault.receiver, fault.type, fault.reference] += [fault]
             for row in results.table("rejections", columns("rejections").reference.in_(chunk)):

@@ -1,11 +1,14 @@
 """Writing batches: nothing lost at any size, and nothing written after a failure."""
 
+import sqlite3
 from contextlib import closing
+from types import SimpleNamespace
 
 import pytest
 
 import vnclear
 from vnclear.errors import ServiceError
+from vnclear.store import private
 from vnclear.store.background import BackgroundWriter
 from vnclear.store.folder import create_store
 from vnclear.store.store import Store
@@ -55,3 +58,31 @@ def test_a_run_whose_last_close_cannot_be_written_is_not_complete(tmp_path, monk
         vnclear.run(vnclear.load("default-waterfall"), out=tmp_path)
     with vnclear.open_run(tmp_path) as run:
         assert run.table("run", key="status")[0]["value"].startswith("failed")
+
+
+def test_a_build_of_sqlite_that_takes_few_values_in_a_statement_is_respected(store):
+    with store.transaction() as connection:
+        connection.connection.driver_connection.setlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER, 99)
+        store.insert(connection, notes(1, 501))
+    assert len(list(store.read("notes"))) == 500
+
+
+@pytest.mark.parametrize("works", [True, False])
+def test_on_windows_a_secret_is_written_only_after_others_lose_their_rights(
+    tmp_path, monkeypatch, works
+):
+    calls, warnings = [], []
+
+    def icacls(command, **_):
+        calls.append((command[0].name, command[1].read_text(), *command[2:]))
+        if not works:
+            raise FileNotFoundError
+
+    monkeypatch.setattr(private, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(private.subprocess, "run", icacls)
+    monkeypatch.setattr(private.logs, "log", lambda *entry: warnings.append(entry))
+    monkeypatch.setenv("LOGNAME", "user")
+    private.write_private(tmp_path / "tokens.json", "secret")
+    assert calls == [("icacls.exe", "", "/inheritance:r", "/grant:r", "user:F")]
+    assert (tmp_path / "tokens.json").read_text() == "secret"
+    assert len(warnings) == (0 if works else 1)
