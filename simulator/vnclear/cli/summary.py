@@ -14,6 +14,7 @@ _LISTED = 4
 _ROWS = 12
 _HEADLINES = ("VNIVNDOND=", "HNX.COMPOSITE.CLEAN", "VNFINLEAD", ".NAV_PER_UNIT")
 _HEADLINE_FLAGS = ("level_1", "level_2", "republished", "close", "valued")
+_CORRECTION_FLAGS = ("refixed", "recalculated", "adjusted")
 _PURPOSES = {"SETL": "daily", "DELI": "bonds", "TTDM": "compensation"}
 
 
@@ -44,12 +45,7 @@ class Summary:
         tables = ("prices", "rejections", "defaults", "deliveries", "breaks")
         self._by_day = {name: _by_day(store.read(name)) for name in tables}
         payments = (e for code in _PURPOSES for e in store.read("ledger", {"narrative": code}))
-        closes = (
-            row for flag in _HEADLINE_FLAGS for row in store.read("publications", {"flag": flag})
-        )
-        self._by_day["publications"] = _by_day(
-            r for r in closes if r["series"].endswith(_HEADLINES)
-        )
+        self._by_day["publications"] = _by_day(_headlines(store))
         self._payments = _by_day(entry for entry in payments if entry["debit"].endswith(".S"))
 
     def print(self) -> None:
@@ -102,7 +98,7 @@ class Summary:
             "prices",
             _some([f"{r['contract']} {r['price']} ({r['method']})" for r in rows["prices"]]),
         )
-        _line("indices", _some([f"{r['series']} {r['value']}" for r in rows["publications"]]))
+        _line("indices", _some([_headline(row) for row in rows["publications"]]))
         for code, purpose in _PURPOSES.items():
             entries = sorted(
                 (e for e in self._payments.get(day, ()) if e["narrative"] == code),
@@ -145,6 +141,22 @@ class Summary:
         _table("default waterfall", ("defaulter", "layer", "payer", "amount"), draws)
         columns = ("seller", "buyer", "contracts", "outcome", "bond", "amount")
         _table("bond delivery", columns, [[row[c] for c in columns] for row in rows["deliveries"]])
+
+
+def _headlines(store: Store) -> Iterable[Row]:
+    """Returns each headline series' value for each day, after any correction."""
+    flags = (*_HEADLINE_FLAGS, *_CORRECTION_FLAGS)
+    rows = (row for flag in flags for row in store.read("publications", {"flag": flag}))
+    wanted = [row for row in rows if row["series"].endswith(_HEADLINES)]
+    latest = {(row["date"], row["series"]): row for row in wanted}
+    for row in sorted(wanted, key=lambda row: row["time"]):
+        latest[row["date"], row["series"]] = row
+    return latest.values()
+
+
+def _headline(row: Row) -> str:
+    corrected = f" ({row['flag']})" * (row["flag"] in _CORRECTION_FLAGS)
+    return f"{row['series']} {row['value']}{corrected}"
 
 
 def _by_day(rows: Iterable[Row]) -> dict[str, list[Row]]:
