@@ -35,7 +35,7 @@ def report(
     from vnclear.report.run.sequence import Selection
     from vnclear.report.stress import stress_report
     from vnclear.store.folder import holds_run, open_store
-    from vnclear.stress.results import holds_job, read_job
+    from vnclear.stress_testing.results import holds_job, read_job
     from vnclear_services.market import value_types
 
     try:
