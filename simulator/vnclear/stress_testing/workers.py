@@ -3,6 +3,7 @@
 import gc
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ProcessPoolExecutor, wait
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
 
 _ATTEMPTS = 3
 _SECONDS_TO_WAIT = 15
+# Windows can wait for no more processes at once.
+_MOST_ON_WINDOWS = 61
 
 
 class Workers(Protocol):
@@ -36,6 +39,11 @@ def open_workers(count: int | None, cluster: str) -> "closing[Workers]":
     if cluster:
         return closing(Cluster(cluster))
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    if sys.platform == "win32":
+        if count and count > _MOST_ON_WINDOWS:
+            cause = f"Windows allows at most {_MOST_ON_WINDOWS}; for more, use --cluster"
+            raise input_error(cause, key="--workers")
+        cores = min(cores or 1, _MOST_ON_WINDOWS)
     count = count or cores or 1
     return closing(Processes(count) if count > 1 else ThisProcess())
 
