@@ -174,5 +174,6 @@ def test_margin_under_an_unknown_header_is_not_passed_over_in_silence(load):
 
     assert notes("Số dư ký quỹ") == []
     assert notes("deposit") == [
-        "accounts.csv gives no margin; if it has any, name its column `margin`"
+        "accounts.csv: 'deposit' not read; the columns read are 'id'",
+        "accounts.csv gives no margin; if it has any, name its column `margin`",
     ]

@@ -16,7 +16,7 @@ from vnclear.scenario.benchmarks.files import BenchmarkFiles
 from vnclear.scenario.readers.tables import TableFile
 from vnclear.scenario.schema.source import Location, Source
 from vnclear_services.market import value_types
-from vnclear_services.market.setup import Setup
+from vnclear_services.market.setup import MemberSetup, Setup
 from vnclear_services.market.value_types import Code, ContractCode, ProductCode
 
 _MOST_PROBLEMS = 1000
@@ -33,7 +33,9 @@ _SHAPES = {
 
 @dataclass(frozen=True, kw_only=True)
 class Files:
+    members: TableFile | None = None
     accounts: TableFile | None = None
+    positions: TableFile | None = None
     trades: TableFile | None = None
     prices: dict[ContractCode, TableFile] = field(default_factory=dict)
     price_history: dict[ProductCode, TableFile] = field(default_factory=dict)
@@ -45,6 +47,7 @@ class Files:
 
 @dataclass(frozen=True, kw_only=True)
 class Document(Setup):
+    members: list[MemberSetup] = field(default_factory=list)
     files: Files = field(default_factory=Files)
     events: list[dict[str, Any]] = field(default_factory=list)
     expect: list[dict[str, Any]] = field(default_factory=list)

@@ -1,46 +1,34 @@
 """The tables that a scenario names under `files`."""
 
-from collections import Counter
-from collections.abc import Callable, Collection, Hashable, Iterable
+from collections.abc import Collection
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from vnclear.errors import input_error, nearest
-from vnclear.scenario.readers.cells import folded
+from vnclear.scenario.member_files import CONTRACT, with_accounts
+from vnclear.scenario.readers.cells import yes_or_no
+from vnclear.scenario.readers.notices import some_of, warn
+from vnclear.scenario.readers.repeats import unique
 from vnclear.scenario.readers.tables import Column, TableFile, check_unit, read_table
 from vnclear.scenario.readers.text_files import settled_by
-from vnclear.scenario.schema.checks import too_much
-from vnclear.scenario.schema.events import indices, investor_name
+from vnclear.scenario.schema.events import indices
 from vnclear.scenario.script import Script
 from vnclear_api.v1.instructions_pb2 import IndexValue, Instruction
 from vnclear_services.market import value_types
 from vnclear_services.market.clock import DAY, instant, stamp
 from vnclear_services.market.reference import Market
-from vnclear_services.market.setup import AccountSetup, Setup
 
-Key = TypeVar("Key", bound=Hashable)
-Rows = Iterable[tuple[int, list[Any]]]
-_FLAGS = dict.fromkeys(("1", "y", "x", "co", "dung"), "true") | dict.fromkeys(
-    ("0", "n", "khong", "sai"), "false"
-)
-_TYPES = {"canhan": "individual", "tochuc": "institution", "chuyennghiep": "professional"}
+__all__ = ["CLOSE", "DATE", "FileEvents", "read_closes", "some_of", "unique", "with_accounts"]
+
 _MONTH_FIRST = f"if its dates put the month first, {settled_by('dates', 'month-first')}"
 
 
 def _price(text: str) -> str:
     """Returns the one spelling that 1250, 1250.0 and 1250.00 share."""
     return f"{value_types.price(text).normalize():f}"
-
-
-def _flag(text: str) -> bool:
-    return value_types.flag(_FLAGS.get(folded(text), text))
-
-
-def _account_type(text: str) -> str:
-    return value_types.account_type(_TYPES.get(folded(text), text.lower()))
 
 
 def _yield(text: str) -> Decimal:
@@ -65,32 +53,14 @@ _TIME = Column(
     value_types.time,
     ("thời gian", "thời điểm", "ngày giờ", "at", "datetime", "timestamp", "date", "ngày"),
 )
-_TYPE_HEADERS = ("loại", "loại tài khoản", "loại nhà đầu tư", "account type", "investor type")
-_MARGIN_HEADERS = (
-    "ký quỹ",
-    "tiền ký quỹ",
-    "số dư ký quỹ",
-    "kí quỹ",
-    "opening margin",
-    "cash margin",
-)
-_ACCOUNT_COLUMNS = (
-    Column(
-        "id", "code", value_types.account, ("account", "tài khoản", "số tài khoản", "mã tài khoản")
-    ),
-    Column("type", "text", _account_type, _TYPE_HEADERS, optional=True),
-    Column("margin", "number", value_types.money, _MARGIN_HEADERS, optional=True),
-    Column("name", "text", investor_name, ("tên", "họ tên", "họ và tên"), optional=True),
-    Column("omnibus", "text", _flag, ("tài khoản tổng",), optional=True),
-)
 _TRADE_COLUMNS = (
     _TIME,
-    Column("contract", "code", value_types.contract, ("hợp đồng", "mã hợp đồng", "mã HĐ")),
+    CONTRACT,
     Column("price", "number", _price, ("giá", "giá khớp")),
     Column("quantity", "number", value_types.quantity, ("khối lượng", "số lượng", "KL", "qty")),
     Column("buyer", "code", value_types.account, ("bên mua", "người mua", "tài khoản mua")),
     Column("seller", "code", value_types.account, ("bên bán", "người bán", "tài khoản bán")),
-    Column("negotiated", "text", _flag, ("thỏa thuận",), optional=True),
+    Column("negotiated", "text", yes_or_no, ("thỏa thuận",), optional=True),
 )
 _SHARE_COLUMNS = (
     DATE,
@@ -114,27 +84,6 @@ _YIELD_COLUMNS = tuple(
     )
     for count in range(1, most + 1)
 )
-
-
-def _differ_in_unit(one: object, other: object) -> bool:
-    if isinstance(one, Decimal) and isinstance(other, Decimal) and one and other:
-        return max(one / other, other / one) in (100, 1000)
-    return False
-
-
-def unique(
-    rows: Rows, key: Callable[[list[Any]], Key], path: Path
-) -> dict[Key, tuple[int, list[Any]]]:
-    """Returns the rows by key. An exact repeat is harmless; a conflicting one is an error."""
-    found: dict[Key, tuple[int, list[Any]]] = {}
-    for line, values in rows:
-        first_line, first = found.setdefault(key(values), (line, values))
-        if first != values:
-            cause = f"{key(values)} is also on line {first_line}, with other values"
-            if any(map(_differ_in_unit, first, values)):
-                cause += "; the unit seems to change there, so give all in one unit"
-            raise input_error(cause, path, line)
-    return found
 
 
 def read_closes(
@@ -162,36 +111,6 @@ def read_closes(
     return closes
 
 
-def some_of(days: list[date]) -> str:
-    return ", ".join(map(str, days[:10])) + f" and {len(days) - 10} more" * (len(days) > 10)
-
-
-def with_accounts(setup: Setup, file: TableFile, folder: Path) -> Setup:
-    path = folder / file.path
-    accounts = {member.id: list(member.accounts) for member in setup.members}
-    listed = {account.id for member in setup.members for account in member.accounts}
-    margins = Counter({m.id: sum(account.margin for account in m.accounts) for m in setup.members})
-    rows = unique(read_table(file, _ACCOUNT_COLUMNS, folder), lambda row: str(row[0]), path)
-    for name, (line, (_, kind, margin, investor, omnibus)) in sorted(rows.items()):
-        if name[:3] not in accounts or name in listed:
-            cause = "is already in the scenario" if name in listed else "starts with no member's id"
-            raise input_error(f"{name} {cause}", path, line, "id")
-        margins[name[:3]] += margin or 0
-        if margin and margins[name[:3]] > value_types.LARGEST_AMOUNT:
-            cause = too_much(f"the margin of member {name[:3]}'s accounts")
-            raise input_error(cause, path, line, "margin")
-        accounts[name[:3]].append(
-            AccountSetup(
-                id=name,
-                type=kind or "",
-                margin=margin or 0,
-                name=investor or "",
-                omnibus=bool(omnibus),
-            )
-        )
-    return replace(setup, members=[replace(m, accounts=accounts[m.id]) for m in setup.members])
-
-
 class FileEvents:
     """Turns the rows of files into events. Market data outside the run's days is not an error."""
 
@@ -200,7 +119,6 @@ class FileEvents:
         self._script = script
         self._folder = folder
         self._start, self._end = market.setup.start, market.setup.end
-        self.warnings: list[str] = []
 
     def _at_close(self, day: date, file: TableFile, line: int, **action: Any) -> None:
         time = instant(day, self._market.timetable.market_closes)
@@ -218,9 +136,7 @@ class FileEvents:
         """A file with no row inside the run is only history, and has no gaps."""
         missing = [d for d in self._market.calendar.days(self._start, self._end) if d not in days]
         if missing and any(day >= self._start for day in days):
-            self.warnings.append(
-                f"{file.path} has no {subject} for {some_of(missing)}; the last one stands"
-            )
+            warn(f"{file.path} has no {subject} for {some_of(missing)}; the last one stands")
 
     def trades(self, file: TableFile) -> None:
         first, last = instant(self._start), instant(self._end, DAY - 1)

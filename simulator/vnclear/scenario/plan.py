@@ -11,13 +11,15 @@ from typing import Any
 from vnclear.errors import InputError, input_error
 from vnclear.scenario.benchmarks.files import add_benchmarks
 from vnclear.scenario.document import Files, read_document
-from vnclear.scenario.files import FileEvents, read_closes, with_accounts
+from vnclear.scenario.files import FileEvents, read_closes
 from vnclear.scenario.holidays import public_holidays
+from vnclear.scenario.member_files import read_members
 from vnclear.scenario.order_flow import with_flow_accounts
+from vnclear.scenario.readers.notices import collected_warnings, some_of, warn
 from vnclear.scenario.schema import checks
 from vnclear.scenario.schema.events import EventError, EventReader, kind_of
 from vnclear.scenario.schema.expectations import Expectation, read_expectation
-from vnclear.scenario.schema.source import Source, read_source
+from vnclear.scenario.schema.source import Source, read_source, source_from_data
 from vnclear.scenario.script import Script
 from vnclear_api.v1.instructions_pb2 import ExpectBonds, Instruction, SettlementPrice
 from vnclear_services.market import value_types
@@ -48,16 +50,48 @@ def load_plan(path: Path) -> Plan:
 
 def build_plan(source: Source) -> Plan:
     """Checks a scenario and reads its files. Raises InputError."""
+    with collected_warnings() as warnings:
+        setup, script, expectations = _checked(source)
+    return Plan(source, setup, script, expectations, warnings)
+
+
+def members_written_out(source: Source) -> list[dict[str, Any]]:
+    """Returns `members` as text, with the rows of the tables of members, accounts and positions."""
     document = read_document(source)
+    files = document.files
+    # Whoever made a plan of this source has had the warnings.
+    with collected_warnings():
+        members = read_members(
+            document.members, source.folder, files.members, files.accounts, files.positions
+        )
+    written: list[dict[str, Any]] = source_from_data(
+        {"members": list(map(_keys_given, members.all()))}, source.folder
+    ).tree["members"]
+    return written
+
+
+def _keys_given(record: Any) -> dict[str, Any]:
+    keys = {}
+    for field in dataclasses.fields(record):
+        value = getattr(record, field.name)
+        if value not in (field.default, [], {}):
+            keys[field.name] = list(map(_keys_given, value)) if isinstance(value, list) else value
+    return keys
+
+
+def _checked(source: Source) -> tuple[Setup, Script, list[Expectation]]:
+    document = read_document(source)
+    files = document.files
     setup = Setup(
         **{field.name: getattr(document, field.name) for field in dataclasses.fields(Setup)}
     )
-    warnings = []
-    if file := document.files.accounts:
-        listed, setup = _margin(setup), with_accounts(setup, file, source.folder)
-        if _margin(setup) == listed:
-            warnings.append(f"{file.path} gives no margin; if it has any, name its column `margin`")
-    setup = _with_defaults(with_flow_accounts(setup, source))
+    _name_empty_amounts(source)
+    members = read_members(
+        setup.members, source.folder, files.members, files.accounts, files.positions
+    )
+    # From here on, a fault in what a table gave is named at that table's row.
+    source = replace(source, origins=members.origins)
+    setup = _with_defaults(with_flow_accounts(replace(setup, members=members.all()), source))
     _raise(source, checks.check_setup(setup))
     market, script = Market(setup), Script()
     _raise(source, checks.check_books(market))
@@ -70,12 +104,22 @@ def build_plan(source: Source) -> Plan:
     expectations = [
         read_expectation(source, place, entry) for place, entry in enumerate(document.expect)
     ]
-    warnings += checks.warnings(market) + events.warnings
-    return Plan(source, setup, script, expectations, warnings)
+    for warning in checks.warnings(market):
+        warn(warning)
+    return setup, script, expectations
 
 
-def _margin(setup: Setup) -> int:
-    return sum(account.margin for member in setup.members for account in member.accounts)
+def _name_empty_amounts(source: Source) -> None:
+    """An amount that is left out is zero on purpose. One that is empty may be a failed look-up."""
+    empty = [
+        f"{key} of {holder['id']}"
+        for member in source.tree.get("members") or ()
+        for holder in (member, *(member.get("accounts") or ()))
+        for key in ("margin", "clearing_fund", "cash")
+        if holder.get(key, "") is None
+    ]
+    if empty:
+        warn(f"the scenario has no value for {some_of(empty)}; it is taken as not given")
 
 
 def _raise(source: Source, faults: checks.Faults) -> None:

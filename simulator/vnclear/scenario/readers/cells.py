@@ -5,10 +5,16 @@ import unicodedata
 from datetime import date, datetime, timedelta
 from decimal import Context, Decimal
 
+from vnclear_services.market import value_types
+
 # Only a workbook can say that a cell is a number.
 Cell = str | Decimal
 
-_MISSING = frozenset(("", ".", "-", "--", "–", "—", "n/a", "na", "#n/a", "nan", "null", "none"))
+_FAILED_LOOKUPS = frozenset(("n/a", "na", "#n/a", "nan", "nat", "<na>", "null", "none"))
+_MISSING = _FAILED_LOOKUPS | {"", ".", "-", "--", "–", "—"}
+_FLAGS = dict.fromkeys(("1", "y", "x", "co", "dung"), "true") | dict.fromkeys(
+    ("0", "n", "khong", "sai"), "false"
+)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 _DONG = re.compile(r"^(?:₫|vn[dđ]) ?| ?(?:₫|đ|đồng|vn[dđ])$", re.IGNORECASE)
 _SCIENTIFIC = re.compile(r"\d+(?:[.,]\d+)?[eE][-+]?\d{1,2}", re.ASCII)
@@ -33,6 +39,10 @@ _MONTH_NUMBERS = {name[:end]: n for n, name in enumerate(_MONTHS, 1) for end in 
 _VIETNAM = timedelta(hours=7)
 # Spreadsheets count days from here.
 _DAY_ZERO = datetime(1899, 12, 30)
+_UNIX_ZERO = datetime(1970, 1, 1)
+# Seconds since then, or their thousandths, millionths or billionths, from 2001 to 2096.
+_UNIX_TIME = re.compile(r"(?:/Date\()?([1-3]\d{9})(?:\d{3}){0,3}(?:\.\d+)?(?:\)/)?", re.ASCII)
+_SINGLE_PRECISION = Decimal(2) ** -23
 
 
 def tidy(cell: Cell) -> str:
@@ -47,15 +57,34 @@ def is_missing(text: str) -> bool:
     return text.lower() in _MISSING
 
 
+def is_failed_lookup(text: str) -> bool:
+    """Tells what a formula or a program writes for a value that it could not find."""
+    return text.lower() in _FAILED_LOOKUPS
+
+
 def folded(text: str) -> str:
     """Drops case, accents, spaces and punctuation, so that headers can be compared."""
     letters = unicodedata.normalize("NFKD", text.casefold().replace("đ", "d"))
     return "".join(filter(str.isalnum, letters))
 
 
+def yes_or_no(text: str) -> bool:
+    # pandas writes a column of ones and zeros that has a gap as 1.0 and 0.0.
+    return value_types.flag(_FLAGS.get(folded(text.removesuffix(".0")), text))
+
+
 def without_noise(number: str | float) -> Decimal:
     """A float holds 15 digits: 0.05019999999999999 was typed as 0.0502."""
     return Context(prec=15).create_decimal(number).normalize()
+
+
+def without_single_noise(plain: str) -> str:
+    """A single-precision float holds 7 digits: 1251.199951171875 was typed as 1251.2."""
+    if not re.fullmatch(r"\d{1,7}\.\d{4,}", plain):
+        return plain
+    number = Decimal(plain)
+    typed = round(number, 2)
+    return f"{typed:f}" if abs(number - typed) <= number * _SINGLE_PRECISION else plain
 
 
 def number_readings(text: str) -> dict[str, str]:
@@ -137,14 +166,17 @@ def date_readings(text: str) -> dict[str, str]:
         moment = _DAY_ZERO + timedelta(seconds=round(Decimal(text) * 86400))
         plain = str(moment if "." in text else moment.date())
         return {"day-first": plain, "month-first": plain}
+    if found := _UNIX_TIME.fullmatch(text):
+        plain = str(_UNIX_ZERO + timedelta(seconds=int(found[1])) + _VIETNAM)
+        return {"day-first": plain, "month-first": plain}
     written, clock = _split_clock(" ".join(text.lower().split()))
     readings = {}
     for order, (year, month, day) in _day_readings(written).items():
         if len(year) in (2, 4) and len(month) <= 2 and len(day) <= 2:
             try:
-                found = date(int(f"20{year}"[-4:]), int(month), int(day))
-                start = datetime(found.year, found.month, found.day)
-                readings[order] = str(found if clock is None else start + clock)
+                named = date(int(f"20{year}"[-4:]), int(month), int(day))
+                start = datetime(named.year, named.month, named.day)
+                readings[order] = str(named if clock is None else start + clock)
             except (ValueError, OverflowError):
                 continue
     return readings

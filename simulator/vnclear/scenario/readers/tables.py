@@ -3,75 +3,52 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
-from difflib import get_close_matches
 from functools import cached_property, partial
 from itertools import dropwhile, islice, pairwise
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any
 
 from vnclear.errors import input_error
 from vnclear.scenario.readers.cells import (
     Cell,
     date_readings,
     folded,
+    is_failed_lookup,
     is_missing,
     number_readings,
     tidy,
+    without_single_noise,
 )
-from vnclear.scenario.readers.sheets import MOST_ROWS, Row, Sheet, sheets_of
+from vnclear.scenario.readers.columns import MARKS, ORDERS, Column, TableFile
+from vnclear.scenario.readers.headers import (
+    Header,
+    MoreColumns,
+    find_header,
+    is_incidental,
+    places_of,
+    with_more,
+)
+from vnclear.scenario.readers.notices import lines_of, some_of, warn
+from vnclear.scenario.readers.sheets import MOST_ROWS, Row, sheets_of
+from vnclear.scenario.readers.swapped_dates import (
+    Dated,
+    is_half_converted,
+    sign_of_swapping,
+    swapped,
+)
 from vnclear.scenario.readers.text_files import settled_by
-from vnclear_services.market.value_types import Form, Text, choice
 
-_MARKS = ("point", "comma")
-_ORDERS = ("day-first", "month-first")
-_NOTE = re.compile(r"[(\[][^()\[\]]*[)\]]")
-_SCALE = re.compile(
-    r"(?i)\b(ngh[iì]n|ng[aà]n|tri[eệ]u|t[yỷỉ]|thousands?|millions?|billions?|bn|mn|k|1?000)\b"
-)
+__all__ = ["Column", "Table", "TableFile", "check_unit", "read_table"]
+
 _TOTALS = ("total", "totals", "grandtotal", "sum", "tong", "tongcong", "cong")
+# Stands for a missing amount until its line has been noted.
+_LACKING = object()
 _MOST_REMEMBERED = 200_000
 _DAY_AND_CLOCK = [["date", "ngay", "ngaygiaodich", "ngaygd"], ["time", "gio", "thoigian"]]
 _BARE_CLOCK = re.compile(r"\d{1,2}[:hH][\d:.]*\s*[A-Za-z]{0,2}")
-
-
-@dataclass(frozen=True, kw_only=True)
-class TableFile:
-    """A file, with the options that settle what is ambiguous in it."""
-
-    path: Text
-    encoding: Text = ""
-    decimal: Annotated[str, Form(choice(*_MARKS))] = ""
-    dates: Annotated[str, Form(choice(*_ORDERS))] = ""
-    sheet: Text = ""
-
-
-@dataclass(frozen=True)
-class Column:
-    """`read` gets the cell in plain form: 1250.5, 4.5%, 2024-03-04, 2024-03-04 09:15:00.
-
-    It gets "" for a missing value, and is called once for equal cells. A code that it refuses is
-    tried in capitals, and with the leading zeros that a spreadsheet drops.
-    """
-
-    name: str
-    kind: Literal["text", "code", "number", "date", "time"]
-    read: Callable[[str], Any]
-    # Other headers that mean this column. Case, accents and punctuation do not count.
-    aliases: tuple[str, ...] = ()
-    # An optional column may be absent, and its cells empty: they are then None.
-    optional: bool = False
-
-
-@dataclass(frozen=True)
-class _Header:
-    sheet: Sheet
-    line: int
-    cells: list[str]
-    # Where each column is among the cells.
-    places: list[int | None]
 
 
 class _Remembered(dict[Cell, Any]):
@@ -87,75 +64,11 @@ class _Remembered(dict[Cell, Any]):
         return value
 
 
-def _key(header: str) -> str:
-    return folded(_NOTE.sub("", header[:200]))
-
-
-def _places(cells: list[str], names: list[list[str]]) -> list[int | None]:
-    """A header that matches as it stands goes before one that matches without its brackets."""
-    keys = {_key(cell): place for place, cell in reversed(list(enumerate(cells)))}
-    keys |= {folded(cell[:200]): place for place, cell in enumerate(cells)}
-    return [next((keys[name] for name in each if name and name in keys), None) for each in names]
-
-
-def _find_header(sheets: list[Sheet], columns: Sequence[Column], path: Path) -> _Header:
-    names = [[folded(name) for name in (column.name, *column.aliases)] for column in columns]
-
-    def missing(header: _Header) -> list[Column]:
-        pairs = zip(columns, header.places, strict=True)
-        return [column for column, place in pairs if place is None and not column.optional]
-
-    headers = [
-        _Header(sheet, line, cells, _places(cells, names))
-        for sheet in sheets
-        for line, row in sheet.top
-        if any(cells := [tidy(cell) for cell in row[:1000]])
-    ]
-    if not headers:
-        raise input_error("is empty", path)
-    best = min(headers, key=lambda header: (len(missing(header)), header.places.count(None)))
-    if all(place is None for place in best.places):
-        wanted = ", ".join(column.name for column in missing(best) or columns)
-        cause = f"has no header, and columns are not guessed; add a first row that names {wanted}"
-        raise input_error(cause, path, best.line)
-    for column in missing(best):
-        cause = (
-            f"the header has no such column; name one {' or '.join((column.name, *column.aliases))}"
-            f" (found {', '.join(repr(cell[:40]) for cell in best.cells[:20])})"
-        )
-        raise input_error(cause, path, best.line, column.name)
-    fitting = list(dict.fromkeys(header.sheet.name for header in headers if not missing(header)))
-    if len(fitting) > 1:
-        cause = f"several sheets have these columns; {settled_by('sheet', *fitting[:10])}"
-        raise input_error(cause, path)
-    _check_header(best, columns, path)
-    return best
-
-
-def _check_header(header: _Header, columns: Sequence[Column], path: Path) -> None:
-    """Refuses a header under which a column would be misread, or passed over, in silence."""
-    unused = {_key(cell): cell for n, cell in enumerate(header.cells) if n not in header.places}
-    for column, place in zip(columns, header.places, strict=True):
-        cause = ""
-        if place is not None:
-            cell = header.cells[place]
-            is_known = folded(cell) in map(folded, (column.name, *column.aliases))
-            if [folded(other) for other in header.cells].count(folded(cell)) > 1:
-                cause = f"the header has {cell!r} twice"
-            elif not is_known and _SCALE.search(" ".join(_NOTE.findall(cell))):
-                cause = f"{cell!r} is in multiples; give the figures in full"
-        elif len(column.name) > 4:
-            for close in get_close_matches(folded(column.name), unused, n=1, cutoff=0.85):
-                cause = f"the header has {unused[close]!r}; did you mean {column.name!r}?"
-        if cause:
-            raise input_error(cause, path, header.line, column.name)
-
-
-def _with_days_and_times_joined(header: _Header, columns: Sequence[Column]) -> _Header:
+def _with_days_and_times_joined(header: Header, columns: Sequence[Column]) -> Header:
     """Lets a time be written in two columns: its day, and its time of day."""
     pairs = zip(columns, header.places, strict=True)
     place = next((place for column, place in pairs if column.kind == "time"), None)
-    day, clock = _places(header.cells, _DAY_AND_CLOCK)
+    day, clock = places_of(header.cells, _DAY_AND_CLOCK)
     if place is None or day is None or clock is None or place not in (day, clock):
         return header
 
@@ -176,13 +89,20 @@ def _takes(column: Column, text: str) -> bool:
     return True
 
 
-class _Table:
+def _lacks_amount(column: Column, text: str) -> bool:
+    """A dash is how accountants write zero, and a dot how central banks write a holiday."""
+    return is_failed_lookup(text) or (column.expected and text in ("", "."))
+
+
+class _Cells:
     """Reads cells. One that could mean two things is settled by the rest of the file."""
 
-    def __init__(self, file: TableFile, columns: Sequence[Column], header: _Header) -> None:
+    def __init__(self, file: TableFile, columns: Sequence[Column], header: Header) -> None:
         self._file = file
         self._columns = columns
         self._header = header
+        # By column: each day in the order of the file, and whether its cell was in plain form.
+        self.days: dict[str, dict[str, bool]] = {}
 
     def rows(self) -> Iterator[Row]:
         return dropwhile(lambda row: row[0] <= self._header.line, self._header.sheet.rows())
@@ -214,7 +134,7 @@ class _Table:
     def _order(self) -> str:
         """Day-first, as in Vietnam, unless the file shows otherwise. Empty if in doubt."""
         shown: set[str] = set()
-        days: dict[str, set[date]] = {order: set() for order in _ORDERS}
+        days: dict[str, set[date]] = {order: set() for order in ORDERS}
         for found in self._readings(("date", "time"), date_readings):
             if len(found) == 1:
                 shown.update(found)
@@ -223,15 +143,16 @@ class _Table:
                     days[order].add(date.fromisoformat(plain[:10]))
         if shown:
             return shown.pop() if len(shown) == 1 else ""
-        day_first, month_first = (max(days[order]) - min(days[order]) for order in _ORDERS)
+        day_first, month_first = (max(days[order]) - min(days[order]) for order in ORDERS)
         # 03/04, 03/05, 03/06 are more likely three days in a row than three months.
         return "day-first" if day_first <= month_first else ""
 
     def _mark(self, column: Column, text: str, readings: dict[str, str]) -> str:
         """Settles a number such as 1.250. Empty if in doubt."""
-        whole = next(mark for mark in _MARKS if "." not in readings[mark])
+        whole = next(mark for mark in MARKS if "." not in readings[mark])
         # No amount, quantity or price has three decimals, unless the file pads them all so.
-        seems_whole = not _takes(column, "1.001") and _takes(column, readings[whole])
+        is_coarse = column.seldom_three_decimals or not _takes(column, "1.001")
+        seems_whole = is_coarse and _takes(column, readings[whole])
         if self._marks_shown:
             (mark, decimals), *others = self._marks_shown.items()
             return "" if others or (seems_whole and mark != whole and decimals < 3) else mark
@@ -260,6 +181,8 @@ class _Table:
 
     def value(self, column: Column, cell: Cell) -> Any:
         text = tidy(cell)
+        if column.optional and column.kind == "number" and _lacks_amount(column, text):
+            return _LACKING
         if not text or (column.kind not in ("text", "code") and is_missing(text)):
             if column.optional:
                 return None
@@ -269,7 +192,10 @@ class _Table:
         if column.kind == "text":
             return column.read(text)
         if column.kind != "code" and not (column.kind == "number" and isinstance(cell, Decimal)):
-            text = self._plain(column, text)
+            written, text = text, self._plain(column, text)
+            if column.kind != "number":
+                is_plain = isinstance(cell, Decimal) or written.startswith(text[:10])
+                self.days.setdefault(column.name, {}).setdefault(text[:10], is_plain)
         try:
             return column.read(text[:10] if column.kind == "date" else text)
         except ValueError:
@@ -282,13 +208,13 @@ class _Table:
 def _other_spellings(column: Column, text: str) -> list[str]:
     whole = re.sub(r"\.0+$", "", text[:60])
     if column.kind != "code":
-        return [whole]
+        return [whole, without_single_noise(text)]
     # '001 and ="001" are how people keep a spreadsheet from dropping zeros.
     code = whole.removeprefix("=").strip("'\"").upper()
     return [code, *(code.zfill(width) for width in range(len(code) + 1, 13) if code.isdigit())]
 
 
-def _is_aside(cells: Sequence[Cell], header: _Header) -> bool:
+def _is_aside(cells: Sequence[Cell], header: Header) -> bool:
     """Tells an empty row, a comment, a total or the header again from a row of data."""
     filled = [text for cell in cells if (text := tidy(cell))]
     return (
@@ -299,43 +225,138 @@ def _is_aside(cells: Sequence[Cell], header: _Header) -> bool:
     )
 
 
+class Table:
+    """A file's rows: each one's line number, and its values in the order of `columns`.
+
+    `more` adds to `columns`. Warnings about the file as a whole follow its last row.
+    """
+
+    def __init__(
+        self,
+        file: TableFile,
+        columns: Sequence[Column],
+        folder: Path = Path(),
+        more: MoreColumns = lambda _: None,
+    ) -> None:
+        self._file, self._path = file, folder / file.path
+        options = ("decimal", file.decimal, MARKS), ("dates", file.dates, ORDERS)
+        for option, given, known in options:
+            if given and given not in known:
+                cause = f"expected {' or '.join(known)}, found {given!r}"
+                raise input_error(cause, key=f"--{option}")
+        sheets = sheets_of(self._path, file.encoding, file.sheet)
+        header = find_header(sheets, columns, file, self._path, more)
+        header, added = with_more(header, more, self._path)
+        self.columns = [*columns, *added]
+        self.found = header.listed()
+        self._header = _with_days_and_times_joined(header, self.columns)
+        self._cells = _Cells(file, self.columns, self._header)
+        used = {*header.places}
+        if self._header is not header:
+            used.update(places_of(header.cells, _DAY_AND_CLOCK))
+        # A caller that wants one column is only looking ahead, and reads the file again.
+        self._unread = [
+            place
+            for place, cell in enumerate(header.cells)
+            if place not in used and not is_incidental(cell) and len(columns) > 1
+        ]
+
+    def has(self, name: str) -> bool:
+        pairs = zip(self.columns, self._header.places, strict=True)
+        return any(column.name == name and place is not None for column, place in pairs)
+
+    def _rows(self) -> Iterator[Row]:
+        """Yields rows that are as wide as the header, with one more cell that is empty."""
+        header, width = self._header, len(self._header.cells)
+        for line, cells in self._cells.rows():
+            if line > MOST_ROWS:
+                raise input_error(f"has more than the limit of {MOST_ROWS:,} rows", self._path)
+            if len(cells) < width:
+                cells = [*cells, *[""] * (width - len(cells))]
+            elif header.sheet.delimiter and any(cells[width:]) and not _is_aside(cells, header):
+                cause = (
+                    f"has {len(cells)} cells under a header of {width}; "
+                    f"put quotes round a value that holds {header.sheet.delimiter!r}"
+                )
+                raise input_error(cause, self._path, line)
+            yield line, [*cells, ""]
+
+    def __iter__(self) -> Iterator[tuple[int, list[Any]]]:
+        header, columns = self._header, self.columns
+        # An absent column reads the empty cell at the end of each row.
+        readers = [
+            (_Remembered(partial(self._cells.value, column)), place)
+            if place is not None
+            else (_Remembered(lambda _: None), -1)
+            for column, place in zip(columns, header.places, strict=True)
+        ]
+        may_lack = [n for n, c in enumerate(columns) if c.kind == "number" and c.optional]
+        lacking: dict[str, list[int]] = {}
+        watched, is_empty = self._unread, True
+        for line, cells in self._rows():
+            values = []
+            try:
+                for remembered, place in readers:
+                    values.append(remembered[cells[place]])
+            except ValueError as error:
+                if _is_aside(cells, header):
+                    continue
+                raise input_error(str(error), self._path, line, columns[len(values)].name) from None
+            for n in may_lack:
+                if values[n] is _LACKING:
+                    values[n] = None
+                    if not _is_aside(cells, header):
+                        lacking.setdefault(columns[n].name, []).append(line)
+            if any(values) or not _is_aside(cells, header):
+                if watched:
+                    # A column that is empty, or repeats one that is read, adds nothing.
+                    read = {"", *(cells[place] for _, place in readers)}
+                    watched = [place for place in watched if cells[place] in read]
+                is_empty = False
+                yield line, values
+        self._check_dates()
+        name = self._file.path
+        if is_empty:
+            warn(f"{name} has no rows under its header")
+        if unread := [repr(header.cells[n][:40]) for n in self._unread if n not in watched]:
+            taken = [repr(header.cells[n][:40]) for n in header.places if n is not None]
+            warn(f"{name}: {some_of(unread)} not read; the columns read are {some_of(taken, 20)}")
+        for column, lines in lacking.items():
+            warn(f"{name} has no {column} on {lines_of(lines)}; it is taken as not given")
+
+    def _check_dates(self) -> None:
+        for place, column in enumerate(self.columns):
+            days = self._cells.days.get(column.name, {})
+            dates = [Dated(date.fromisoformat(day), is_plain) for day, is_plain in days.items()]
+            first = next((each.day for each in dates if swapped(each.day) != each.day), None)
+            if not first:
+                continue
+            cause = (
+                "day and month seem to be swapped wherever the day is 12 or less, so that "
+                f"{first} stands for {swapped(first)}"
+            )
+            remedy = "export the file again, or import its dates as text"
+            # Only the column by which a table is dated makes a series.
+            if sign := "" if place else sign_of_swapping(dates):
+                line = self._line_of(place, first)
+                raise input_error(f"{cause} ({sign}); {remedy}", self._path, line, column.name)
+            if is_half_converted(dates):
+                warn(f"{self._file.path}: {column.name}: {cause}; if so, {remedy}")
+
+    def _line_of(self, place: int, day: date) -> int:
+        column, at = replace(self.columns[place], read=str), self._header.places[place] or 0
+        for line, cells in self._rows():
+            with suppress(ValueError):
+                if str(self._cells.value(column, cells[at])).startswith(str(day)):
+                    return line
+        return 0
+
+
 def read_table(
     file: TableFile, columns: Sequence[Column], folder: Path = Path()
 ) -> Iterator[tuple[int, list[Any]]]:
     """Yields each row's line number and its values, in the order of `columns`."""
-    path = folder / file.path
-    for option, given, known in (("decimal", file.decimal, _MARKS), ("dates", file.dates, _ORDERS)):
-        if given and given not in known:
-            raise input_error(f"expected {' or '.join(known)}, found {given!r}", key=f"--{option}")
-    header = _find_header(sheets_of(path, file.encoding, file.sheet), columns, path)
-    header = _with_days_and_times_joined(header, columns)
-    table, width = _Table(file, columns, header), len(header.cells)
-    # An absent column reads the empty cell that is put at the end of each row.
-    readers = [
-        (_Remembered(partial(table.value, column)), -1 if place is None else place)
-        for column, place in zip(columns, header.places, strict=True)
-    ]
-    for line, cells in table.rows():
-        if line > MOST_ROWS:
-            raise input_error(f"has more than the limit of {MOST_ROWS:,} rows", path)
-        if len(cells) < width:
-            cells = [*cells, *[""] * (width - len(cells))]
-        elif header.sheet.delimiter and any(cells[width:]) and not _is_aside(cells, header):
-            cause = (
-                f"has {len(cells)} cells under a header of {width}; "
-                f"put quotes round a value that holds {header.sheet.delimiter!r}"
-            )
-            raise input_error(cause, path, line)
-        cells, values = [*cells, ""], []
-        try:
-            for remembered, place in readers:
-                values.append(remembered[cells[place]])
-        except ValueError as error:
-            if not _is_aside(cells, header):
-                raise input_error(str(error), path, line, columns[len(values)].name) from None
-        else:
-            if any(values) or not _is_aside(cells, header):
-                yield line, values
+    yield from Table(file, columns, folder)
 
 
 def check_unit(

@@ -7,13 +7,13 @@ key that holds them says what they are.
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from vnclear.errors import InputError, Problem, input_error
+from vnclear.scenario.readers.python_values import as_container, as_text
 from vnclear.scenario.readers.text_files import read_text
 
 Location = tuple[str | int, ...]
@@ -23,6 +23,8 @@ _LONGEST_VALUE = 10_000
 _DEEPEST = 32
 _TOO_DEEP = f"is nested deeper than the limit of {_DEEPEST} levels"
 _NULLS = ("", "~", "null", "Null", "NULL")
+_HOLDINGS = ("positions", "holdings", "collateral", "fund_securities")
+_TIMES = ("at", "time", "confirmed", "quoted")
 _PLAIN_TAGS = ("!", "str", "int", "float", "bool", "null", "timestamp", "map", "seq")
 
 
@@ -34,6 +36,8 @@ class Source:
     name: str
     folder: Path
     lines: dict[Location, int] = field(default_factory=dict)
+    # The file and the line of what came from a table and not from `tree`.
+    origins: Mapping[Location, tuple[Path, int]] = field(default_factory=dict)
 
     def line(self, location: Location) -> int:
         while location and location not in self.lines:
@@ -41,6 +45,9 @@ class Source:
         return self.lines.get(location, 0)
 
     def problem(self, location: Location, cause: str) -> Problem:
+        for end in range(len(location), 0, -1):
+            if origin := self.origins.get(location[:end]):
+                return Problem(str(origin[0]), origin[1], str(location[-1]), cause)
         key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in location)
         key = key.lstrip(".")[:200]
         return Problem(
@@ -184,19 +191,34 @@ def read_source(path: Path) -> Source:
     return source
 
 
-def _as_text(value: Any, depth: int = 0) -> Any:
-    if depth > _DEEPEST:
+def _as_tree(value: Any, location: Location) -> Any:
+    if len(location) > _DEEPEST:
         raise input_error(_TOO_DEEP, "scenario")
+    value = as_container(value)
     if isinstance(value, Mapping):
-        return {str(key): _as_text(inner, depth + 1) for key, inner in value.items()}
+        tree = {}
+        for key, inner in value.items():
+            name = as_text(key) or str(key)
+            tree[name] = _as_tree(inner, (*location, name))
+        if location and location[-1] in _HOLDINGS:
+            return {code: units for code, units in tree.items() if units is not None}
+        return tree
     if isinstance(value, list | tuple):
-        return [_as_text(inner, depth + 1) for inner in value]
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, datetime):
-        return value.isoformat(" ", "seconds")
-    return None if value is None else str(value)
+        return [_as_tree(inner, (*location, place)) for place, inner in enumerate(value)]
+    if location[:1] == ("expect",) and isinstance(value, str):
+        # A result can hold empty text, which is not a null.
+        return str(value)
+    text = as_text(value, keep_midnight=bool(location) and location[-1] in _TIMES)
+    if text and text.isdigit() and not isinstance(value, str) and _names_a_member(location):
+        # pandas reads the member 001 as the number 1.
+        return text.zfill(3)
+    return text
+
+
+def _names_a_member(location: Location) -> bool:
+    is_id = len(location) == 3 and location[::2] == ("members", "id")
+    return is_id or location[-1:] in (("member",), ("substitute",))
 
 
 def source_from_data(data: Mapping[str, Any], folder: Path) -> Source:
-    return Source(_as_text(data), "scenario", folder)
+    return Source(_as_tree(data, ()), "scenario", folder)

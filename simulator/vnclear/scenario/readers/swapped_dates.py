@@ -1,0 +1,58 @@
+"""Finds dates whose day and month a program has swapped wherever it could.
+
+A spreadsheet or a script that expects the month first reads 06/05 as 5 June, and cannot make that
+mistake with 13/05. Half of the file is then wrong, and every date in it is still a date.
+"""
+
+from collections.abc import Sequence
+from datetime import date
+from typing import NamedTuple
+
+_FEWEST_DATES = 5
+_FEWEST_WEEKENDS = 3
+
+
+class Dated(NamedTuple):
+    day: date
+    # Whether the cell was a date, or spelled as a program writes one: 2024-06-05.
+    is_plain: bool
+
+
+def swapped(day: date) -> date:
+    return date(day.year, day.day, day.month) if day.day <= 12 else day
+
+
+def _in_order(days: list[date]) -> bool:
+    return sorted(days) in (days, days[::-1])
+
+
+def _weekends(days: list[date]) -> int:
+    return sum(day.weekday() >= 5 for day in days)
+
+
+def is_half_converted(dates: Sequence[Dated]) -> bool:
+    """Tells whether just those cells became dates that could be read either way."""
+    changed = sum(swapped(each.day) != each.day for each in dates)
+    return (
+        changed > 1
+        and not all(each.is_plain for each in dates)
+        and all(each.is_plain == (each.day.day <= 12) for each in dates)
+    )
+
+
+def sign_of_swapping(dates: Sequence[Dated]) -> str:
+    """Returns what shows that the days of a series, in the file's order, are swapped; or ""."""
+    read = [each.day for each in dates]
+    meant = list(map(swapped, read))
+    if len(read) < _FEWEST_DATES or all(day.day <= 12 for day in read):
+        return ""
+    span, meant_span = max(read) - min(read), max(meant) - min(meant)
+    if meant_span > span:
+        return ""
+    if _in_order(meant) and not _in_order(read):
+        return "swapped back, the rows are in order"
+    if _weekends(read) >= _FEWEST_WEEKENDS * max(1, _weekends(meant)):
+        return f"{_weekends(read)} of them fall on weekends, and swapped back {_weekends(meant)} do"
+    if is_half_converted(dates) and meant_span < span:
+        return "the later days of each month are still text"
+    return ""
