@@ -38,6 +38,31 @@ DateOrder = Annotated[
     ),
 ]
 Sheet = Annotated[str, typer.Option(metavar="NAME", help="The sheet of an xlsx file.")]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column", metavar="[date=]HEADER", help="The header of the closes, or of the dates."
+    ),
+]
+KeepLast = Annotated[
+    bool, typer.Option("--keep-last", help="Of rows that differ for one day, keep the last.")
+]
+AllowJumps = Annotated[
+    bool, typer.Option("--allow-jumps", help="Accept a step in price that looks like a slip.")
+]
+
+
+def columns(given: Iterable[str] | None) -> dict[str, str]:
+    """Reads the values of --column, for a file of dates and closes."""
+    found = {}
+    for text in given or ():
+        name, equals, header = text.partition("=")
+        if equals and name not in ("date", "close"):
+            raise input_error(
+                f"expected date=HEADER or close=HEADER, found {text!r}", key="--column"
+            )
+        found[name if equals else "close"] = header if equals else text
+    return found
 
 
 def pairs(given: Iterable[str] | None, option: str) -> dict[str, str]:

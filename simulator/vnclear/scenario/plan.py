@@ -12,7 +12,7 @@ from vnclear.errors import InputError, input_error
 from vnclear.scenario.benchmarks.files import add_benchmarks
 from vnclear.scenario.document import Files, read_document
 from vnclear.scenario.files import FileEvents, read_closes
-from vnclear.scenario.holidays import public_holidays
+from vnclear.scenario.holidays import calendar_warnings, public_holidays
 from vnclear.scenario.member_files import read_members
 from vnclear.scenario.order_flow import with_flow_accounts
 from vnclear.scenario.readers.notices import collected_warnings, some_of, warn
@@ -104,7 +104,7 @@ def _checked(source: Source) -> tuple[Setup, Script, list[Expectation]]:
     expectations = [
         read_expectation(source, place, entry) for place, entry in enumerate(document.expect)
     ]
-    for warning in checks.warnings(market):
+    for warning in checks.warnings(market) + calendar_warnings(setup.end):
         warn(warning)
     return setup, script, expectations
 
