@@ -1,8 +1,13 @@
 """One contract's order book: price first, then time."""
 
+import re
 from bisect import insort
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import groupby
+from operator import attrgetter
+
+_FITS_AN_MT518 = re.compile("[0-9A-Za-z_-]{1,16}")
 
 
 @dataclass(slots=True, eq=False)
@@ -24,6 +29,11 @@ class Order:
     @property
     def open(self) -> int:
         return self.quantity - self.filled
+
+    @property
+    def reference(self) -> str:
+        """Names the order in a match: by its member's id, or failing that by the exchange's."""
+        return self.id if _FITS_AN_MT518.fullmatch(self.id) else f"OID/{self.number}"
 
     def accepts(self, price: int) -> bool:
         return self.price is None or (price <= self.price if self.buy else price >= self.price)
@@ -59,6 +69,12 @@ class Side:
         """Yields the orders, best first."""
         for rank in reversed(self._ranks):
             yield from self._queues[rank].values()
+
+    def levels(self) -> list[tuple[int, int, int]]:
+        """Returns price, open quantity and number of orders at each limit price, best first."""
+        priced = (order for order in self if order.price is not None)
+        queues = ((price, list(queue)) for price, queue in groupby(priced, attrgetter("price")))
+        return [(price, sum(o.open for o in queue), len(queue)) for price, queue in queues]
 
 
 class Book:

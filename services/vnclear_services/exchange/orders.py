@@ -15,6 +15,7 @@ from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.market.sessions import Session
 from vnclear_services.wire.fix import layouts
 from vnclear_services.wire.fix.codec import Values, write_time
+from vnclear_services.wire.fix.market_data import BookView
 
 _TYPES = {tags: name for name, tags in layouts.ORDER_TYPES.items()}
 _TYPES_BY_SESSION = {
@@ -147,9 +148,8 @@ class Orders:
                 self._remove(order)
             self._report(order, _TRADE, last_quantity=quantity, last_price=price_text(price))
         buy, sell = (one, other) if one.buy else (other, one)
-        self._trading.report_match(
-            buy.contract, price, quantity, phase, buy.account, sell.account, buy.id, sell.id
-        )
+        sides = buy.account, sell.account, buy.reference, sell.reference
+        self._trading.report_match(buy.contract, price, quantity, phase, *sides)
 
     def _rest(self, order: Order) -> None:
         self._state.resting[order.number] = self._by_account[order.account][order.number] = order
@@ -247,6 +247,18 @@ class Orders:
             if price := auction_price(book, anchor, product.tick, trading.band(code, product)):
                 for buy, sell, quantity in auction_fills(book, price):
                     self._fill(buy, sell, quantity, price, phase)
+
+    def view(self, contract: str) -> BookView:
+        book, state = self._books.get(contract) or Book(), self._trading.state
+        return BookView(
+            contract,
+            contract,
+            book.buys.levels(),
+            book.sells.levels(),
+            state.references.get(contract, 0),
+            state.last_prices.get(contract, 0),
+            *state.traded.get(contract, (0, 0)),
+        )
 
     def _expire(self, orders: list[Order]) -> None:
         for order in orders:

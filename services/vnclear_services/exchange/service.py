@@ -1,8 +1,10 @@
 """The exchange as an institution."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass, field
 from typing import Any
+
+import msgspec
 
 from vnclear_api.v1.documents_pb2 import TradingSummary
 from vnclear_api.v1.institution_pb2 import Envelope
@@ -21,6 +23,7 @@ from vnclear_services.market.reference import Market
 from vnclear_services.market.sessions import Session
 from vnclear_services.market.tables import BasketRow
 from vnclear_services.wire.fix import layouts
+from vnclear_services.wire.fix.market_data import BOOKS
 
 _FROM_CLEARING_HOUSE = (layouts.SUSPENSION, layouts.MATCH_REFUSED)
 _FROM_MEMBERS = (layouts.NEW_ORDER, layouts.AMEND, layouts.CANCEL)
@@ -77,6 +80,11 @@ class Exchange(Institution[ExchangeState]):
 
     def checkpoint(self) -> Callable[[], None]:
         return self._trading.checkpoint()
+
+    def inspect(self, tables: Container[str]) -> None:
+        if BOOKS in tables:
+            views = list(map(self._orders.view, self.market.listing.listed(self.clock.today)))
+            self.outbox.response.rows.add(table=BOOKS, json=msgspec.json.encode(views))
 
     def receive(self, envelope: Envelope) -> None:
         body = envelope.WhichOneof("body")

@@ -38,6 +38,8 @@ class TradingState:
     limits: list[tuple[date, str, str, int]] = field(default_factory=list)
     matches: int = 0
     fix: FixState = field(default_factory=FixState)
+    # By contract: the size of the day's last trade on the book, and of all of them.
+    traded: dict[str, tuple[int, int]] = field(default_factory=dict)
 
 
 def opening_trading(market: Market) -> TradingState:
@@ -141,6 +143,7 @@ class TradingRules:
         state.matches += 1
         if phase is not Session.NEGOTIATED:
             state.last_prices[contract] = price
+            state.traded[contract] = quantity, state.traded.get(contract, (0, 0))[1] + quantity
         if state.closing:
             for name, side in ((buyer, layouts.BUY), (seller, layouts.SELL)):
                 account = state.accounts.get(name)
@@ -161,6 +164,7 @@ class TradingRules:
             "buyer": buyer,
             "sell_order": sell_order,
             "seller": seller,
+            "sell_session": phase,
         }
         self.fix.send(CLEARING_HOUSE, layouts.MATCH, match, values, opens=match)
 
@@ -168,9 +172,11 @@ class TradingRules:
         """Saves what `report_match` changes. A suspension taken since then is not undone."""
         state, spent = self.state, len(self._spent)
         saved = state.matches, state.last_prices.copy(), state.fix.sent.get(_MATCH_SESSION, 0)
+        traded = state.traded.copy()
 
         def undo() -> None:
             state.matches, state.last_prices, state.fix.sent[_MATCH_SESSION] = saved
+            state.traded = traded
             while len(self._spent) > spent:
                 add(*self._spent.pop())
 
@@ -188,6 +194,7 @@ class TradingRules:
     def take_prices(self, prices: SettlementPrices) -> None:
         self.state.references = {line.contract: hundredths(line.price) for line in prices.lines}
         self.state.last_prices.clear()
+        self.state.traded.clear()
         self._bands.clear()
 
     def take_suspension(self, values: codec.Values) -> None:

@@ -5,14 +5,37 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+from vnclear_services.wire.fix.fields import FIELDS, either, meanings
+
 SOH = "\x01"
 _ID = r"[0-9A-Za-z_-]{1,16}"
+# A member's own name for its order. A UUID fits.
+ORDER_ID = "[!-~]{1,64}"
+# How a match names an order. It has to fit a reference in an MT518.
+_MATCHED_ORDER = "[0-9A-Za-z_/-]{1,16}"
+_COMP_ID = "[0-9A-Z]{8}"
+_CONTRACT = "[0-9A-Z]{1,12}"
+_DATE = "[0-9]{8}"
 _ACCOUNT = "[0-9A-Z]{3}[A-Z][0-9A-Z]{6}"
 _NUMBER = "[0-9]{1,12}"
 _QUANTITY = "[1-9][0-9]{0,11}"
 _PRICE = r"[0-9]{1,10}(?:\.[0-9]{1,2}0{0,12})?"
 _TIME = r"20[0-9]{6}-[0-9]{2}:[0-9]{2}:[0-9]{2}(?:\.[0-9]{3,9})?"
 _TEXT = "[ -~]{1,200}"
+_WANTED = {
+    _ID: "up to 16 letters, digits, _ or -",
+    ORDER_ID: "up to 64 ASCII letters, digits or signs, with no space",
+    _MATCHED_ORDER: "up to 16 letters, digits, _, / or -",
+    _COMP_ID: "a BIC of 8 capitals or digits",
+    _CONTRACT: "a contract such as VN30F2403",
+    _DATE: "a date as YYYYMMDD",
+    _ACCOUNT: "an account of 10 characters such as 001C000001",
+    _NUMBER: "a whole number of up to 12 digits",
+    _QUANTITY: "a whole number of contracts, 1 or more, of up to 12 digits",
+    _PRICE: "a price such as 1250.5, with up to 10 digits and 2 decimals",
+    _TIME: "a time in UTC as YYYYMMDD-HH:MM:SS, with or without a fraction",
+    _TEXT: "up to 200 printable ASCII characters",
+}
 
 
 class Tag(NamedTuple):
@@ -22,10 +45,17 @@ class Tag(NamedTuple):
     pattern: str
     optional: bool = False
 
+    @property
+    def wanted(self) -> str:
+        """Says in words what the field may hold."""
+        if codes := [c for c in FIELDS[self.number].codes if re.fullmatch(self.pattern, c)]:
+            return meanings(self.number, codes)
+        return _WANTED.get(self.pattern) or either(self.pattern.strip("[]").split("|"))
+
 
 HEADER = (
-    Tag(49, "sender", "[0-9A-Z]{8}"),
-    Tag(56, "receiver", "[0-9A-Z]{8}"),
+    Tag(49, "sender", _COMP_ID),
+    Tag(56, "receiver", _COMP_ID),
     Tag(34, "sequence", _NUMBER),
     Tag(52, "sent", _TIME),
 )
@@ -63,15 +93,18 @@ def _layout(type_: str, title: str, *body: Tag) -> Layout:
     return LAYOUTS[type_]
 
 
-_ORDER_ID = Tag(11, "id", _ID)
-_ORIGINAL_ID = Tag(41, "original_id", _ID)
+_ORDER_ID = Tag(11, "id", ORDER_ID)
+_ORIGINAL_ID = Tag(41, "original_id", ORDER_ID)
 _OWNER = Tag(1, "account", _ACCOUNT)
-_SYMBOL = Tag(55, "contract", "[0-9A-Z]{1,12}")
+_SYMBOL = Tag(55, "contract", _CONTRACT)
 _SIDE = Tag(54, "side", "[12]")
 _TRANSACT_TIME = Tag(60, "time", _TIME)
 _ORDER_QUANTITY = Tag(38, "quantity", _QUANTITY)
 _LIMIT = Tag(44, "price", _PRICE, optional=True)
 _REASON = Tag(58, "reason", _TEXT, optional=True)
+# The socket marks each order with its session, whose numbers are apart from the gateway's.
+_FROM_SOCKET = Tag(50, "socket_session", _TEXT, optional=True)
+_PHASE = Tag(625, "session", "opening_auction|continuous|closing_auction|negotiated")
 
 BUY, SELL = "1", "2"
 # Each order type as OrdType (40) and TimeInForce (59).
@@ -87,17 +120,19 @@ ORDER_TYPES = {
 NEW_ORDER = _layout(
     "D",
     "New order",
-    *(_ORDER_ID, _OWNER, _SYMBOL, _SIDE, _TRANSACT_TIME, _ORDER_QUANTITY),
+    *(_FROM_SOCKET, _ORDER_ID, _OWNER, _SYMBOL, _SIDE, _TRANSACT_TIME, _ORDER_QUANTITY),
     Tag(40, "order_type", "[12K]"),
     _LIMIT,
     Tag(59, "time_in_force", "[02347]", optional=True),
     Tag(337, "counterparty", _ACCOUNT, optional=True),
 )
-CANCEL = _layout("F", "Cancel an order", _ORIGINAL_ID, _ORDER_ID, _SYMBOL, _SIDE, _TRANSACT_TIME)
+CANCEL = _layout(
+    "F", "Cancel an order", *(_FROM_SOCKET, _ORIGINAL_ID, _ORDER_ID, _SYMBOL, _SIDE, _TRANSACT_TIME)
+)
 AMEND = _layout(
     "G",
     "Amend an order",
-    *(_ORIGINAL_ID, _ORDER_ID, _SYMBOL, _SIDE, _TRANSACT_TIME, _ORDER_QUANTITY),
+    *(_FROM_SOCKET, _ORIGINAL_ID, _ORDER_ID, _SYMBOL, _SIDE, _TRANSACT_TIME, _ORDER_QUANTITY),
     Tag(40, "", "2"),
     _LIMIT,
 )
@@ -136,12 +171,13 @@ MATCH = _layout(
     _SYMBOL,
     Tag(32, "quantity", _QUANTITY),
     Tag(31, "price", _PRICE),
-    Tag(75, "date", "[0-9]{8}"),
+    Tag(75, "date", _DATE),
     _TRANSACT_TIME,
-    Tag(625, "session", "opening_auction|continuous|closing_auction|negotiated"),
     Tag(552, "", "2"),
-    *(Tag(54, "", BUY), Tag(37, "buy_order", _ID), Tag(1, "buyer", _ACCOUNT)),
-    *(Tag(54, "", SELL), Tag(37, "sell_order", _ID), Tag(1, "seller", _ACCOUNT)),
+    *(Tag(54, "", BUY), Tag(37, "buy_order", _MATCHED_ORDER), Tag(1, "buyer", _ACCOUNT), _PHASE),
+    *(Tag(54, "", SELL), Tag(37, "sell_order", _MATCHED_ORDER), Tag(1, "seller", _ACCOUNT)),
+    # Optional, since release 1.0.0 wrote the phase once, and a saved sandbox may hold such a match.
+    _PHASE._replace(name="sell_session", optional=True),
 )
 MATCH_REFUSED = _layout(
     "AR",
@@ -163,4 +199,12 @@ SUSPENSION = _layout(
 SUSPENSION_DONE = _layout(
     "DI", "Suspension or reinstatement done", *_PARTY_ACTION, Tag(2332, "", "1")
 )
-REJECT = _layout("3", "Message not taken", Tag(45, "rejected", _NUMBER), _REASON)
+REJECT = _layout(
+    "3",
+    "Message not taken",
+    _FROM_SOCKET._replace(number=57),
+    Tag(45, "rejected", _NUMBER),
+    Tag(371, "tag_at_fault", _NUMBER, optional=True),
+    Tag(373, "fault_code", _NUMBER, optional=True),
+    _REASON,
+)

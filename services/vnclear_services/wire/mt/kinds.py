@@ -83,7 +83,12 @@ KINDS = {
     "account": Kind(
         "[0-9A-Z]{3}[A-Z][0-9A-Z]{6}", "an account of 10 characters", shortest=10, longest=10
     ),
-    "bank_account": Kind(r"[0-9A-Z]{8}\.[A-Z]", "a bank account such as VSDALPXX.C", longest=35),
+    "bank_account": Kind(
+        # The longer form is one client's cash account.
+        r"[0-9A-Z]{8}\.(?:T\.[0-9A-Z]{3}[A-Z][0-9A-Z]{6}|[A-Z])",
+        "a bank account such as VSDALPXX.C",
+        longest=35,
+    ),
     "bic": Kind("[0-9A-Z]{8}(?:[0-9A-Z]{3})?", "a BIC", "T27"),
     "date": Kind(_DATE, "a date YYYYMMDD", "T38"),
     "short_date": Kind(
