@@ -36,6 +36,8 @@ def test_what_is_written_is_what_simplefix_writes_and_is_read_back(layout, data)
     for tag in layout.tags:
         if not tag.optional or data.draw(st.booleans()):
             value = data.draw(st.from_regex(tag.pattern, fullmatch=True))
+            # Such a symbol may be a contract's other code, which is read as its first.
+            value = f"V{value[1:]}" if tag.number == 55 else value
             values |= {tag.name: value} if tag.name else {}
             pairs.append((tag.number, value))
     text = codec.write(layout, values)
@@ -85,9 +87,9 @@ LENGTH = int(GOOD.split("\x01")[1][2:])
         (GOOD.replace("4.4", "4.2"), "8=FIX.4.4"),
         (GOOD.replace("A1", "\ud800"), "not text"),
         (encoded([(35, "Z"), *ORDER[1:]]), "MsgType"),
-        (encoded(ORDER[:-2]), "tag 40 is missing"),
-        (encoded([*ORDER, (38, "99")]), "tag 38 appears too often"),
-        (with_checksum(GOOD.replace("44=1250.5", "10=123456")), "tag 10 appears too often"),
+        (encoded(ORDER[:-2]), "tag 40 .OrdType. is missing: give 1 .market., 2 .limit. or K"),
+        (encoded([*ORDER, (38, "99")]), "tag 38 .OrderQty. appears too often"),
+        (with_checksum(GOOD.replace("44=1250.5", "10=123456")), "tag 10 .CheckSum. appears too often"),
         (with_checksum(GOOD.replace("44=", "44:")), "not tag=value"),
         (encoded([*ORDER[:-1], (44, "-1")]), "tag 44"),
         (encoded([*ORDER[:-1], (44, "1." + "0" * 5000)]), "tag 44"),
