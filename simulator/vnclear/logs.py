@@ -1,11 +1,17 @@
 """Logging on standard error, stamped with simulated time."""
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 LEVELS = ("debug", "info", "warning", "error")
 _logger: Any = None
 _settings = {"level": len(LEVELS), "json": False}
+# By a warning's words and details, the times at which it was given.
+_Held = dict[tuple[str, tuple[tuple[str, object], ...]], list[str]]
+_held: ContextVar[_Held | None] = ContextVar("held", default=None)
 
 
 def configure(level: str, as_json: bool) -> None:
@@ -23,6 +29,9 @@ def log(level: str, time: str, event: str, **details: object) -> None:
     global _logger
     if not enabled(level):
         return
+    if details.get("table") == "notes" and (held := _held.get()) is not None:
+        held.setdefault((event, tuple(details.items())), []).append(time)
+        return
     if _logger is None:
         import structlog
 
@@ -31,3 +40,17 @@ def log(level: str, time: str, event: str, **details: object) -> None:
         processors: list[Any] = [structlog.processors.add_log_level, renderer]
         _logger = structlog.wrap_logger(structlog.PrintLogger(sys.stderr), processors)
     getattr(_logger, level)(event, time=time, **details)
+
+
+@contextmanager
+def each_note_once() -> Iterator[None]:
+    """Holds back a run's notes to its end, and then logs each one once, with a count."""
+    held: _Held = {}
+    token = _held.set(held)
+    try:
+        yield
+    finally:
+        _held.reset(token)
+        for (event, details), times in held.items():
+            repeats = {"times": len(times), "last": times[-1]} if len(times) > 1 else {}
+            log("warning", times[0], event, **dict(details), **repeats)

@@ -1,11 +1,12 @@
 import csv
+import json
 from datetime import date, timedelta
 from decimal import Decimal
 
 import pytest
 
 from support import SHARED, codes, needs_shared, small_market, trade
-from vnclear.scenario.holidays import public_holidays
+from vnclear.scenario.holidays import calendar_warnings, public_holidays
 from vnclear_services.market import value_types
 from vnclear_services.market.calendar import Calendar
 from vnclear_services.market.contracts import Listing, isin, products
@@ -81,6 +82,9 @@ def test_a_scenario_can_close_a_weekday_and_open_a_saturday():
         extra="calendar: {closed: [2024-03-05], open: [2024-03-09]}",
     )
     assert codes(run) == ["MARKET_CLOSED"]
+    recorded = json.loads(run.table("run", key="calendar")[0]["value"])
+    assert {"2024-03-05", "2024-09-02"} <= set(recorded["closed"])
+    assert recorded["open"] == ["2024-03-09"]
     assert [row["date"][-2:] for row in run.table("members", member="001")] == [
         "04",
         "06",
@@ -88,3 +92,8 @@ def test_a_scenario_can_close_a_weekday_and_open_a_saturday():
         "08",
         "09",
     ]
+
+
+def test_a_year_whose_holidays_are_not_announced_gets_a_warning():
+    assert calendar_warnings(date(2026, 12, 31)) == []
+    assert "are estimates" in calendar_warnings(date(2040, 1, 2))[0]

@@ -40,6 +40,14 @@ def test_the_waterfall_shows_each_layer_and_who_paid(open_report, run_folder):
     assert texts(page, ".step.other_funds small") == [
         "Delta Bank 12.56bn · Beta Securities 9.42bn · Gamma Securities 6.28bn"
     ]
+    assert texts(page, "nav a") == ["Waterfall", "Prices", "Margin", "Timeline", "Messages"]
+    assert texts(page, "h2")[:2] == ["Default waterfall", "Settlement prices"]
+    # The gap that caused the default came before the first settlement price.
+    assert "VN30F2403 fell 30% on 4 Mar, from 1,250.00 to 875.00." in texts(page, ".findings li")
+    assert page.locator("#prices .dot").all_text_contents()[:2] == [
+        "Opening: 1250.00",
+        "2024-03-04: 875.00, given",
+    ]
     track = page.locator(".step.client_margin svg").bounding_box()
     bar = page.locator(".step.client_margin rect").bounding_box()
     assert (bar["x"] - track["x"]) / track["width"] == pytest.approx(8 / 100.25, abs=0.003)
@@ -117,7 +125,11 @@ def test_the_timeline_runs_from_e_to_e_plus_3_over_a_weekend(open_report, run_fo
         "GB05F2409 001P000001 002C000001 3 Delivered TD2429001 2,933,758,089",
         "GB05F2409 001P000001 003C000001 2 Cash: the buyer failed 104,500,000",
     ]
-    assert page.locator(".ribbons path").count() == 2
+    assert page.locator(".ribbons path").all_text_contents() == [
+        "001P000001 to 002C000001: 3 contracts, TD2429001",
+        "001P000001 to 003C000001: 2 contracts, Cash: buyer failed",
+    ]
+    assert texts(page, "h2")[0] == "Bond delivery"
     page.click("li button:has-text('Daily settlement: 25m changes hands')")
     assert "Mon 16 Sep 2024 10:30:00" in page.inner_text("#detail")
 
@@ -187,6 +199,7 @@ def test_names_from_users_stay_text(open_report, run_folder):
 def test_a_rich_run_fits_the_window_and_scrolls_to_its_last_message(open_report, run_folder, width):
     page = open_report(run_folder(random_market(3, faults=True)), width)
     assert page.evaluate("document.documentElement.scrollWidth") == width
+    assert page.evaluate("[...document.links].every((a) => document.querySelector(a.hash))")
     assert ("Members" in texts(page, ".lane b")) == (width == 360)
     assert page.locator(ROWS).count() < 60
     page.check("#routine")

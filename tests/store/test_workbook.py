@@ -47,9 +47,20 @@ def test_a_failure_leaves_the_earlier_file(tmp_path):
         yield [1]
         raise KeyboardInterrupt
 
-    (tmp_path / "a.xlsx").write_text("earlier")
+    write_workbook(tmp_path / "a.xlsx", {"earlier": (["n"], [])})
     with pytest.raises(KeyboardInterrupt):
         write_workbook(tmp_path / "a.xlsx", {"t": (["n"], rows())})
     with pytest.raises(InputError, match="cannot be written"):
         write_workbook(tmp_path / "a.xlsx" / "b.xlsx", {"t": (["n"], [])})
-    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"a.xlsx": "earlier"}
+    assert [cells(path) for path in tmp_path.iterdir()] == [{"earlier": [["n"]]}]
+
+
+def test_a_users_own_workbook_is_never_replaced(tmp_path):
+    write_workbook(tmp_path / "a.xlsx", {"t": (["n"], [])})
+    edited = load_workbook(tmp_path / "a.xlsx")
+    edited.properties.lastModifiedBy = "analyst"
+    edited.save(tmp_path / "a.xlsx")
+    (tmp_path / "b.xlsx").write_text("account,margin")
+    for name in ("a.xlsx", "b.xlsx"):
+        with pytest.raises(InputError, match="not as vnclear wrote it"):
+            write_workbook(tmp_path / name, {"t": (["n"], [])})

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from vnclear.cli.output import plain, print_table
+from vnclear.store.notes import distinct_notes
 from vnclear.store.store import Store
 from vnclear_services.market.parties import HOUSE_SETTLEMENT, owner
 
@@ -74,6 +75,18 @@ class Summary:
             ]
             print("\nAt the end")
             _table("losses", ("layer", "party", "amount", "recovered", "lost"), losses)
+        self._print_repeated_notes()
+
+    def _print_repeated_notes(self) -> None:
+        with self._store.transaction() as connection:
+            repeated = [note for note in connection.execute(distinct_notes()) if note.times > 1]
+        if repeated:
+            print("\nWarned more than once")
+        for note in repeated[:_LISTED]:
+            days = " to ".join(dict.fromkeys((note.first[:10], note.last[:10])))
+            print(plain(f"  {note.times:,} times, {days}: {note.text}"))
+        if len(repeated) > _LISTED:
+            print(f"  and {len(repeated) - _LISTED:,} more, in the table notes")
 
     def _print_days(self, days: list[str]) -> None:
         """One line a day; of a long run, the first and the last."""

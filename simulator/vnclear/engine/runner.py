@@ -12,6 +12,7 @@ from vnclear.engine.engine import Engine
 from vnclear.engine.journal import Journal
 from vnclear.engine.transport import LocalTransport, Transport, nodes_for
 from vnclear.errors import ServiceError, VnclearError, input_error
+from vnclear.scenario.holidays import calendar_source
 from vnclear.scenario.plan import Plan
 from vnclear.store.background import BackgroundWriter
 from vnclear.store.folder import create_store
@@ -19,6 +20,10 @@ from vnclear.store.store import Store
 from vnclear_services.market.clock import stamp
 
 TRANSPORTS = ("grpc", "local")
+
+
+def _json(value: object) -> str:
+    return msgspec.json.encode(value).decode()
 
 
 def describe_run(plan: Plan, engine: Engine, status: str = "running") -> None:
@@ -30,9 +35,11 @@ def describe_run(plan: Plan, engine: Engine, status: str = "running") -> None:
         "start": str(setup.start),
         "end": str(setup.end),
         "seed": str(setup.seed),
-        "rules": msgspec.json.encode(setup.rules).decode(),
+        "rules": _json(setup.rules),
         "version": version("vnclear"),
         "status": status,
+        "calendar": _json({"source": calendar_source(), **vars(setup.calendar)}),
+        "opening_prices": _json(setup.prices),
     }
     engine.journal.add("run", about.items())
     others = [node for node in nodes_for(setup) if not node.members]
@@ -74,6 +81,7 @@ def run_plan(
     try:
         store.write_without_waiting()
         with (
+            logs.each_note_once(),
             closing(BackgroundWriter(store)) as writer,
             closing(open_transport(plan, transport_name, addresses or {}, token)) as transport,
         ):

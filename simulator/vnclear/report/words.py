@@ -7,6 +7,13 @@ from decimal import Decimal
 from vnclear_services.market.layers import LAYERS
 
 LAYER_NAMES: dict[str, str] = {layer: layer.heading for layer in LAYERS}
+_SOURCES = {
+    "repayment": "repayments",
+    "sale": "sales of securities",
+    "set_off": "gains set off",
+    "late_payment": "late payments",
+    "income": "income on pledged securities",
+}
 _UNITS = ((10**12, "tn"), (10**9, "bn"), (10**6, "m"))
 
 
@@ -28,8 +35,8 @@ def grouped(number: str) -> str:
     return f"{Decimal(number):,f}"
 
 
-def percent(share: float) -> str:
-    return trimmed(share * 100, 1) + "%"
+def percent(share: float, places: int = 1) -> str:
+    return trimmed(share * 100, places) + "%"
 
 
 def counted(count: int, noun: str) -> str:
@@ -55,6 +62,11 @@ def layer_phrase(layer: str) -> str:
     """Names a layer in the middle of a sentence."""
     name = LAYER_NAMES[layer]
     return name if name.startswith("VSD") else f"the {name.lower()}"
+
+
+def source_phrase(source: str) -> str:
+    """Names where a recovery came from."""
+    return _SOURCES.get(source) or spaced(source).lower()
 
 
 def short_day(day: str) -> str:

@@ -1,8 +1,9 @@
 """Gives a database one writer at a time. Each kind of lock ends with the process that holds it."""
 
+import os
 import sqlite3
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -20,20 +21,38 @@ _KEY = "1986945900, hashtext(current_schema())"
 
 @contextmanager
 def file_lock(path: Path, subject: Path, when_taken: str = IN_USE) -> Iterator[None]:
-    """Holds `path` for the sake of `subject`. It is SQLite's lock, since that is portable."""
+    """Holds `path` for the sake of `subject`, then removes it."""
     try:
-        lock = sqlite3.connect(path, timeout=_SECONDS_TO_WAIT, check_same_thread=False)
+        while not (lock := _take(path)):
+            pass
+    except OSError as error:
+        raise input_error(f"cannot be written: {error.strerror}", subject) from None
     except sqlite3.Error as error:
-        raise input_error(f"cannot be written: {error}", subject) from None
+        is_taken = error.sqlite_errorcode == sqlite3.SQLITE_BUSY
+        cause = when_taken if is_taken else f"cannot be written: {error}"
+        raise input_error(cause, subject) from None
     with closing(lock):
         try:
+            yield
+        finally:
+            # Windows keeps an open file, which does no harm.
+            with suppress(OSError):
+                path.unlink()
+
+
+def _take(path: Path) -> sqlite3.Connection | None:
+    """Takes SQLite's lock, since that is portable. Returns None if the file went meanwhile."""
+    with ExitStack() as stack:
+        lock = sqlite3.connect(path, timeout=_SECONDS_TO_WAIT, check_same_thread=False)
+        stack.enter_context(closing(lock))
+        with suppress(FileNotFoundError):
+            opened = path.stat()
             lock.execute("PRAGMA journal_mode=OFF")
             lock.execute("BEGIN EXCLUSIVE")
-        except sqlite3.Error as error:
-            is_taken = error.sqlite_errorcode == sqlite3.SQLITE_BUSY
-            cause = when_taken if is_taken else f"cannot be written: {error}"
-            raise input_error(cause, subject) from None
-        yield
+            if os.path.samestat(opened, path.stat()):
+                stack.pop_all()
+                return lock
+    return None
 
 
 def lock_beside(database: Path) -> Path:

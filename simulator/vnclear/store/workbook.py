@@ -10,6 +10,7 @@ from decimal import Decimal
 from itertools import chain, count, islice
 from pathlib import Path
 from typing import Any
+from zipfile import BadZipFile, ZipFile
 
 from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
@@ -30,18 +31,22 @@ _LONGEST_TITLE = 31
 # so text that already looks like that has its underscore escaped.
 _NEEDS_ESCAPE = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 _ROWS_MEASURED = 200
+_SIGNATURE = "vnclear simulator"
 _CUT = f"cut at Excel's limit of {MOST_CHARACTERS:,} characters"
 _AS_TEXT = f"written as text, since Excel keeps only {MOST_DIGITS} digits of a number"
 
 
 def write_workbook(path: Path, sheets: Mapping[str, Sheet]) -> list[str]:
-    """Writes the file whole or not at all. A row is a sequence, or a mapping by column.
+    """Writes the file whole or not at all. It replaces an earlier workbook of ours, and no other.
 
-    Text is never taken for a formula or a number. Returns a sentence for each place where one of
-    Excel's limits was met; the caller shows them, and they are on a last sheet too.
+    A row is a sequence, or a mapping by column. Text is never taken for a formula or a number.
+    Returns a sentence for each place where one of Excel's limits was met; the caller shows them,
+    and they are on a last sheet too.
     """
     partial = path.with_name(f".{path.name}.partial")
     try:
+        if path.exists() and not _is_ours(path):
+            raise input_error("exists, and is not as vnclear wrote it; give another name", path)
         path.parent.mkdir(parents=True, exist_ok=True)
         with partial.open("wb") as file:
             book = _Book()
@@ -62,9 +67,20 @@ def write_workbook(path: Path, sheets: Mapping[str, Sheet]) -> list[str]:
     return book.limits_met
 
 
+def _is_ours(path: Path) -> bool:
+    """A spreadsheet program signs a file that it saves, so a user's work on ours is safe too."""
+    try:
+        with ZipFile(path) as archive:
+            return f">{_SIGNATURE}<".encode() in archive.read("docProps/core.xml")
+    except (BadZipFile, KeyError):
+        return not path.stat().st_size
+
+
 class _Book:
     def __init__(self) -> None:
         self.workbook = Workbook(write_only=True)
+        self.workbook.properties.creator = "vnclear"
+        self.workbook.properties.lastModifiedBy = _SIGNATURE
         self.limits_met: list[str] = []
         self._changed: Counter[tuple[str, str]] = Counter()
 

@@ -17,7 +17,11 @@ def report(
         Path, typer.Argument(metavar="DIR", help="The folder of a run, a sandbox or a stress job.")
     ],
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Where to write. [default: DIR/report.html]")
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Where to write; FILE.xlsx gets every table instead. [default: DIR/report.html]",
+        ),
     ] = None,
     member: Annotated[str, typer.Option(metavar="ID", help="Only this member's messages.")] = "",
     date: Annotated[str, typer.Option(metavar="YYYY-MM-DD", help="Only this day's messages.")] = "",
@@ -28,7 +32,7 @@ def report(
         int, typer.Option(metavar="N", min=1, max=200_000, help="At most this many messages.")
     ] = _MOST_MESSAGES,
 ) -> None:
-    """Write a report as one HTML file that works offline."""
+    """Write a report as one HTML file that works offline, or all the tables as a workbook."""
     from vnclear.cli.output import plain
     from vnclear.report import page
     from vnclear.report.run.report import run_report
@@ -42,21 +46,44 @@ def report(
         selection = Selection(max_messages, member, date and str(value_types.day(date)), containing)
     except ValueError as error:
         raise input_error(str(error), key="--date") from None
-    if holds_job(folder):
-        if selection != Selection(_MOST_MESSAGES):
-            raise input_error("holds a stress job, which keeps no messages to choose from", folder)
-        html, left_out = stress_report(read_job(folder))
-    elif holds_run(folder):
-        with closing(open_store(folder)) as store:
-            html, left_out = run_report(store, selection)
-    else:
+    is_job, path = holds_job(folder), out or folder / "report.html"
+    if not is_job and not holds_run(folder):
         cause = "holds no run or stress job; give the folder of `vnclear run`, `serve` or `stress`"
         raise input_error(cause, folder)
-    path = out or folder / "report.html"
-    page.write(path, html)
-    for sentence in left_out:
-        print(plain(f"left out: {sentence}"), file=sys.stderr)
+    chooses = selection != Selection(_MOST_MESSAGES)
+    if is_job and chooses:
+        raise input_error("holds a stress job, which keeps no messages to choose from", folder)
+    if path.suffix.lower() == ".xlsx":
+        if chooses:
+            raise input_error("a workbook holds every message, so none can be chosen", key="--out")
+        remarks = _write_workbook(folder, is_job, path)
+    else:
+        if is_job:
+            html, left_out = stress_report(read_job(folder))
+        else:
+            with closing(open_store(folder)) as store:
+                html, left_out = run_report(store, selection)
+        page.write(path, html)
+        remarks = [f"left out: {sentence}" for sentence in left_out]
+    for remark in remarks:
+        print(plain(remark), file=sys.stderr)
     print(path)
+
+
+def _write_workbook(folder: Path, is_job: bool, path: Path) -> list[str]:
+    from vnclear.report.run.sheets import write_run_workbook
+    from vnclear.store.folder import open_store
+    from vnclear.store.workbook import write_workbook
+    from vnclear.stress_testing import tables
+    from vnclear.stress_testing.results import read_job
+
+    if is_job:
+        job = read_job(folder)
+        return write_workbook(
+            path, {name: tables.table(job, name, True) for name in tables._TABLES}
+        )
+    with closing(open_store(folder)) as store:
+        return write_run_workbook(store, path)
 
 
 def register(app: typer.Typer) -> None:

@@ -48,6 +48,15 @@ class Margin:
     highest: list[int]
     accounts: list[AccountUse]
 
+    @property
+    def finding(self) -> str:
+        if breached := self.highest[3]:
+            limit = words.percent(self.thresholds[-1])
+            return f"{words.counted(breached, 'account')} reached the margin limit of {limit}."
+        if warned := sum(self.highest[1:]):
+            return f"{words.counted(warned, 'account')} had a margin warning; none was suspended."
+        return ""
+
 
 def _readings(results: Results) -> sa.Subquery:
     """Every figure on record: each day's close, and each change of level."""

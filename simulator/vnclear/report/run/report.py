@@ -1,15 +1,19 @@
 """The report of a run, or of a sandbox as far as it has got."""
 
+from collections.abc import Sequence
+
 import sqlalchemy as sa
 
 from vnclear.report import page
 from vnclear.report.run import glossary, series
 from vnclear.report.run.deliveries import allocations
+from vnclear.report.run.findings import Facts, findings
 from vnclear.report.run.margin import margin
-from vnclear.report.run.results import Query, columns, snapshot
+from vnclear.report.run.results import Query, Results, Row, columns, snapshot
 from vnclear.report.run.sequence import Selection, sequence
 from vnclear.report.run.timeline import Timeline
 from vnclear.report.run.waterfall import waterfall
+from vnclear.store.notes import distinct_notes
 from vnclear.store.store import Store
 
 
@@ -30,6 +34,10 @@ def _distinct_breaks() -> Query:
     return query.order_by(found.c.earliest)
 
 
+def _debts(results: Results) -> Sequence[Row]:
+    return results.table("debts", columns("debts").date == max(results.closes, default=""))
+
+
 def run_report(store: Store, selection: Selection) -> tuple[str, list[str]]:
     """Returns the page, and a sentence for each thing that it leaves out."""
     with snapshot(store) as results:
@@ -37,19 +45,40 @@ def run_report(store: Store, selection: Selection) -> tuple[str, list[str]]:
         breaks, break_count = results.first(_distinct_breaks(), "breaks", "breaks")
         faults, fault_count = results.first_of("faults", "injected faults")
         refusals, refusal_count = results.first_of("rejections", "refusals")
-        notes, note_count = results.first_of("notes", "notes")
+        notes, note_count = results.first(distinct_notes(), "warnings", "notes")
         cited = sorted({row.reference for row in (*breaks, *faults, *refusals) if row.reference})
         expectations = results.table("expectations")
-        sections = {
-            "sequence": sequence(results, selection, cited, timeline.message_count),
-            "margin": margin(results),
-            "waterfall": waterfall(results),
-            "allocations": allocations(results),
-            "lots": results.first_of("deliveries", "delivery lots")[0],
-            "prices": series.prices(results),
-            "benchmarks": series.benchmarks(results),
-            "trade_count": results.count(sa.select(columns("trades").seq)),
-        }
+        messages = sequence(results, selection, cited, timeline.message_count)
+        prices, move = series.prices(results)
+        facts = Facts(
+            waterfall=waterfall(results),
+            debts=_debts(results),
+            allocations=allocations(results),
+            break_count=break_count,
+            fault_count=fault_count,
+            refusal_count=refusal_count,
+            margin=margin(results),
+            move=move,
+            trade_count=results.count(sa.select(columns("trades").seq)),
+            benchmarks=series.benchmarks(results),
+        )
+        lots = results.first_of("deliveries", "delivery lots")[0]
+    # Each section in its usual order, with its name in the menu, and what it would show.
+    usual = {
+        "timeline": ("Timeline", timeline.days),
+        "messages": ("Messages", True),
+        "waterfall": ("Waterfall", facts.waterfall.defaults),
+        "delivery": ("Delivery", facts.allocations),
+        "debts": ("Unpaid", facts.debts),
+        "breaks": ("Breaks", breaks or faults),
+        "prices": ("Prices", prices.leading or prices.others),
+        "margin": ("Margin", facts.margin.accounts),
+        "benchmarks": ("Benchmarks", facts.benchmarks),
+        "refusals": ("Refusals", refusals),
+        "notes": ("Warnings", notes),
+    }
+    found = findings(facts)
+    order = [*(finding.section for finding in found), *usual]
     html = page.render(
         "run",
         about=results.about,
@@ -58,16 +87,18 @@ def run_report(store: Store, selection: Selection) -> tuple[str, list[str]]:
         member_count=sum(bool(party.member) for party in results.parties),
         left_out=results.left_out,
         glossary=glossary,
+        findings=found,
+        sections={section: usual[section][0] for section in order if usual[section][1]},
         timeline=timeline,
+        sequence=messages,
         breaks=breaks,
-        break_count=break_count,
         faults=faults,
-        fault_count=fault_count,
         refusals=refusals,
-        refusal_count=refusal_count,
         notes=notes,
         note_count=note_count,
         expectations=expectations,
-        **sections,
+        lots=lots,
+        prices=prices,
+        **vars(facts),
     )
     return html, results.left_out

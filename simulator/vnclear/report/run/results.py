@@ -1,7 +1,7 @@
 """A run's tables at one moment, and the record of what the report leaves out of them."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -58,6 +58,9 @@ class Results:
 
     def rows(self, query: Query) -> Sequence[Row]:
         return self._connection.execute(query).all()
+
+    def stream(self, query: Query) -> Iterable[Row]:
+        return self._connection.execute(query.execution_options(yield_per=2000))
 
     def table(self, name: str, *conditions: sa.ColumnElement[bool]) -> Sequence[Row]:
         return self.rows(sa.select(*columns(name)).where(*conditions).order_by(columns(name).seq))

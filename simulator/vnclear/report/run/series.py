@@ -1,8 +1,12 @@
 """Charts of settlement prices and of benchmark values."""
 
+import json
 import re
 from collections import defaultdict
 from dataclasses import dataclass
+from datetime import date, timedelta
+from decimal import Decimal
+from itertools import pairwise
 from typing import NamedTuple
 
 import sqlalchemy as sa
@@ -13,6 +17,7 @@ from vnclear.report.run.results import MOST_ROWS, Results, columns
 
 _MOST_CHARTS = 12
 _MOST_DOTS = 40
+_OPENING = "opening price"
 # Flags that tell of a fallback or a correction.
 _MARKED = ("republished", "synthetic", "refixed", "recalculated", "adjusted")
 # By publisher: patterns for its series, and for those that lead. The first to match takes it.
@@ -30,6 +35,19 @@ class Point(NamedTuple):
     flag: str
 
 
+class Move(NamedTuple):
+    """A settlement price against the one before."""
+
+    contract: str
+    day: str
+    before: str
+    after: str
+
+    @property
+    def change(self) -> float:
+        return float(Decimal(self.after) / Decimal(self.before) - 1)
+
+
 @dataclass
 class Series:
     name: str
@@ -37,6 +55,14 @@ class Series:
     first: Point
     last: Point
     chart: Chart
+
+    @property
+    def has_opening(self) -> bool:
+        return self.first.flag == _OPENING
+
+    @property
+    def change(self) -> float:
+        return Move(self.name, self.last.time, self.first.value, self.last.value).change
 
 
 @dataclass
@@ -68,9 +94,11 @@ def _series(name: str, points: list[Point]) -> Series:
         # Short labels must still tell the lines apart.
         short = scale.ticks(words.money)
         ticks = short if len({tick.label for tick in short}) == len(short) else ticks
-    return Series(
-        name, len(points), points[0], points[-1], Chart(axis.ticks(), ticks, [line], dots)
-    )
+    days = axis.ticks()
+    if points[0].flag == _OPENING:
+        days[0] = days[0]._replace(label="Opening")
+        dots[:1] = [dots[0]._replace(label=f"Opening: {points[0].value}")] if dots else []
+    return Series(name, len(points), points[0], points[-1], Chart(days, ticks, [line], dots))
 
 
 def _family(
@@ -92,11 +120,23 @@ def _family(
     return family
 
 
-def prices(results: Results) -> Family:
-    points = defaultdict(list)
+def prices(results: Results) -> tuple[Family, Move | None]:
+    """Returns the charts, and the largest move of a day. Release 1.0.0 kept no opening prices."""
+    opening = json.loads(results.about.get("opening_prices", "{}"))
+    eve = date.fromisoformat(results.about["start"]) - timedelta(days=1)
+    points: dict[str, list[Point]] = defaultdict(list)
     for row in results.table("prices"):
+        if row.contract not in points and row.contract in opening:
+            price = f"{Decimal(opening[row.contract]):.2f}"
+            points[row.contract].append(Point(f"{eve} 00:00:00", price, _OPENING))
         points[row.contract].append(Point(f"{row.date} 00:00:00", row.price, row.method))
-    return _family(results, "prices", "settlement prices", points, ".*")
+    moves = (
+        Move(contract, after.time[:10], before.value, after.value)
+        for contract, series in points.items()
+        for before, after in pairwise(series)
+    )
+    largest = max(moves, key=lambda move: abs(move.change), default=None)
+    return _family(results, "prices", "settlement prices", points, ".*"), largest
 
 
 def _published(results: Results) -> dict[str, list[Point]]:

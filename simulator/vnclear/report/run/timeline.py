@@ -1,5 +1,6 @@
 """Each day's place in the settlement cycle, its traffic, and what happened when."""
 
+import json
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -226,7 +227,9 @@ class Timeline:
 
     @cached_property
     def _calendar(self) -> Calendar:
-        """The days that the run closed, and beyond them the public holidays."""
+        """The run's own. For one of release 1.0.0: the days that it closed, then the holidays."""
+        if recorded := json.loads(self._results.about.get("calendar", "{}")):
+            return Calendar(*(map(date.fromisoformat, recorded[k]) for k in ("closed", "open")))
         start, end = (date.fromisoformat(self._results.about[key]) for key in ("start", "end"))
         opened = [date.fromisoformat(day) for day in self._results.closes]
         seen = [start + timedelta(n) for n in range((max(opened, default=start) - start).days)]

@@ -40,13 +40,14 @@ class Waterfall:
     defaults: list[Default]
     charted: list[Default]
     losses: Sequence[Row]
+    # By source.
+    recovered: Counter[str]
 
     @property
     def deepest(self) -> tuple[str, int]:
         """The last layer that any default reached, and what it gave to them all."""
-        totals = (
-            (layer, sum(d.drawn(layer) for d in self.defaults)) for layer in words.LAYER_NAMES
-        )
+        layers = self.defaults[0].layers
+        totals = ((layer, sum(d.drawn(layer) for d in self.defaults)) for layer in layers)
         return [(layer, amount) for layer, amount in totals if amount][-1]
 
 
@@ -80,4 +81,8 @@ def waterfall(results: Results) -> Waterfall:
     results.note_cut(len(charted), len(defaults), "waterfalls", "the largest", "defaults")
     c = columns("losses")
     last = sa.select(*c).where(c.date == max(results.closes, default="")).order_by(c.seq)
-    return Waterfall(defaults, charted, results.first(last, "rows of losses", "losses")[0])
+    recovered = Counter[str]()
+    for row in results.table("recoveries"):
+        recovered[row.source] += row.amount
+    losses = results.first(last, "rows of losses", "losses")[0]
+    return Waterfall(defaults, charted, losses, recovered)

@@ -1,0 +1,94 @@
+"""What mattered in a run, gravest first. It gives the page its opening, and its order."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from vnclear.report import words
+from vnclear.report.run.deliveries import Allocation
+from vnclear.report.run.margin import Margin
+from vnclear.report.run.results import Row
+from vnclear.report.run.series import Family, Move
+from vnclear.report.run.waterfall import Waterfall
+from vnclear.report.words import counted, money
+
+# A day's move in a price is news from this size, which is the bond futures' daily band.
+_LARGE_MOVE = 0.03
+
+
+class Finding(NamedTuple):
+    section: str
+    text: str
+
+
+@dataclass
+class Facts:
+    waterfall: Waterfall
+    debts: Sequence[Row]
+    allocations: list[Allocation]
+    break_count: int
+    fault_count: int
+    refusal_count: int
+    margin: Margin
+    move: Move | None
+    trade_count: int
+    benchmarks: list[Family]
+
+
+def findings(facts: Facts) -> list[Finding]:
+    found = [*_money(facts), *_trouble(facts)]
+    is_calm = not found
+    if facts.benchmarks:
+        titles = words.listed([family.title for family in facts.benchmarks], 4)
+        found.append(Finding("benchmarks", f"Published: {titles}."))
+    if is_calm:
+        trades = f"{counted(facts.trade_count, 'trade')}, and no" if facts.trade_count else "No"
+        found.append(Finding("timeline", f"{trades} default, margin warning or break."))
+    if not facts.waterfall.defaults:
+        found += _price(facts.move)
+    if count := facts.refusal_count:
+        were = "was" if count == 1 else "were"
+        found.append(Finding("refusals", f"{counted(count, 'request')} {were} refused."))
+    return found
+
+
+def _money(facts: Facts) -> Iterator[Finding]:
+    if defaults := facts.waterfall.defaults:
+        names = words.listed([default.name for default in defaults])
+        layer, amount = facts.waterfall.deepest
+        ending = (
+            f"ran dry, and left {money(amount)} uncovered"
+            if layer == "uncovered"
+            else f"held: it went as far as {words.layer_phrase(layer)}, which gave {money(amount)}"
+        )
+        short = money(sum(default.shortfall for default in defaults))
+        yield Finding("waterfall", f"{names} defaulted, {short} short. The waterfall {ending}.")
+        if sources := facts.waterfall.recovered:
+            parts = [f"{money(n)} from {words.source_phrase(s)}" for s, n in sources.items()]
+            yield Finding("waterfall", f"Recovered since: {words.listed(parts, len(parts))}.")
+        yield from _price(facts.move)
+    if facts.allocations:
+        delivered = sum(each.delivered for each in facts.allocations)
+        in_cash = sum(each.in_cash for each in facts.allocations)
+        text = f"Of {counted(delivered + in_cash, 'bond future')} open at expiry, "
+        text += f"{delivered or 'none'} ended in delivery"
+        yield Finding("delivery", text + f", and {in_cash:,} in cash" * bool(in_cash) + ".")
+    if facts.debts:
+        unpaid = money(sum(debt.amount for debt in facts.debts))
+        yield Finding("debts", f"{unpaid} was still unpaid at the last close.")
+
+
+def _trouble(facts: Facts) -> Iterator[Finding]:
+    if facts.break_count or facts.fault_count:
+        text = counted(facts.break_count, "break") if facts.break_count else "no break"
+        after = f", after {counted(facts.fault_count, 'injected fault')}" * bool(facts.fault_count)
+        yield Finding("breaks", f"Reconciliation found {text}{after}.")
+    if sentence := facts.margin.finding:
+        yield Finding("margin", sentence)
+
+
+def _price(move: Move | None) -> Iterator[Finding]:
+    if move and abs(move.change) >= _LARGE_MOVE:
+        how = f"{'rose' if move.change > 0 else 'fell'} {words.percent(abs(move.change))}"
+        prices = f"from {words.grouped(move.before)} to {words.grouped(move.after)}"
+        yield Finding("prices", f"{move.contract} {how} on {words.short_day(move.day)}, {prices}.")
