@@ -120,7 +120,7 @@ class _Book:
         sheet.append(header)
         return sheet
 
-    def _cell(self, sheet: Any, column: str, value: object) -> object:
+    def _cell(self, sheet: Any, column: str, value: object) -> Any:
         if value is None or isinstance(value, bool | date):
             return value
         if isinstance(value, float) and math.isnan(value):
