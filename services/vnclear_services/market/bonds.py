@@ -1,55 +1,107 @@
-"""Bond maths. Assumed throughout: annual coupons, actual/actual, yields compounded yearly.
+"""Bond maths, for delivery, collateral, the bond index and fund valuation alike.
 
-Prices and accrued interest are per unit of par.
+Prices and accrued interest are per unit of par. Assumed: coupon dates are counted back from the
+maturity and are not moved for holidays, and a yield compounds as often as the coupon is paid.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
 from decimal import ROUND_HALF_UP, Decimal
 from fractions import Fraction
+from functools import lru_cache
+
+from vnclear_services.market.months import add_months
 
 PAR = 100_000
+ACTUAL_ACTUAL, ACTUAL_365 = "actual/actual", "actual/365"
 
 
 def years_later(day: date, years: int) -> date:
     """Returns an anniversary; 29 February falls back to the 28th."""
-    try:
-        return day.replace(year=day.year + years)
-    except ValueError:
-        return day.replace(year=day.year + years, day=28)
+    return add_months(day, 12 * years)
 
 
 @dataclass(frozen=True)
 class Bond:
-    """A bond with regular periods. Every method needs a day before maturity."""
+    """A fixed-rate bond. Its methods need a day before maturity, which may be before the issue.
+
+    Without an issue date every period is regular. With one, the first period runs from it to
+    `first_coupon`, by default the next regular date. Actual/actual is ICMA's.
+    """
 
     coupon: Decimal
     maturity: date
+    # Coupons a year.
+    frequency: int = 1
+    issue_date: date | None = None
+    first_coupon: date | None = None
+    day_count: str = ACTUAL_ACTUAL
+
+    def regular_period(self, day: date) -> tuple[date, date]:
+        """Returns the period in which `day` would lie if the first were like all the rest."""
+        step = 12 // self.frequency
+        months = 12 * (day.year - self.maturity.year) + day.month - self.maturity.month
+        months -= months % step
+        if add_months(self.maturity, months) > day:
+            months -= step
+        return add_months(self.maturity, months), add_months(self.maturity, months + step)
 
     def period(self, day: date) -> tuple[date, date]:
-        """Returns the last coupon date on or before `day`, and the next one."""
-        back = day.year - self.maturity.year
-        if years_later(self.maturity, back) > day:
-            back -= 1
-        return years_later(self.maturity, back), years_later(self.maturity, back + 1)
+        """Returns the day from which interest accrues on `day`, and the next coupon date."""
+        if self.issue_date:
+            first = self.first_coupon or self.regular_period(self.issue_date)[1]
+            if day < first:
+                return self.issue_date, first
+        return self.regular_period(day)
+
+    def _years_until(self, day: date, period: tuple[date, date]) -> Fraction:
+        """Returns the time from `day` to the end of a period, by the bond's day count."""
+        start, end = period
+        if self.day_count == ACTUAL_365:
+            return Fraction((end - day).days, 365)
+        # An irregular period is measured in the regular ones that would have led up to its end.
+        step, periods = 12 // self.frequency, 0
+        if period != self.regular_period(start):
+            start = add_months(end, -step)
+        while day < start:
+            start, end, periods = add_months(start, -step), start, periods + 1
+        return (periods + Fraction((end - day).days, (end - start).days)) / self.frequency
 
     def next_coupon(self, day: date) -> Fraction:
         """Returns the coupon paid at the end of the period in which `day` lies."""
-        return Fraction(self.coupon)
+        period = self.period(day)
+        return Fraction(self.coupon) * self._years_until(period[0], period)
 
     def accrued(self, day: date) -> Fraction:
-        last, following = self.period(day)
-        return Fraction(self.coupon) * Fraction((day - last).days, (following - last).days)
+        period = self.period(day)
+        to_come = Fraction(self.coupon) * self._years_until(max(day, period[0]), period)
+        return self.next_coupon(day) - to_come
+
+    def coupons_between(self, day: date, until: date) -> Fraction:
+        """Returns the sum of the coupons paid after `day`, up to and including `until`."""
+        paid = Fraction(0)
+        while (following := self.period(day)[1]) <= min(until, self.maturity):
+            paid, day = paid + self.next_coupon(day), following
+        return paid
+
+    def payments(self, day: date) -> Iterator[tuple[float, float]]:
+        """Yields (years until it is paid, its amount) for each payment after `day`."""
+        period, step = self.period(day), 12 // self.frequency
+        years, coupon = float(self._years_until(day, period)), float(self.next_coupon(day))
+        paid = period[1]
+        while paid < self.maturity:
+            yield years, coupon
+            last, paid = self.regular_period(paid)
+            length = (paid - last).days / 365 if self.day_count == ACTUAL_365 else step / 12
+            years, coupon = years + length, float(self.coupon) * length
+        yield years, coupon + 1
 
     def _present_values(self, day: date, rate: float) -> list[tuple[float, float]]:
-        """Returns (years until payment, its present value) for each payment after `day`."""
-        last, following = self.period(day)
-        first = (following - day).days / (following - last).days
-        final = self.maturity.year - following.year
+        growth = 1 + rate / self.frequency
         return [
-            (first + n, (float(self.coupon) + (n == final)) / (1 + rate) ** (first + n))
-            for n in range(final + 1)
+            (years, amount / growth ** (years * self.frequency))
+            for years, amount in _payments(self, day)
         ]
 
     def gross_price(self, day: date, rate: float) -> float:
@@ -60,36 +112,35 @@ class Bond:
 
     def yield_at(self, day: date, clean_price: float) -> float:
         """Solves for the yield by bisection, between -90% and 1,000%."""
-        low, high = -0.9, 10.0
+        low, high, gross = -0.9, 10.0, clean_price + float(self.accrued(day))
         for _ in range(60):
             middle = (low + high) / 2
-            if self.clean_price(day, middle) > clean_price:
+            if self.gross_price(day, middle) > gross:
                 low = middle
             else:
                 high = middle
         return (low + high) / 2
 
-    def duration(self, day: date, rate: float) -> float:
-        """Returns the Macaulay duration in years."""
-        weighted = sum(years * value for years, value in self._present_values(day, rate))
-        return weighted / self.gross_price(day, rate)
+    def risk(self, day: date, rate: float, ex_coupon: bool = False) -> tuple[float, float]:
+        """Returns the Macaulay duration in years, and the convexity.
 
-    def convexity(self, day: date, rate: float) -> float:
-        values = self._present_values(day, rate)
-        weighted = sum(years * (years + 1) * value for years, value in values)
-        return weighted / self.gross_price(day, rate) / (1 + rate) ** 2
-
-    def ex_coupon_risk(self, day: date, rate: float) -> tuple[float, float]:
-        """Returns duration and convexity without the next coupon, which must not be the last."""
-        values = self._present_values(day, rate)[1:]
+        `ex_coupon` leaves out the next coupon, which must not be the last.
+        """
+        values = self._present_values(day, rate)[ex_coupon:]
         price = sum(value for _, value in values)
-        curved = sum(years * (years + 1) * value for years, value in values)
         duration = sum(years * value for years, value in values) / price
-        return duration, curved / price / (1 + rate) ** 2
+        curved = sum(years * (years + 1 / self.frequency) * value for years, value in values)
+        return duration, curved / price / (1 + rate / self.frequency) ** 2
 
     def conversion_factor(self, delivery_day: date, notional_coupon: Decimal) -> Decimal:
         price = Decimal(self.clean_price(delivery_day, float(notional_coupon)))
         return price.quantize(Decimal("0.0001"), ROUND_HALF_UP)
+
+
+@lru_cache(maxsize=1024)
+def _payments(bond: Bond, day: date) -> tuple[tuple[float, float], ...]:
+    """Solving for a yield discounts the same payments sixty times."""
+    return tuple(bond.payments(day))
 
 
 def curve_yield(curve: Mapping[str, Decimal], years: float) -> float:

@@ -73,7 +73,7 @@ def draw(
         if why or not basket.holds(left):
             dropped.append({"code": code, "why": why or f"{left} days left on {tomorrow}"})
         else:
-            chosen.append(Holding(code, Bond(terms.coupon, terms.maturity), listed[code]))
+            chosen.append(Holding(code, terms.bond(), listed[code]))
     return chosen, dropped
 
 

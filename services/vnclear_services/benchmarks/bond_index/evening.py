@@ -95,13 +95,13 @@ class Evening:
         self.result.baskets[name] = drawn
         drawn.levels.update(self._indices(name, held or drawn))
         self._averages(name, held or drawn)
-        if holdings != before:
-            old, new = ({each.code: each for each in side} for side in (before, holdings))
+        old, new = ({each.code: _terms(each) for each in side} for side in (before, holdings))
+        if old != new:
             self.figures[f"HNX.{name}.BASKET"] = Figure(
                 Decimal(len(holdings)),
                 "synthetic" if SYNTHETIC in new else "announced",
                 f"The basket from {tomorrow}.",
-                [_terms(each) for each in holdings],
+                list(new.values()),
                 dropped,
                 {
                     "added": [code for code in new if code not in old],

@@ -29,22 +29,18 @@ class Mark:
 
 
 def mark(bond: Bond, ytm: float, day: date, previous_day: date, ex_coupon_days: int) -> Mark:
-    last, following = bond.period(day)
-    coupon, accrued = float(bond.coupon), float(bond.accrued(day))
+    following, accrued = bond.period(day)[1], float(bond.accrued(day))
     is_ex = (following - day).days <= ex_coupon_days and following < bond.maturity
-    if is_ex:
-        risk = bond.ex_coupon_risk(day, ytm)
-    else:
-        risk = bond.duration(day, ytm), bond.convexity(day, ytm)
+    detached = float(bond.next_coupon(day)) * is_ex
     return Mark(
         ytm,
         bond.clean_price(day, ytm),
-        accrued - coupon * is_ex,
-        coupon * is_ex,
-        coupon * (last > previous_day),
+        accrued - detached,
+        detached,
+        float(bond.coupons_between(previous_day, day)),
         (bond.maturity - day).days / 365,
-        coupon,
-        *risk,
+        float(bond.coupon),
+        *bond.risk(day, ytm, is_ex),
     )
 
 

@@ -23,7 +23,7 @@ from vnclear_services.benchmarks.publisher import (
 from vnclear_services.institution.outbox import Outbox
 from vnclear_services.market import value_types
 from vnclear_services.market.benchmark_setup import BondIndexSetup
-from vnclear_services.market.bonds import PAR, Bond
+from vnclear_services.market.bonds import PAR
 from vnclear_services.market.clock import day_of, instant
 from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.market.reference import Market
@@ -106,9 +106,7 @@ class Publisher(BasePublisher[BondIndexState]):
             raise Refusal(Reason.WRONG_TERMS, f"{code} matured on {terms.maturity}")
         if event.ytm:
             return value_types.rate(event.ytm)
-        return rounded(
-            Bond(terms.coupon, terms.maturity).yield_at(day, float(event.price) / PAR), 8
-        )
+        return rounded(terms.bond().yield_at(day, float(event.price) / PAR), 8)
 
     def _take_trade(self, event: events.BondTrade) -> None:
         self._require_bond(event.code)

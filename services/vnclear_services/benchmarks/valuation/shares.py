@@ -6,10 +6,10 @@ from decimal import Decimal
 from statistics import mean
 
 from vnclear_services.benchmarks.figures import number
-from vnclear_services.benchmarks.months import add_months
 from vnclear_services.benchmarks.valuation.ladder import Rung, given
 from vnclear_services.benchmarks.valuation.records import TWO_WEEKS, Close, Quote, Records
 from vnclear_services.market.benchmark_setup import HoldingSetup, ValuationSetup
+from vnclear_services.market.months import add_months
 
 _LIQUIDATION_SHARE = Decimal("0.8")
 QUOTED = ("three_quotes", "two_quotes")

@@ -7,7 +7,7 @@ from decimal import Decimal
 from itertools import pairwise
 
 from vnclear_services.benchmarks.figures import Figure, percent, rounded
-from vnclear_services.benchmarks.months import add_months
+from vnclear_services.market.months import add_months
 
 DECIMALS = 8
 

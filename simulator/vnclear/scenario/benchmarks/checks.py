@@ -15,6 +15,7 @@ from vnclear_services.market.benchmark_setup import (
     ValuationSetup,
     VniborSetup,
 )
+from vnclear_services.market.bond_setup import schedule_faults
 from vnclear_services.market.reference import Market
 
 Faults = Iterator[tuple[Location, str]]
@@ -122,6 +123,9 @@ def check_settings(market: Market) -> Faults:
 def check_market(market: Market, events: list[Any]) -> Faults:
     """Share prices reach only what is under `securities`, and events only a publisher in use."""
     given, shares = market.setup.benchmarks, list[tuple[Location, str]]()
+    for place, terms in enumerate(market.setup.bonds):
+        for key, cause in schedule_faults(terms.bond()):
+            yield ("bonds", place, key), cause
     for place, company in enumerate(given.vnfin_lead.companies if given.vnfin_lead else ()):
         shares.append((("vnfin_lead", "companies", place, "code"), company.code))
     for place, fund in enumerate(given.valuation.funds if given.valuation else ()):
