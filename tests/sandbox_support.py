@@ -50,6 +50,14 @@ def withdrawal(reference, amount=1_000_000):
     return WITHDRAW.replace("WD0001", reference).replace("50000000", str(amount))
 
 
+def report_request(reference, report):
+    return (
+        f"{{1:F01VSDALPXXAXXX0001000001}}{{2:I598VSDSVN06XXXXN}}{{4:\n:20:{reference}\n:12:620\n"
+        f":77E:{report}\n:16R:GENL\n:23G:NEWM\n:98A::PREP//20240304\n:13B::STAT//{report}\n"
+        ":16S:GENL\n-}"
+    )
+
+
 def types(mail):
     return [piece.type for piece in mail]
 

@@ -4,15 +4,16 @@
         sandbox.advance("10:00")
         ack, credit = sandbox.member().pay("001C000001", 100_000_000)
 
-A refused request raises InputError. A sandbox that stays out of reach for `wait` seconds raises
-ServiceError; until then a call is repeated, and is never applied twice.
+A refused request raises InputError. A sandbox that stays out of reach, or unable to serve, for
+`wait` seconds raises ServiceError; until then a call is repeated, and is never applied twice. One
+that is merely busy is waited for.
 """
 
 import json
 import os
 import secrets
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
 from typing import Any, Self, TypeVar
@@ -21,11 +22,11 @@ import grpc
 from grpc import StatusCode
 
 from vnclear.errors import InvariantError, ServiceError, input_error, nearest
-from vnclear.sandbox.channel import open_channel
+from vnclear.sandbox.channel import RECOVERING, open_channel, trouble_at
 from vnclear_api.v1 import gateway_pb2 as api
 from vnclear_api.v1.documents_pb2 import Document
 from vnclear_api.v1.gateway_pb2_grpc import GatewayServiceStub, OperatorServiceStub
-from vnclear_services.host.channels import bearer
+from vnclear_services.host.channels import bearer, was_silent
 from vnclear_services.market import value_types
 
 __all__ = ["LocalSandbox", "Member", "Sandbox", "connect"]
@@ -41,7 +42,19 @@ _REFUSALS = (
     StatusCode.RESOURCE_EXHAUSTED,
 )
 # A server that shuts down cancels its open calls.
-_OUT_OF_REACH = (StatusCode.UNAVAILABLE, StatusCode.CANCELLED)
+_OUT_OF_REACH = (StatusCode.UNAVAILABLE, StatusCode.CANCELLED, StatusCode.DEADLINE_EXCEEDED)
+_OUTCOME_UNKNOWN = "it may yet carry out the request"
+# Seconds: the least silence that is no mere delay, how often to ask after a slow call's sandbox,
+# and how long its health check may take.
+_LEAST_PATIENCE, _ASK_EVERY, _CHECK_TAKES = 2, 1, 5
+
+
+def _ends_soon(call: "grpc.Future[Any]") -> bool:
+    try:
+        call.exception(_ASK_EVERY)
+    except grpc.FutureTimeoutError:
+        return False
+    return True
 
 
 class _Connection:
@@ -56,17 +69,33 @@ class _Connection:
         self._certificate = certificate
         self._wait = wait
         self._closed = False
-        self._channel = open_channel(address, certificate)
+        self._channel = open_channel(address, certificate, max(wait, _LEAST_PATIENCE))
         self._gateway = GatewayServiceStub(self._channel)
         self._operator = OperatorServiceStub(self._channel)
 
-    def _call(self, method: Callable[..., _Result], request: object) -> _Result:
+    def _call(self, method: "grpc.UnaryUnaryMultiCallable[Any, _Result]", request: Any) -> _Result:
         deadline = time.monotonic() + self._wait
         while True:
+            call = method.future(request, metadata=bearer(self.token))
             try:
-                return method(request, metadata=bearer(self.token))
+                while not _ends_soon(call):
+                    deadline = self._renewed(deadline)
+                return call.result()
             except grpc.RpcError as error:
                 self._wait_or_raise(error, deadline)
+            finally:
+                call.cancel()
+
+    def _renewed(self, deadline: float) -> float:
+        """A slow call is given more time for as long as the sandbox is well, or mending itself."""
+        trouble = trouble_at(self._channel, max(self._wait, _CHECK_TAKES))
+        if not trouble or trouble.startswith(RECOVERING):
+            return time.monotonic() + self._wait
+        if time.monotonic() >= deadline:
+            raise ServiceError(
+                f"the sandbox at {self.address} is not serving: {trouble}; {_OUTCOME_UNKNOWN}"
+            )
+        return deadline
 
     def _wait_or_raise(self, error: grpc.RpcError, deadline: float) -> None:
         code, details = error.code(), error.details() or ""
@@ -76,8 +105,11 @@ class _Connection:
             raise InvariantError(details) from None
         if code not in _OUT_OF_REACH:
             raise ServiceError(details) from None
-        if time.monotonic() >= deadline or self._closed:
-            hint = "if it has stopped, `vnclear serve` resumes it"
+        silent = was_silent(details)
+        # A ping that went unanswered has taken the whole wait already.
+        has_waited = silent and "connect" not in details
+        if has_waited or time.monotonic() >= deadline or self._closed:
+            hint = _OUTCOME_UNKNOWN if silent else "if it has stopped, `vnclear serve` resumes it"
             raise ServiceError(
                 f"no sandbox answers at {self.address}; {hint} ({details})"
             ) from None
@@ -150,7 +182,7 @@ class Member(_Connection):
 
     def receive(self, after: int = 0, *, follow: bool = False) -> Iterator[api.Mail]:
         """Yields the mail after a sequence number; with `follow`, also what comes until `close`."""
-        deadline = None
+        deadline: float | None = time.monotonic() + self._wait
         while not self._closed:
             request = api.ReceiveRequest(after=after, follow=follow)
             stream = self._gateway.Receive(request, metadata=bearer(self.token))
@@ -174,11 +206,14 @@ class Member(_Connection):
 
     def download(self, name: str, sequence: int = 0) -> str:
         """Returns the latest report file of that name, or the one that a piece of mail brought."""
-
-        def whole(request: api.DownloadReportRequest, **options: Any) -> bytes:
-            return b"".join(part.chunk for part in self._gateway.DownloadReport(request, **options))
-
-        return self._call(whole, api.DownloadReportRequest(name=name, sequence=sequence)).decode()
+        request = api.DownloadReportRequest(name=name, sequence=sequence)
+        deadline = time.monotonic() + self._wait
+        while True:
+            try:
+                parts = self._gateway.DownloadReport(request, metadata=bearer(self.token))
+                return b"".join(part.chunk for part in parts).decode()
+            except grpc.RpcError as error:
+                self._wait_or_raise(error, deadline)
 
 
 class Sandbox(_Connection):

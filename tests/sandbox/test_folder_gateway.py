@@ -1,12 +1,23 @@
 import os
 import sys
 import time
+from pathlib import Path
 
 import pytest
 
-from sandbox_support import OPEN_ACCOUNT, WITHDRAW, sandbox_in, until, withdrawal
+from sandbox_support import (
+    OPEN_ACCOUNT,
+    WITHDRAW,
+    report_request,
+    sandbox_in,
+    types,
+    until,
+    withdrawal,
+)
 from support import SHARED, load, needs_shared
 from vnclear.sandbox import folders
+from vnclear.sandbox.intake import split_messages
+from vnclear.sandbox.message_files import read_messages
 
 
 def box(sandbox, name, bic="VSDALPXX"):
@@ -121,6 +132,52 @@ def test_a_name_used_again_overwrites_nothing(sandbox):
         drop(sandbox, "out.fin", withdrawal(reference))
         sandbox.advance(f"10:0{minute}")
     assert names(sandbox, "archive") == ["out.2.fin", "out.fin"]
+
+
+@pytest.mark.parametrize("cut", [3, 20, 60, 100, len(WITHDRAW) - 46, len(WITHDRAW) - 5])
+def test_a_good_message_is_found_after_one_that_was_cut_anywhere(cut):
+    for between in ("", "\r\n", "$"):
+        assert split_messages(WITHDRAW[:cut] + between + OPEN_ACCOUNT)[1:] == [OPEN_ACCOUNT]
+    order = "8=FIX.4.4|9=5|35=D|10=000|"
+    assert read_messages(order[: 10 + cut % 15] + order)[1:] == [order.replace("|", "\x01")]
+
+
+def test_each_message_in_a_file_gets_its_answer(sandbox):
+    drop(sandbox, "a.fin", withdrawal("A")[:120] + "\r\n" + withdrawal("B"))
+    sandbox.advance("10:01")
+    assert types(sandbox.member("001").receive(3)) == ["NAK", "ACK", "MT900"]
+    assert (box(sandbox, "error") / "a.fin.txt").read_text().startswith("message 1: NAK")
+
+
+def test_a_report_that_comes_again_sets_the_unread_copy_aside(sandbox):
+    member = sandbox.member("001")
+    for number in range(3):
+        member.send(report_request(f"R{number}", "MARGIN"))
+        member.pay("001C000001", 1)
+    sandbox.advance("10:01")
+    for suffix, cash in ((".1", 500_000_000), (".2", 500_000_001), ("", 500_000_002)):
+        report = box(sandbox, "receive") / f"20240304_Margin_001{suffix}.csv"
+        assert str(cash) in report.read_text() and report.with_suffix(".csv.par").exists()
+
+
+def test_a_file_that_windows_will_not_move_holds_up_no_other(sandbox, monkeypatch):
+    is_open, rename = {"a.fin", "20240304_Margin_001.csv"}, Path.rename
+
+    def as_on_windows(path, target):
+        if path.name in is_open:
+            raise PermissionError(13, "being used by another process")
+        return rename(path, target)
+
+    monkeypatch.setattr(Path, "rename", as_on_windows)
+    drop(sandbox, "a.fin", withdrawal("A"))
+    drop(sandbox, "b.fin", report_request("R1", "MARGIN") + report_request("R2", "MARGIN"))
+    drop(sandbox, "c.fin", withdrawal("C"))
+    sandbox.advance("10:01")
+    assert (names(sandbox, "send"), names(sandbox, "archive")) == (["a.fin"], ["b.fin", "c.fin"])
+    assert "{2:O900" in received(sandbox)[-1]
+    is_open.clear()
+    sandbox.advance("10:02")
+    assert names(sandbox, "send") == [] and len(sandbox.table("ledger")) == 2
 
 
 def test_a_link_cannot_show_a_member_another_file(sandbox, tmp_path):

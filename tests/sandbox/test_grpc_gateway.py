@@ -1,13 +1,21 @@
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 
 import grpc
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from sandbox_support import MARKET, OPEN_ACCOUNT, WITHDRAW, sandbox_in, types, until, withdrawal
+from sandbox_support import (
+    MARKET,
+    OPEN_ACCOUNT,
+    WITHDRAW,
+    report_request,
+    sandbox_in,
+    types,
+    until,
+    withdrawal,
+)
 from vnclear import InputError
 from vnclear.sandbox import intake
 from vnclear.sandbox.compose import order
@@ -46,13 +54,9 @@ def test_a_member_pays_trades_and_downloads_its_report(sandbox):
 
 def test_an_earlier_report_of_the_same_name_can_be_fetched(sandbox):
     member = sandbox.member("001")
-    request = (
-        "{1:F01VSDALPXXAXXX0001000001}{2:I598VSDSVN06XXXXN}{4:\n:20:%s\n:12:620\n:77E:MARGIN\n"
-        ":16R:GENL\n:23G:NEWM\n:98A::PREP//20240304\n:13B::STAT//MARGIN\n:16S:GENL\n-}"
-    )
-    first = member.send(request % "R1")[1]
+    first = member.send(report_request("R1", "MARGIN"))[1]
     member.pay("001C000001", 1)
-    member.send(request % "R2")
+    member.send(report_request("R2", "MARGIN"))
     assert "500000000" in member.download(first.file.name, first.sequence)
     assert "500000001" in member.download(first.file.name)
 
@@ -106,18 +110,17 @@ def test_readers_that_never_read_hold_up_nobody(sandbox):
     with grpc.insecure_channel(sandbox.address, narrow) as channel:
         receive = GatewayServiceStub(channel).Receive
         request = api.ReceiveRequest(follow=True)
-        streams = [receive(request, metadata=bearer(stalled.token)) for _ in range(40)]
-        until(lambda: sum(stream.done() for stream in streams) == 40 - 16)
+        streams = []
+        for _ in range(40):
+            streams.append(receive(request, metadata=bearer(stalled.token)))
+            streams[-1].initial_metadata()
         assert types(sandbox.member("003").pay("003C000001", 5)) == ["ACK", "MT910"]
         assert sandbox.advance("2024-03-06 08:00").now == "2024-03-06 08:00:00"
-        with pytest.raises(InputError, match="16 calls open"):
-            stalled.status()
-
-    def is_served():
-        with suppress(InputError):
-            return stalled.status()
-
-    assert until(is_served).submitted == 20
+        # Nor is its own token locked out: each new stream ends the oldest.
+        assert stalled.status().submitted == 20
+        assert types(stalled.receive())[3:23] == ["NAK"] * 20
+        with pytest.raises(grpc.RpcError, match="CANCELLED"):
+            list(streams[23])
 
 
 def test_members_that_send_at_once_each_get_their_own_answers(sandbox):

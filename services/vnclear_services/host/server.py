@@ -2,66 +2,81 @@
 
 import hmac
 import threading
+import time
 import traceback
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 import grpc
-from grpc_health.v1 import health, health_pb2, health_pb2_grpc
-from grpc_reflection.v1alpha import reflection
 
 from vnclear_api.v1 import institution_pb2
-from vnclear_services.host.channels import OPTIONS, bearer
+from vnclear_services.host.announcements import announce
+from vnclear_services.host.channels import OPENING, SERVER_OPTIONS, bearer, keepalive
 from vnclear_services.host.host import Host
 from vnclear_services.host.publications import add_services
 
 SERVICE = institution_pb2.DESCRIPTOR.services_by_name["InstitutionService"]
+# Seconds after which a call that is still at work makes the service unhealthy.
+_STUCK = 60
 
 
-def _guarded(method: Callable[[Any], Any], token: str, lock: threading.Lock) -> Callable[..., Any]:
-    def handle(request: Any, context: grpc.ServicerContext) -> Any:
-        given = dict(context.invocation_metadata()).get("authorization", "")
-        if not hmac.compare_digest(str(given).encode(), bearer(token)[0][1].encode()):
+class _Guard:
+    """Lets the engine's calls through to the host, one at a time."""
+
+    def __init__(self, host: Host, token: str) -> None:
+        self._host = host
+        self._authorization = bearer(token)[0][1].encode()
+        self._lock = threading.Lock()
+        self._opening = ""
+        self._busy_since: float | None = None
+
+    def handle(self, method: str, request: Any, context: grpc.ServicerContext) -> Any:
+        given = dict(context.invocation_metadata())
+        if not hmac.compare_digest(str(given.get("authorization")).encode(), self._authorization):
             context.abort(grpc.StatusCode.UNAUTHENTICATED, "this call needs the services' token")
-        with lock:
+        with self._lock:
+            opening = str(given.get(OPENING, ""))
+            if method == "open":
+                self._opening = opening
+            elif opening != self._opening:
+                # A call that was given up while this process hung must not land on a later state.
+                cause = "it has restarted, or another engine has opened it"
+                context.abort(grpc.StatusCode.FAILED_PRECONDITION, cause)
+            self._busy_since = time.monotonic()
             try:
-                return method(request)
+                return getattr(self._host, method)(request)
             except Exception as error:
                 place = traceback.extract_tb(error.__traceback__)[-1]
                 failure = f"{error!r} in {place.name}, line {place.lineno}"
+            finally:
+                self._busy_since = None
         return context.abort(grpc.StatusCode.INTERNAL, failure)
 
-    return handle
+    def trouble(self) -> str:
+        since = self._busy_since
+        seconds = 0 if since is None else time.monotonic() - since
+        return f"one call has been at work for {seconds:.0f} seconds" if seconds > _STUCK else ""
 
 
 def serve(role: str, address: str, token: str) -> tuple[grpc.Server, int]:
     """Starts serving; returns the server and its port."""
-    host, lock = Host(), threading.Lock()
+    host = Host()
+    guard = _Guard(host, token)
     handlers: dict[str, grpc.RpcMethodHandler[Any, Any]] = {
         method.name: grpc.unary_unary_rpc_method_handler(
-            _guarded(getattr(host, method.name.lower()), token, lock),
+            partial(guard.handle, method.name.lower()),
             getattr(institution_pb2, method.input_type.name).FromString,
             getattr(institution_pb2, method.output_type.name).SerializeToString,
         )
         for method in SERVICE.methods
     }
-    server = grpc.server(ThreadPoolExecutor(max_workers=64), options=OPTIONS)
+    options = (*SERVER_OPTIONS, *keepalive(30, 60))
+    server = grpc.server(ThreadPoolExecutor(max_workers=64), options=options)
     server.add_generic_rpc_handlers(
         [grpc.method_handlers_generic_handler(SERVICE.full_name, handlers)]
     )
-    announce(server, [SERVICE.full_name, *add_services(role, host, server)])
+    announce(server, [SERVICE.full_name, *add_services(role, host, server)], guard.trouble)
     port = server.add_insecure_port(address)
     server.start()
     return server, port
-
-
-def announce(server: grpc.Server, names: list[str]) -> None:
-    """Adds health checks and reflection for these services. Neither needs a token."""
-    checks = health.HealthServicer()
-    health_pb2_grpc.add_HealthServicer_to_server(checks, server)
-    for name in names:
-        checks.set(name, health_pb2.HealthCheckResponse.SERVING)
-    reflection.enable_server_reflection(
-        [*names, health.SERVICE_NAME, reflection.SERVICE_NAME], server
-    )

@@ -3,6 +3,7 @@
 import secrets
 import subprocess
 import sys
+import threading
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import partial
@@ -10,28 +11,39 @@ from typing import Any
 
 import grpc
 from google.protobuf.message import Message
+from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from vnclear.engine.transport import Node
 from vnclear.errors import ServiceError
 from vnclear.logs import log
 from vnclear_api.v1.institution_pb2_grpc import InstitutionServiceStub
-from vnclear_services.host.channels import CHANNEL_OPTIONS, bearer
+from vnclear_services.host.channels import OPENING, bearer, channel_options, was_silent
 
-_SECONDS_TO_RETURN = 20
+# Seconds. A service hangs if its process is silent for the transport's patience, or is still at
+# work on one call after so many times as long.
+_PATIENCE, _LONGEST_CALL = 20.0, 30
+_SECONDS_TO_START, _SECONDS_TO_RETURN = 60, 20
 
 
 class GrpcTransport:
     """Starts a child for each node, except those that `addresses` says are already running."""
 
     def __init__(
-        self, nodes: list[Node], addresses: Mapping[str, str] | None = None, token: str = ""
+        self,
+        nodes: list[Node],
+        addresses: Mapping[str, str] | None = None,
+        token: str = "",
+        patience: float | None = None,
     ) -> None:
         self.nodes = nodes
         self.addresses = dict(addresses or {})
         self.processes: dict[str, subprocess.Popen[bytes]] = {}
         self._token = token or secrets.token_urlsafe(32)
         self._channels: dict[str, grpc.Channel] = {}
-        self._latest_calls: dict[str, grpc.Future[Any]] = {}
+        self._patience = patience or _PATIENCE
+        self._metadata = self._new_opening()
+        # The services that have died or hung since the last `revive`.
+        self._lost: set[str] = set()
         self._stubs: dict[str, InstitutionServiceStub] = {}
         try:
             for node in nodes:
@@ -42,6 +54,9 @@ class GrpcTransport:
         except BaseException:
             self.close()
             raise
+
+    def _new_opening(self) -> tuple[tuple[str, str], ...]:
+        return *bearer(self._token), (OPENING, secrets.token_hex(8))
 
     def _spawn(self, node: Node) -> None:
         # In a session of its own, a child is spared the terminal's Ctrl-C and ends with its input.
@@ -59,8 +74,14 @@ class GrpcTransport:
     def _connect(self, name: str) -> None:
         if process := self.processes.get(name):
             assert process.stdout
-            port = process.stdout.readline().strip()
+            limit = threading.Timer(_SECONDS_TO_START, process.kill)
+            limit.start()
+            try:
+                port = process.stdout.readline().strip()
+            finally:
+                limit.cancel()
             if not port.isdigit():
+                self._lost.add(name)
                 raise ServiceError(f"service {name} failed to start")
             self.addresses[name] = f"127.0.0.1:{int(port)}"
             log(
@@ -71,14 +92,18 @@ class GrpcTransport:
                 address=self.addresses[name],
                 pid=process.pid,
             )
-        self._channels[name] = grpc.insecure_channel(self.addresses[name], CHANNEL_OPTIONS)
+        options = channel_options(self._patience)
+        self._channels[name] = grpc.insecure_channel(self.addresses[name], options)
         self._stubs[name] = InstitutionServiceStub(self._channels[name])
 
     def revive(self) -> None:
-        """Restarts dead children and waits for joined services. Each then needs an Open."""
+        """Restarts dead and hung children and waits for joined services. All then need an Open."""
         # A step still on its way must not land on the state that is about to be restored.
-        for call in self._latest_calls.values():
-            call.exception()
+        self._metadata = self._new_opening()
+        lost, self._lost = self._lost, set()
+        for name in lost & self.processes.keys():
+            self.processes[name].kill()
+            self.processes[name].wait()
         for node in self.nodes:
             if process := self.processes.get(node.name):
                 if process.poll() is not None:
@@ -97,13 +122,46 @@ class GrpcTransport:
                 raise ServiceError(f"service {node.name} does not answer at {address}") from None
 
     def start(self, node: str, method: str, request: Message) -> Callable[[], Any]:
-        future = getattr(self._stubs[node], method).future(request, metadata=bearer(self._token))
-        self._latest_calls[node] = future
-        return partial(_result, node, future.result)
+        seconds = self._patience * _LONGEST_CALL
+        call = getattr(self._stubs[node], method).future
+        future = call(request, metadata=self._metadata, timeout=seconds)
+        return partial(self._result, node, future.result)
 
     def call(self, node: str, method: str, request: Message) -> Any:
-        call = getattr(self._stubs[node], method)
-        return _result(node, partial(call, request, metadata=bearer(self._token)))
+        call, seconds = getattr(self._stubs[node], method), self._patience * _LONGEST_CALL
+        return self._result(node, partial(call, request, metadata=self._metadata, timeout=seconds))
+
+    def _result(self, node: str, wait: Callable[[], Any]) -> Any:
+        try:
+            return wait()
+        except grpc.RpcError as error:
+            code, cause = error.code(), error.details() or ""
+            if code in (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.DEADLINE_EXCEEDED):
+                self._lost.add(node)
+                hangs = code is grpc.StatusCode.DEADLINE_EXCEEDED or was_silent(cause)
+                cause = "it hangs, and does not answer" if hangs else "it is not running, or died"
+            raise ServiceError(f"service {node} failed: {cause}") from None
+
+    def _ask_health(self, seconds: float) -> dict[str, Any]:
+        stubs: dict[str, Any] = {
+            name: health_pb2_grpc.HealthStub(channel) for name, channel in self._channels.items()
+        }
+        request = health_pb2.HealthCheckRequest()
+        return {name: stub.Check.future(request, timeout=seconds) for name, stub in stubs.items()}
+
+    def trouble(self, seconds: float) -> str:
+        """Names a service that is not serving. Any thread may ask, and nothing follows from it."""
+        for name, answer in self._ask_health(seconds).items():
+            if answer.exception():
+                return f"service {name} does not answer"
+            if answer.result().status != health_pb2.HealthCheckResponse.SERVING:
+                return f"service {name} is stuck in a call"
+        return ""
+
+    def check(self) -> None:
+        """Fails as a call would if any service has died or hangs."""
+        for name, answer in self._ask_health(self._patience).items():
+            self._result(name, answer.result)
 
     def close(self) -> None:
         for channel in self._channels.values():
@@ -112,12 +170,3 @@ class GrpcTransport:
             process.kill()
         for process in self.processes.values():
             process.communicate()
-
-
-def _result(node: str, wait: Callable[[], Any]) -> Any:
-    try:
-        return wait()
-    except grpc.RpcError as error:
-        died = error.code() == grpc.StatusCode.UNAVAILABLE
-        cause = "it is not running, or died" if died else error.details()
-        raise ServiceError(f"service {node} failed: {cause}") from None

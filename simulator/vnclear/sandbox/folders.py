@@ -29,6 +29,7 @@ GATEWAY = "gateway"
 _BOXES = ("send", "receive", "archive", "error")
 _SPOOL = ".spool"
 _POLL = 0.1
+_MOST_COMPLAINTS = 100
 # Seconds for which a file must not change: if it looks whole, and if it stops in mid-message.
 _SETTLED, _ABANDONED = 0.2, 5.0
 _ENDING = re.compile(rb"-\}(\s*\{[5S]:([^{}]|\{[^{}]*\})*\})*[\s$\x03\x1a]*\Z")
@@ -80,12 +81,18 @@ def _is_ready(path: Path, unchanged_for: float) -> bool:
     return not may_go_on or len(data) > intake.LARGEST_REQUEST or unchanged_for >= _ABANDONED
 
 
-def _set_aside(path: Path) -> None:
+def _place_for(path: Path) -> Path:
     """Frees a report's name for a newer copy, which its notice names. X.csv becomes X.1.csv."""
     if os.path.lexists(path):
         stem, _, suffixes = path.name.partition(".")
         others = (path.with_name(f"{stem}.{number}.{suffixes}") for number in count(1))
-        path.rename(next(other for other in others if not os.path.lexists(other)))
+        free = next(other for other in others if not os.path.lexists(other))
+        try:
+            path.rename(free)
+        except PermissionError:
+            # On Windows it cannot move while it is open, and must not hold up later mail.
+            return free
+    return path
 
 
 class MemberFolders:
@@ -101,7 +108,7 @@ class MemberFolders:
         self._taking, self._giving = threading.Lock(), threading.Lock()
         # By name in `send`: time of change, size, and when it was first seen so.
         self._seen: dict[str, tuple[int, int, float]] = {}
-        self._complaint = ""
+        self._complaints: set[str] = set()
         # Whether the spool may hold files on their way in, and out.
         self._claimed = self._spooled = True
         root.mkdir(exist_ok=True)
@@ -128,9 +135,11 @@ class MemberFolders:
         except StoppingError:
             pass
         except (OSError, VnclearError) as error:
-            if str(error) != self._complaint:
+            if str(error) not in self._complaints:
                 logs.log("error", stamp(self._live.now), f"folders of {self._bic}: {error}")
-            self._complaint = str(error)
+            if len(self._complaints) > _MOST_COMPLAINTS:
+                self._complaints.clear()
+            self._complaints.add(str(error))
 
     def take(self) -> bool:
         """Sends the files that are ready, oldest first; returns whether any other is waiting."""
@@ -139,16 +148,24 @@ class MemberFolders:
             send, now = self._box("send"), time.monotonic()
             self._look(send, now)
             for name in sorted(self._seen, key=lambda name: (self._seen[name][0], name)):
-                if _is_ready(send / name, now - self._seen[name][2]) and self._is_as_seen(
-                    send / name
-                ):
-                    self._claimed = True
-                    claim = self._spool / "in" / intake.new_key()
-                    claim.mkdir()
-                    (send / name).rename(claim / name)
-                    del self._seen[name]
+                if _is_ready(send / name, now - self._seen[name][2]):
+                    # Windows will not move a file that is open. It waits, and the others go on.
+                    with self._troubles(), suppress(FileNotFoundError):
+                        self._claim(send / name)
                     self._send_claimed()
         return bool(self._seen)
+
+    def _claim(self, path: Path) -> None:
+        facts = path.lstat()
+        if (facts.st_mtime_ns, facts.st_size) == self._seen[path.name][:2]:
+            self._claimed = True
+            claim = self._spool / "in" / intake.new_key()
+            claim.mkdir()
+            try:
+                path.rename(claim / path.name)
+            except PermissionError as error:
+                raise input_error(f"cannot be taken yet: {error.strerror}", path) from None
+            del self._seen[path.name]
 
     def _look(self, send: Path, now: float) -> None:
         seen = {}
@@ -160,10 +177,6 @@ class MemberFolders:
                     before = self._seen.get(name, entry)
                     seen[name] = before if before[:2] == entry[:2] else entry
         self._seen = seen
-
-    def _is_as_seen(self, path: Path) -> bool:
-        facts = path.lstat()
-        return (facts.st_mtime_ns, facts.st_size) == self._seen[path.name][:2]
 
     def _send_claimed(self) -> None:
         for claim in list((self._spool / "in").iterdir()) if self._claimed else ():
@@ -184,9 +197,13 @@ class MemberFolders:
             raise input_error("is not a plain file")
         if facts.st_size > intake.LARGEST_REQUEST:
             raise input_error(f"a file may have {intake.LARGEST_REQUEST:,} bytes")
-        texts = intake.split_messages(read_text(path))
-        faults = []
-        for number, envelope in enumerate([intake.message(self._bic, t) for t in texts], 1):
+        envelopes, faults = [], []
+        for number, text in enumerate(intake.split_messages(read_text(path)), 1):
+            try:
+                envelopes.append(intake.message(self._bic, text))
+            except InputError as error:
+                return [f"message {number}: {error}", "nothing in this file was sent"]
+        for number, envelope in enumerate(envelopes, 1):
             while not self._allowance.take():
                 time.sleep(1 / self._allowance.rate)
             answers = self._live.submit(self._member, envelope, f"{key}/{number}").answers
@@ -235,8 +252,7 @@ class MemberFolders:
             receive, out = self._box("receive"), self._spool / "out"
             for name in sorted(os.listdir(out)):
                 if int(name[:12]) <= self._written:
-                    _set_aside(receive / name[12:])
-                    (out / name).replace(receive / name[12:])
+                    (out / name).replace(_place_for(receive / name[12:]))
             self._spooled = False
 
     def watch(self, stop: threading.Event) -> None:

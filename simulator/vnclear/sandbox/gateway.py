@@ -19,12 +19,14 @@ from vnclear.sandbox.live import LiveMarket, StoppingError
 from vnclear.store.schema import TABLES
 from vnclear_api.v1 import gateway_pb2 as api
 from vnclear_api.v1 import gateway_pb2_grpc as stubs
-from vnclear_services.host.channels import OPTIONS
-from vnclear_services.host.server import announce
+from vnclear_services.host.announcements import REFLECTION_STREAMS, Health, Seats, announce
+from vnclear_services.host.channels import SERVER_OPTIONS, keepalive
 from vnclear_services.market.clock import stamp
 
-# Each open call has a thread, and no token can use up another's.
+# Each open call has a thread, and no token can use up another's. It may have as many streams.
 CALLS_AT_ONCE = 16
+# Seconds between pings to a client, and for its answer. Without one its calls are ended.
+_KEEPALIVE = 10, 20
 _CHUNK = 1024 * 1024
 _STATUSES = {
     InputError: StatusCode.INVALID_ARGUMENT,
@@ -40,9 +42,12 @@ class Door:
         self._free = {
             name: threading.Semaphore(CALLS_AT_ONCE) for name in (OPERATOR, *access.members)
         }
+        self._seats = {member: Seats(CALLS_AT_ONCE) for member in access.members}
 
     @contextmanager
-    def admit(self, context: Context, operator: bool = False) -> Iterator[str]:
+    def admit(
+        self, context: Context, operator: bool = False, stream: bool = False
+    ) -> Iterator[str]:
         """Yields the caller, and turns our errors into gRPC's statuses."""
         given = dict(context.invocation_metadata()).get("authorization", "")
         caller = self._access.holder(str(given))
@@ -51,7 +56,9 @@ class Door:
         if (caller == OPERATOR) != operator:
             whose = "the operator's" if operator else "a member's"
             context.abort(StatusCode.PERMISSION_DENIED, f"this call needs {whose} token")
-        if not self._free[caller].acquire(blocking=False):
+        if stream:
+            self._seats[caller].take(context)
+        elif not self._free[caller].acquire(blocking=False):
             context.abort(
                 StatusCode.RESOURCE_EXHAUSTED, f"a token may have {CALLS_AT_ONCE} calls open"
             )
@@ -61,7 +68,8 @@ class Door:
             # Details travel in a header, which has little room.
             context.abort(_STATUSES.get(type(error), StatusCode.INTERNAL), str(error)[:800])
         finally:
-            self._free[caller].release()
+            if not stream:
+                self._free[caller].release()
 
 
 class Members(stubs.GatewayServiceServicer):
@@ -105,7 +113,7 @@ class Members(stubs.GatewayServiceServicer):
         self, request: api.ReceiveRequest, context: Context
     ) -> Iterator[api.ReceiveResponse]:
         mailboxes, after = self._live.mailboxes, request.after
-        with self._door.admit(context) as member:
+        with self._door.admit(context, stream=True) as member:
             if not 0 <= after <= (last := mailboxes.mark(member)[0]):
                 context.abort(StatusCode.OUT_OF_RANGE, f"after: must be from 0 to {last}")
             context.add_callback(lambda: mailboxes.wake(member))
@@ -130,7 +138,7 @@ class Members(stubs.GatewayServiceServicer):
     def DownloadReport(
         self, request: api.DownloadReportRequest, context: Context
     ) -> Iterator[api.DownloadReportResponse]:
-        with self._door.admit(context) as member:
+        with self._door.admit(context, stream=True) as member:
             name = request.name.replace("\0", "?")[:100]
             content = self._live.records.report(member, name, request.sequence)
             if content is None:
@@ -200,8 +208,9 @@ class Operator(stubs.OperatorServiceServicer):
 
 
 def new_server(tokens: int) -> grpc.Server:
-    options = dict(OPTIONS) | {"grpc.max_receive_message_length": intake.LARGEST_REQUEST}
-    threads = ThreadPoolExecutor(max_workers=CALLS_AT_ONCE * (tokens + 2))
+    options = dict((*SERVER_OPTIONS, *keepalive(*_KEEPALIVE)))
+    options["grpc.max_receive_message_length"] = intake.LARGEST_REQUEST
+    threads = ThreadPoolExecutor(2 * CALLS_AT_ONCE * (tokens + 1) + REFLECTION_STREAMS)
     return grpc.server(threads, options=list(options.items()))
 
 
@@ -215,7 +224,10 @@ def listen(bind: Callable[[str], Any], host: str, ports: list[int]) -> int:
     raise input_error(f"cannot listen on {host}:{ports[-1]}; is it in use?")
 
 
-def add_gateway(server: grpc.Server, members: Members, operator: Operator) -> None:
+def add_gateway(
+    server: grpc.Server, members: Members, operator: Operator, trouble: Callable[[], str]
+) -> Health:
     stubs.add_GatewayServiceServicer_to_server(members, server)
     stubs.add_OperatorServiceServicer_to_server(operator, server)
-    announce(server, [service.full_name for service in api.DESCRIPTOR.services_by_name.values()])
+    names = [service.full_name for service in api.DESCRIPTOR.services_by_name.values()]
+    return announce(server, names, trouble)

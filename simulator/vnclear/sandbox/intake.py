@@ -48,7 +48,9 @@ FORM_FIELDS: dict[str, Callable[[str], object]] = {
     "guaranteed_until": lambda text: text and str(value_types.day(text)),
 }
 _BLOCK_2 = re.compile(r"\{2:(?:I([0-9]{3})([0-9A-Z]{8})?|O([0-9]{3}))")
-_BETWEEN_MESSAGES = re.compile(r"(?<=\})[\s$\ufeff\x01\x03]*(?=\{1:)")
+_FILLING = " \t\r\n$\ufeff\x01\x03\x1a"
+# Any block 1 after the end of a block, and a proper one wherever the message before it was cut off.
+_BETWEEN_MESSAGES = re.compile(r"(?<=\})[\s$\ufeff\x01\x03]*(?=\{1:)|(?=\{1:F[0-9]{2})")
 
 
 def new_key() -> str:
@@ -72,7 +74,8 @@ def fix_sequence(text: str) -> int:
 
 def split_messages(text: str) -> list[str]:
     """Cuts a file into its MT messages, however faulty each may be."""
-    return _BETWEEN_MESSAGES.split(text.strip(" \t\r\n$\ufeff\x01\x03\x1a"))
+    pieces = (piece.strip(_FILLING) for piece in _BETWEEN_MESSAGES.split(text))
+    return [piece for piece in pieces if piece] or [""]
 
 
 def message(bic: str, text: str) -> Envelope:

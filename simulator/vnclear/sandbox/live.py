@@ -7,8 +7,10 @@ saved state and the commands since then give back exactly what was stored.
 
 import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from importlib.metadata import version
 from typing import Any, TypeVar
 
@@ -19,10 +21,11 @@ from vnclear.engine.engine import Engine
 from vnclear.engine.grpc_transport import GrpcTransport
 from vnclear.engine.runner import describe_run
 from vnclear.engine.transport import Transport
-from vnclear.errors import ServiceError, VnclearError, input_error, nearest
+from vnclear.errors import InputError, ServiceError, VnclearError, input_error, nearest
 from vnclear.sandbox import CLOSE_TABLES, intake, saved, snapshots
 from vnclear.sandbox.mailboxes import Mailboxes
-from vnclear.sandbox.records import COMMANDS_KEY, Command, Entry, Records
+from vnclear.sandbox.records import COMMANDS_KEY, Command, Entry, Posted, Records
+from vnclear.sandbox.waiting import WaitingRoom
 from vnclear.scenario.plan import Plan
 from vnclear.scenario.schema.events import kind_of
 from vnclear.store.store import Batch
@@ -41,6 +44,8 @@ from vnclear_services.market.reference import Market
 from vnclear_services.market.tables import RejectionRow
 
 _ATTEMPTS = 3
+# The kind of a submission that was sent together with the next one.
+_WITH_NEXT = "submit_with_next"
 Result = TypeVar("Result")
 
 
@@ -63,6 +68,9 @@ class LiveMarket:
         self.on_submit: Callable[[Envelope, list[Mail]], None] = lambda *_: None
         # A certification's case cannot follow the market back in time.
         self.may_restore = True
+        # What last went wrong, until something is stored again; and whether it is being mended.
+        self.failure, self.is_recovering = "", False
+        self._waiting = WaitingRoom(self._serve_together)
         self._plan = plan
         self._transport = transport
         self._lock = threading.RLock()
@@ -71,7 +79,7 @@ class LiveMarket:
         self._engine: Engine | None = None
         # The open transaction, None during a replay, and what has gone into it.
         self._entry: Entry | None = None
-        self._mail: list[tuple[str, Mail, bytes | None]] = []
+        self._mail: list[Posted] = []
         self._rejections: list[str] = []
         self._sequences: dict[str, int] = {}
         self._attempt(lambda _: None)
@@ -79,17 +87,51 @@ class LiveMarket:
     def submit(self, member: str, envelope: Envelope, key: str = "") -> SubmitResponse:
         """Sends what `intake` has made of a member's message or form."""
         command = Command("submit", envelope.SerializeToString(), member, key or intake.new_key())
-        return SubmitResponse.FromString(self._attempt(lambda e: self._commit(e, command)))
+        # An order or a form often brings mail to other members, and has no ACK to mark its own.
+        if envelope.type.startswith("MT"):
+            return SubmitResponse.FromString(self._waiting.ask(command))
+        return SubmitResponse.FromString(self._attempt(partial(self._commit, command)))
+
+    def _serve_together(self, waiting: list[tuple[Command, Future[bytes]]]) -> None:
+        """Sends MT messages together, one from each member so that its mail is its answer.
+
+        Whatever is unusual, such as a repeated key or a failure, is then served by itself.
+        """
+        with self._lock:
+            while waiting:
+                firsts = {command.member: (command, answer) for command, answer in waiting[::-1]}
+                group = [
+                    request for request in waiting if firsts[request[0].member][1] is request[1]
+                ]
+                if len(group) > 1:
+                    with suppress(VnclearError):
+                        self._attempt(partial(self._commit_new, group), attempts=1)
+                for command, answer in (request for request in group if not request[1].done()):
+                    try:
+                        answer.set_result(self._attempt(partial(self._commit, command)))
+                    except VnclearError as error:
+                        answer.set_exception(error)
+                waiting = [request for request in waiting if not request[1].done()]
+
+    def _commit_new(self, group: list[tuple[Command, Future[bytes]]], engine: Engine) -> None:
+        earlier = self.records.earlier([command for command, _ in group])
+        new = [request for request, found in zip(group, earlier, strict=True) if found is None]
+        # A fault can withhold an ACK, or release mail that answers something else.
+        if new and not (engine.state.faults.traps or engine.state.faults.offline):
+            *first, last = (command for command, _ in new)
+            commands = [*(command._replace(kind=_WITH_NEXT) for command in first), last]
+            for (_, answer), response in zip(new, self._store(engine, commands), strict=True):
+                answer.set_result(response)
 
     def inject(self, instruction: Instruction, key: str = "") -> InjectResponse:
         body = instruction.SerializeToString(deterministic=True)
         command = Command("inject", body, key=key or intake.new_key())
-        return InjectResponse.FromString(self._attempt(lambda e: self._commit(e, command)))
+        return InjectResponse.FromString(self._attempt(partial(self._commit, command)))
 
     def assign(self, member: str, task: CertificationTask) -> None:
         body = task.SerializeToString(deterministic=True)
         command = Command("task", body, member, intake.new_key())
-        self._attempt(lambda engine: self._commit(engine, command))
+        self._attempt(partial(self._commit, command))
 
     def advance(self, to: int) -> None:
         """Moves the clock a close at a time, so that each close is saved."""
@@ -97,7 +139,7 @@ class LiveMarket:
         def next_leg(engine: Engine) -> None:
             if self.now < to:
                 until = min(to, engine.state.next_close)
-                self._commit(engine, Command("advance", str(until).encode()))
+                self._store(engine, [Command("advance", str(until).encode())])
 
         with self._lock:
             if to < self.now:
@@ -127,7 +169,7 @@ class LiveMarket:
 
         def save(engine: Engine) -> Snapshot:
             snapshot = Snapshot(name=snapshots.checked_name(name), time=stamp(self.now))
-            with self.records.entry() as entry:
+            with self._writing(engine) as entry:
                 contents = snapshots.Contents(
                     engine.save(), entry.tables(), self._last_numbers(), self.progress.undone
                 )
@@ -154,24 +196,33 @@ class LiveMarket:
             hint = nearest(name, known) if known else "none has been saved"
             raise input_error(f"no snapshot {name!r}; {hint}")
         contents = snapshots.unpack(body)
-        self._engine, self._mail = None, []
-        with self.records.entry() as self._entry:
+        with self._writing(engine) as entry:
             engine.restore(contents.states)
-            self._entry.replace_tables(contents.tables)
+            entry.replace_tables(contents.tables)
             self.progress.undone = contents.undone_by_restoring(self._last_numbers())
             restored = Snapshot(name=name, time=stamp(engine.state.now))
             for member in self.external:
                 notice = Mail(time=restored.time, sender=CLEARING_HOUSE, type="RESTORED")
                 notice.restored.CopyFrom(restored)
                 self._post(member, notice)
-            self._entry.add_mail(self._mail)
             self.progress.commands += 1
-            self._entry.add_command(self.progress.commands, command, b"")
-            self._save(engine, self._entry)
-        self._publish(engine)
+            entry.add_commands(self.progress.commands, [command], [b""])
+            self._save(engine, entry)
 
     def _last_numbers(self) -> dict[str, int]:
         return self._sequences | {COMMANDS_KEY: self.progress.commands}
+
+    def repair(self) -> None:
+        """Restarts a service that has died or hangs, and after a failure tries the database."""
+
+        def mend(engine: Engine) -> None:
+            if isinstance(self._transport, GrpcTransport):
+                self._transport.check()
+            if self.failure:
+                with self._writing(engine) as entry:
+                    self._save(engine, entry)
+
+        self._attempt(mend, attempts=2)
 
     def stop(self) -> None:
         """Refuses further commands, and saves the state once the present one is done."""
@@ -182,19 +233,21 @@ class LiveMarket:
                 with self.records.entry() as entry:
                     self._save(self._engine, entry)
 
-    def _attempt(self, work: Callable[[Engine], Result]) -> Result:
+    def _attempt(self, work: Callable[[Engine], Result], attempts: int = _ATTEMPTS) -> Result:
         """Does the work, recovering and trying again if a service or the database fails."""
-        with self._lock:
+        with self._lock, ExitStack() as at_the_end:
+            at_the_end.callback(setattr, self, "is_recovering", False)
             failures = 0
             while not self._stopping:
                 try:
                     return work(self._engine or self._recover())
                 except ServiceError as error:
-                    self._engine = None
                     failures += 1
-                    if failures == _ATTEMPTS:
+                    if str(error) != self.failure:
+                        logs.log("warning", stamp(self.now), f"{error}; recovering")
+                    self._engine, self.failure, self.is_recovering = None, str(error), True
+                    if failures == attempts:
                         raise
-                    logs.log("warning", stamp(self.now), f"{error}; recovering")
                     time.sleep(0.1 * failures**3)
                 except VnclearError:
                     raise
@@ -204,26 +257,37 @@ class LiveMarket:
             raise StoppingError("the sandbox is stopping")
 
     def _recover(self) -> Engine:
+        self._entry, self.is_recovering = None, True
+        states = self.records.states()
         if isinstance(self._transport, GrpcTransport):
             self._transport.revive()
-        self._entry = None
         engine = Engine(self._plan.setup, self._plan.script, self._transport, self)
         engine.on_outside = self._take_mail
-        if states := self.records.states():
+        if states:
             self._replay(engine, states)
+            self._publish(engine)
         else:
             self._begin(engine)
-        self._publish(engine)
         return engine
 
-    def _begin(self, engine: Engine) -> None:
-        self._mail, self._sequences = [], {}
+    @contextmanager
+    def _writing(self, engine: Engine) -> Iterator[Entry]:
+        """One transaction, with the mail that it brings. Only after it is anyone told."""
+        self._engine, self._mail, self._rejections = None, [], []
         with self.records.entry() as self._entry:
+            yield self._entry
+            self._entry.add_mail(self._mail)
+        self.failure = ""
+        self.records.remember(self._mail)
+        self._publish(engine)
+
+    def _begin(self, engine: Engine) -> None:
+        self._sequences = {}
+        with self._writing(engine) as entry:
             describe_run(self._plan, engine)
             engine.advance(engine.state.now)
-            self._entry.add_mail(self._mail)
-            self._entry.save(saved.scenario_states(self._plan))
-            self._save(engine, self._entry)
+            entry.save(saved.scenario_states(self._plan))
+            self._save(engine, entry)
 
     def _replay(self, engine: Engine, states: dict[str, bytes]) -> None:
         names = {node.name for node in self._transport.nodes}
@@ -232,8 +296,7 @@ class LiveMarket:
         engine.restore(states)
         progress = saved.read_progress(states)
         commands = self.records.commands(after=progress.commands)
-        for command in commands:
-            self._apply(engine, command, progress)
+        self._apply(engine, commands, progress)
         if engine.state.counts != self.records.row_counts():
             raise input_error(
                 "a replay does not give the stored journal; start this sandbox with vnclear "
@@ -243,41 +306,42 @@ class LiveMarket:
         logs.log("info", stamp(engine.state.now), "resumed", replayed=len(commands))
 
     def _earlier_response(self, command: Command) -> bytes | None:
-        if not (earlier := command.key and self.records.earlier(command.member, command.key)):
-            return None
-        number, body, response = earlier
-        if body != command.body:
-            raise input_error("was used for another request", key="key")
-        if self.records.is_undone(COMMANDS_KEY, number):
-            raise input_error("was used for a request that a snapshot has undone", key="key")
-        return response
+        if isinstance(earlier := self.records.earlier([command])[0], InputError):
+            raise earlier
+        return earlier
 
-    def _commit(self, engine: Engine, command: Command) -> bytes:
+    def _commit(self, command: Command, engine: Engine) -> bytes:
         """Returns the command's response."""
         if (earlier := self._earlier_response(command)) is not None:
             return earlier
         if command.kind == "inject":
             self._check_in_time(Instruction.FromString(command.body))
-        self._engine, self._mail, self._rejections = None, [], []
-        close = engine.state.next_close
-        with self.records.entry() as self._entry:
-            self._apply(engine, command, self.progress)
-            answers = [mail for member, mail, _ in self._mail if member == command.member]
-            response = (
-                SubmitResponse(answers=answers)
+        return self._store(engine, [command])[0]
+
+    def _store(self, engine: Engine, commands: list[Command]) -> list[bytes]:
+        """Applies new commands in one transaction, and returns their responses."""
+        close, answers = engine.state.next_close, dict[str, list[Mail]]()
+        with self._writing(engine) as entry:
+            self._apply(engine, commands, self.progress)
+            for member, mail, _ in self._mail:
+                # In a group, what comes before a member's own ACK is the work of another.
+                if len(commands) == 1 or member in answers or mail.type in ("ACK", "NAK"):
+                    answers.setdefault(member, []).append(mail)
+            responses = [
+                SubmitResponse(answers=answers.get(command.member)).SerializeToString()
                 if command.member
-                else InjectResponse(rejections=self._rejections)
-            ).SerializeToString()
-            self._entry.add_mail(self._mail)
-            self._entry.add_command(self.progress.commands, command, response)
+                else InjectResponse(rejections=self._rejections).SerializeToString()
+                for command in commands
+            ]
+            entry.add_commands(self.progress.commands, commands, responses)
             if engine.state.next_close != close:
-                self._save(engine, self._entry)
-        self._publish(engine)
-        if command.kind == "submit":
-            sent = Envelope.FromString(command.body)
-            sent.time = self.now
-            self.on_submit(sent, answers)
-        return response
+                self._save(engine, entry)
+        for command in commands:
+            if command.kind in ("submit", _WITH_NEXT):
+                sent = Envelope.FromString(command.body)
+                sent.time = self.now
+                self.on_submit(sent, answers.get(command.member, []))
+        return responses
 
     def _check_in_time(self, instruction: Instruction) -> None:
         """A scenario moves such an event back to its time. A live clock cannot go back."""
@@ -285,25 +349,30 @@ class LiveMarket:
         if kind.latest and self.now % DAY >= (due := getattr(self.market.timetable, kind.latest)):
             raise input_error(f"must come before {clock_text(due)} on its day", key=kind.name)
 
-    def _apply(self, engine: Engine, command: Command, progress: saved.Progress) -> None:
-        member, until = command.member, engine.state.now
-        progress.commands += 1
-        if command.kind == "advance":
-            until = int(command.body)
-        elif command.kind == "inject":
-            engine.inject(Instruction.FromString(command.body), "operator")
-        elif command.kind == "task":
-            task = CertificationTask.FromString(command.body)
-            mail = Mail(time=stamp(until), sender=CLEARING_HOUSE, type="TASK", task=task)
-            self._post(member, mail)
-        else:
-            envelope = Envelope.FromString(command.body)
-            progress.submitted[member] = progress.submitted.get(member, 0) + 1
-            progress.fix_sequences[member] = max(
-                progress.fix_sequences.get(member, 0), intake.fix_sequence(envelope.text)
-            )
-            engine.submit(envelope)
-        engine.advance(until)
+    def _apply(self, engine: Engine, commands: list[Command], progress: saved.Progress) -> None:
+        together = []
+        for kind, body, member, _ in commands:
+            until = engine.state.now
+            progress.commands += 1
+            if kind == "advance":
+                until = int(body)
+            elif kind == "inject":
+                engine.inject(Instruction.FromString(body), "operator")
+            elif kind == "task":
+                task = CertificationTask.FromString(body)
+                mail = Mail(time=stamp(until), sender=CLEARING_HOUSE, type="TASK", task=task)
+                self._post(member, mail)
+            else:
+                together.append(envelope := Envelope.FromString(body))
+                progress.submitted[member] = progress.submitted.get(member, 0) + 1
+                progress.fix_sequences[member] = max(
+                    progress.fix_sequences.get(member, 0), intake.fix_sequence(envelope.text)
+                )
+                if kind == _WITH_NEXT:
+                    continue
+                engine.submit(*together)
+                together = []
+            engine.advance(until)
 
     def _save(self, engine: Engine, entry: Entry) -> None:
         self.progress.format, self.progress.release = saved.FORMAT, version("vnclear")
@@ -342,4 +411,4 @@ class LiveMarket:
     def _post(self, member: str, mail: Mail, content: bytes | None = None) -> None:
         if self._entry:
             mail.sequence = self._sequences[member] = self._sequences.get(member, 0) + 1
-            self._mail.append((member, mail, content))
+            self._mail.append(Posted(member, mail, content))

@@ -23,7 +23,9 @@ def read_messages(text: str, suffix: str = "") -> list[str | Document]:
         return [intake.form("", document).document]
     if text.startswith("8=FIX"):
         text = text if "\x01" in text else text.replace("|", "\x01")
-        texts = re.split(r"(?<=\x01)\s*(?=8=FIX)", text.rstrip())
+        # A message starts after the end of a field, or wherever the one before it was cut off.
+        pieces = re.split(r"(?<=\x01)\s*(?=8=FIX)|(?=8=FIX\.[0-9.]{3}\x019=)", text)
+        texts = [piece.rstrip() for piece in pieces if piece]
     else:
         texts = intake.split_messages(text)
     return [intake.message("", each).text for each in texts]

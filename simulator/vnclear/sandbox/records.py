@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
+from vnclear.errors import InputError, input_error
 from vnclear.store.schema import TABLES
 from vnclear.store.store import Batch, Store
 from vnclear.store.tables import COMMANDS, MAIL, METADATA, STATES
@@ -23,8 +24,8 @@ _SNAPSHOT_TIME, _SNAPSHOT_BODY = "snapshot.time:", "snapshot.body:"
 # `run` describes the sandbox itself, so a snapshot leaves it alone.
 _MARKET_TABLES = [METADATA.tables[name] for name in TABLES if name != "run"]
 _ADD_COMMAND, _ADD_MAIL = COMMANDS.insert(), MAIL.insert()
-_BY_KEY = sa.select(COMMANDS.c.seq, COMMANDS.c.body, COMMANDS.c.response).where(
-    COMMANDS.c.member == sa.bindparam("member"), COMMANDS.c.key == sa.bindparam("key")
+_BY_KEYS = sa.select(COMMANDS).where(
+    COMMANDS.c.member.in_(sa.bindparam("members")), COMMANDS.c.key.in_(sa.bindparam("keys"))
 )
 _OWN_MAIL = sa.select(MAIL.c.body).where(MAIL.c.member == sa.bindparam("member"))
 _NEXT_PAGE = _OWN_MAIL.where(MAIL.c.seq > sa.bindparam("after")).order_by(MAIL.c.seq).limit(_PAGE)
@@ -39,6 +40,13 @@ class Command(NamedTuple):
     key: str | None = None
 
 
+class Posted(NamedTuple):
+    member: str
+    mail: Mail
+    # Of a file.
+    content: bytes | None
+
+
 class Entry:
     """One transaction: a command with all its rows and mail, or nothing."""
 
@@ -49,8 +57,7 @@ class Entry:
     def add_rows(self, batch: Batch) -> None:
         self._store.insert(self._connection, batch)
 
-    def add_mail(self, mail: list[tuple[str, Mail, bytes | None]]) -> None:
-        """Takes each piece with its member and, for a file, its content."""
+    def add_mail(self, mail: list[Posted]) -> None:
         rows = [
             {
                 "member": member,
@@ -64,9 +71,14 @@ class Entry:
         if rows:
             self._connection.execute(_ADD_MAIL, rows)
 
-    def add_command(self, number: int, command: Command, response: bytes) -> None:
-        row = {"seq": number, "response": response if command.key else None, **command._asdict()}
-        self._connection.execute(_ADD_COMMAND, row)
+    def add_commands(self, last: int, commands: list[Command], responses: list[bytes]) -> None:
+        """Numbers them so that they end with `last`."""
+        numbered = enumerate(zip(commands, responses, strict=True), last - len(commands) + 1)
+        rows = [
+            {"seq": number, "response": response if command.key else None, **command._asdict()}
+            for number, (command, response) in numbered
+        ]
+        self._connection.execute(_ADD_COMMAND, rows)
 
     def save(self, states: Mapping[str, bytes]) -> None:
         self._connection.execute(STATES.delete().where(STATES.c.name.in_(list(states))))
@@ -97,6 +109,19 @@ class Records:
     def __init__(self, store: Store) -> None:
         self._store = store
         self.undone: Ranges = {}
+        # By member: its last sequence number and the mail up to it, for readers that keep up.
+        self._recent: dict[str, tuple[int, list[bytes]]] = {}
+
+    def remember(self, stored: list[Posted]) -> None:
+        for member, mail, _ in stored:
+            last, bodies = self._recent.get(member, (0, []))
+            kept = bodies[1 - _PAGE :] if mail.sequence == last + 1 else []
+            self._recent[member] = mail.sequence, [*kept, mail.SerializeToString()]
+
+    def check(self) -> None:
+        """Fails if the database cannot be read."""
+        with self._store.transaction() as connection:
+            connection.scalar(sa.select(sa.func.max(COMMANDS.c.seq)))
 
     @contextmanager
     def entry(self) -> Iterator[Entry]:
@@ -129,11 +154,21 @@ class Records:
             rows = connection.execute(query.where(COMMANDS.c.seq > after).order_by(COMMANDS.c.seq))
             return [Command(*row) for row in rows]
 
-    def earlier(self, member: str, key: str) -> tuple[int, bytes, bytes] | None:
-        """Returns the number and the body of the command that used a key, and its response."""
+    def earlier(self, commands: list[Command]) -> list[bytes | InputError | None]:
+        """Returns for each whose key has been used the first response, or why it cannot have it."""
+        wanted = {"members": [c.member for c in commands], "keys": [c.key for c in commands]}
         with self._store.transaction() as connection:
-            row = connection.execute(_BY_KEY, {"member": member, "key": key}).first()
-        return (row.seq, row.body, row.response) if row else None
+            rows = {(row.member, row.key): row for row in connection.execute(_BY_KEYS, wanted)}
+        return [self._repeat(c, rows.get((c.member, c.key))) for c in commands]
+
+    def _repeat(self, command: Command, first: Any) -> bytes | InputError | None:
+        if first is None:
+            return None
+        if first.body != command.body:
+            return input_error("was used for another request", key="key")
+        if self.is_undone(COMMANDS_KEY, first.seq):
+            return input_error("was used for a request that a snapshot has undone", key="key")
+        return bytes(first.response)
 
     def row_counts(self) -> dict[str, int]:
         """Returns the number of rows in each result table that has any."""
@@ -148,9 +183,13 @@ class Records:
 
     def mail(self, member: str, after: int) -> list[Mail]:
         """Returns the next page of a member's mail."""
-        with self._store.transaction() as connection:
-            bodies = connection.scalars(_NEXT_PAGE, {"member": member, "after": after})
-            page = [Mail.FromString(body) for body in bodies]
+        last, bodies = self._recent.get(member, (0, []))
+        if 0 < last - after <= len(bodies):
+            bodies = bodies[after - last :]
+        else:
+            with self._store.transaction() as connection:
+                bodies = list(connection.scalars(_NEXT_PAGE, {"member": member, "after": after}))
+        page = [Mail.FromString(body) for body in bodies]
         for mail in page if self.undone else ():
             mail.undone = self.is_undone(member, mail.sequence)
         return page

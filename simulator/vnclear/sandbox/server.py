@@ -23,11 +23,14 @@ from vnclear.sandbox.clock import Clock
 from vnclear.sandbox.folders import GATEWAY, FolderGateway, clear_gateway
 from vnclear.sandbox.intake import Allowance
 from vnclear.sandbox.live import LiveMarket
+from vnclear.sandbox.monitor import Monitor
 from vnclear.sandbox.records import Records
 from vnclear.scenario.plan import Plan
 from vnclear.store.folder import sole_use, write_private
 from vnclear.store.store import Store
 
+# Seconds of silence after which a service is restarted. That loses nothing, so it can be soon.
+_PATIENCE = 3.0
 _EVERYWHERE = {"0.0.0.0": "127.0.0.1", "[::]": "[::1]"}
 
 
@@ -84,7 +87,7 @@ def _transport(plan: Plan, settings: Settings) -> Callable[[], Transport]:
             raise input_error("needs --transport grpc and VNCLEAR_SERVICE_TOKEN", key="--service")
     if settings.transport == "local":
         return partial(LocalTransport, nodes)
-    return partial(GrpcTransport, nodes, settings.services, settings.service_token)
+    return partial(GrpcTransport, nodes, settings.services, settings.service_token, _PATIENCE)
 
 
 @contextmanager
@@ -122,7 +125,8 @@ def _start(stack: ExitStack, plan: Plan, folder: Path, settings: Settings) -> Ru
         plan = saved.plan_to_resume(plan, records.states())
     else:
         clear_gateway(folder, everything=settings.overwrite)
-    live = LiveMarket(plan, records, stack.enter_context(closing(start_services())))
+    transport = stack.enter_context(closing(start_services()))
+    live = LiveMarket(plan, records, transport)
     live.may_restore = settings.certification is None
     store.set_status("running")
     stack.callback(_note_stopped, store)
@@ -130,16 +134,19 @@ def _start(stack: ExitStack, plan: Plan, folder: Path, settings: Settings) -> Ru
     allowances = {member: Allowance(settings.rate) for member in live.external}
     clock, door = Clock(live), gateway.Door(access)
     folders, stop = FolderGateway(folder, live, allowances), threading.Event()
-    for work in (clock.keep_time, *(member.watch for member in folders.members)):
+    monitor = Monitor(live, transport, folder)
+    health = gateway.add_gateway(
+        server,
+        gateway.Members(live, clock, door, allowances),
+        gateway.Operator(live, clock, door, folders),
+        monitor.trouble,
+    )
+    watchers: list[Callable[[threading.Event], None]] = [partial(monitor.watch, health)]
+    for work in (clock.keep_time, *watchers, *(member.watch for member in folders.members)):
         thread = threading.Thread(target=work, args=[stop], daemon=True)
         thread.start()
         stack.callback(thread.join)
     stack.callback(stop.set)
-    gateway.add_gateway(
-        server,
-        gateway.Members(live, clock, door, allowances),
-        gateway.Operator(live, clock, door, folders),
-    )
     server.start()
     stack.callback(lambda: server.stop(None).wait())
     parts = Parts(live, store, clock, access, allowances, folders, settings.certification)

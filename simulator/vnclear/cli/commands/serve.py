@@ -5,7 +5,7 @@ import signal
 import time
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import typer
 
@@ -113,19 +113,19 @@ def health(
         typer.Option(metavar="PEM", envvar="VNCLEAR_CERTIFICATE", help="Use TLS, trusting this."),
     ] = None,
 ) -> None:
-    """Ask a service or a sandbox whether it is up. The exit status is 0 or 3."""
+    """Ask a service or a sandbox whether it can work. The exit status is 0 or 3."""
     sandboxes.quieten_grpc()
     import grpc
-    from grpc_health.v1 import health_pb2, health_pb2_grpc
 
-    from vnclear.sandbox.channel import open_channel
+    from vnclear.sandbox.channel import open_channel, trouble_at
 
-    with open_channel(address, certificate) as channel:
-        stub: Any = health_pb2_grpc.HealthStub(channel)
+    with open_channel(address, certificate, patience=5) as channel:
         try:
-            stub.Check(health_pb2.HealthCheckRequest(), timeout=5)
+            trouble = trouble_at(channel, seconds=5)
         except grpc.RpcError:
             raise ServiceError(f"nothing answers at {address}") from None
+    if trouble:
+        raise ServiceError(f"{address} is not serving: {trouble}")
     print("serving")
 
 
