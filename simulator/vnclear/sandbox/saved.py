@@ -13,7 +13,8 @@ from vnclear.errors import input_error
 from vnclear.sandbox.records import Ranges, Records
 from vnclear.scenario.plan import Plan
 from vnclear.scenario.script import Script
-from vnclear.store.folder import DATABASE, create_store, holds_run, open_store, store_of
+from vnclear.store.folder import DATABASE, create_store, resume_store
+from vnclear.store.private import make_private
 from vnclear.store.store import Store
 from vnclear_api.v1.institution_pb2 import StepRequest
 from vnclear_services.market.setup import Setup
@@ -85,11 +86,8 @@ def _has_rows(store: Store) -> bool:
 
 def open_database(folder: Path, url: str | None, overwrite: bool) -> tuple[Store, bool]:
     """Returns the sandbox's store, and whether it is new."""
-    if not overwrite and holds_run(folder) and _has_rows(store_of(folder)):
-        store = open_store(folder)
+    if not overwrite and (store := resume_store(folder, url)):
         try:
-            if url and Store(url).engine.url != store.engine.url:
-                raise input_error("was started with another database; leave out --db", folder)
             if PROGRESS not in Records(store).states():
                 raise input_error("holds a run that was no sandbox; add --overwrite", folder)
         except BaseException:
@@ -99,5 +97,5 @@ def open_database(folder: Path, url: str | None, overwrite: bool) -> tuple[Store
     store = create_store(folder, url, overwrite or not (url and _has_rows(Store(url))))
     # It holds every member's messages.
     for path in folder.glob(f"{DATABASE}*"):
-        path.chmod(0o600)
+        make_private(path)
     return store, True
