@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from importlib.metadata import version
 from typing import Any, TypeVar
@@ -63,7 +64,8 @@ class LiveMarket:
         self.mailboxes = Mailboxes(self.external)
         self.now = instant(plan.setup.start)
         self.end = instant(plan.setup.end, DAY - 1)
-        self.progress = saved.Progress()
+        # As it is stored, and as the open transaction has it.
+        self.progress, self._progress = saved.Progress(), saved.Progress()
         # Gets each new envelope from a member, once stored, with the answers to it.
         self.on_submit: Callable[[Envelope, list[Mail]], None] = lambda *_: None
         # A certification's case cannot follow the market back in time.
@@ -171,7 +173,7 @@ class LiveMarket:
             snapshot = Snapshot(name=snapshots.checked_name(name), time=stamp(self.now))
             with self._writing(engine) as entry:
                 contents = snapshots.Contents(
-                    engine.save(), entry.tables(), self._last_numbers(), self.progress.undone
+                    engine.save(), entry.tables(), self._last_numbers(), self._progress.undone
                 )
                 entry.save_snapshot(snapshot, contents.packed())
             return snapshot
@@ -199,18 +201,18 @@ class LiveMarket:
         with self._writing(engine) as entry:
             engine.restore(contents.states)
             entry.replace_tables(contents.tables)
-            self.progress.undone = contents.undone_by_restoring(self._last_numbers())
+            self._progress.undone = contents.undone_by_restoring(self._last_numbers())
             restored = Snapshot(name=name, time=stamp(engine.state.now))
             for member in self.external:
                 notice = Mail(time=restored.time, sender=CLEARING_HOUSE, type="RESTORED")
                 notice.restored.CopyFrom(restored)
                 self._post(member, notice)
-            self.progress.commands += 1
-            entry.add_commands(self.progress.commands, [command], [b""])
+            self._progress.commands += 1
+            entry.add_commands(self._progress.commands, [command], [b""])
             self._save(engine, entry)
 
     def _last_numbers(self) -> dict[str, int]:
-        return self._sequences | {COMMANDS_KEY: self.progress.commands}
+        return self._sequences | {COMMANDS_KEY: self._progress.commands}
 
     def repair(self) -> None:
         """Restarts a service that has died or hangs, and after a failure tries the database."""
@@ -302,7 +304,7 @@ class LiveMarket:
                 "a replay does not give the stored journal; start this sandbox with vnclear "
                 f"{progress.release}, which ran it, and stop it with Ctrl-C before upgrading"
             )
-        self.progress, self._sequences = progress, self.records.last_sequences()
+        self._progress, self._sequences = progress, self.records.last_sequences()
         logs.log("info", stamp(engine.state.now), "resumed", replayed=len(commands))
 
     def _earlier_response(self, command: Command) -> bytes | None:
@@ -322,7 +324,7 @@ class LiveMarket:
         """Applies new commands in one transaction, and returns their responses."""
         close, answers = engine.state.next_close, dict[str, list[Mail]]()
         with self._writing(engine) as entry:
-            self._apply(engine, commands, self.progress)
+            self._apply(engine, commands, self._progress)
             for member, mail, _ in self._mail:
                 # In a group, what comes before a member's own ACK is the work of another.
                 if len(commands) == 1 or member in answers or mail.type in ("ACK", "NAK"):
@@ -333,7 +335,7 @@ class LiveMarket:
                 else InjectResponse(rejections=self._rejections).SerializeToString()
                 for command in commands
             ]
-            entry.add_commands(self.progress.commands, commands, responses)
+            entry.add_commands(self._progress.commands, commands, responses)
             if engine.state.next_close != close:
                 self._save(engine, entry)
         for command in commands:
@@ -370,16 +372,19 @@ class LiveMarket:
                 )
                 if kind == _WITH_NEXT:
                     continue
-                engine.submit(*together)
+                for envelope in together:
+                    engine.submit(envelope)
                 together = []
             engine.advance(until)
 
     def _save(self, engine: Engine, entry: Entry) -> None:
-        self.progress.format, self.progress.release = saved.FORMAT, version("vnclear")
-        entry.save(engine.save() | {saved.PROGRESS: msgspec.json.encode(self.progress)})
+        self._progress.format, self._progress.release = saved.FORMAT, version("vnclear")
+        entry.save(engine.save() | {saved.PROGRESS: msgspec.json.encode(self._progress)})
 
     def _publish(self, engine: Engine) -> None:
         self._engine, self._entry, self.now = engine, None, engine.state.now
+        counts = dict(self._progress.submitted), dict(self._progress.fix_sequences)
+        self.progress = replace(self._progress, submitted=counts[0], fix_sequences=counts[1])
         self.records.undone = self.progress.undone
         self.mailboxes.publish(self._sequences, self.now)
 
