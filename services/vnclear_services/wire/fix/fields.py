@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from vnclear_services.wire.wording import either
+
 
 class Field(NamedTuple):
     name: str
@@ -73,10 +75,6 @@ FIELDS = {
 def named(number: int) -> str:
     """Returns a tag as a Reject names it: tag 38 (OrderQty)."""
     return f"tag {number} ({FIELDS[number].name})" if number in FIELDS else f"tag {number}"
-
-
-def either(choices: list[str]) -> str:
-    return " or ".join(filter(None, (", ".join(choices[:-1]), choices[-1])))
 
 
 def meanings(number: int, codes: list[str] | None = None) -> str:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from vnclear_services.wire.fix.fields import FIELDS, either, meanings
+from vnclear_services.wire.fix.fields import FIELDS, meanings
+from vnclear_services.wire.wording import either
 
 SOH = "\x01"
 _ID = r"[0-9A-Za-z_-]{1,16}"

@@ -9,12 +9,13 @@ from zlib import crc32
 import msgspec
 
 from vnclear_services.market.clock import digits
-from vnclear_services.market.parties import CLEARING_HOUSE
-from vnclear_services.wire.mt import syntax
+from vnclear_services.market.parties import BANK, CLEARING_HOUSE
+from vnclear_services.wire.mt import standard_payment, syntax
 from vnclear_services.wire.mt.errors import MtError
 from vnclear_services.wire.mt.kinds import CHARACTER
 from vnclear_services.wire.mt.layout import Layout, Values
-from vnclear_services.wire.mt.layouts import LAYOUTS
+from vnclear_services.wire.mt.layouts import LAYOUTS, PAYMENT
+from vnclear_services.wire.wording import either
 
 _BLOCK_1 = r"F01([A-Z0-9]{8})[A-Z0-9]{4}[0-9]{10}"
 _BLOCK_2 = (
@@ -25,6 +26,8 @@ _HEADER = re.compile(rf"\{{1:{_BLOCK_1}\}}\{{2:(?:{_BLOCK_2})\}}\{{4:\r\n")
 _SUBTYPE = re.compile(r":20:[^\r]*\r\n:12:([0-9]{3})\r\n:77E:(\w+)\r\n")
 _SESSION = re.compile(r"\{1:F01[A-Z0-9]{12}([0-9]{10})\}")
 _REFERENCE = re.compile(rf"^:20(?:C::SEME//|:)({CHARACTER}{{1,16}})\r?$", re.MULTILINE)
+# A reason may show a block in brackets, which a NAK has no characters for.
+_EXAMPLE = re.compile(r" \([^()]*[{}][^()]*\)")
 _SEQUENCE_LIMIT = 999_999
 # As on SWIFT. The longest layout takes less than half of it.
 _LONGEST = 10_000
@@ -114,13 +117,23 @@ def check(raw: syntax.RawMessage) -> Message:
             raise MtError("T31", "missing: an MT598 opens with 20, 12, 77E", raw.line, missing[0])
         subtype = opening["12"]
         layout = _subtype_layout(subtype.value, opening["77E"].value)
-        if not layout and any(key.startswith(f"598/{subtype.value}/") for key in LAYOUTS):
-            raise MtError("T31", "wrong keyword for the sub-type", opening["77E"].line, "77E")
+        if not layout and (keywords := _known(f"598/{subtype.value}/")):
+            reason = f"wrong keyword for the sub-type, expected {keywords}"
+            raise MtError("T31", reason, opening["77E"].line, "77E")
         if not layout:
-            raise MtError("H30", "unknown sub-type", subtype.line, "12")
+            raise MtError("H30", f"unknown sub-type, expected {_known('598/')}", subtype.line, "12")
     if not layout:
-        raise MtError("H30", f"unknown message type {raw.type}", raw.line)
-    return _message(layout, first.groups() + second.groups(), layout.check(raw.fields, raw.line))
+        raise MtError("H30", f"unknown message type {raw.type}, expected {_known('')}", raw.line)
+    fields = raw.fields
+    if layout is PAYMENT and second[2] == BANK:
+        fields = standard_payment.short_form(fields)
+    return _message(layout, first.groups() + second.groups(), layout.check(fields, raw.line))
+
+
+def _known(start: str) -> str:
+    """Lists what can come next in a layout's key."""
+    rests = (key.removeprefix(start) for key in LAYOUTS if key.startswith(start))
+    return either(sorted({rest.partition("/")[0] for rest in rests}))
 
 
 def check_receiver(message: Message, receiver: str = CLEARING_HOUSE) -> None:
@@ -140,7 +153,7 @@ def acknowledge(original: str, sender: str, time: int, fault: MtError | None = N
     now = digits(time)
     outcome = "{451:0}"
     if fault:
-        reason = "".join(re.findall(CHARACTER, str(fault).replace("*", "x")))
+        reason = "".join(re.findall(CHARACTER, _EXAMPLE.sub("", str(fault))))
         outcome = f"{{451:1}}{{405:{fault.code} {reason}}}"
     return (
         f"{{1:F21{sender}AXXX{session[1] if session else '0' * 10}}}"

@@ -63,7 +63,7 @@ class Line:
 
     def read(self, field: Field) -> Values:
         if len(field.value) > _LONGEST_FIELD:
-            raise MtError("T33", "too long", field.line, self.tag)
+            raise MtError("T33", f"too long, expected {self._shape}", field.line, self.tag)
         value = field.value.replace("\n", "\r\n")
         if found := self._exact.fullmatch(value):
             values = found.groupdict()
@@ -77,10 +77,11 @@ class Line:
             for (_, slot), part in zip(self.slots(), found.groups(), strict=True):
                 if fault := slot.fault(part):
                     raise MtError(*fault, field.line, self.tag)
-        shape = "".join(
-            p if isinstance(p, str) else f"<{p[0] or p[1].pattern}>" for p in self.parts
-        )
-        raise MtError("T31", f"expected {shape}", field.line, self.tag)
+        raise MtError("T31", f"expected {self._shape}", field.line, self.tag)
+
+    @property
+    def _shape(self) -> str:
+        return ", then ".join(p if isinstance(p, str) else p[1].wanted for p in self.parts)
 
 
 @dataclass(frozen=True)
@@ -248,5 +249,7 @@ class Layout:
         rest = fields[::-1]
         _check(self.root, rest, values, fields[-1].line if fields else line)
         if rest:
-            raise MtError("T31", "not expected here", rest[-1].line, rest[-1].tag)
+            last = fields[-len(rest) - 1].tag
+            reason = f"not expected here: an MT{self.key} ends with field {last}"
+            raise MtError("T31", reason, rest[-1].line, rest[-1].tag)
         return values

@@ -20,6 +20,9 @@ _OPEN_BLOCK_4 = re.compile(r"\s*+\{4:[ \t]*+(?=\n)")
 # Without its last line, a message would swallow the next one.
 _END_OF_BLOCK_4 = re.compile(r"\n(?:(-\})|\$?\{1:F[02]1)")
 _FIELD = re.compile(r"\n:([0-9]{2}[A-Z]?):")
+_BARE = re.compile(r"\s*+(?::20:|\{4:)")
+# What may stand between messages that have no header, on a line of its own.
+_BETWEEN_BARE = re.compile(r"[\s$\x01\x03]*+(?:-\}?|\{4:)?[\s$\x01\x03]*+")
 _GAP = re.compile(r"[\s$\ufeff\x01\x03]*+")
 
 
@@ -37,7 +40,10 @@ class RawMessage(NamedTuple):
 
     @property
     def type(self) -> str:
-        """The three digits of the message type, or ACK or NAK."""
+        """The three digits of the message type, or ACK or NAK. Empty if nothing tells."""
+        if not self.blocks:
+            # Every MT950 is also a valid MT940, and no other type has an opening balance.
+            return "940" if any(field.tag in ("60F", "60M") for field in self.fields) else ""
         if self.blocks["1"].startswith("F21"):
             return "NAK" if ("451", "1") in (field[:2] for field in self.fields) else "ACK"
         return self.blocks["2"][1:4]
@@ -45,6 +51,8 @@ class RawMessage(NamedTuple):
     @property
     def parties(self) -> tuple[str | None, str | None]:
         """Sender and receiver. The gateway's own form of header does not name the receiver."""
+        if not self.blocks:
+            return None, None
         first, second = self.blocks["1"][3:11], self.blocks.get("2", "")
         if second.startswith("I"):
             return first, second[4:12]
@@ -67,24 +75,34 @@ def _fields(body: str, line: int) -> list[Field]:
     return fields
 
 
+def _no_block_1(found: str) -> str:
+    if found.startswith("}"):
+        return "a stray closing brace (}) stands outside any block"
+    if _BARE.match(found):
+        return "the fields have no header: a message must start with block 1 ({1:...})"
+    return "a message must start with block 1 ({1:...})"
+
+
 def _message(text: str, start: int, line: int) -> tuple[RawMessage, int]:
     """Returns the message at a place in the text, and the place of whatever follows it."""
     header = _HEADER.match(text, start)
     if not header or header[1] is None:
-        raise MtError("H01", "a message must start with block 1, {1:...}", line)
+        raise MtError("H01", _no_block_1(text[start : start + 5]), line)
     opening = _OPEN_BLOCK_4.match(text, header.end()) or _TAGGED_BLOCK_4.match(text, header.end())
     body_line = line + text.count("\n", start, (opening or header).end())
     if header[2] is None and not header[1].startswith("F21"):
-        raise MtError("H25", "block 2, {2:...}, is missing or not closed", line)
+        raise MtError("H25", "block 2 ({2:...}) is missing or not closed", line)
     if not opening:
-        raise MtError("H99", "expected block 4: {4: and a line break", body_line)
+        raise MtError("H99", "expected the opening of block 4 ({4:), then a line break", body_line)
     if opening.re is _TAGGED_BLOCK_4:
         fields = [Field(tag, value, body_line) for tag, value in _TAG.findall(opening[1])]
         end = opening.end()
     else:
         closing = _END_OF_BLOCK_4.search(text, opening.end())
         if not closing or not closing[1]:
-            raise MtError("T31", "block 4 is not closed by a line -}", body_line)
+            raise MtError(
+                "T31", "block 4 is not closed by a line of a hyphen and a brace (-})", body_line
+            )
         fields, end = _fields(text[opening.end() : closing.start()], body_line), closing.end()
     contents = header.groups()
     if trailer := _TRAILER.match(text, end):
@@ -122,3 +140,26 @@ def parse(text: str) -> list[RawMessage]:
             raise found
         messages.append(found)
     return messages
+
+
+def parse_file(text: str) -> list[RawMessage]:
+    """Like `parse`, but also takes fields with no header, as banks export statements."""
+    if not _BARE.match(text):
+        return parse(text)
+    bodies: dict[int, list[str]] = {}
+    body = None
+    for number, line in enumerate(text.replace("\r\n", "\n").split("\n"), 1):
+        if line.startswith(":20:"):
+            body = bodies[number] = [line]
+        elif _BETWEEN_BARE.fullmatch(line) and (body is None or line.strip()):
+            body = None
+        elif body is None or line.startswith("{1:"):
+            raise MtError("T31", "expected field :20:, to start a message with no header", number)
+        else:
+            body.append(line)
+    if not bodies:
+        raise MtError("T31", "expected field :20:, to start a message with no header")
+    return [
+        RawMessage(first, {}, _fields("\n" + "\n".join(lines).rstrip(), first - 1))
+        for first, lines in bodies.items()
+    ]

@@ -33,13 +33,13 @@ def parse(
     from vnclear_services.wire.mt.errors import MtError
 
     try:
-        messages = syntax.parse(_text_of(file, encoding))
+        messages = syntax.parse_file(_text_of(file, encoding))
     except MtError as fault:
         raise input_error(f"{fault.code} {fault.reason}", file, fault.line, fault.field) from None
     if form == "json":
         parsed = [
             {
-                "type": m.type,
+                "type": m.type or None,
                 "sender": m.parties[0],
                 "receiver": m.parties[1],
                 "fields": [f[:2] for f in m.fields],
@@ -50,7 +50,7 @@ def parse(
         return
     for message in messages:
         sender, receiver = message.parties
-        heading = plain(message.type), plain(f"{sender or '?'} to {receiver or '?'}")
+        heading = plain(message.type or "?"), plain(f"{sender or '?'} to {receiver or '?'}")
         print_table(heading, (field[:2] for field in message.fields))
 
 
