@@ -35,7 +35,8 @@ def log(level: str, time: str, event: str, **details: object) -> None:
     if _logger is None:
         import structlog
 
-        console = structlog.dev.ConsoleRenderer(colors=False, timestamp_key="time", pad_event_to=0)
+        # The padding goes by position, since its name differs between versions.
+        console = structlog.dev.ConsoleRenderer(0, colors=False, timestamp_key="time")
         renderer = structlog.processors.JSONRenderer() if _settings["json"] else console
         processors: list[Any] = [structlog.processors.add_log_level, renderer]
         _logger = structlog.wrap_logger(structlog.PrintLogger(sys.stderr), processors)

@@ -2,14 +2,11 @@
 
 import io
 import json
+import re
+import shlex
 import sys
 
-import pytest
-import typer
-
-from vnclear import logs
-from vnclear.cli.commands.report import report
-from vnclear.cli.commands.run import run
+from support import ROOT
 from vnclear.cli.output import print_rows
 
 IDLE = """
@@ -31,22 +28,27 @@ def test_csv_lines_end_once_where_text_files_add_a_carriage_return(monkeypatch):
     assert windows.buffer.getvalue() == b'text\r\n"a\r\nb"\r\n'
 
 
-def test_a_daily_warning_is_said_once_with_a_count(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr(logs, "_settings", dict(logs._settings))
-    monkeypatch.setattr(logs, "_logger", None)
+def test_a_daily_warning_is_said_once_with_a_count(command, tmp_path):
     (tmp_path / "idle.yaml").write_text(IDLE)
-    with pytest.raises(typer.Exit):
-        run(str(tmp_path / "idle.yaml"), tmp_path / "run", "local", log_format="json")
-    printed = capsys.readouterr()
+    printed = command("run", "idle.yaml", "--out=run", "--transport=local", "--log-format=json")
     # Of eight business days, the first two may use the previous price.
-    (entry,) = (json.loads(line) for line in printed.err.splitlines() if "no trades" in line)
+    (entry,) = (json.loads(line) for line in printed.stderr.splitlines() if "no trades" in line)
     assert (entry["times"], entry["time"][:10], entry["last"][:10]) == (
         6,
         "2024-03-06",
         "2024-03-13",
     )
-    assert "6 times, 2024-03-06 to 2024-03-13: VN30F2403 has no trades" in printed.out
-    report(tmp_path / "run")
+    assert "6 times, 2024-03-06 to 2024-03-13: VN30F2403 has no trades" in printed.stdout
+    command("report", "run")
     html = (tmp_path / "run/report.html").read_text(encoding="utf-8")
     assert html.count("has no trades") == 1
     assert 'its last price stands</td><td class="number">6</td>' in html
+
+
+def test_the_report_guides_commands_run(command, tmp_path):
+    guide = (ROOT / "docs/guides/report.md").read_text(encoding="utf-8")
+    for line in "".join(re.findall(r"```sh\n(.*?)```", guide, re.DOTALL)).splitlines():
+        words = shlex.split(line)[1:]
+        assert command(*words, *["--transport=local"] * (words[0] == "run")).returncode == 0, line
+    written = ("runs/fall/report.html", "fall.xlsx", "account.html")
+    assert all((tmp_path / name).stat().st_size for name in written)

@@ -37,7 +37,7 @@ def test_run_tells_the_story_in_one_screen(waterfall):
         assert text in result.stdout
 
 
-def test_show_prints_json_csv_and_a_table_with_filters(waterfall):
+def test_show_prints_json_csv_and_a_table_with_filters(command, waterfall):
     folder, _ = waterfall
     where = "--where", "layer=other_funds", "--where", "payer=003"
     row = {
@@ -47,14 +47,16 @@ def test_show_prints_json_csv_and_a_table_with_filters(waterfall):
         "payer": "003",
         "amount": 6_277_777_778,
     }
-    assert json.loads(cli("show", folder, "defaults", *where, "--format", "json").stdout) == [row]
-    printed = cli("show", folder, "defaults", *where, "--format", "csv").stdout
+    assert json.loads(command("show", folder, "defaults", *where, "--format", "json").stdout) == [
+        row
+    ]
+    printed = command("show", folder, "defaults", *where, "--format", "csv").stdout
     assert list(csv.DictReader(io.StringIO(printed))) == [{k: str(v) for k, v in row.items()}]
-    table = cli(
+    table = command(
         "show", folder, "defaults", "--containing", "margin", "--columns", "amount", "--limit", 1
     )
     assert table.stdout.split() == ["amount", "8,000,000,000"]
-    assert json.loads(cli("show", folder, "deliveries", "--format", "json").stdout) == []
+    assert json.loads(command("show", folder, "deliveries", "--format", "json").stdout) == []
 
 
 @pytest.mark.parametrize(
@@ -66,22 +68,22 @@ def test_show_prints_json_csv_and_a_table_with_filters(waterfall):
         (["defaults", "--where", "amount"], "NAME=VALUE"),
     ],
 )
-def test_show_explains_a_bad_request(waterfall, arguments, said):
-    result = cli("show", waterfall[0], *arguments)
+def test_show_explains_a_bad_request(command, waterfall, arguments, said):
+    result = command("show", waterfall[0], *arguments)
     assert (result.returncode, result.stdout) == (2, "")
     assert said in result.stderr
 
 
-def test_export_writes_messages_that_mt_check_accepts(waterfall, tmp_path):
-    assert cli("export", waterfall[0], tmp_path).returncode == 0
+def test_export_writes_messages_that_mt_check_accepts(command, waterfall, tmp_path):
+    assert command("export", waterfall[0], tmp_path).returncode == 0
     assert (tmp_path / "VSDALPXX" / "20240304_Settlement_001.csv.par").is_file()
-    assert cli("mt", "check", *tmp_path.glob("*/*.fin")).returncode == 0
-    assert cli("export", waterfall[0], tmp_path).returncode == 2
+    assert command("mt", "check", *tmp_path.glob("*/*.fin")).returncode == 0
+    assert command("export", waterfall[0], tmp_path).returncode == 2
 
 
-def test_an_earlier_run_is_never_overwritten_unasked(tmp_path):
+def test_an_earlier_run_is_never_overwritten_unasked(command, tmp_path):
     def run(*arguments):
-        return cli("run", *arguments, "--transport", "local", cwd=tmp_path)
+        return command("run", *arguments, "--transport", "local")
 
     assert [run("reports").returncode for _ in range(2)] == [0, 0]
     assert sorted(path.name for path in (tmp_path / "runs").iterdir()) == ["reports", "reports-2"]
@@ -94,22 +96,24 @@ def test_an_earlier_run_is_never_overwritten_unasked(tmp_path):
     assert run("accounts", "--out", "runs/reports", "--overwrite").returncode == 0
 
 
-def test_a_written_out_scenario_with_a_wrong_expectation_exits_1_and_shows_both_values(tmp_path):
-    assert "index-expiry" in cli("scenarios").stdout
-    assert cli("scenarios", "index-expiry", "--out", tmp_path).returncode == 0
+def test_a_written_out_scenario_with_a_wrong_expectation_exits_1_and_shows_both_values(
+    command, tmp_path
+):
+    assert "index-expiry" in command("scenarios").stdout
+    assert command("scenarios", "index-expiry", "--out", tmp_path).returncode == 0
     path = tmp_path / "index-expiry.yaml"
     path.write_text(path.read_text().replace("price: 1261.34", "price: 1261.35"))
-    result = cli("run", path, "--transport", "local", cwd=tmp_path)
+    result = command("run", path, "--transport", "local")
     assert result.returncode == 1
     assert "price expected 1261.35, found 1261.34" in result.stdout
 
 
-def test_a_bad_scenario_exits_2_before_anything_starts(tmp_path):
+def test_a_bad_scenario_exits_2_before_anything_starts(command, tmp_path):
     path = tmp_path / "bad.yaml"
     path.write_text(
         bundled()["daily-cycle"].read_text().replace("clearing_fund: 15", "clearing_fnd: 15")
     )
-    result = cli("run", path, "--log-level", "info", cwd=tmp_path)
+    result = command("run", path, "--log-level", "info")
     assert result.returncode == 2
     cause = "unknown key; did you mean 'clearing_fund'?"
     assert result.stderr == f"error: {path}:19: members[1].clearing_fnd: {cause}\n"
@@ -147,8 +151,8 @@ def all_end(services):
     return False
 
 
-def test_each_service_has_health_checks_and_reflection_and_wants_the_token(long_run):
-    _, services, _ = long_run
+def test_services_have_health_checks_reflection_and_a_token_and_die_with_their_parent(long_run):
+    process, services, _ = long_run
     assert sorted(services) == ["clearing_house", "exchange", "member", "settlement_bank"]
     for service in services.values():
         assert service["address"].startswith("127.0.0.1:")
@@ -167,6 +171,8 @@ def test_each_service_has_health_checks_and_reflection_and_wants_the_token(long_
                     institution_pb2.SaveRequest()
                 )
             assert error.value.code() == grpc.StatusCode.UNAUTHENTICATED
+    process.kill()
+    assert all_end(services)
 
 
 def test_a_dead_service_gives_exit_3_and_its_name(long_run):
@@ -187,9 +193,3 @@ def test_ctrl_c_leaves_no_process_and_a_readable_run(long_run):
     with vnclear.open_run(folder) as run:
         assert run.table("run", key="status")[0]["value"] == "interrupted"
         assert len(run.table("accounts", date="2024-03-04")) == 40
-
-
-def test_services_die_with_a_killed_parent(long_run):
-    process, services, _ = long_run
-    process.kill()
-    assert all_end(services)

@@ -36,7 +36,7 @@ def test_it_writes_one_file_and_the_same_each_time(run_folder):
         "",
     )
     first = (folder / "report.html").read_bytes()
-    assert cli("report", folder).returncode == 0
+    report(folder)
     assert (folder / "report.html").read_bytes() == first
     assert sorted(path.name for path in folder.iterdir()) == ["report.html", "run.db"]
     assert not re.search(rb"https?:|url\(|@import|\ssrc=", first)

@@ -195,12 +195,14 @@ def test_names_from_users_stay_text(open_report, run_folder):
     assert page.locator("img").count() == 0
 
 
-@pytest.mark.parametrize("width", [360, 1360])
-def test_a_rich_run_fits_the_window_and_scrolls_to_its_last_message(open_report, run_folder, width):
-    page = open_report(run_folder(random_market(3, faults=True)), width)
-    assert page.evaluate("document.documentElement.scrollWidth") == width
+def test_a_rich_run_fits_the_window_and_scrolls_to_its_last_message(open_report, run_folder):
+    page = open_report(run_folder(random_market(3, faults=True)))
     assert page.evaluate("[...document.links].every((a) => document.querySelector(a.hash))")
-    assert ("Members" in texts(page, ".lane b")) == (width == 360)
+    for width in (1360, 360):
+        page.set_viewport_size({"width": width, "height": 900})
+        page.wait_for_function("(narrow) => membersMerged === narrow", arg=width == 360)
+        assert page.evaluate("document.documentElement.scrollWidth") == width
+        assert ("Members" in texts(page, ".lane b")) == (width == 360)
     assert page.locator(ROWS).count() < 60
     page.check("#routine")
     page.evaluate("document.getElementById('diagram').scrollTop = 1e9")

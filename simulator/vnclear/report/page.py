@@ -2,6 +2,7 @@
 
 from base64 import b64encode
 from contextlib import suppress
+from functools import cache
 from hashlib import sha256
 from importlib.metadata import version
 from importlib.resources import files
@@ -33,8 +34,8 @@ def _layer_tones() -> Markup:
     return Markup("".join(map(tone, LAYERS)))
 
 
-def render(kind: str, **context: object) -> str:
-    """Returns the page. Its policy lets a browser run our script alone, and fetch nothing."""
+@cache
+def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("vnclear.report"),
         autoescape=True,
@@ -46,8 +47,14 @@ def render(kind: str, **context: object) -> str:
     environment.filters |= dict(getmembers(words, isfunction))
     environment.filters["whole"] = lambda number: "" if number is None else f"{number:,.0f}"
     environment.filters["at"] = lambda place: f"{place:.2f}%"
+    return environment
+
+
+def render(kind: str, **context: object) -> str:
+    """Returns the page. Its policy lets a browser run our script alone, and fetch nothing."""
+    template = _environment().get_template(f"{kind}.html")
     script = _asset("page.js") + _asset(f"{kind}.js")
-    return environment.get_template(f"{kind}.html").render(
+    return template.render(
         style=_asset("page.css") + _layer_tones() + _asset(f"{kind}.css"),
         script=script,
         script_hash=b64encode(sha256(script.encode()).digest()).decode(),
