@@ -24,6 +24,7 @@ class Access:
     members: dict[str, str] = field(default_factory=dict, repr=False)
     port: int = 0
     console_port: int = 0
+    fix_port: int = 0
 
     def holder(self, authorization: str) -> str | None:
         """Returns the member that a header's token belongs to, or OPERATOR, or None."""

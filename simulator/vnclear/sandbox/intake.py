@@ -19,6 +19,7 @@ from vnclear_api.v1.instructions_pb2 import Instruction
 from vnclear_services.market import value_types
 from vnclear_services.market.parties import BANK, CLEARING_HOUSE, EXCHANGE
 from vnclear_services.market.setup import Setup
+from vnclear_services.wire.fix.layouts import ORDER_ID
 from vnclear_services.wire.mt.codec import find_reference
 
 LARGEST_MESSAGE = 32 * 1024
@@ -86,7 +87,7 @@ def message(bic: str, text: str) -> Envelope:
         raise input_error("a message must be text, without NUL, and not empty")
     if text.startswith("8=FIX"):
         label = f"FIX-{_fix_tag(text, 35, '[0-9A-Za-z]{1,2}')}".rstrip("-")
-        receiver, reference = EXCHANGE, _fix_tag(text, 11, "[0-9A-Za-z_-]{1,16}")
+        receiver, reference = EXCHANGE, _fix_tag(text, 11, ORDER_ID)
     else:
         header = _BLOCK_2.search(text)
         label = f"MT{header[1] or header[3]}" if header else "MT"

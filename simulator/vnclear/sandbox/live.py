@@ -37,12 +37,13 @@ from vnclear_api.v1.gateway_pb2 import (
     Snapshot,
     SubmitResponse,
 )
-from vnclear_api.v1.institution_pb2 import Envelope
+from vnclear_api.v1.institution_pb2 import PHASE_INSPECT, Envelope, StepRequest
 from vnclear_api.v1.instructions_pb2 import Instruction
 from vnclear_services.market.clock import DAY, clock_text, instant, stamp
 from vnclear_services.market.parties import CLEARING_HOUSE
 from vnclear_services.market.reference import Market
 from vnclear_services.market.tables import RejectionRow
+from vnclear_services.wire.fix.market_data import BOOKS, BookView
 
 _ATTEMPTS = 3
 # The kind of a submission that was sent together with the next one.
@@ -162,6 +163,16 @@ class LiveMarket:
                 cause = f"{table!r} does not fill at the close; those that do are"
                 raise input_error(f"{cause} {', '.join(CLOSE_TABLES)}", key="table")
         return self._attempt(lambda engine: engine.inspect(*tables))
+
+    def books(self) -> list[BookView]:
+        """Returns the exchange's book in each listed contract."""
+
+        def ask(engine: Engine) -> list[BookView]:
+            request = StepRequest(phase=PHASE_INSPECT, time=engine.state.now, tables=[BOOKS])
+            (rows,) = self._transport.call("exchange", "Step", request).rows
+            return msgspec.json.decode(rows.json, type=list[BookView])
+
+        return self._attempt(ask)
 
     def snapshots(self) -> list[Snapshot]:
         return self.records.snapshots()

@@ -17,6 +17,7 @@ from vnclear.console.parts import Parts
 from vnclear.engine.grpc_transport import GrpcTransport
 from vnclear.engine.transport import LocalTransport, Transport, nodes_for
 from vnclear.errors import ServiceError, input_error, nearest
+from vnclear.fix_socket.acceptor import FixAcceptor
 from vnclear.sandbox import gateway, saved
 from vnclear.sandbox.access import Access, load_access
 from vnclear.sandbox.clock import Clock
@@ -40,6 +41,7 @@ class Settings:
     # None: the port of the last start if it is free, else any.
     port: int | None = None
     console_port: int | None = None
+    fix_port: int | None = None
     # The PEM files of a certificate and its key.
     tls: tuple[Path, Path] | None = None
     transport: str = "local"
@@ -56,6 +58,7 @@ class Settings:
 class Running:
     address: str
     console_url: str
+    fix_address: str
     access: Access
     live: LiveMarket
     folders: FolderGateway
@@ -117,6 +120,9 @@ def _start(stack: ExitStack, plan: Plan, folder: Path, settings: Settings) -> Ru
     access.port = gateway.listen(bind, host, ports)
     listener = stack.enter_context(console.listen(host, settings.console_port, access.console_port))
     access.console_port = listener.getsockname()[1]
+    ports = [access.fix_port, 0] if settings.fix_port is None else [settings.fix_port]
+    fix = stack.enter_context(closing(FixAcceptor(host, ports, settings.tls)))
+    access.fix_port = fix.port
 
     store, is_new = saved.open_database(folder, settings.db, settings.overwrite)
     stack.enter_context(closing(store))
@@ -152,8 +158,11 @@ def _start(stack: ExitStack, plan: Plan, folder: Path, settings: Settings) -> Ru
     parts = Parts(live, store, clock, access, allowances, folders, settings.certification)
     stack.enter_context(console.serving(listener, parts, host, settings.tls))
     stack.callback(live.stop)
+    fix.start(folder, is_new, live, access, allowances)
+    stack.callback(fix.close)
 
     address = f"{_EVERYWHERE.get(host, host)}:{access.port}"
+    fix_address = f"{_EVERYWHERE.get(host, host)}:{fix.port}"
     scheme = "https" if settings.tls else "http"
     console_url = f"{scheme}://{_EVERYWHERE.get(host, host)}:{access.console_port}"
     members = {
@@ -167,6 +176,7 @@ def _start(stack: ExitStack, plan: Plan, folder: Path, settings: Settings) -> Ru
     listing = {
         "address": address,
         "console_url": console_url,
+        "fix_address": fix_address,
         "certificate": str(settings.tls[0].resolve()) if settings.tls else None,
         "operator_token": access.operator,
         "members": members,
@@ -174,7 +184,7 @@ def _start(stack: ExitStack, plan: Plan, folder: Path, settings: Settings) -> Ru
     access.save(folder)
     stack.callback(directory.unlink, missing_ok=True)
     write_private(directory, json.dumps(listing, indent=2) + "\n")
-    return Running(address, console_url, access, live, folders, store, is_new)
+    return Running(address, console_url, fix_address, access, live, folders, store, is_new)
 
 
 def _note_stopped(store: Store) -> None:

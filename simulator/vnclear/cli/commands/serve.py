@@ -27,6 +27,7 @@ def serve(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The sandbox's folder.")],
     port: sandboxes.Port = None,
     console_port: sandboxes.Port = None,
+    fix_port: sandboxes.Port = None,
     host: sandboxes.Host = "127.0.0.1",
     tls_cert: sandboxes.TlsCertificate = None,
     tls_key: sandboxes.TlsKey = None,
@@ -57,6 +58,7 @@ def serve(
         host=host,
         port=port,
         console_port=console_port,
+        fix_port=fix_port,
         tls=sandboxes.tls(host, tls_cert, tls_key),
         transport=transport,
         services=options.pairs(service, "--service"),
@@ -71,6 +73,7 @@ def serve(
         print(plain(f"Sandbox {plan.setup.name} {how} at {running.address}."))
         print(f"The clock is frozen at {stamp(live.now)}. Tokens are in {out / 'sandbox.json'}.")
         print(f"The console is at {running.console_url}. To sign in: vnclear console {out}")
+        print(f"FIX 4.4 is at {running.fix_address}. For settings: vnclear fix-settings {out}")
         for member, bic in live.external.items():
             print(f"Member {member} sends its files to {out / 'gateway' / bic / 'send'}")
         if not live.external:
