@@ -1,0 +1,68 @@
+"""What the operator can ask of the console. It can neither send nor read as a member."""
+
+from itertools import islice
+from typing import Annotated, Any
+
+from vnclear.console import shapes
+from vnclear.console.endpoints import Call, Endpoints
+from vnclear.console.timetable import read_clock
+from vnclear.sandbox import intake
+from vnclear.scenario.schema.events import kinds
+from vnclear_services.market.clock import day_of
+
+ENDPOINTS = Endpoints("operator")
+# The body as it came, since an event's reader takes numbers as they were written.
+EventBody = Annotated[str, dict[str, Any]]
+_MOST_NAMES = 100
+
+
+@ENDPOINTS.at("POST", "/clock/advance")
+def advance_clock(call: Call, body: shapes.Advance) -> shapes.Clock:
+    """Move the clock, and return when everything due by then is done. It never goes back."""
+    parts = call.parts
+    with parts.folders.in_step():
+        parts.live.advance(parts.clock.instant(body.to))
+    return read_clock(parts)
+
+
+@ENDPOINTS.at("POST", "/clock/run")
+def run_clock(call: Call, body: shapes.Run) -> shapes.Clock:
+    """Let the clock run, or freeze it."""
+    call.parts.clock.run(body.speed)
+    return read_clock(call.parts)
+
+
+@ENDPOINTS.at("GET", "/events")
+def list_events(call: Call) -> shapes.Events:
+    """List the events that can be injected, with their keys."""
+    market, today = call.parts.live.market, day_of(call.parts.live.now)
+    members = market.members.values()
+    names = {
+        "member": market.members,
+        "account": (account.id for member in members for account in member.accounts),
+        "contract": market.listing.listed(market.calendar.roll_forward(today)),
+        "code": (*market.securities, *market.bonds),
+        "product": market.products,
+    }
+    simulated = (a.id for member in members if not member.external for a in member.accounts)
+    return shapes.Events(
+        [
+            shapes.EventKind(
+                kind.name,
+                kind.help,
+                [shapes.EventKey(k.name, k.form, k.shape, k.required) for k in kind.keys.values()],
+            )
+            for kind in kinds().values()
+        ],
+        {form: list(islice(each, _MOST_NAMES)) for form, each in names.items()},
+        list(islice(simulated, _MOST_NAMES)),
+    )
+
+
+@ENDPOINTS.at("POST", "/events")
+def inject_event(call: Call, body: EventBody, key: str) -> shapes.Rejections:
+    """Play a scenario event now. The body has the event's keys, without `at`."""
+    live = call.parts.live
+    with call.parts.folders.in_step():
+        response = live.inject(intake.event(live.market.setup, body), key)
+    return shapes.Rejections(list(response.rejections))
