@@ -53,4 +53,6 @@ def application(parts: Parts, host: str, secure: bool, stopping: threading.Event
     door = Door(parts, stopping)
     calls = [Route(e.path, partial(door.answer, e), methods=[e.method]) for e in ENDPOINTS]
     routes = [*calls, Route("/openapi.json", _describe), *_file_routes()]
-    return Guard(Starlette(routes=routes, exception_handlers={HTTPException: _no_such_call}), host, secure)
+    return Guard(
+        Starlette(routes=routes, exception_handlers={HTTPException: _no_such_call}), host, secure
+    )

@@ -2,6 +2,7 @@
 
 It is made from the member's own commands and mail, not from the market's tables. So it holds
 nothing of another's, and a message that a fault dropped on its way here is missing from it too.
+So is whatever a restored snapshot has undone.
 """
 
 from typing import NamedTuple
@@ -14,6 +15,8 @@ from vnclear.console.explaining import Reader
 from vnclear.console.parts import Parts
 from vnclear.report.run.sequence import is_routine
 from vnclear.sandbox import wording
+from vnclear.sandbox.live import LiveMarket
+from vnclear.sandbox.records import COMMANDS_KEY
 from vnclear.store.tables import COMMANDS, MAIL
 from vnclear_api.v1.gateway_pb2 import Mail, SubmitResponse
 from vnclear_api.v1.institution_pb2 import Envelope
@@ -27,12 +30,29 @@ class _Sent(NamedTuple):
     answers: list[Mail]
 
 
-def _latest_sent(connection: sa.Connection, member: str, limit: int, start: int) -> list[_Sent]:
-    own = COMMANDS.c.member == member, COMMANDS.c.kind == "submit"
+def _not_undone(table: sa.Table, undone: list[tuple[int, int]]) -> list[sa.ColumnElement[bool]]:
+    return [~table.c.seq.between(first, last) for first, last in undone if first <= last]
+
+
+def _latest_mail(
+    connection: sa.Connection, live: LiveMarket, member: str, limit: int
+) -> tuple[list[Mail], int]:
+    """Returns the latest first, and how many there are in all."""
+    own = MAIL.c.member == member, *_not_undone(MAIL, live.records.undone.get(member, []))
+    query = sa.select(MAIL.c.body).where(*own).order_by(MAIL.c.seq.desc()).limit(limit)
+    mail = [Mail.FromString(body) for body in connection.scalars(query)]
+    return mail, connection.scalar(sa.select(sa.func.count()).where(*own)) or 0
+
+
+def _latest_sent(
+    connection: sa.Connection, live: LiveMarket, member: str, limit: int
+) -> list[_Sent]:
+    standing = _not_undone(COMMANDS, live.records.undone.get(COMMANDS_KEY, []))
+    own = COMMANDS.c.member == member, COMMANDS.c.kind == "submit", *standing
     count = connection.scalar(sa.select(sa.func.count()).where(*own)) or 0
     query = sa.select(COMMANDS).where(*own).order_by(COMMANDS.c.seq.desc()).limit(limit)
-    moves = sa.select(COMMANDS.c.body).where(COMMANDS.c.kind == "advance")
-    found = []
+    moves = sa.select(COMMANDS.c.body).where(COMMANDS.c.kind == "advance", *standing)
+    found, start = [], instant(live.market.setup.start)
     for place, row in enumerate(connection.execute(query).all()):
         answers = list(SubmitResponse.FromString(row.response).answers)
         if answers:
@@ -75,9 +95,12 @@ def _received_entry(reader: Reader, mail: Mail) -> shapes.Entry:
     elif mail.HasField("task"):
         details = [shapes.Field("", v, k, "", False) for k, v in sorted(mail.task.details.items())]
         text, told = mail.task.text, shapes.Explanation("", mail.task.text, details, "", 0)
-    else:
-        text = explaining.form_text(mail.document) if mail.HasField("document") else mail.text
+    elif mail.HasField("text") or mail.HasField("document"):
+        text = mail.text or explaining.form_text(mail.document)
         told = explaining.explain(reader, mail.type, text, refusal)
+    else:
+        text = wording.gist(mail)
+        told = shapes.Explanation("", text, [], "", 0)
     return shapes.Entry(
         **msgspec.structs.asdict(told),
         direction="received",
@@ -100,13 +123,12 @@ def reader_of(parts: Parts, member: str) -> Reader:
 
 
 def journal(parts: Parts, member: str, limit: int) -> shapes.Journal:
-    reader, start = reader_of(parts, member), instant(parts.live.market.setup.start)
-    query = sa.select(MAIL.c.body).where(MAIL.c.member == member).order_by(MAIL.c.seq.desc())
+    reader = reader_of(parts, member)
     with parts.store.transaction() as connection:
         # Mail first: an answer is then never shown without what it answers.
-        mail = [Mail.FromString(body) for body in connection.scalars(query.limit(limit))]
-        sent = _latest_sent(connection, member, limit, start)
-    count = (mail[0].sequence if mail else 0) + (sent[0].number if sent else 0)
+        mail, count = _latest_mail(connection, parts.live, member, limit)
+        sent = _latest_sent(connection, parts.live, member, limit)
+    count += sent[0].number if sent else 0
     # Both lists run back from the latest.
     entries: list[shapes.Entry] = []
     while (mail or sent) and len(entries) < limit:

@@ -68,7 +68,10 @@ def _operation(endpoint: Endpoint, schemas: _Schemas) -> dict[str, Any]:
         "parameters": _parameters(endpoint.takes),
         "responses": {
             "200": {"description": "Done.", "content": content},
-            "default": {"description": "Refused, or failed.", "content": schemas.json(shapes.Error)},
+            "default": {
+                "description": "Refused, or failed.",
+                "content": schemas.json(shapes.Error),
+            },
         },
     }
     if body := endpoint.takes.get("body"):

@@ -3,9 +3,12 @@
 from itertools import islice
 from typing import Annotated, Any
 
+from starlette.exceptions import HTTPException
+
 from vnclear.console import shapes
 from vnclear.console.endpoints import Call, Endpoints
 from vnclear.console.timetable import read_clock
+from vnclear.errors import nearest
 from vnclear.sandbox import intake
 from vnclear.scenario.schema.events import kinds
 from vnclear_services.market.clock import day_of
@@ -18,7 +21,7 @@ _MOST_NAMES = 100
 
 @ENDPOINTS.at("POST", "/clock/advance")
 def advance_clock(call: Call, body: shapes.Advance) -> shapes.Clock:
-    """Move the clock, and return when everything due by then is done. It never goes back."""
+    """Move the clock, and return when everything due by then is done. It cannot go back."""
     parts = call.parts
     with parts.folders.in_step():
         parts.live.advance(parts.clock.instant(body.to))
@@ -66,3 +69,35 @@ def inject_event(call: Call, body: EventBody, key: str) -> shapes.Rejections:
     with call.parts.folders.in_step():
         response = live.inject(intake.event(live.market.setup, body), key)
     return shapes.Rejections(list(response.rejections))
+
+
+@ENDPOINTS.at("GET", "/members/{name}/figures")
+def read_member_figures(call: Call, name: str, query: shapes.FiguresQuery) -> shapes.Figures:
+    """Read the balances, positions and margin of the member with this id, as they are now."""
+    members = call.parts.live.market.members
+    if name not in members:
+        raise HTTPException(404, f"no member {name[:20]!r}; {nearest(name[:20], list(members))}")
+    return call.inspector.figures(name, query.limit)
+
+
+@ENDPOINTS.at("GET", "/snapshots")
+def list_snapshots(call: Call) -> shapes.Snapshots:
+    """List the saved snapshots."""
+    saved = call.parts.live.snapshots()
+    return shapes.Snapshots([shapes.Snapshot(each.name, each.time) for each in saved])
+
+
+@ENDPOINTS.at("POST", "/snapshots")
+def save_snapshot(call: Call, body: shapes.SnapshotName) -> shapes.Snapshot:
+    """Save the market as it is now, replacing any snapshot of that name."""
+    with call.parts.folders.in_step():
+        saved = call.parts.live.save_snapshot(body.name)
+    return shapes.Snapshot(saved.name, saved.time)
+
+
+@ENDPOINTS.at("POST", "/snapshots/restore")
+def restore_snapshot(call: Call, body: shapes.SnapshotName, key: str) -> shapes.Clock:
+    """Put the clock, the books and the result tables back. Each member gets a RESTORED."""
+    with call.parts.folders.in_step():
+        call.parts.live.restore_snapshot(body.name, key)
+    return read_clock(call.parts)

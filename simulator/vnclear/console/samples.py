@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from vnclear_services.market import parties
-from vnclear_services.market.clock import digits
+from vnclear_services.market.clock import day_of, digits
 from vnclear_services.market.parties import BANK, CLEARING_HOUSE, EXCHANGE
+from vnclear_services.wire import fileact
 from vnclear_services.wire.fix import codec as fix
 from vnclear_services.wire.fix import layouts as fix_layouts
 from vnclear_services.wire.mt import codec as mt
@@ -67,7 +68,9 @@ def mt_values(group: Group, sender: Sender, given: Mapping[str, Any]) -> dict[st
         "mark": "C",
     }
     by_name = {
-        **dict.fromkeys(("related", "buy_order", "sell_order"), "YOURREF"),
+        **dict.fromkeys(("related", "buy_order"), "YOURREF"),
+        "sell_order": "NONREF",
+        "code": "REASON_CODE",
         **dict.fromkeys(("buy_account", "other_account"), account),
         **dict.fromkeys(("seller", "deliverer", "agent", "sell_account"), CLEARING_HOUSE),
         **dict.fromkeys(("opening", "total", "eligible"), "500000000"),
@@ -79,9 +82,6 @@ def mt_values(group: Group, sender: Sender, given: Mapping[str, Any]) -> dict[st
         "details": f"TA//{account}",
         "sides": "LFUT/10\r\nSFUT/0",
         "reason": "the reason in words",
-        "report": "POSITION",
-        "statement": f"{now[:8]}_Position_{sender.id}",
-        "file": f"{now[:8]}_Position_{sender.id}.csv",
     }
     values = dict(given)
     for name, kind in _required(group):
@@ -99,6 +99,12 @@ def received_mt(layout: Layout, member: Sender) -> str:
     values = {"reference": f"VSD{member.id}{member.number:09d}", "prepared": digits(member.now)[:8]}
     if layout in (layouts.BLOCKED, layouts.SECURITIES_CREDIT, layouts.SECURITIES_DEBIT):
         values |= {"instrument": f"/VN/{member.defaults['code']}", "target": "COLA"}
+    if layout in (layouts.REPORT, layouts.INSTRUMENT_LIST):
+        report = "POSITION" if layout is layouts.REPORT else "INST_TRADE"
+        statement = fileact.statement_name(day_of(member.now), report, member.id)
+        values |= {"report": report, "statement": statement, "file": f"{statement}.csv"}
+    if layout is layouts.ACCOUNT_BLOCKED:
+        values["level"] = "X"
     if layout in _FROM_THE_BANK:
         values["reference"] = values["reference"].replace("VSD", "BNK", 1)
         sender, output_to = BANK, ""
@@ -127,6 +133,6 @@ def received_fix(layout: fix_layouts.Layout, member: Sender) -> str:
 def acknowledgements(original: str, member: Sender) -> dict[str, str]:
     faults = {"ACK": None, "NAK": MtError("T98", "duplicate reference")}
     return {
-        label: mt.acknowledge(original, CLEARING_HOUSE, member.now, fault)
+        label: mt.acknowledge(original, member.bic, member.now, fault)
         for label, fault in faults.items()
     }

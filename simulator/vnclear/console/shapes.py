@@ -71,13 +71,18 @@ class Task(Struct):
     text: str
 
 
+class Snapshot(Struct):
+    name: str
+    time: str
+
+
 class Mail(Struct, omit_defaults=True):
-    """One thing that reached a member. It has one of `text`, `document`, `file` and `task`."""
+    """One thing that reached a member. It has one of text, document, file, task, restored."""
 
     sequence: Annotated[int, _about("Counts from 1 without gaps, the same in every gateway.")]
     time: str
     sender: str
-    type: Annotated[str, _about("ACK, NAK, MT518, FIX-8, a document's name, FILE or TASK.")]
+    type: Annotated[str, _about("ACK, NAK, MT518, FIX-8, a document's name, FILE, TASK, RESTORED.")]
     reference: str
     summary: str
     refusal: Annotated[str, _about("The reason if this refuses something, or else empty.")]
@@ -85,6 +90,8 @@ class Mail(Struct, omit_defaults=True):
     document: Annotated[dict[str, Any] | None, _about("A Document of documents.proto.")] = None
     file: ReportFile | None = None
     task: Task | None = None
+    restored: Annotated[Snapshot | None, _about("The market has gone back to this.")] = None
+    undone: Annotated[bool, _about("A restored snapshot has undone it: book nothing.")] = False
 
 
 class MailQuery(Given):
@@ -290,11 +297,6 @@ class Rejections(Struct):
 
 class SnapshotName(Given):
     name: str
-
-
-class Snapshot(Struct):
-    name: str
-    time: str
 
 
 class Snapshots(Struct):

@@ -171,7 +171,11 @@ def _mt_templates() -> Iterator[Template]:
     yield cash("withdraw", "Withdraw cash margin", keys="account amount", fields=_withdrawal)
 
     opening, closing = partial(_registration, "AOPN"), partial(_registration, "ACLS")
-    accounts, request, link = partial(_mt, "Accounts"), layouts.ACCOUNT_REQUEST, layouts.LINK_REQUEST
+    accounts, request, link = (
+        partial(_mt, "Accounts"),
+        layouts.ACCOUNT_REQUEST,
+        layouts.LINK_REQUEST,
+    )
     new, linked = "account=new_account name investor netting", "account trading_account name"
     yield accounts("open_account", "Open an account", request, new, opening)
     yield accounts("close_account", "Close an account", request, "account name", closing)

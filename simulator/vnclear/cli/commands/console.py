@@ -26,7 +26,9 @@ def console(
         url, operator = listing["console_url"], listing["operator_token"]
         tokens = {name: each["token"] for name, each in listing["members"].items()}
     except FileNotFoundError:
-        raise input_error("no sandbox is running here; start one with `vnclear serve`", folder) from None
+        raise input_error(
+            "no sandbox is running here; start one with `vnclear serve`", folder
+        ) from None
     except OSError as error:
         raise input_error(f"cannot be read: {error.strerror}", path) from None
     except (ValueError, LookupError, TypeError, AttributeError):
