@@ -37,7 +37,8 @@ class Reader:
 
 
 def mail_shape(mail: Mail) -> shapes.Mail:
-    data = wording.as_data(mail) | {"summary": wording.gist(mail), "refusal": wording.refusal(mail)}
+    data = wording.as_data(mail)
+    data |= {"summary": wording.gist(mail), "refusal": wording.refusal(mail)}
     if mail.HasField("task"):
         data["task"]["details"] = dict(mail.task.details)
     if mail.HasField("file"):

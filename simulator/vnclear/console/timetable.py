@@ -1,16 +1,18 @@
 """The clock as the console shows it: the day's timetable in words."""
 
 import dataclasses
+from datetime import date
 
 from vnclear.console import shapes
 from vnclear.console.parts import Parts
 from vnclear.report import words
-from vnclear_services.market.clock import DAY, day_of, stamp
+from vnclear_services.market.clock import day_of, instant, stamp
+from vnclear_services.market.reference import Market
 
 _DEADLINES = {
     "dispute_cutoff": "last moment to dispute the evening's reports",
     "payment_cutoff": "last moment to pay the day before's loss",
-    "delivery_cutoff": "last moment to lodge bonds, or pay for them, on a delivery day",
+    "delivery_cutoff": "last moment to lodge bonds, or pay for them",
     "account_cutoff": "last moment to open or close an account today",
     "delivery_forms_cutoff": "last moment for a delivery's lists and proofs of funds",
     "withdrawals_close": "last moment to withdraw cash margin",
@@ -27,6 +29,8 @@ _STEPS = {
     "shortfall_report": "the bank names any member that has not paid, which then defaults",
     "daily_payments": "the bank pays the day before's profits and losses",
     "members_deliver": "simulated members deliver bonds and cash, on a delivery day",
+    "delivery_cutoff": "the cut-off for bonds and their cash, on a delivery day",
+    "delivery_forms_cutoff": "the cut-off for forms, on a bond future's last day",
     "delivery_shortfall_report": "the bank names any buyer of bonds that has not paid",
     "lunch_break": "trading stops for lunch",
     "afternoon_session": "trading resumes",
@@ -45,33 +49,47 @@ _STEPS = {
 }
 
 
-def _moment(time: int, entries: list[str]) -> shapes.Moment:
+def _idle_deadlines(market: Market, day: date) -> set[str]:
+    """Returns the deadlines of a bond delivery that bind nobody on this day."""
+    lately = market.listing.listed(market.calendar.shift(day, -3)) | market.listing.listed(day)
+    futures = [contract for contract in lately.values() if contract.product.is_bond]
+    idle = set()
+    if all(contract.last_day != day for contract in futures):
+        idle.add("delivery_forms_cutoff")
+    if all(contract.settlement_day != day for contract in futures):
+        idle.add("delivery_cutoff")
+    return idle
+
+
+def _moments(market: Market, day: date) -> list[shapes.Moment]:
     """Of several entries at one time, the deadlines alone are put into words."""
-    deadlines = [_DEADLINES[name] for name in entries if name in _DEADLINES]
-    told = deadlines or [_STEPS.get(name) or words.spaced(name).lower() for name in entries]
-    sentence = "; ".join(told)
-    return shapes.Moment(stamp(time), entries, sentence[0].upper() + sentence[1:], bool(deadlines))
+    if not market.calendar.is_open(day):
+        return []
+    entries: dict[int, list[str]] = {}
+    for name, due in dataclasses.asdict(market.timetable).items():
+        entries.setdefault(due, []).append(name)
+    moments, idle = [], _idle_deadlines(market, day)
+    for due, names in sorted(entries.items()):
+        deadlines = [_DEADLINES[name] for name in names if name in _DEADLINES and name not in idle]
+        told = deadlines or [_STEPS.get(name) or words.spaced(name).lower() for name in names]
+        sentence = "; ".join(told)
+        sentence = sentence[0].upper() + sentence[1:]
+        moments.append(shapes.Moment(stamp(instant(day, due)), names, sentence, bool(deadlines)))
+    return moments
 
 
 def read_clock(parts: Parts) -> shapes.Clock:
     market, now, end = parts.live.market, parts.live.now, parts.live.end
-    entries: dict[int, list[str]] = {}
-    for name, due in sorted(dataclasses.asdict(market.timetable).items(), key=lambda x: x[1]):
-        entries.setdefault(due, []).append(name)
-
-    def first_of(times: list[int]) -> shapes.Moment | None:
-        due = market.calendar.next_time(now, times)
-        return _moment(due, entries[due % DAY]) if due <= end else None
-
-    today, midnight = day_of(now), now - now % DAY
-    moments = [_moment(midnight + due, names) for due, names in entries.items()]
-    next_day = market.calendar.shift(today, 1)
+    next_day = market.calendar.shift(day_of(now), 1)
+    today, goes_on = _moments(market, day_of(now)), next_day <= day_of(end)
+    coming = [moment for moment in today if moment.time > stamp(now)]
+    coming += _moments(market, next_day) if goes_on else []
     return shapes.Clock(
         now=stamp(now),
         speed=parts.clock.read().speed,
         end=stamp(end),
-        next=first_of(list(entries)),
-        next_deadline=first_of([due for due in entries if _DEADLINES.keys() & entries[due]]),
-        today=moments if market.calendar.is_open(today) else [],
-        next_business_day=str(next_day) if next_day <= day_of(end) else None,
+        next=next(iter(coming), None),
+        next_deadline=next((moment for moment in coming if moment.is_deadline), None),
+        today=today,
+        next_business_day=str(next_day) if goes_on else None,
     )

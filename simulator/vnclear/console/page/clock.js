@@ -58,6 +58,7 @@ export function drawClock() {
   byId("speed-now").classList.toggle("running", clock.speed > 0);
   byId("speed").value = clock.speed;
   byId("next").replaceChildren(...coming(clock.next, clock.now));
+  byId("next").hidden = byId("next-label").hidden = clock.next?.is_deadline ?? false;
   byId("deadline").replaceChildren(...coming(clock.next_deadline, clock.now));
   byId("to-next").hidden = !clock.next;
   byId("to-tomorrow").hidden = !clock.next_business_day;

@@ -31,6 +31,7 @@ const onTheWire = () => (isFix() ? fixFields().join(SOH) + SOH : editor.value.re
 function drawGutter(faulty = 0) {
   const numbers = editor.value.split("\n").slice(0, 2000).map((_, n) => n + 1);
   byId("gutter").replaceChildren(...numbers.map((n) => make("div", n === faulty ? "at-fault" : "", String(n))));
+  editor.parentElement.style.setProperty("--lines", numbers.length);
   byId("reframe-choice").hidden = !isFix();
   byId("refill").hidden = !edited;
 }

@@ -150,7 +150,7 @@ export async function refreshReports() {
       make("small", "", longDay(date)),
       make("p", "", ...[...days.get(date)].map(([kind, file]) => button("link", kind, () => openReport(...file)))),
     ]),
-    latest.length > MOST_REPORT_DAYS ? make("p", "lead", "`vnclear member report` has the earlier ones.") : "",
+    latest.length > MOST_REPORT_DAYS ? make("p", "lead", make("code", "", "vnclear member report"), " has the earlier ones.") : "",
     latest.length ? "" : make("p", "lead", "None yet. They come when the day opens and closes."),
   );
 }

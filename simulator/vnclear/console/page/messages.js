@@ -50,7 +50,7 @@ function draw(journal) {
   Object.assign(byId("earlier"), {
     hidden: !journal.earlier,
     disabled: !canShowMore,
-    textContent: `${canShowMore ? "Load" : "Only in `vnclear report`:"} ${whole(journal.earlier)} earlier`,
+    textContent: `${canShowMore ? "Load" : "Not shown:"} ${whole(journal.earlier)} earlier`,
   });
   byId("no-messages").hidden = journal.entries.length > 0;
   byId("no-messages").textContent = isMember()

@@ -1,6 +1,6 @@
 // The operator's events and snapshots.
 import { asOperator, session } from "./session.js";
-import { busy, button, changed, keyField, longDay, markKey, showPanel, tell } from "./parts.js";
+import { busy, button, changed, keyField, longDay, markKey, showPanel, tell, withCode } from "./parts.js";
 
 const HINTS = { list: "A, B", map: "KEY: VALUE, …" };
 const choice = byId("event"), keys = byId("event-keys");
@@ -12,7 +12,6 @@ function eventField({ name, form, shape, required }, value) {
   const choices = form === "flag" ? ["true", "false"] : shape === "one" && form.includes("|") ? form.split("|") : [];
   const field = keyField(name, value ?? "", choices.length ? ["", ...choices] : []), control = field.lastChild;
   control.required = required;
-  if (!required) field.firstChild.append(" (optional)");
   if (!choices.length) control.placeholder = HINTS[shape] ?? form.replaceAll("_", " ");
   if (shape === "one" && catalogue.names[form]) {
     const names = make("datalist", "", ...catalogue.names[form].map((each) => new Option(each)));
@@ -23,7 +22,7 @@ function eventField({ name, form, shape, required }, value) {
 }
 
 function drawEvent(values = {}) {
-  byId("event-about").textContent = chosenEvent().about;
+  byId("event-about").replaceChildren(...withCode(chosenEvent().about), " Keys in bold are required.");
   keys.replaceChildren(...chosenEvent().keys.map((key) => eventField(key, values[key.name])));
   tell("injected");
 }
@@ -49,9 +48,9 @@ async function inject() {
   markKey(keys);
   try {
     const { rejections } = await asOperator("events", readEvent());
-    await session.refresh();
     if (rejections.length) tell("injected", "alarm", "Played, and refused.", rejections.join("\n"));
     else tell("injected", "good", "Played.");
+    await session.refresh();
   } catch (error) {
     markKey(keys, error.message);
     tell("injected", "alarm", error.status === 400 ? "Not played." : "Failed.", error.message);

@@ -11,6 +11,9 @@ export function longDay(time) {
 
 export const shortDay = (time) => longDay(time).slice(0, -5);
 
+/** Turns `quoted` words into code. */
+export const withCode = (text) => text.split("`").map((part, n) => (n % 2 ? make("code", "", part) : part));
+
 export function button(className, label, onclick) {
   return Object.assign(make("button", className, label), { type: "button", onclick });
 }
