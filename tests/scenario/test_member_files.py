@@ -1,5 +1,6 @@
 """A market from spreadsheets or data frames is the market that the same keys make in YAML."""
 
+import re
 from datetime import date
 from decimal import Decimal
 
@@ -7,7 +8,8 @@ import openpyxl
 import pytest
 
 import vnclear
-from vnclear.scenario.plan import build_plan, members_written_out
+from support import ROOT
+from vnclear.scenario.plan import build_plan, load_plan, members_written_out
 from vnclear.scenario.schema.source import source_from_data
 
 FRAME = {"name": "m", "start": "2024-03-04", "end": "2024-03-04", "prices": {"VN30F2403": "1250"}}
@@ -213,3 +215,20 @@ def test_a_missing_value_is_no_group_and_a_missing_amount_is_named(missing):
     assert "no value for cash of 001" in found.warnings[0]
     with pytest.raises(vnclear.InputError, match=r"prices.VN30F2403"):
         from_data(members=[member], prices={"VN30F2403": missing})
+
+
+def test_the_manuals_tables_give_one_market_either_way(tmp_path):
+    page = (ROOT / "docs/reference/input-files.md").read_text(encoding="utf-8")
+    members, accounts, positions, wide = re.findall(r"```csv\n(.*?)```", page, re.DOTALL)
+    scenario = re.search(r"```yaml\n(.*?)```", page, re.DOTALL)[1]
+    (tmp_path / "members.csv").write_text(members)
+    (tmp_path / "positions.csv").write_text(positions)
+    for table, keys in (
+        (accounts, scenario),
+        (wide, scenario.replace(", positions: positions.csv", "")),
+    ):
+        (tmp_path / "accounts.csv").write_text(table)
+        (tmp_path / "market.yaml").write_text(keys)
+        found = load_plan(tmp_path / "market.yaml")
+        held = [member.accounts[0].positions for member in found.setup.members]
+        assert (held, found.warnings) == ([{"VN30F2504": 30}, {"VN30F2504": -30}], [])

@@ -1,24 +1,27 @@
 """The tables that a scenario names under `files`."""
 
 from collections.abc import Collection
-from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 from vnclear.errors import input_error, nearest
+from vnclear.scenario.closes import CLOSE, DATE, price, read_closes
+from vnclear.scenario.holidays import public_holidays
 from vnclear.scenario.member_files import CONTRACT, with_accounts
 from vnclear.scenario.readers.cells import yes_or_no
 from vnclear.scenario.readers.notices import some_of, warn
 from vnclear.scenario.readers.repeats import unique
+from vnclear.scenario.readers.steps import READINGS, SHARE, check_steps
 from vnclear.scenario.readers.tables import Column, TableFile, check_unit, read_table
 from vnclear.scenario.readers.text_files import settled_by
 from vnclear.scenario.schema.events import indices
 from vnclear.scenario.script import Script
 from vnclear_api.v1.instructions_pb2 import IndexValue, Instruction
 from vnclear_services.market import value_types
-from vnclear_services.market.clock import DAY, instant, stamp
+from vnclear_services.market.calendar import Calendar
+from vnclear_services.market.clock import DAY, day_of, instant, stamp
 from vnclear_services.market.reference import Market
 
 __all__ = ["CLOSE", "DATE", "FileEvents", "read_closes", "some_of", "unique", "with_accounts"]
@@ -26,27 +29,10 @@ __all__ = ["CLOSE", "DATE", "FileEvents", "read_closes", "some_of", "unique", "w
 _MONTH_FIRST = f"if its dates put the month first, {settled_by('dates', 'month-first')}"
 
 
-def _price(text: str) -> str:
-    """Returns the one spelling that 1250, 1250.0 and 1250.00 share."""
-    return f"{value_types.price(text).normalize():f}"
-
-
 def _yield(text: str) -> Decimal:
     return value_types.rate(text.removesuffix("%") + "%")
 
 
-DATE = Column(
-    "date",
-    "date",
-    value_types.day,
-    ("ngày", "ngày giao dịch", "ngày GD", "trading date", "day", "time", "datetime", "thời gian"),
-)
-CLOSE = Column(
-    "close",
-    "number",
-    _price,
-    ("giá đóng cửa", "đóng cửa", "closing price", "close price", "price", "giá", "lần cuối"),
-)
 _TIME = Column(
     "time",
     "time",
@@ -56,7 +42,7 @@ _TIME = Column(
 _TRADE_COLUMNS = (
     _TIME,
     CONTRACT,
-    Column("price", "number", _price, ("giá", "giá khớp")),
+    Column("price", "number", price, ("giá", "giá khớp")),
     Column("quantity", "number", value_types.quantity, ("khối lượng", "số lượng", "KL", "qty")),
     Column("buyer", "code", value_types.account, ("bên mua", "người mua", "tài khoản mua")),
     Column("seller", "code", value_types.account, ("bên bán", "người bán", "tài khoản bán")),
@@ -69,7 +55,7 @@ _SHARE_COLUMNS = (
     Column("volume", "number", value_types.count, ("khối lượng", "KL"), optional=True),
     Column("value", "number", value_types.money, ("giá trị",), optional=True),
 )
-_INDEX_COLUMNS = (_TIME, Column("value", "number", _price, ("giá trị", "chỉ số", "close")))
+_INDEX_COLUMNS = (_TIME, Column("value", "number", price, ("giá trị", "chỉ số", "close")))
 _YIELD_COLUMNS = tuple(
     Column(
         f"{count}{unit}",
@@ -84,31 +70,6 @@ _YIELD_COLUMNS = tuple(
     )
     for count in range(1, most + 1)
 )
-
-
-def read_closes(
-    file: TableFile,
-    folder: Path,
-    first: date = date.min,
-    last: date = date.max,
-    most: int | None = None,
-) -> dict[date, tuple[int, str]]:
-    """Returns the line and the close of each day in a range, or of its last days, oldest first."""
-    path = folder / file.path
-    # A row without a close is a holiday.
-    close = replace(CLOSE, read=lambda text: text and _price(text))
-    rows = [
-        (line, row)
-        for line, row in read_table(file, (DATE, close), folder)
-        if first <= row[0] <= last and row[1]
-    ]
-    days = sorted({row[0] for _, row in rows})[-most if most else 0 :]
-    found = unique((row for row in rows if row[1][0] >= days[0]), lambda row: row[0], path)
-    closes = {day: (found[day][0], found[day][1][1]) for day in days}
-    check_unit(
-        ((line, day, Decimal(price)) for day, (line, price) in closes.items()), path, "close"
-    )
-    return closes
 
 
 class FileEvents:
@@ -161,7 +122,9 @@ class FileEvents:
 
     def prices(self, code: str, file: TableFile) -> None:
         market, path = self._market, self._folder / file.path
-        closes = read_closes(file, self._folder, self._start, self._end)
+        closes = read_closes(
+            file, self._folder, self._start, self._end, calendar=market.calendar, to_settle=True
+        )
         days = [
             day
             for day in market.calendar.days(self._start, self._end)
@@ -182,7 +145,7 @@ class FileEvents:
                 )
         if opening := market.setup.prices.get(code):
             line, close = closes[days[0]]
-            check_unit(((0, None, opening), (line, days[0], Decimal(close))), path, "close")
+            check_steps(((0, self._start, opening), (line, days[0], Decimal(close))), file, path)
         for day in days:
             self._at_close(
                 day,
@@ -191,6 +154,18 @@ class FileEvents:
                 settlement_price={"contract": code, "price": closes[day][1]},
             )
 
+    def price_history(self, file: TableFile) -> list[Decimal]:
+        """Returns the closes before the start."""
+        given, before = self._market.setup.calendar, self._start - timedelta(days=1)
+        # The run's own calendar reaches back only as far as its contracts do.
+        calendar = Calendar((*public_holidays(2000, before.year), *given.closed), given.open)
+        closes = read_closes(file, self._folder, last=before, calendar=calendar)
+        if not closes:
+            warn(f"{file.path} has no close before {self._start}")
+        elif missing := list(calendar.days(max(closes) + timedelta(days=1), before)):
+            warn(f"{file.path} stops before the run, with no close for {some_of(missing, 3)}")
+        return [Decimal(close) for _, close in closes.values()]
+
     def index_values(self, index: str, file: TableFile) -> None:
         path, known = self._folder / file.path, indices(self._market.setup)
         if index not in known:
@@ -198,9 +173,10 @@ class FileEvents:
         first, end = instant(self._start), instant(self._end, DAY)
         rows = read_table(file, _INDEX_COLUMNS, self._folder)
         inside = (row for row in rows if first <= row[1][0] < end)
-        found = sorted(unique(inside, lambda row: stamp(row[0]), path).items())
+        found = sorted(unique(inside, lambda row: stamp(row[0]), path, file).items())
         self._require_rows(bool(found), file, f"reading from {self._start} to {self._end}")
-        check_unit(((line, at, Decimal(row[1])) for at, (line, row) in found), path, "value")
+        readings = ((line, day_of(time), Decimal(value)) for _, (line, (time, value)) in found)
+        check_steps(readings, file, path, READINGS, index, column="value")
         for _, (line, (time, value)) in found:
             instruction = Instruction(index_value=IndexValue(index=index, value=value))
             self._script.add(time, instruction, f"{path.name}:{line}")
@@ -212,26 +188,28 @@ class FileEvents:
         series = {code: [(0, self._start, each.price)] for code, each in securities.items()}
         rows = read_table(file, _SHARE_COLUMNS, self._folder)
         wanted = (row for row in rows if row[1][1] in securities and row[1][0] <= self._end)
-        found = unique(wanted, lambda row: f"{row[0]} {row[1]}", path)
+        found = unique(wanted, lambda row: f"{row[0]} {row[1]}", path, file)
         self._require_rows(bool(found), file, f"price of one of `securities` up to {self._end}")
-        for _, (line, (day, code, price, volume, value)) in sorted(found.items()):
-            series[code].append((line, day, Decimal(price)))
+        for _, (line, (day, code, close, volume, value)) in sorted(found.items()):
+            series[code].append((line, day, Decimal(close)))
             if day >= self._start:
-                quote = {"code": code, "price": price, "volume": volume, "value": value}
+                quote = {"code": code, "price": close, "volume": volume, "value": value}
                 self._at_close(day, file, line, share_price=quote)
             elif volume is not None:
-                session = volume, int(volume * Decimal(price)) if value is None else value
+                session = volume, int(volume * Decimal(close)) if value is None else value
                 history.setdefault(code, {}).setdefault(str(day)[:7], []).append(session)
         for code, prices in series.items():
             self._name_gaps(file, f"price of {code}", {day for _, day, _ in prices[1:]})
-            check_unit(sorted(prices, key=lambda each: each[1]), path, "close")
+            check_steps(sorted(prices, key=lambda each: each[1]), file, path, SHARE, code)
         return history
 
     def yield_curve(self, file: TableFile) -> dict[str, Any]:
         """Reads yields in percent under tenors; returns the last curve before the start."""
         path, opening = self._folder / file.path, {}
         rows = read_table(file, (DATE, *_YIELD_COLUMNS), self._folder)
-        found = unique((row for row in rows if row[1][0] <= self._end), lambda row: row[0], path)
+        found = unique(
+            (row for row in rows if row[1][0] <= self._end), lambda row: row[0], path, file
+        )
         series: dict[str, list[tuple[int, date, Decimal]]] = {}
         for day, (line, (_, *yields)) in sorted(found.items()):
             pairs = zip(_YIELD_COLUMNS, yields, strict=True)
@@ -249,6 +227,6 @@ class FileEvents:
                 self._at_close(day, file, line, yield_curve={"points": points})
         self._require_rows(bool(series), file, f"yield up to {self._end} under a tenor such as 1Y")
         self._name_gaps(file, "curve", {day for rates in series.values() for _, day, _ in rates})
-        for tenor, rates in series.items():
+        for tenor, rates in () if file.allow_jumps else series.items():
             check_unit(rates, path, tenor)
         return opening

@@ -3,7 +3,6 @@
 import dataclasses
 from collections import Counter
 from dataclasses import dataclass, replace
-from datetime import timedelta
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,7 @@ from typing import Any
 from vnclear.errors import InputError, input_error
 from vnclear.scenario.benchmarks.files import add_benchmarks
 from vnclear.scenario.document import Files, read_document
-from vnclear.scenario.files import FileEvents, read_closes
+from vnclear.scenario.files import FileEvents
 from vnclear.scenario.holidays import calendar_warnings, public_holidays
 from vnclear.scenario.member_files import read_members
 from vnclear.scenario.order_flow import with_flow_accounts
@@ -97,7 +96,7 @@ def _checked(source: Source) -> tuple[Setup, Script, list[Expectation]]:
     _raise(source, checks.check_books(market))
     # Files go first, so that an event has the last word on a day's price.
     events = FileEvents(market, script, source.folder)
-    setup = _read_files(setup, document.files, events, source.folder)
+    setup = _read_files(setup, files, events)
     setup = add_benchmarks(setup, document.files.benchmarks, script, source)
     _raise(source, _read_events(setup, document.events, script, source))
     script.sort()
@@ -139,7 +138,7 @@ def _with_defaults(setup: Setup) -> Setup:
     )
 
 
-def _read_files(setup: Setup, files: Files, events: FileEvents, folder: Path) -> Setup:
+def _read_files(setup: Setup, files: Files, events: FileEvents) -> Setup:
     if files.trades:
         events.trades(files.trades)
     for code, file in files.prices.items():
@@ -147,8 +146,7 @@ def _read_files(setup: Setup, files: Files, events: FileEvents, folder: Path) ->
     for index, file in files.index_values.items():
         events.index_values(index, file)
     for product, file in files.price_history.items():
-        closes = read_closes(file, folder, last=setup.start - timedelta(days=1))
-        history = [Decimal(close) for _, close in closes.values()]
+        history = events.price_history(file)
         setup = replace(setup, price_history=setup.price_history | {product: history})
     if files.share_prices:
         setup = replace(

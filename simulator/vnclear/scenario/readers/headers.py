@@ -166,8 +166,8 @@ def find_header(
     sheets: list[Sheet], columns: Sequence[Column], file: TableFile, path: Path, more: MoreColumns
 ) -> Header:
     names = [column.name for column in columns]
-    for name in file.columns.keys() - set(names):
-        warn(f"{file.path} is not read for a column {name!r}; {nearest(name, names)}")
+    for name in (name for name in file.columns if name not in names):
+        raise input_error(f"has no column {name!r}; {nearest(name, names)}", path, key="columns")
     search = _Search(columns, file, more)
     headers = [
         search.header(sheet, line, cells)

@@ -1,4 +1,4 @@
-"""The rows of cells in a CSV file or a workbook, before anything is known of their meaning."""
+"""The rows of cells in a CSV file, a workbook or a web page, before their meaning is known."""
 
 import csv
 import io
@@ -18,12 +18,14 @@ from typing import Any, BinaryIO
 from vnclear.errors import InputError, input_error, nearest
 from vnclear.scenario.readers.cells import Cell, without_noise
 from vnclear.scenario.readers.text_files import MEGABYTE, encoding_of, open_file, settled_by
+from vnclear.scenario.readers.web_tables import is_web_page, tables_in
 
 _LARGEST_TABLE = 256 * MEGABYTE
 MOST_ROWS = 3_000_000
 _LONGEST_LINE = 100_000
 _LARGEST_SHEET = 512 * MEGABYTE
 _LARGEST_PART = 32 * MEGABYTE
+_LARGEST_PAGE = 16 * MEGABYTE
 _TOP_ROWS = 50
 
 Row = tuple[int, Sequence[Cell]]
@@ -61,9 +63,23 @@ def _text_rows(lines: Callable[[], Iterator[str]], delimiter: str, path: Path) -
         raise input_error(cause, path, line) from None
 
 
+def _page_sheets(stream: BinaryIO, path: Path, encoding: str, wanted: str) -> list[Sheet]:
+    """A page's tables are its sheets, named 1, 2 and so on. A row's number stands for a line."""
+    if len(content := stream.read(_LARGEST_PAGE + 1)) > _LARGEST_PAGE:
+        cause = f"is a web page, and larger than the limit of {_LARGEST_PAGE // MEGABYTE} MB"
+        raise input_error(cause, path)
+    sheets = {}
+    for number, table in enumerate(tables_in(content.decode(encoding)), 1):
+        rows: list[Row] = list(enumerate(table, 1))
+        sheets[str(number)] = Sheet(rows.__iter__, rows[:_TOP_ROWS], str(number))
+    if not sheets:
+        raise input_error("is a web page without a table; download the data again", path)
+    if wanted and wanted not in sheets:
+        raise input_error(f"has no table {wanted!r}; expected 1 to {len(sheets)}", path)
+    return [sheets[wanted]] if wanted else list(sheets.values())
+
+
 def _text_sheets(stream: BinaryIO, path: Path, encoding: str) -> list[Sheet]:
-    encoding = encoding_of(stream, path, encoding, settled_by("encoding", "NAME"))
-    stream.seek(0)
     piped = stream.read() if isinstance(stream, io.BytesIO) else None
     lines = partial(
         _lines, lambda: path.open("rb") if piped is None else io.BytesIO(piped), encoding, path
@@ -171,6 +187,14 @@ def sheets_of(path: Path, encoding: str, sheet: str) -> list[Sheet]:
         if start == b"\xd0\xcf\x11\xe0":
             cause = "is an old xls workbook or has a password; save it as xlsx or CSV"
             raise input_error(cause, path)
+        encoding = encoding_of(stream, path, encoding, settled_by("encoding", "NAME"))
+        stream.seek(0)
+        opening = stream.read(_LONGEST_LINE).decode(encoding, "ignore")
+        stream.seek(0)
+        if "urn:schemas-microsoft-com:office:spreadsheet" in opening and "<Workbook" in opening:
+            raise input_error("is an XML spreadsheet; save it as xlsx or CSV", path)
+        if is_web_page(opening):
+            return _page_sheets(stream, path, encoding, sheet)
         if sheet:
             raise input_error(f"is not an xlsx workbook, so it has no sheet {sheet!r}", path)
         return _text_sheets(stream, path, encoding)

@@ -1,0 +1,135 @@
+"""A file of daily closes, as every command reads it."""
+
+from contextlib import suppress
+from dataclasses import replace
+from datetime import date
+from decimal import Decimal
+from itertools import groupby
+from pathlib import Path
+
+from vnclear.scenario.holidays import public_holidays
+from vnclear.scenario.readers.cells import without_single_noise
+from vnclear.scenario.readers.notices import some_of, warn
+from vnclear.scenario.readers.repeats import unique
+from vnclear.scenario.readers.steps import check_steps
+from vnclear.scenario.readers.tables import Column, Table, TableFile
+from vnclear_services.market import value_types
+from vnclear_services.market.calendar import Calendar
+
+# By day, oldest first: the line and the close.
+Closes = dict[date, tuple[int, str]]
+_LONGEST_STANDSTILL = 5
+
+
+def price(text: str) -> str:
+    """Returns the one spelling that 1250, 1250.0 and 1250.00 share."""
+    return f"{value_types.price(text).normalize():f}"
+
+
+def _fine_price(text: str) -> str:
+    """A price that was adjusted for later events has as many decimals as its vendor likes."""
+    with suppress(ValueError):
+        return price(without_single_noise(text))
+    whole, _, decimals = text.partition(".")
+    if decimals.isdigit() and not text.startswith("0.00"):
+        return f"{value_types.ratio(f'{whole}.{decimals[:10]}').normalize():f}"
+    return price(text)
+
+
+DATE = Column(
+    "date",
+    "date",
+    value_types.day,
+    (
+        *("ngày", "ngày giao dịch", "ngày GD", "trading date", "day", "DTYYYYMMDD", "trade date"),
+        *("time", "datetime", "thời gian", "timestamp", "t", "dates", "ngày tháng"),
+    ),
+)
+CLOSE = Column(
+    "close",
+    "number",
+    price,
+    (
+        *("giá đóng cửa", "đóng cửa", "closing price", "close price", "price", "giá", "lần cuối"),
+        *("last", "last price", "close/last", "PX_LAST", "price close", "c"),
+    ),
+)
+# Where a file has the price that was traded as well, that one is read.
+_OTHER_CLOSES = (
+    *("settlement price", "settle", "giá thanh toán", "adj close", "adjusted close", "ad close"),
+    *("close adjusted", "close fixed", "adjusted price", "giá điều chỉnh", "đóng cửa điều chỉnh"),
+    "giá đóng cửa điều chỉnh",
+)
+
+
+def _without_filled_days(closes: Closes, calendar: Calendar) -> Closes:
+    """Drops each closed day that only repeats the business day before it, or the one after."""
+    days, filled = list(closes), set()
+    for order in (days, days[::-1]):
+        last = None
+        for day in order:
+            if calendar.is_open(day):
+                last = closes[day][1]
+            elif closes[day][1] == last:
+                filled.add(day)
+    # A series that moves on most of our holidays keeps other ones, and stood still by chance.
+    for on_weekdays in (True, False):
+        shut = {d for d in days if (d.weekday() < 5) == on_weekdays and not calendar.is_open(d)}
+        if len(shut & filled) < len(shut) / 2:
+            filled -= shut
+    return {day: close for day, close in closes.items() if day not in filled}
+
+
+def _name_oddities(closes: Closes, file: TableFile, calendar: Calendar) -> None:
+    days = list(closes)
+    if missing := [day for day in calendar.days(days[0], days[-1]) if day not in closes]:
+        warn(f"{file.path} has no close for {some_of(missing)}; a return spans each gap")
+    if closed := [day for day in days if not calendar.is_open(day)]:
+        warn(f"{file.path} has a close for {some_of(closed)}, when the market was shut; it is used")
+    runs = (list(run) for _, run in groupby(days, key=lambda day: closes[day][1]))
+    if still := [f"{run[0]} to {run[-1]}" for run in runs if len(run) > _LONGEST_STANDSTILL]:
+        warn(f"{file.path} has the same close from {some_of(still, 3)}; it may be stale")
+
+
+def read_closes(
+    file: TableFile,
+    folder: Path,
+    first: date = date.min,
+    last: date = date.max,
+    most: int | None = None,
+    calendar: Calendar | None = None,
+    to_settle: bool = False,
+) -> Closes:
+    """Returns the closes of a range of days, or of its `most` last ones. Only those are checked.
+
+    Closes that are `to_settle` positions have two decimals, and the caller answers for gaps.
+    """
+    path, read = folder / file.path, price if to_settle else _fine_price
+    # A row without a close is a holiday.
+    close = replace(
+        CLOSE,
+        read=lambda text: text and read(text),
+        aliases=(*CLOSE.aliases, *_OTHER_CLOSES),
+        seldom_three_decimals=True,
+    )
+    rows = [(line, row) for line, row in Table(file, (DATE, close), folder) if row[1]]
+    rows.sort(key=lambda row: row[1][0])
+    if not rows:
+        return {}
+    calendar = calendar or Calendar(public_holidays(rows[0][1][0].year, rows[-1][1][0].year + 1))
+    every = {day: (line, close) for line, (day, close) in rows}
+    real = _without_filled_days(every, calendar)
+    days = [day for day in real if first <= day <= last][-most if most else 0 :]
+    if not days:
+        return {}
+    unique((row for row in rows if days[0] <= row[1][0] <= days[-1]), lambda r: r[0], path, file)
+    closes = {day: real[day] for day in days}
+    check_steps(((n, day, Decimal(close)) for day, (n, close) in closes.items()), file, path)
+    if not to_settle:
+        if filled := [day for day in every if days[0] < day < days[-1] and day not in real]:
+            warn(
+                f"{file.path} repeats a close on {len(filled)} of the days when the market was "
+                f"shut, from {filled[0]}; they do not count as returns"
+            )
+        _name_oddities(closes, file, calendar)
+    return closes
