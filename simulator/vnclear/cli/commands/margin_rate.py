@@ -3,12 +3,19 @@
 import sys
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from vnclear.cli import options
 from vnclear.errors import input_error
+
+if TYPE_CHECKING:
+    from decimal import Decimal
+
+    from vnclear.backtest.replay import Backtest
+    from vnclear.scenario.closes import Closes
+    from vnclear_services.market.rules import ValueAtRisk
 
 
 def margin_rate(
@@ -23,49 +30,118 @@ def margin_rate(
     liquidation_days: Annotated[
         int, typer.Option(min=1, max=365, help="Days to close a position.")
     ] = 2,
+    backtest: Annotated[
+        bool,
+        typer.Option("--backtest", help="Hold each day's rate against the move that followed."),
+    ] = False,
+    rate: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--rate", metavar="17%", help="A fixed rate to backtest as well. [default: VN30F's]"
+        ),
+    ] = None,
+    show: Annotated[
+        Literal["summary", "breaches", "days"] | None,
+        typer.Option(help="Print one table of the backtest. [default for CSV and JSON: days]"),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the backtest as a page with a chart.")
+    ] = None,
     form: options.Format = "table",
     encoding: options.Encoding = "",
     decimal: options.DecimalMark = "",
     dates: options.DateOrder = "",
     sheet: options.Sheet = "",
+    column: options.Columns = None,
+    keep_last: options.KeepLast = False,
+    allow_jumps: options.AllowJumps = False,
 ) -> None:
-    """Estimate the initial margin rate from daily prices, by modified VaR."""
+    """Estimate the initial margin rate from daily prices, by modified VaR, or backtest it."""
     from datetime import date
     from decimal import Decimal
 
-    from vnclear.cli.output import plain, print_rows, print_table
-    from vnclear.scenario.files import read_closes, some_of
-    from vnclear.scenario.holidays import public_holidays
+    from vnclear.scenario.closes import read_closes
+    from vnclear.scenario.readers.notices import collected_warnings
     from vnclear.scenario.readers.tables import TableFile
     from vnclear_services.market import value_types
-    from vnclear_services.market.calendar import Calendar
     from vnclear_services.market.reasons import Refusal
     from vnclear_services.market.rules import ValueAtRisk
-    from vnclear_services.market.value_at_risk import estimate
 
+    for flag, given in (("--rate", rate), ("--show", show), ("--out", out)):
+        if given and not backtest:
+            raise input_error("needs --backtest", key=flag)
     try:
         last = value_types.day(on) if on else date.max
     except ValueError as error:
         raise input_error(str(error), key="--on") from None
-    file = TableFile(path=str(prices), encoding=encoding, decimal=decimal, dates=dates, sheet=sheet)
-    closes = read_closes(file, Path(), last=last, most=window + 1)
+    fixed = _fixed_rates(rate)
+    file = TableFile(
+        path=str(prices),
+        encoding=encoding,
+        decimal=decimal,
+        dates=dates,
+        sheet=sheet,
+        columns=options.columns(column),
+        keep_last=keep_last,
+        allow_jumps=allow_jumps,
+    )
+    with collected_warnings() as warnings:
+        closes = read_closes(file, Path(), last=last, most=None if backtest else window + 1)
+    for warning in warnings:
+        _warn(warning)
     rules = ValueAtRisk(
         window=window,
         critical_value=Decimal(str(critical_value)),
         liquidation_days=liquidation_days,
     )
     try:
-        result = estimate([float(close) for _, close in closes.values()], rules)
+        if not backtest:
+            _print_estimate(closes, rules, form)
+            return
+        from vnclear.backtest.replay import replay
+
+        result = replay({day: Decimal(close) for day, (_, close) in closes.items()}, rules, fixed)
     except Refusal as refusal:
         raise input_error(refusal.text, prices) from None
-    days = list(closes)
-    calendar = Calendar(public_holidays(days[0].year, days[-1].year + 1))
-    if missing := [day for day in calendar.days(days[0], days[-1]) if day not in closes]:
-        warning = f"warning: {prices} has no close for {some_of(missing)}; a return spans each gap"
-        print(plain(warning), file=sys.stderr)
+    if out:
+        from vnclear.report.backtest import write_page
+
+        write_page(out, result, prices.name, warnings)
+    _print_backtest(result, show, form, out)
+
+
+def _warn(text: str) -> None:
+    print(f"warning: {text}", file=sys.stderr)
+
+
+def _fixed_rates(given: list[str] | None) -> list["Decimal"]:
+    from datetime import date
+
+    from vnclear_services.market import value_types
+    from vnclear_services.market.products import SHEETS
+
+    try:
+        rates = [value_types.share(text) for text in given or ()]
+    except ValueError as error:
+        raise input_error(str(error), key="--rate") from None
+    if not all(rates):
+        raise input_error("must be above zero", key="--rate")
+    latest = next(sheet for sheet in SHEETS if sheet.code == "VN30F").margin_rate(date.max)
+    return list(dict.fromkeys(rates)) or [latest]
+
+
+def _print_estimate(closes: "Closes", rules: "ValueAtRisk", form: str) -> None:
+    from vnclear.cli.output import print_rows, print_table
+    from vnclear_services.market.value_at_risk import estimate
+
+    result = estimate([float(close) for _, close in closes.values()], rules)
+    if result.returns < rules.window:
+        _warn(f"the window is {rules.window} returns, and the file has only {result.returns}")
+    if result.warning:
+        _warn(result.warning)
     row = {
-        "first_date": str(days[0]),
-        "last_date": str(days[-1]),
+        "first_date": str(min(closes)),
+        "last_date": str(max(closes)),
         **asdict(result),
         "rate": str(result.rate),
     }
@@ -73,10 +149,27 @@ def margin_rate(
         shown = {
             name: f"{value:.6f}" if isinstance(value, float) else str(value)
             for name, value in row.items()
+            if name != "warning"
         }
         print_table(("figure", "value"), (shown | {"rate": f"{result.rate:.2%}"}).items())
     else:
         print_rows(list(row), [row], form)
+
+
+def _print_backtest(result: "Backtest", show: str | None, form: str, out: Path | None) -> None:
+    from vnclear.backtest import tables
+    from vnclear.cli.output import plain, print_rows, print_table
+
+    if show or form != "table":
+        print_rows(*tables.rows(result, show or "days"), form)
+        return
+    print(*tables.setting(result), sep="\n", end="\n\n")
+    print_table(("figure", *(trial.name for trial in result.trials)), tables.figures(result))
+    print("", *map(tables.verdict, result.trials), sep="\n")
+    if breaches := tables.breaches(result):
+        print()
+        print_table(tables.BREACH_HEADINGS, breaches)
+    print(f"\nThe chart is in {plain(out)}" if out else "\nFor a chart, add --out backtest.html")
 
 
 def register(app: typer.Typer) -> None:

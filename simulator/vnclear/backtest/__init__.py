@@ -1,0 +1,1 @@
+"""Holds a margin rate, day by day, against the moves that followed."""
