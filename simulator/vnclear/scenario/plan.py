@@ -84,6 +84,8 @@ def _checked(source: Source) -> tuple[Setup, Script, list[Expectation]]:
     setup = Setup(
         **{field.name: getattr(document, field.name) for field in dataclasses.fields(Setup)}
     )
+    if source.tree.get("members") is None and not files.members:
+        raise InputError(source.problem(("members",), "is required, unless `files` has `members`"))
     _name_empty_amounts(source)
     members = read_members(
         setup.members, source.folder, files.members, files.accounts, files.positions
