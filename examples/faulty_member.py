@@ -4,6 +4,7 @@ vnclear certify --command "python examples/faulty_member.py pays-late" settlemen
 """
 
 import sys
+import time
 
 from member import Member, main
 
@@ -23,6 +24,18 @@ class BooksDuplicates(Member):
         return True
 
 
+class WrongDate(Member):
+    today = "20190304"
+
+
+class PaysTwice(Member):
+    def pay(self, *terms):
+        """Misses the ACK, and tries again under a new reference."""
+        super().pay(*terms)
+        time.sleep(1.5)
+        super().pay(*terms)
+
+
 class DoesNothing(Member):
     def take(self, mail):
         pass
@@ -32,6 +45,8 @@ FAULTS = {
     "pays-late": PaysLate,
     "wrong-amount": WrongAmount,
     "books-duplicates": BooksDuplicates,
+    "wrong-date": WrongDate,
+    "pays-twice": PaysTwice,
     "does-nothing": DoesNothing,
 }
 

@@ -76,10 +76,11 @@ class Member:
     def run(self):
         request = api.ReceiveRequest(after=0, follow=True)
         for response in self.gateway.Receive(request, metadata=self.metadata):
+            # Mail may be from yesterday, and what we send must bear today's date.
+            status = self.gateway.GetStatus(api.GetStatusRequest(), metadata=self.metadata)
+            self.now = status.clock.now
             for mail in response.mail:
-                self.now = max(self.now, mail.time)
                 self.take(mail)
-            self.now = max(self.now, response.now)
             for entry in [entry for entry in self.diary if entry[0] <= self.now]:
                 self.diary.remove(entry)
                 entry[1](*entry[2:])

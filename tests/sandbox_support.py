@@ -104,10 +104,12 @@ class Served:
         self.command = [sys.executable, "-m", "vnclear", "serve", scenario, "--out", folder]
         self.command += [*options, "--log-level", "info", "--log-format", "json"]
 
-    def start(self):
+    def start(self, *options):
         (self.folder / "sandbox.json").unlink(missing_ok=True)
         with self.log.open("a") as log:
-            self.process = subprocess.Popen(self.command, stdout=log, stderr=log, env=self.env)
+            self.process = subprocess.Popen(
+                [*self.command, *options], stdout=log, stderr=log, env=self.env
+            )
         until(lambda: (self.folder / "sandbox.json").exists() or self.process.poll() is not None)
         assert self.process.poll() is None, self.log.read_text()
 

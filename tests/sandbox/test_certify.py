@@ -7,14 +7,16 @@ from xml.etree import ElementTree
 
 import pytest
 
-from sandbox_support import WITHDRAW, until
-from support import ROOT, cli
+from sandbox_support import WITHDRAW, command, report_request, until
+from support import ROOT
+from vnclear import InputError
 from vnclear.certify import messages, results
-from vnclear.certify.cases import Candidate, Expect, Task
+from vnclear.certify.cases import Candidate, Clock, Expect, Task
 from vnclear.certify.catalogue import catalogue
 from vnclear.certify.examiner import Session, examine, plan_of
 from vnclear.client import connect
 from vnclear.sandbox import intake
+from vnclear.sandbox.compose import order
 from vnclear.sandbox.message_files import read_messages
 from vnclear.sandbox.server import Settings
 from vnclear_services.market import value_types
@@ -22,37 +24,61 @@ from vnclear_services.market.reference import Market
 
 ALPHA = Candidate("001", "VSDALPXX")
 CASES = {case.name: case for case in catalogue(ALPHA)}
+LATER = """
+import sys
+sys.path.insert(0, sys.argv[1])
+from member import Member, main
+
+class PaysAgainLater(Member):
+    def deposit(self, account, amount):
+        super().deposit(account, amount)
+        self.diary.append(("2024-03-04 10:30", super().deposit, account, amount))
+
+main(PaysAgainLater)
+"""
 
 
 def example(script, *arguments):
     return shlex.join([sys.executable, str(ROOT / "examples" / script), *arguments])
 
 
-def certify(folder, command, *options):
-    done = cli("certify", "--command", command, "--out", folder, "--settle", 0, *options)
+def certify(folder, system, *options, status=0):
+    words = "certify", "--command", system, "--out", folder, "--settle", 0, *options
+    done = command(*words, status=status)
     cases = ElementTree.parse(folder / "junit.xml").iter("testcase")
     return done, {case.get("name"): case.find("failure") for case in cases}
 
 
-def sit(name, folder, act=lambda member: None, command=None):
+def sit(name, folder, act=lambda member: None, command=None, patience=30, settle=0):
     """Runs a case in this process. `act` may send things before it starts."""
 
     def on_ready(_):
         with connect(folder) as sandbox:
             act(sandbox)
 
-    quick = {"patience": 30 if command else 0, "settle": 0, "say": len, "on_ready": on_ready}
+    quick = {"patience": patience if command else 0, "settle": settle, "say": len}
     session = Session(
-        candidate=ALPHA, folder=folder, settings=Settings(overwrite=True), command=command, **quick
+        candidate=ALPHA,
+        folder=folder,
+        settings=Settings(overwrite=True),
+        command=command,
+        on_ready=on_ready,
+        **quick,
     )
     return examine(CASES[name], session)
 
 
+def differences(name, expect, text, time="2024-03-04 10:00"):
+    (sent,) = read_messages(text)
+    envelope = (intake.message if isinstance(sent, str) else intake.form)(ALPHA.bic, sent)
+    envelope.time = value_types.time(time)
+    return "; ".join(messages.differences(expect, envelope, Market(plan_of(CASES[name]).setup)))
+
+
 def test_the_example_member_passes_the_whole_catalogue_under_any_name(tmp_path):
     done, failures = certify(tmp_path, example("member.py"), "--member", "079", "--bic", "VSDOWNXX")
-    assert done.returncode == 0, done.stdout
     assert failures == dict.fromkeys(CASES) and "17 of 17 cases passed" in done.stdout
-    shown = cli("show", tmp_path / "cases/deposit", "ledger", "--format", "json").stdout
+    shown = command("show", tmp_path / "cases/deposit", "ledger", "--format", "json").stdout
     assert [(e["credit"], e["amount"]) for e in json.loads(shown)] == [("VSDOWNXX.C", 120_000_000)]
 
 
@@ -79,40 +105,41 @@ def test_the_example_member_imports_nothing_of_ours_but_the_stubs():
     ],
 )
 def test_a_planted_fault_fails_the_right_case(tmp_path, fault, causes):
-    command, patience = example("faulty_member.py", fault), 3 if fault == "pays-late" else 60
-    done, failures = certify(tmp_path, command, "--patience", patience, *causes)
-    assert done.returncode == 1
+    system, patience = example("faulty_member.py", fault), 3 if fault == "pays-late" else 60
+    done, failures = certify(tmp_path, system, "--patience", patience, *causes, status=1)
     for name, cause in causes.items():
         assert cause in failures[name].get("message")
         assert cause in done.stdout and cause in (tmp_path / "report.html").read_text()
     assert "Expected, for example" in done.stdout
-    assert sit("deposit", tmp_path / "other", command=command).failure is None
+    assert sit("deposit", tmp_path / "other", command=system).failure is None
 
 
 def test_a_member_that_does_nothing_fails_every_case(tmp_path, monkeypatch):
     monkeypatch.setattr("vnclear.certify.examiner._LATE_WAIT", 0)
     for name in CASES:
         assert "nothing came" in sit(name, tmp_path).failure.cause, name
-    command = example("faulty_member.py", "does-nothing")
-    done, failures = certify(tmp_path / "c", command, "--patience", 1, "deposits")
-    assert done.returncode == 1 and "nothing came" in failures["deposit"].get("message")
+    system = example("faulty_member.py", "does-nothing")
+    _, failures = certify(tmp_path / "c", system, "--patience", 1, "deposits", status=1)
+    assert "nothing came" in failures["deposit"].get("message")
 
 
 def test_every_sample_message_would_pass_its_own_step():
     for case in CASES.values():
-        market = Market(plan_of(case).setup)
-        for step in (step for step in case.steps if isinstance(step, Expect)):
+        now = f"{case.scenario['start']} 10:00"
+        for step in case.steps:
+            now = step.to if isinstance(step, Clock) else now
+            if not isinstance(step, Expect):
+                continue
             sample = step.sample.replace("\n", "|") + "|" if "FIX" in step.kind else step.sample
-            (sent,) = read_messages(sample)
-            envelope = (intake.message if isinstance(sent, str) else intake.form)(ALPHA.bic, sent)
-            envelope.time = value_types.time(f"{market.setup.start} 10:00")
-            assert messages.differences(step, envelope, market) == [], case.name
+            assert differences(case.name, step, sample, step.by or now) == "", case.name
 
 
 @pytest.mark.parametrize(
     ("sent", "cause"),
     [
         ([WITHDRAW, WITHDRAW.replace("WD0001", "AGAIN")], "MT103 came when nothing more was due"),
+        ([WITHDRAW.replace("240304", "190304")], "value date: expected 240304, received 190304"),
+        ([report_request("R", "MARGIN")] * 2, "refused by NAK: T98"),
         ([WITHDRAW.replace("VND", "USD")], "refused by NAK: T52"),
         ([WITHDRAW.replace("VSDSVN06", "BANKVNVX")], "to VSDSVN06, received MT103 to BANKVNVX"),
         (["<script>\x1b\uffff"], "refused by NAK: H01"),
@@ -133,6 +160,49 @@ def test_other_mistakes_are_named_and_stay_text_in_the_results(tmp_path, sent, c
     assert "<script>" not in page and "Only part of the catalogue" in page
 
 
+def test_by_default_a_payment_repeated_after_a_second_and_a_half_fails(tmp_path):
+    system = example("faulty_member.py", "pays-twice")
+    done = command("certify", "deposit", "--command", system, "--out", tmp_path, status=1)
+    assert "MT103 came when nothing more was due" in done.stdout
+
+
+def test_what_a_system_plans_for_later_on_the_simulated_clock_fails_too(tmp_path):
+    (tmp_path / "later.py").write_text(LATER)
+    system = shlex.join([sys.executable, str(tmp_path / "later.py"), str(ROOT / "examples")])
+    failure = sit("deposit", tmp_path / "c", command=system, settle=30).failure
+    assert failure.cause == "MT103 came when nothing more was due"
+
+
+@pytest.mark.parametrize(
+    ("name", "step", "right", "wrong", "cause"),
+    [
+        ("open-account", 0, "NETT//NETT", "NETT//OMNI", "NETT: expected NETT, received OMNI"),
+        ("securities-in", 0, "SETT//20240304", "SETT//20190304", "value date: expected 20240304"),
+        ("securities-in", 1, "SETT//20240304", "SETT//20240305", "value date: expected 20240304"),
+        ("close-account", 0, "PREP//20240304", "PREP//20190304", "preparation date: expected"),
+        ("bond-seller", 0, '"held"', '"acquired": 9, "held"', "acquired: expected 0, received 9"),
+        ("bond-seller", 0, '"lines"', '"confirmation": true, "lines"', "confirmation: expected"),
+    ],
+)
+def test_a_value_that_the_market_would_let_through_fails_its_step(name, step, right, wrong, cause):
+    expect = [each for each in CASES[name].steps if isinstance(each, Expect)][step]
+    assert cause in differences(name, expect, expect.sample.replace(right, wrong))
+
+
+@pytest.mark.parametrize(
+    ("terms", "cause"),
+    [
+        ({"price": 1190}, "price: expected 1250, received 1190"),
+        ({"type": "MTL", "price": None}, "type: expected LO, received MTL"),
+        ({"counterparty": "999P000001"}, "counterparty: expected none, received 999P000001"),
+    ],
+)
+def test_an_order_must_be_the_one_asked_for(terms, cause):
+    right = {"account": "001C000001", "contract": "VN30F2403", "side": "sell", "quantity": 3}
+    text = order(ALPHA.bic, 1, 1_709_546_400, right | {"price": 1250, "type": "LO"} | terms)
+    assert cause in differences("trade-confirmation", CASES["trade-confirmation"].steps[-1], text)
+
+
 def test_a_system_that_crashes_fails_at_once_with_its_last_words(tmp_path):
     failure = sit("deposit", tmp_path, command="echo no licence; exit 7").failure
     assert failure.cause == "the command ended with status 7: no licence"
@@ -140,9 +210,9 @@ def test_a_system_that_crashes_fails_at_once_with_its_last_words(tmp_path):
 
 def test_an_engineer_can_sit_a_case_by_hand_through_the_folders(tmp_path):
     folder = tmp_path / "c"
-    command = [sys.executable, "-m", "vnclear", "certify", "withdrawal", "--out", folder]
+    words = [sys.executable, "-m", "vnclear", "certify", "withdrawal", "--out", folder]
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    with subprocess.Popen([*command, "--patience", "60", "--settle", "0"], text=True, **pipes) as p:
+    with subprocess.Popen([*words, "--patience", "60", "--settle", "0"], text=True, **pipes) as p:
         told = until(lambda: "Next:" in (line := p.stderr.readline()) and line)
         (folder / "gateway/VSDALPXX/send/w.fin").write_text(WITHDRAW)
         assert "MT103 to the clearing house" in told
@@ -151,9 +221,11 @@ def test_an_engineer_can_sit_a_case_by_hand_through_the_folders(tmp_path):
 
 def test_certify_leaves_a_folder_that_is_not_its_own_alone(tmp_path):
     (tmp_path / "cases").mkdir()
-    done = cli("certify", "--out", tmp_path, "--patience", 0)
-    assert (done.returncode, [p.name for p in tmp_path.iterdir()]) == (2, ["cases"])
-    assert "did you mean 'deposit'" in cli("certify", "depsit", "--out", tmp_path).stderr
+    with pytest.raises(InputError, match="is not empty"):
+        command("certify", "--out", tmp_path, "--patience", 0)
+    assert [path.name for path in tmp_path.iterdir()] == ["cases"]
+    with pytest.raises(InputError, match="did you mean 'deposit'"):
+        command("certify", "depsit", "--out", tmp_path)
 
 
 def test_the_manual_lists_every_case_and_task():

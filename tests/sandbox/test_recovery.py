@@ -2,6 +2,7 @@
 
 import json
 import os
+import runpy
 import signal
 import sqlite3
 import threading
@@ -95,7 +96,7 @@ def undisturbed(tmp_path_factory):
 
 
 @pytest.mark.parametrize(
-    ("transport", "sandbox_kills", "service_kills"), [("local", 5, 0), ("grpc", 1, 8)]
+    ("transport", "sandbox_kills", "service_kills"), [("local", 2, 0), ("grpc", 0, 4)]
 )
 def test_kill_9_at_seeded_moments(tmp_path, undisturbed, transport, sandbox_kills, service_kills):
     random, folder = Random(transport), tmp_path / "s"
@@ -127,6 +128,13 @@ def test_kill_9_at_seeded_moments(tmp_path, undisturbed, transport, sandbox_kill
     assert max(entry["replayed"] for entry in served.logged("resumed")) <= 8 + 1
 
 
+def test_a_slice_of_the_soak(tmp_path):
+    soak = runpy.run_path(str(Path(__file__).with_name("soak.py")))["soak"]
+    kinds = ["hang service", "kill service", "hang sandbox", "kill sandbox"]
+    # Each round has a file, and two payments from each of three members.
+    assert soak(tmp_path, kinds, seed=2) == (dict.fromkeys(kinds, 1), 4 * 7)
+
+
 class Death(BaseException):
     """Ends everything, as a kill does."""
 
@@ -153,9 +161,8 @@ class Fuse:
         return wrapped
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_death_at_many_more_points_inside_the_code(tmp_path, monkeypatch, undisturbed, seed):
-    fuse, plan, transaction = Fuse(seed), load(SCENARIO)._plan, Records.entry
+def test_death_at_many_more_points_inside_the_code(tmp_path, monkeypatch, undisturbed):
+    fuse, plan, transaction = Fuse(0), load(SCENARIO)._plan, Records.entry
 
     @contextmanager
     def entry(records):

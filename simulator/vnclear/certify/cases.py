@@ -63,8 +63,8 @@ class Expect:
     sample: str
     # The clock moves to this deadline before the wait.
     by: str = ""
-    # Whether the case arranges for it to be refused.
-    refused: bool = False
+    # The type of the refusal that the case arranges for it, if any.
+    refused_by: str = ""
 
 
 Step = Clock | Event | Task | Expect

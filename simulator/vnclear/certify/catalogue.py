@@ -63,11 +63,11 @@ class _Cases:
             self.expect.payment("Pay it in", self.client, amount),
         ]
 
-    def withdraw(self, amount: int, refused: bool = False) -> list[Step]:
+    def withdraw(self, amount: int, refused_by: str = "") -> list[Step]:
         text = f"The client of {self.client} withdraws {amount:,} dong of margin."
         return [
             Task("withdraw", text, {"account": self.client, "amount": amount}),
-            replace(self.expect.withdrawal(self.client, amount), refused=refused),
+            replace(self.expect.withdrawal(self.client, amount), refused_by=refused_by),
         ]
 
     def withdraw_all(self, amount: int) -> list[Step]:
@@ -252,7 +252,8 @@ class _Cases:
                 expect=[_row("deliveries", {}, outcome="delivered", amount=3 * invoice)],
             )
 
-        listed = {"account": self.client, "bond": BOND, "held": 30_000}
+        listed = {"account": self.client, "bond": BOND, "held": 30_000, "acquired": 0}
+        seller = {"contract": BOND_FUTURE, "confirmation": False, "lines": [listed]}
         proof = {"account": self.client, "contract": BOND_FUTURE, "amount": AtLeast(3 * 10**9)}
         return [
             Case(
@@ -261,7 +262,7 @@ class _Cases:
                 [
                     expect.form(
                         "List the bonds for the short position in the PHYSICAL report",
-                        *("delivery_list", {"contract": BOND_FUTURE, "lines": [listed]}, forms_due),
+                        *("delivery_list", seller, forms_due),
                     ),
                     expect.lodge((self.client, BOND, 30_000), BOND_FUTURE, by=due),
                 ],
@@ -291,14 +292,14 @@ class _Cases:
                 *("refused-withdrawal", "refusals", "Book nothing for a refusal", "Art. 11.2"),
                 self.market(expect=self.cash(0)),
                 [
-                    *(Clock(f"{DAY} 07:30"), *self.withdraw(80_000_000, refused=True)),
+                    *(Clock(f"{DAY} 07:30"), *self.withdraw(80_000_000, refused_by="MT598")),
                     *(_OPEN, *self.withdraw_all(MARGIN)),
                 ],
             ),
             Case(
                 *("nak", "refusals", "Send a message again after its NAK", _GATEWAY),
                 self.market(expect=self.cash(MARGIN + 70_000_000)),
-                [_OPEN, damage, task, replace(first, refused=True), again],
+                [_OPEN, damage, task, replace(first, refused_by="NAK"), again],
             ),
             Case(
                 *("duplicate-trade", "duplicates", "Book a repeated MT518 once", _GATEWAY),

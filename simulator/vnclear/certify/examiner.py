@@ -28,6 +28,8 @@ from vnclear_services.wire.mt import layouts
 Sent = tuple[Envelope, list[Mail]]
 # After a missed deadline the clock moves on a little, to tell a late message from none.
 _LATE_BY, _LATE_WAIT = 15 * MINUTE, 3.0
+# At a case's end it moves on too, to bring out what a system has planned to send later.
+_AFTERWARDS = 60 * MINUTE
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,6 +71,7 @@ def examine(case: Case, session: Session) -> Result:
             variables = {
                 "VNCLEAR_ADDRESS": running.address,
                 "VNCLEAR_CONSOLE_URL": running.console_url,
+                "VNCLEAR_FIX_ADDRESS": running.fix_address,
                 "VNCLEAR_TOKEN": running.access.members[member.id],
                 "VNCLEAR_GATEWAY": str((session.folder / GATEWAY / member.bic).resolve()),
                 "VNCLEAR_CASE": case.name,
@@ -145,7 +148,8 @@ class _Examiner:
                     return None
                 continue
             kind = messages.read(sent[0], self._live.market)[0]
-            if kind == wanted or kind != layouts.REPORT_REQUEST.key:
+            is_taken = not any(answer.type == "NAK" for answer in sent[1])
+            if kind == wanted or not (kind == layouts.REPORT_REQUEST.key and is_taken):
                 return sent
             if time.monotonic() >= deadline and self._sent.empty():
                 return None
@@ -167,9 +171,10 @@ class _Examiner:
         causes = messages.differences(expect, envelope, self._live.market)
         if deadline and envelope.time > deadline:
             causes.insert(0, f"it came at {stamp(envelope.time)}, after the deadline")
-        if not expect.refused and (
-            refused := next((a for a in answers if wording.refusal(a)), None)
-        ):
+        refused = next((answer for answer in answers if wording.refusal(answer)), None)
+        if expect.refused_by and not refused:
+            causes.append(f"it should have been refused by {expect.refused_by}, and was not")
+        elif refused and refused.type != expect.refused_by:
             cause = f"it was refused by {refused.type}: {wording.refusal(refused)}"
             # What cannot be read differs in every way, and only the NAK says why.
             causes = [cause] if refused.type == "NAK" else [*causes, cause]
@@ -185,17 +190,20 @@ class _Examiner:
 
     def _conclude(self) -> Failure | None:
         """Nothing more may come, and by the case's end the tables must show what it expects."""
-        time.sleep(self._session.settle)
-        self._advance(self._live.now)
-        if extra := self._next(0):
-            cause = f"{extra[0].type} came when nothing more was due"
-            advice = "Send each request once, and dispute only a real difference."
-            return Failure(cause, advice, received=messages.as_text(extra[0]))
-        if failure := self._crash():
-            return failure
+        self._advance(self._live.now + _AFTERWARDS)
+        extra = self._next(self._session.settle)
+        crash = self._crash()
         # Later reports are no part of the case, so the system does not get to answer them.
         if self.system:
             self.system.close()
+            self.system = None
+        self._advance(self._live.now)
+        if extra := extra or self._next(0):
+            cause = f"{extra[0].type} came when nothing more was due"
+            advice = "Send each request once, and dispute only a real difference."
+            return Failure(cause, advice, received=messages.as_text(extra[0]))
+        if crash:
+            return crash
         self._live.advance(self._live.end)
         unmet = (each.failure(self._running.store) for each in self._plan.expectations)
         if cause := "; ".join(filter(None, unmet)):

@@ -3,6 +3,8 @@
 import json
 from contextlib import suppress
 from dataclasses import replace
+from datetime import date
+from decimal import Decimal, InvalidOperation
 from typing import Any
 
 from google.protobuf.json_format import MessageToDict, ParseDict
@@ -53,7 +55,7 @@ class Messages:
         verb = "open" if action == "AOPN" else "close"
         checked = {"action": action, "account": account}
         if name:
-            checked |= {"name": name, "TYPE": "DOMIND"}
+            checked |= {"name": name, "TYPE": "DOMIND", "NETT": "NETT"}
         papers = {
             "id_kind": "IDNO",
             "country": "VN",
@@ -133,7 +135,8 @@ class Messages:
     def sale(self, account: str, contract: str, quantity: int, price: int) -> Expect:
         terms = {"account": account, "contract": contract, "side": "sell", "quantity": quantity}
         sample = compose.order(self._bic, 1, self._now, terms | {"price": price, "type": "LO"})
-        return Expect("Enter the order (FIX D)", EXCHANGE, "FIX-D", terms, _lines(sample))
+        checked = terms | {"price": price, "type": "LO", "counterparty": ""}
+        return Expect("Enter a limit order (FIX D)", EXCHANGE, "FIX-D", checked, _lines(sample))
 
     def form(self, text: str, name: str, content: dict[str, Any], by: str) -> Expect:
         example = json.loads(json.dumps(content, default=_example))
@@ -167,11 +170,18 @@ def as_text(envelope: Envelope) -> str:
 def read(envelope: Envelope, market: Market) -> tuple[str, dict[str, Any]]:
     """Returns a message's kind and values, with one spelling for what may be written two ways."""
     if envelope.HasField("document"):
-        return envelope.type, _flat(json.loads(_json(envelope.document))[envelope.type])
+        form = getattr(envelope.document, envelope.type)
+        data = MessageToDict(
+            form, always_print_fields_with_no_presence=True, preserving_proto_field_name=True
+        )
+        return envelope.type, _flat(data)
     try:
         if envelope.receiver == EXCHANGE:
             values = fix.read(envelope.text)[1]
             values["side"] = "buy" if values.get("side") == fix_layouts.BUY else "sell"
+            types = {tags: name for name, tags in fix_layouts.ORDER_TYPES.items()}
+            tags = values.get("order_type", ""), values.get("time_in_force") or "0"
+            values["type"] = types.get(tags)
             with suppress(ValueError):
                 values["contract"] = value_types.contract(values.get("contract", ""))
             return envelope.type, values
@@ -183,20 +193,34 @@ def read(envelope: Envelope, market: Market) -> tuple[str, dict[str, Any]]:
         with suppress(Refusal):
             values["code"], values["quantity"] = read_holding(values, market, day_of(envelope.time))
     if message.layout is layouts.ACCOUNT_REQUEST:
-        values["TYPE"] = read_lines(values["details"]).get("TYPE")
+        details = read_lines(values["details"])
+        values |= {"TYPE": details.get("TYPE"), "NETT": details.get("NETT", "NETT")}
     return message.layout.key, values
 
 
 def _meets(given: Any, wanted: object) -> bool:
     if given is None:
-        return False
+        return wanted == ""
     if isinstance(wanted, Naming):
         return wanted.text in given
-    if isinstance(wanted, int | AtLeast) and not str(given).isdigit():
+    if isinstance(wanted, bool) or not isinstance(wanted, int | AtLeast):
+        return str(given) == str(wanted)
+    try:
+        number = Decimal(given)
+    except InvalidOperation:
         return False
-    if isinstance(wanted, AtLeast):
-        return int(given) >= wanted.least
-    return int(given) == wanted if isinstance(wanted, int) else str(given) == wanted
+    return number >= wanted.least if isinstance(wanted, AtLeast) else number == wanted
+
+
+def _wrong_dates(values: dict[str, Any], today: date) -> list[str]:
+    """Every case's request is for the day on which it is sent. MT103 leaves out the century."""
+    names = {"date": "value date", "prepared": "preparation date"}
+    given = {label: str(values[name]) for name, label in names.items() if values.get(name)}
+    return [
+        f"{label}: expected {wanted}, received {text}"
+        for label, text in given.items()
+        if text != (wanted := day_digits(today)[-len(text) :])
+    ]
 
 
 def differences(expect: Expect, envelope: Envelope, market: Market) -> list[str]:
@@ -204,8 +228,8 @@ def differences(expect: Expect, envelope: Envelope, market: Market) -> list[str]
     if (kind, envelope.receiver) != (expect.kind, expect.receiver):
         wanted, given = (f"MT{k}" if k[0].isdigit() else k for k in (expect.kind, kind))
         return [f"expected {wanted} to {expect.receiver}, received {given} to {envelope.receiver}"]
-    return [
-        f"{name}: expected {wanted}, received {values.get(name) or 'none'}"
+    return _wrong_dates(values, day_of(envelope.time)) + [
+        f"{name}: expected {str(wanted) or 'none'}, received {values.get(name) or 'none'}"
         for name, wanted in expect.values.items()
         if not _meets(values.get(name), wanted)
     ]

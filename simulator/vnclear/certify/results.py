@@ -59,7 +59,9 @@ def write_junit(results: Sequence[Result], path: Path) -> None:
     path.write_text(f'<?xml version="1.0" encoding="utf-8"?>\n{text}\n', encoding="utf-8")
 
 
-def write_page(results: Sequence[Result], candidate: Candidate, of: int, path: Path) -> None:
+def write_page(
+    results: Sequence[Result], candidate: Candidate, of: int, path: Path, settle: float = 0
+) -> None:
     """`of` is the number of cases in the whole catalogue."""
     source = Path(__file__).with_name("report.html").read_text(encoding="utf-8")
     template = jinja2.Template(source, autoescape=True, undefined=jinja2.StrictUndefined)
@@ -67,6 +69,7 @@ def write_page(results: Sequence[Result], candidate: Candidate, of: int, path: P
         results=results,
         failed=[result for result in results if result.failure],
         of=of,
+        settle=settle,
         candidate=candidate,
         side_by_side=side_by_side,
         version=version("vnclear"),

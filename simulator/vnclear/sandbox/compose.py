@@ -1,5 +1,6 @@
 """Writes a member's payments and orders from values as a user gives them."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -47,6 +48,12 @@ def payment(bic: str, number: int, now: int, purpose: str, amount: object) -> st
     return mt.write(layouts.PAYMENT, values, bic, parties.BANK, number, now)
 
 
+def _order_id(text: str) -> str:
+    if not re.fullmatch(fix_layouts.ORDER_ID, text):
+        raise ValueError("expected up to 64 printable ASCII characters")
+    return text
+
+
 def order(bic: str, sequence: int, now: int, given: dict[str, object]) -> str:
     """Writes a new order or, given `original_id`, an amendment, or without a quantity a cancel."""
     readers: dict[str, Callable[[str], Any]] = {
@@ -57,8 +64,8 @@ def order(bic: str, sequence: int, now: int, given: dict[str, object]) -> str:
         "quantity": value_types.quantity,
         "price": value_types.price,
         "type": value_types.choice(*fix_layouts.ORDER_TYPES),
-        "id": value_types.reference,
-        "original_id": value_types.reference,
+        "id": _order_id,
+        "original_id": _order_id,
     }
     values = {k: _read(k, readers[k], value) for k, value in given.items() if value is not None}
     values.setdefault("id", f"ORD{sequence:09d}")

@@ -39,9 +39,10 @@ def certify(
     ] = None,
     settle: Annotated[
         float, typer.Option(min=0, help="Seconds to watch for a message too many.")
-    ] = 0.5,
+    ] = 3,
     port: sandboxes.Port = None,
     console_port: sandboxes.Port = None,
+    fix_port: sandboxes.Port = None,
     host: sandboxes.Host = "127.0.0.1",
     tls_cert: sandboxes.TlsCertificate = None,
     tls_key: sandboxes.TlsKey = None,
@@ -82,6 +83,7 @@ def certify(
             host=host,
             port=port,
             console_port=console_port,
+            fix_port=fix_port,
             tls=sandboxes.tls(host, tls_cert, tls_key),
             overwrite=True,
             certification=Progress(chosen),
@@ -102,7 +104,7 @@ def certify(
             print(f"  {line}".rstrip())
         sys.stdout.flush()
     reports.write_junit(results, out / "junit.xml")
-    reports.write_page(results, candidate, len(whole), out / "report.html")
+    reports.write_page(results, candidate, len(whole), out / "report.html", settle)
     failed = [result.case.name for result in results if result.failure]
     print(f"\n{len(results) - len(failed)} of {len(results)} cases passed.")
     print(f"Results: {out / 'report.html'} and {out / 'junit.xml'}")
