@@ -210,9 +210,9 @@ class FixPort:
                 raise fix.FixError(f"SenderCompID must be {theirs}, TargetCompID {ours}")
             fix.read_time(values.get("time") or values["sent"])
         except fix.FixError as fault:
-            self._reject(envelope, Refusal(Reason.FIX_INVALID, str(fault)))
+            self._reject(envelope, Refusal(Reason.FIX_INVALID, str(fault)), fault)
             return None
-        taken, session = self._state.taken, theirs + ours
+        taken, session = self._state.taken, theirs + ours + (values.get("socket_session") or "")
         if session not in taken:
             taken[session] = Numbers()
         if not taken[session].take(int(values["sequence"])):
@@ -220,8 +220,16 @@ class FixPort:
             return None
         return layout, values
 
-    def _reject(self, envelope: Envelope, refusal: Refusal) -> None:
+    def _reject(
+        self, envelope: Envelope, refusal: Refusal, fault: fix.FixError | None = None
+    ) -> None:
         self._outbox.refuse(self.bic, envelope.reference, refusal)
         number = re.search("\x0134=([0-9]{1,12})\x01", envelope.text)
         values = {"rejected": number[1] if number else 0, "reason": refusal.text}
+        if socket_session := re.search("\x0150=([ -~]{1,200})\x01", envelope.text):
+            values["socket_session"] = socket_session[1]
+        if fault and fault.tag:
+            values["tag_at_fault"] = fault.tag
+        if fault and fault.code is not None:
+            values["fault_code"] = int(fault.code)
         self.send(envelope.sender, fix_layouts.REJECT, envelope.reference, values)

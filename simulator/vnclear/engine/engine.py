@@ -218,10 +218,11 @@ class Engine:
             raise Refusal(Reason.PUBLISHER_NOT_IN_USE, kind.name)
         return found
 
-    def submit(self, envelope: Envelope) -> None:
-        """Sends an external member's message or form at the present instant."""
-        envelope.time = self.state.now
-        self._router.send([envelope])
+    def submit(self, *envelopes: Envelope) -> None:
+        """Sends external members' messages or forms, together, at the present instant."""
+        for envelope in envelopes:
+            envelope.time = self.state.now
+        self._router.send(envelopes)
 
     def _wake(self) -> None:
         """Wakes the first role that is due: all the members' services together, or one other."""

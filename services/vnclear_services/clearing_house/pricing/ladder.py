@@ -71,5 +71,5 @@ def theoretical_bond_price(
     carried = (clean + bond.accrued(today)) * (
         1 + Fraction(str(rate)) * (expiry - today).days / year
     )
-    interest = bond.accrued(expiry) + bond.next_coupon(today) * (bond.period(today)[1] <= expiry)
+    interest = bond.accrued(expiry) + bond.coupons_between(today, expiry)
     return round_half_up((carried - interest) / factor * PAR * 100)
