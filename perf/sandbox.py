@@ -16,10 +16,12 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from random import Random
 
+import psutil
+
 from vnclear.client import connect
 
 MEMBERS = [f"{number:03d}" for number in range(1, 26)]
-TARGET_MS = 20
+TARGET_MS, TARGET_RATE = 20, 400
 SCENARIO = {
     "name": "gateway",
     "start": "2024-03-04",
@@ -66,10 +68,18 @@ def measure(members, seconds, rate):
     return times, time.perf_counter() - started
 
 
-def report(title, times, seconds, target=""):
+def processor_seconds():
+    """Of the members (this process), the sandbox, and its services."""
+    members = psutil.Process()
+    (sandbox,) = members.children()
+    groups = [members], [sandbox], sandbox.children()
+    return [sum(sum(process.cpu_times()[:2]) for process in group) for group in groups]
+
+
+def report(title, times, seconds, rate_target="", target=""):
     print(
-        f"{title}: {len(times) / seconds:.0f} messages a second; submit to ACK: median "
-        f"{statistics.median(times):.1f} ms{target}, "
+        f"{title}: {len(times) / seconds:.0f} messages a second{rate_target}; submit to ACK: "
+        f"median {statistics.median(times):.1f} ms{target}, "
         f"95th percentile {statistics.quantiles(times, n=20)[-1]:.1f} ms"
     )
 
@@ -87,13 +97,18 @@ def load(folder, seconds):
         for member in members.values():
             member.status()
             threading.Thread(target=follow, args=[member], daemon=True).start()
-        paced, flat_out = measure(members, seconds, 1), measure(members, seconds / 2, 0)
+        paced, before = measure(members, seconds, 1), processor_seconds()
+        flat_out = measure(members, seconds, 0)
+        used = [after - start for after, start in zip(processor_seconds(), before, strict=True)]
         sent, deadline = len(paced[0]) + len(flat_out[0]), time.monotonic() + 10
         while len(acks) < sent and time.monotonic() < deadline:
             time.sleep(0.05)
     print(f"{len(members)} members connected (target 25); streams got {len(acks)} of {sent} ACKs")
-    report("Each sending 1 a second", *paced, f" (target under {TARGET_MS})")
-    report("All sending without a pause", *flat_out)
+    report("Each sending 1 a second", *paced, target=f" (target under {TARGET_MS})")
+    report("All sending without a pause", *flat_out, f" (target {TARGET_RATE})")
+    each = zip(("members", "sandbox", "services"), used, strict=True)
+    costs = (f"{name} {1000 * spent / len(flat_out[0]):.2f} ms" for name, spent in each)
+    print(f"Processor time for each of those messages: {', '.join(costs)}")
 
 
 def main():

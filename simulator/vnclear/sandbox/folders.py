@@ -28,7 +28,8 @@ from vnclear_services.market.clock import stamp
 GATEWAY = "gateway"
 _BOXES = ("send", "receive", "archive", "error")
 _SPOOL = ".spool"
-_POLL = 0.1
+# Seconds between passes. While mail streams in, larger batches cost less.
+_POLL, _POLL_WHEN_BUSY = 0.1, 0.3
 _MOST_COMPLAINTS = 100
 # Seconds for which a file must not change: if it looks whole, and if it stops in mid-message.
 _SETTLED, _ABANDONED = 0.2, 5.0
@@ -93,6 +94,17 @@ def _place_for(path: Path) -> Path:
             # On Windows it cannot move while it is open, and must not hold up later mail.
             return free
     return path
+
+
+def _write(path: str, content: bytes, afresh: bool = True) -> None:
+    """Makes half the system calls of `open`, and at each the busy sandbox changes threads."""
+    flags = os.O_WRONLY | os.O_CREAT | os.O_TRUNC * afresh | getattr(os, "O_BINARY", 0)
+    descriptor = os.open(path, flags, 0o666)
+    try:
+        while content:
+            content = content[os.write(descriptor, content) :]
+    finally:
+        os.close(descriptor)
 
 
 class MemberFolders:
@@ -222,9 +234,9 @@ class MemberFolders:
             note.replace(box / f"{target.name}.txt")
         path.rename(target)
 
-    def give(self) -> None:
-        """Writes the member's new MT messages and report files."""
-        live, member = self._live, self._member
+    def give(self) -> bool:
+        """Writes the member's new MT messages and report files; returns whether it had any mail."""
+        live, member, before = self._live, self._member, self._written
         with self._giving, self._troubles():
             self._move_spooled()
             while self._written < live.mailboxes.mark(member)[0]:
@@ -241,11 +253,12 @@ class MemberFolders:
                         content = f"{mail.restored.time} {mail.restored.name}\n".encode()
                     else:
                         continue
-                    (self._spool / "out" / f"{mail.sequence:012d}{name}").write_bytes(content)
-                (self._spool / "writing").write_text(str(page[-1].sequence))
-                (self._spool / "writing").replace(self._spool / "written")
+                    _write(f"{self._spool}/out/{mail.sequence:012d}{name}", content)
+                # One small write over the last, which a kill cannot leave half done.
+                _write(f"{self._spool}/written", b"%012d" % page[-1].sequence, afresh=False)
                 self._written = page[-1].sequence
                 self._move_spooled()
+        return self._written > before
 
     def _move_spooled(self) -> None:
         if self._spooled:
@@ -256,9 +269,10 @@ class MemberFolders:
             self._spooled = False
 
     def watch(self, stop: threading.Event) -> None:
-        while not stop.wait(_POLL):
-            self.take()
-            self.give()
+        pause = _POLL
+        while not stop.wait(pause):
+            is_waiting = self.take()
+            pause = _POLL_WHEN_BUSY if self.give() and not is_waiting else _POLL
 
 
 class FolderGateway:
