@@ -1,27 +1,49 @@
 """Past a limit the command refuses, within a cap on its memory and processor time."""
 
+import json
+import subprocess
+import sys
 import zipfile
 
 import openpyxl
 import pytest
 
-from support import cli
 from vnclear import InputError
-from vnclear.scenario.files import DATE
+from vnclear.scenario.closes import DATE
 from vnclear.scenario.readers import tables
 
 resource = pytest.importorskip("resource")
 MEGABYTE = 2**20
 
 
-def refusal(*arguments):
+# One capped process runs every command in turn, since starting it takes longer than they do.
+CAPPED = """
+import json, sys
+from vnclear import InputError
+from vnclear.cli.app import build
+
+for line in sys.stdin:
+    try:
+        build()(json.loads(line), standalone_mode=False)
+        sys.exit("was not refused")
+    except InputError as error:
+        print(json.dumps(str(error)), flush=True)
+"""
+
+
+@pytest.fixture(scope="module")
+def refusal():
     def cap():
         resource.setrlimit(resource.RLIMIT_DATA, (300 * MEGABYTE,) * 2)
-        resource.setrlimit(resource.RLIMIT_CPU, (20, 20))
+        resource.setrlimit(resource.RLIMIT_CPU, (30, 30))
 
-    result = cli(*arguments, preexec_fn=cap)
-    assert result.returncode == 2, result.stderr
-    return result.stderr
+    def refused(*arguments):
+        print(json.dumps(list(map(str, arguments))), file=process.stdin, flush=True)
+        return json.loads(process.stdout.readline())
+
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", CAPPED], preexec_fn=cap, **pipes) as process:
+        yield refused
 
 
 def doubling(item):
@@ -44,7 +66,7 @@ def doubling(item):
     ],
     ids=["aliases", "merges", "nested aliases", "unclosed", "nesting", "value", "faults"],
 )
-def test_a_scenario_past_a_limit(tmp_path, text, cause):
+def test_a_scenario_past_a_limit(refusal, tmp_path, text, cause):
     (tmp_path / "big.yaml").write_text(text)
     assert cause in refusal("run", tmp_path / "big.yaml", "--out", tmp_path / "run")
 
@@ -52,19 +74,24 @@ def test_a_scenario_past_a_limit(tmp_path, text, cause):
 @pytest.mark.parametrize(
     ("command", "limit"), [(("run",), 16), (("mt", "check"), 16), (("margin-rate",), 256)]
 )
-def test_a_file_of_a_gigabyte(tmp_path, command, limit):
+def test_a_file_of_a_gigabyte(refusal, tmp_path, command, limit):
     with (tmp_path / "big.txt").open("wb") as file:
         file.truncate(1024 * MEGABYTE)
     assert f"limit of {limit} MB" in refusal(*command, tmp_path / "big.txt")
 
 
-def test_a_file_without_end():
+def test_a_file_without_end(refusal):
     assert "limit of 64 MB" in refusal("margin-rate", "/dev/zero")
 
 
-def test_a_line_of_millions_of_cells(tmp_path):
+def test_a_line_of_millions_of_cells(refusal, tmp_path):
     (tmp_path / "wide.csv").write_text("date,close\n" + "," * 40 * MEGABYTE)
     assert ":2: is longer than the limit" in refusal("margin-rate", tmp_path / "wide.csv")
+
+
+def test_a_web_page_past_the_limit(refusal, tmp_path):
+    (tmp_path / "page.xls").write_text("<table>" + " " * 16 * MEGABYTE)
+    assert "limit of 16 MB" in refusal("margin-rate", tmp_path / "page.xls")
 
 
 def workbook_with(path, part, content):
@@ -78,12 +105,12 @@ def workbook_with(path, part, content):
     return path
 
 
-def test_a_workbook_that_unpacks_to_too_much(tmp_path):
+def test_a_workbook_that_unpacks_to_too_much(refusal, tmp_path):
     path = workbook_with(tmp_path / "big.xlsx", "xl/styles.xml", b" " * 33 * MEGABYTE)
     assert "limit of 32 MB" in refusal("margin-rate", path)
 
 
-def test_a_workbook_with_a_row_of_millions_of_cells(tmp_path):
+def test_a_workbook_with_a_row_of_millions_of_cells(refusal, tmp_path):
     sheet = (
         b'<worksheet xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main">'
         b"<sheetData><row>" + b"<c/>" * 5_000_000 + b"</row></sheetData></worksheet>"

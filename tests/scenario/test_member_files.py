@@ -175,6 +175,11 @@ def test_what_may_not_be_meant_gets_a_warning(plan, tables, warning):
     assert warning in found
 
 
+def test_a_group_is_one_however_it_is_typed(plan):
+    found = plan(members="id,group\n001,An Bình\n002,an\xa0bình\n003,An Binh\n004,")
+    assert [member.group for member in found.setup.members] == ["An Bình", "An Bình", "An Binh", ""]
+
+
 def test_a_cash_margin_is_margin_and_nothing_else(plan):
     assert plan(accounts=ACCOUNTS.replace("margin", "Cash (margin)")).setup == plan().setup
 

@@ -99,6 +99,8 @@ def unix(day, hours):
         csv(",Giá,\nNgày,Đóng cửa,Mở cửa", "{0},{1},1"),
         csv("Ngày,Giá,,Giá trị\n,Mở cửa,Đóng cửa,khớp lệnh", "{0},1,{1},"),
         csv("date,close\n,(điểm)"),
+        csv("Price;Close\n\nTicker;X\nDate;", "{0};{1}"),
+        csv("Ticker,Date,Close", "X,{0:%Y%m%d}.0,{1}") + "\nTotal,2024071234,112788.9",
         csv(closes={day: f"{float(close) - 0.000049:f}" for day, close in CLEAN.items()}),
         csv(
             "<!DOCTYPE html><table><tr><td>Menu</table><TABLE><tr><th rowspan=2>Ng&agrave;y"

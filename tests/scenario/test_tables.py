@@ -12,9 +12,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from support import SHARED, cli, needs_shared
+from support import SHARED, needs_shared
 from vnclear import InputError
-from vnclear.scenario.files import CLOSE, DATE, read_closes
+from vnclear.scenario.closes import CLOSE, DATE, read_closes
 from vnclear.scenario.readers.cells import date_readings, number_readings
 from vnclear.scenario.readers.tables import Column, TableFile, check_unit, read_table
 from vnclear_services.market import value_types
@@ -111,7 +111,7 @@ def test_an_encoding_must_be_one_of_text(refusal, encoding):
         "GIÁ ĐÓNG CỬA;NGÀY GIAO DỊCH\n1250,5;04/03/2024\n1251;05/03/2024\n",
         "ngay,gia_dong_cua\n2024-03-04,1250.5\n2024-03-05,1251\n",
         "Bảng giá, tháng 3; 2024\nDate:,today\n\ndate;close\n2024-03-04;1250.5\n2024-03-05;1251\n",
-        "\ndate,close\n\n2024-03-04,1250.5\n,\n  \n2024-03-05,1251\n,,,\n",
+        "\ndate,close\n,-\n\n2024-03-04,1250.5\n,\n  \n2024-03-05,1251\n,,,\n",
         "date,close\n2024-03-04,1250.5\ndate,close\n2024-03-05,1251\nTổng cộng,2501.5\n# end\n",
         "date,close\n2024-03-04 07:00:00,1250.5\n2024-03-05T14:45,1250.9999999999998\n",
         'note,date,close\n"two\nlines",2024-03-04,1250.5\n,2024-03-05,1251\n',
@@ -139,7 +139,7 @@ def test_a_doubtful_amount_is_refused_where_it_stands(refusal, text):
     assert (problem.line, problem.key) == (3, "amount")
 
 
-@pytest.mark.parametrize("text", ["-0.25", "−0,25", "(0.25)", "-.25", "-2.5e-01"])
+@pytest.mark.parametrize("text", ["-0.25", "−0,25", "(0.25)", "0.25-", "-.25", "-2.5e-01"])
 def test_negative_numbers(read, text):
     assert read(f"rate;note\n{text};\n", RATE) == [[Decimal("-0.25")]]
 
@@ -342,12 +342,12 @@ def test_a_change_of_unit_is_named_and_a_move_near_zero_is_not(tmp_path):
 
 
 @needs_shared
-def test_the_state_banks_workbook_is_never_compounded_across_its_change_of_unit(tmp_path):
+def test_the_state_banks_workbook_is_never_compounded_across_its_change_of_unit(command, tmp_path):
     def compound(path):
         options = ("--base-date", "2025-09-03", "--base-value", 100, "--column", "interbank_rate")
-        result = cli("benchmark", "compound", path, *options)
-        assert (result.returncode, result.stdout) == (2, "")
-        return result.stderr
+        status, out, errors = command("benchmark", "compound", path, *options)
+        assert (status, out) == (2, "")
+        return errors
 
     path = SHARED / "data/rates/sbv_interbank_rate.xlsx"
     # As it stands it has a row for each day and maturity.

@@ -121,6 +121,11 @@ def _contract_column(header: str) -> Column | None:
     return None
 
 
+def _spelling(group: str) -> str:
+    """Affiliates stay affiliates however their group's name is spaced, or put in capitals."""
+    return "".join(group.casefold().split()).rstrip(".")
+
+
 def _given(columns: list[Column], values: list[Any]) -> dict[str, Any]:
     pairs = zip(columns, values, strict=True)
     return {column.name: value for column, value in pairs if value is not None}
@@ -147,12 +152,15 @@ class Members:
     def add_members(self, file: TableFile) -> None:
         path, table = self._folder / file.path, Table(file, _MEMBER_COLUMNS, self._folder)
         rows = unique(table, lambda row: str(row[0]), path, file)
+        groups = {_spelling(member.group): member.group for member in self._members}
         for name, (line, values) in sorted(rows.items()):
             if name in self._places:
                 raise input_error(f"{name} is already in the scenario", path, line, "id")
             self._places[name] = len(self._members)
             self.origins["members", len(self._members)] = path, line
-            self._members.append(MemberSetup(**_given(table.columns, values)))
+            member = MemberSetup(**_given(table.columns, values))
+            group = groups.setdefault(_spelling(member.group), member.group)
+            self._members.append(replace(member, group=group))
 
     def _add(self, account: AccountSetup, path: Path, line: int, key: str) -> None:
         if (place := self._places.get(member_of(account.id))) is None:

@@ -94,6 +94,8 @@ def number_readings(text: str) -> dict[str, str]:
     text = _DONG.sub("", unicodedata.normalize("NFKC", text)).replace("−", "-")
     if text[:1] + text[-1:] == "()":
         text = f"-{text[1:-1]}"
+    elif text.endswith("-"):
+        text = f"-{text[:-1]}"
     sign, unit = "-" * text.startswith("-"), "%" * text.endswith("%")
     body = text[text.startswith(("-", "+")) :].removesuffix("%").strip()
     if _SCIENTIFIC.fullmatch(body):
@@ -139,8 +141,8 @@ def _day_readings(text: str) -> dict[str, tuple[str, str, str]]:
     """Returns the year, the month and the day under each order."""
     words = re.sub(r"ngày|tháng|năm", " ", text)
     parts = [part for part in re.split(r"[-/., ]", words) if part]
-    if re.fullmatch(r"20\d{6}", text):
-        parts = [text[:4], text[4:6], text[6:]]
+    if re.fullmatch(r"20\d{6}(\.0)?", text):
+        parts = [text[:4], text[4:6], text[6:8]]
     if len(parts) != 3:
         return {}
     first, second, last = parts

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
-from itertools import pairwise
+from itertools import groupby, pairwise
 from pathlib import Path
 
 from vnclear.errors import input_error, nearest
@@ -44,6 +44,10 @@ class Header:
     cells: list[str]
     # Where each column is among the cells.
     places: list[int | None]
+
+    @property
+    def is_found(self) -> bool:
+        return any(place is not None for place in self.places)
 
     def listed(self) -> str:
         return f"found {', '.join(repr(cell[:40]) for cell in self.cells[:30] if cell)}"
@@ -103,7 +107,7 @@ class _Search:
     def _continues(self, header: Header, cells: list[str]) -> bool:
         """Tells a further row of the header from the first row of data."""
         filled = [cell for cell in cells if cell]
-        if not filled or cells == header.cells or any(map(_is_figure, filled)):
+        if cells == header.cells or any(map(_is_figure, filled)):
             return False
         rows = zip(self._columns, header.places, self._needed, strict=True)
         could_be_data = all(
@@ -142,6 +146,7 @@ class _Search:
     def whole(self, header: Header) -> Header:
         """Returns a header of one row together with the rows next to it that belong to it."""
         top = [(line, [tidy(cell) for cell in row[:1000]]) for line, row in header.sheet.top]
+        top = [(line, cells) for line, cells in top if any(cells)]
         first = last = [line for line, _ in top].index(header.line)
         while last + 1 < min(len(top), first + _MOST_HEADER_ROWS):
             if not self._continues(header, top[last + 1][1]):
@@ -181,8 +186,11 @@ def find_header(
     def faults(header: Header) -> tuple[int, int]:
         return len(search.missing(header)), header.places.count(None)
 
-    best = min(headers, key=faults)
-    if all(place is None for place in best.places):
+    # A header over several rows shows its worth only when they are put together.
+    by_sheet = (list(each) for _, each in groupby(headers, key=lambda header: id(header.sheet)))
+    likeliest = [min(each, key=faults) for each in by_sheet]
+    best = min((search.whole(h) if h.is_found else h for h in likeliest), key=faults)
+    if not best.is_found:
         best = max(headers, key=lambda header: sum(map(bool, header.cells)))
         if any(map(_is_figure, best.cells)):
             wanted = ", ".join(column.name for column in search.missing(best) or columns)
@@ -190,8 +198,7 @@ def find_header(
                 f"has no header, and columns are not guessed; add a first row that names {wanted}"
             )
             raise input_error(cause, path, best.line)
-    best = search.whole(best)
-    for column in search.missing(best) or columns[: all(place is None for place in best.places)]:
+    for column in search.missing(best) or ([] if best.is_found else columns):
         if column.name in file.columns:
             cause = f"the header has no {file.columns[column.name]!r} ({best.listed()})"
         else:

@@ -215,10 +215,10 @@ def _other_spellings(column: Column, text: str) -> list[str]:
 
 
 def _is_aside(cells: Sequence[Cell], header: Header) -> bool:
-    """Tells an empty row, a comment, a total or the header again from a row of data."""
+    """Tells an empty or ruled row, a comment, a total or the header again from a row of data."""
     filled = [text for cell in cells if (text := tidy(cell))]
     return (
-        not filled
+        not "".join(filled).strip("-–—")
         or folded(filled[0]) in _TOTALS
         or filled[0].startswith("# ")
         or filled == [cell for cell in header.cells if cell]
@@ -293,7 +293,11 @@ class Table:
         may_lack = [n for n, c in enumerate(columns) if c.kind == "number" and c.optional]
         lacking: dict[str, list[int]] = {}
         watched, is_empty = self._unread, True
+        # Under a first column that is not read, the sums of a total may pass for data.
+        has_labels = 0 not in header.places
         for line, cells in self._rows():
+            if has_labels and folded(tidy(cells[0])) in _TOTALS:
+                continue
             values = []
             try:
                 for remembered, place in readers:
