@@ -90,6 +90,7 @@ def unix(day, hours):
     [
         csv("Date,Last,Change", "{0},{1},1%"),
         csv("Date,Adj Close"),
+        csv(",close"),
         csv("Ngày,Giá điều chỉnh"),
         csv("<Ticker>,<DTYYYYMMDD>,<OpenFixed>,<CloseFixed>", "X,{0:%Y%m%d},1,{1}"),
         csv("Date,Adj Close,Close", "{0},{1},{1}"),
@@ -161,6 +162,12 @@ def test_a_digit_lost_added_or_out_of_place_is_refused_at_its_row(read, slip):
 def test_so_is_one_at_either_end(read, day, line):
     with pytest.raises(vnclear.InputError, match=rf"p.csv:{line}: close: .* --allow-jumps"):
         read(csv(closes=CLEAN | {day: "251.2"}))
+
+
+def test_so_is_one_in_a_scenarios_own_list():
+    keys = {"name": "x", "start": DAY, "end": DAY, "members": [{"id": "001"}]}
+    with pytest.raises(vnclear.InputError, match=r"VN30F\[1\]: moves from 1047.3 to 103.54"):
+        vnclear.Scenario.from_dict(keys | {"price_history": {"VN30F": [1047.3, 103.54, 1040]}})
 
 
 def test_a_crash_that_lasts_is_read_and_named(read):

@@ -4,6 +4,7 @@ import dataclasses
 from collections import Counter
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from vnclear.scenario.holidays import calendar_warnings, public_holidays
 from vnclear.scenario.member_files import read_members
 from vnclear.scenario.order_flow import with_flow_accounts
 from vnclear.scenario.readers.notices import collected_warnings, some_of, warn
+from vnclear.scenario.readers.steps import INDEX
 from vnclear.scenario.schema import checks
 from vnclear.scenario.schema.events import EventError, EventReader, kind_of
 from vnclear.scenario.schema.expectations import Expectation, read_expectation
@@ -94,6 +96,7 @@ def _checked(source: Source) -> tuple[Setup, Script, list[Expectation]]:
     source = replace(source, origins=members.origins)
     setup = _with_defaults(with_flow_accounts(replace(setup, members=members.all()), source))
     _raise(source, checks.check_setup(setup))
+    _raise(source, _slips_in_history(setup))
     market, script = Market(setup), Script()
     _raise(source, checks.check_books(market))
     # Files go first, so that an event has the last word on a day's price.
@@ -121,6 +124,19 @@ def _name_empty_amounts(source: Source) -> None:
     ]
     if empty:
         warn(f"the scenario has no value for {some_of(empty)}; it is taken as not given")
+
+
+def _slips_in_history(setup: Setup) -> checks.Faults:
+    """Checks the closes that the scenario lists itself. A file's are checked as it is read."""
+    for product, closes in setup.price_history.items():
+        for place, (before, close) in enumerate(pairwise(closes), 1):
+            if max(close / before, before / close) >= INDEX.refused:
+                cause = (
+                    f"moves from {before} to {close}, which no market does; if the step is real, "
+                    "put the closes in a file with `allow_jumps: true`"
+                )
+                yield ("price_history", product, place), cause
+                break
 
 
 def _raise(source: Source, faults: checks.Faults) -> None:

@@ -26,7 +26,7 @@ _MOST_HEADER_ROWS = 3
 _INCIDENTAL = re.compile(
     r"(adj(usted)?|ad|price|px|gia)?(open|high|low|mocua|mo|caonhat|cao|thapnhat|thap)"
     r"(price|fixed|dieuchinh)?|[ohlv]|(gia)?(thamchieu|tran|san|trungbinh|binhquan)"
-    r"|(total|tong)?(vol|kl|khoiluong|gtgd|giatri(khoplenh|thoathuan|giaodich)).*"
+    r"|(total|tong)?(vol|kl|khoiluong|gt(gd|khoplenh|thoathuan)|giatri(khoplenh|thoathuan|giaodich)).*"
     r"|.*(change|thaydoi).*|putthrough|openint(erest)?|oi|per|ticker|symbol|ma(ck)?"
     r"|stt|tt|no|index|unnamed\d*|(column|col|cot)\d*|(full)?name|ten|description|diengiai"
     r"|(note|comment|remark)s?|ghichu|source|nguon|e?mail|phone|(so)?dienthoai|address|diachi"
@@ -167,6 +167,15 @@ def _way_out(column: Column) -> str:
     )
 
 
+def _dated_by_index(header: Header, column: Column, file: TableFile) -> Header:
+    """pandas writes its index first, with no header. It is the date if the next row shows one."""
+    below = next((row for line, row in header.sheet.top if line > header.line and row), [""])
+    is_unnamed = folded(header.cells[0]) in ("", "unnamed0") and column.name not in file.columns
+    if is_unnamed and date_readings(tidy(below[0])):
+        return replace(header, places=[0, *header.places[1:]])
+    return header
+
+
 def find_header(
     sheets: list[Sheet], columns: Sequence[Column], file: TableFile, path: Path, more: MoreColumns
 ) -> Header:
@@ -198,6 +207,8 @@ def find_header(
                 f"has no header, and columns are not guessed; add a first row that names {wanted}"
             )
             raise input_error(cause, path, best.line)
+    if best.is_found and columns[0].kind == "date" and best.places[0] is None:
+        best = _dated_by_index(best, columns[0], file)
     for column in search.missing(best) or ([] if best.is_found else columns):
         if column.name in file.columns:
             cause = f"the header has no {file.columns[column.name]!r} ({best.listed()})"
