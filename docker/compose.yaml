@@ -67,6 +67,8 @@ services:
       - --out=/data/sandbox
       - --host=0.0.0.0
       - --port=7400
+      - --fix-port=7410
+      - --console-port=7420
       - --service=exchange=exchange:7400
       - --service=clearing_house=clearing-house:7400
       - --service=settlement_bank=settlement-bank:7400
@@ -74,7 +76,7 @@ services:
     environment:
       <<: *environment
       VNCLEAR_DB: postgresql://vnclear:${POSTGRES_PASSWORD}@postgres:5432/vnclear
-    ports: ["127.0.0.1:7400:7400"]
+    ports: ["127.0.0.1:7400:7400", "127.0.0.1:7410:7410", "127.0.0.1:7420:7420"]
     volumes: ["sandbox:/data"]
     depends_on:
       exchange: {condition: service_healthy}

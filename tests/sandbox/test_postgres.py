@@ -4,14 +4,14 @@ import os
 import re
 import subprocess
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 import pytest
 import yaml
 
 import vnclear
-from sandbox_support import WITHDRAW, free_port, sandbox_in, types, until, withdrawal
-from support import ROOT, cli
+from sandbox_support import WITHDRAW, command, free_port, sandbox_in, types, until, withdrawal
+from support import ROOT
 from vnclear.client import connect
 from vnclear.store.schema import TABLES
 from vnclear_services.host.roles import ROLES
@@ -35,20 +35,28 @@ def test_a_run_gives_the_same_tables_as_in_sqlite(postgres, tmp_path, name):
 def test_a_sandbox_outlives_a_crash_of_its_database(postgres, tmp_path):
     url = postgres.new_database()
     with sandbox_in(tmp_path / "s", db=url) as sandbox:
-        sandbox.advance("2024-03-05 10:00")
+        sandbox.advance("10:00")
         member = sandbox.member("001")
+        sandbox.save_snapshot("start")
+        member.send(withdrawal("UNDONE"))
+        sandbox.advance("17:00")
+        sandbox.restore_snapshot("start")
         first = member.send(WITHDRAW, key="a")
         postgres.stop()
         try:
+            with pytest.raises(vnclear.ServiceError, match="not serving: the database failed"):
+                command("health", sandbox.address)
             with pytest.raises(vnclear.ServiceError, match="the database failed"):
                 member.send(withdrawal("B"), key="b")
         finally:
             postgres.start()
         assert types(member.send(withdrawal("B"), key="b")) == ["ACK", "MT900"]
         assert member.send(WITHDRAW, key="a") == first
+        assert command("health", sandbox.address).stdout == "serving\n"
+        sandbox.advance("17:00")
     with sandbox_in(tmp_path / "s") as sandbox:
         assert [row["amount"] for row in sandbox.table("ledger")] == [50_000_000, 1_000_000]
-        assert "500000000" in sandbox.member("001").download("20240304_Margin_001.csv")
+        assert "449000000" in sandbox.member("001").download("20240304_Margin_001.csv")
     elsewhere = sandbox_in(tmp_path / "other", db=url)
     with pytest.raises(vnclear.InputError, match="holds an earlier run"), elsewhere:
         pass
@@ -61,7 +69,7 @@ def test_the_image_is_not_root_and_every_service_has_a_checked_container():
     for line in re.findall(r"^COPY (?!--from)(.*) \S+$", dockerfile, re.MULTILINE):
         assert all((ROOT / source).exists() for source in line.split())
     commands = [service.get("command", [""]) for service in COMPOSE.values()]
-    assert sorted(command[1] for command in commands if command[0] == "service") == sorted(ROLES)
+    assert sorted(words[1] for words in commands if words[0] == "service") == sorted(ROLES)
     assert all(service["healthcheck"]["test"][0] == "CMD" for service in COMPOSE.values())
 
 
@@ -75,13 +83,14 @@ def test_the_compose_files_commands_make_a_sandbox_that_survives_a_restart(postg
         text = re.sub(r"\$\{\w+(?::-(.*?)|:\?.*?)?\}", lambda found: found[1] or "secret", text)
         text = text.replace("0.0.0.0", "127.0.0.1").replace("/data", str(tmp_path))
         text = re.sub(r"(?<=[=@])([a-z-]+):\d+(?=$|/)", lambda m: f"127.0.0.1:{ports[m[1]]}", text)
+        text = re.sub(r"\b74[12]0$", "0", text)
         return re.sub(r"\b(7400|5432)$", str(ports[name]), text)
 
     def start(name):
         service = COMPOSE[name]
         variables = {key: here(name, value) for key, value in service["environment"].items()}
-        command = [sys.executable, "-m", "vnclear", *(here(name, w) for w in service["command"])]
-        process = subprocess.Popen(command, env=os.environ | variables, stdout=subprocess.DEVNULL)
+        words = [sys.executable, "-m", "vnclear", *(here(name, w) for w in service["command"])]
+        process = subprocess.Popen(words, env=os.environ | variables, stdout=subprocess.DEVNULL)
         stack.callback(process.wait)
         stack.callback(process.terminate)
         return process
@@ -89,7 +98,9 @@ def test_the_compose_files_commands_make_a_sandbox_that_survives_a_restart(postg
     def is_healthy(name):
         _, program, *words = (here(name, word) for word in COMPOSE[name]["healthcheck"]["test"])
         if program == "vnclear":
-            return cli(*words).returncode == 0
+            with suppress(vnclear.ServiceError):
+                return command(*words).stdout == "serving\n"
+            return False
         return subprocess.run([postgres.programs / program, *words]).returncode == 0
 
     with ExitStack() as stack:

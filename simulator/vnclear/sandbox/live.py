@@ -383,8 +383,7 @@ class LiveMarket:
                 )
                 if kind == _WITH_NEXT:
                     continue
-                for envelope in together:
-                    engine.submit(envelope)
+                engine.submit(*together)
                 together = []
             engine.advance(until)
 
