@@ -1,11 +1,19 @@
 """Chooses the values with which a template suits one member of one market."""
 
 from collections.abc import Mapping
+from datetime import date
 
 from vnclear.console.samples import Sender
 from vnclear.console.templates import usual_defaults
 from vnclear_services.market.clock import day_of
+from vnclear_services.market.contracts import Contract
 from vnclear_services.market.reference import Market
+
+
+def listed_on(market: Market, day: date) -> dict[str, Contract]:
+    """Unlike `Listing.listed`, this remembers no day, so several threads may ask at once."""
+    months = (market.listing.months(product, day) for product in market.products.values())
+    return {contract.code: contract for each in months for contract in each}
 
 
 def sender_in(
@@ -19,7 +27,7 @@ def sender_in(
     due: int = 0,
 ) -> Sender:
     """`prices` are the latest settlement prices, and `due` is what the member has still to pay."""
-    listed = market.listing.listed(market.calendar.roll_forward(day_of(now)))
+    listed = listed_on(market, market.calendar.roll_forward(day_of(now)))
     # Of the contracts with a price, the nearest month of the first product.
     ranked = sorted(listed, key=lambda code: code not in prices)
     contract = next(iter(ranked), "VN30F2403")

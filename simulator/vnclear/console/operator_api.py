@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from starlette.exceptions import HTTPException
 
 from vnclear.console import shapes
+from vnclear.console.defaults import listed_on
 from vnclear.console.endpoints import Call, Endpoints
 from vnclear.console.timetable import read_clock
 from vnclear.errors import nearest
@@ -43,7 +44,7 @@ def list_events(call: Call) -> shapes.Events:
     names = {
         "member": market.members,
         "account": (account.id for member in members for account in member.accounts),
-        "contract": market.listing.listed(market.calendar.roll_forward(today)),
+        "contract": listed_on(market, market.calendar.roll_forward(today)),
         "code": (*market.securities, *market.bonds),
         "product": market.products,
     }

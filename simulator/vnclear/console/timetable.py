@@ -4,6 +4,7 @@ import dataclasses
 from datetime import date
 
 from vnclear.console import shapes
+from vnclear.console.defaults import listed_on
 from vnclear.console.parts import Parts
 from vnclear.report import words
 from vnclear_services.market.clock import day_of, instant, stamp
@@ -51,7 +52,7 @@ _STEPS = {
 
 def _idle_deadlines(market: Market, day: date) -> set[str]:
     """Returns the deadlines of a bond delivery that bind nobody on this day."""
-    lately = market.listing.listed(market.calendar.shift(day, -3)) | market.listing.listed(day)
+    lately = listed_on(market, market.calendar.shift(day, -3)) | listed_on(market, day)
     futures = [contract for contract in lately.values() if contract.product.is_bond]
     idle = set()
     if all(contract.last_day != day for contract in futures):

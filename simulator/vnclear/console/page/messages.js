@@ -63,7 +63,7 @@ export async function refreshMessages() {
   const state = [scenario, session.viewing, member, last_sequence, submitted, limit];
   if (!changed("messages", state)) return;
   try {
-    session.journal = isMember() ? await asMember(`journal?limit=${limit}`) : { entries: [], parties: [] };
+    session.journal = isMember() ? await asMember(`journal?limit=${limit}`) : { entries: [], earlier: 0, parties: [] };
   } catch (error) {
     changed("messages");
     throw error;
