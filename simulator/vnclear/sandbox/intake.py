@@ -25,6 +25,13 @@ from vnclear_services.wire.mt.codec import find_reference
 LARGEST_MESSAGE = 32 * 1024
 LARGEST_REQUEST = 1024 * 1024
 
+
+def _paid(text: str) -> tuple[str, int]:
+    """Reads ACCOUNT:DONG."""
+    account, _, amount = text.partition(":")
+    return value_types.account(account), value_types.money(amount)
+
+
 # The forms that a member may send, and to whom.
 FORMS = {
     "defaulting_clients": CLEARING_HOUSE,
@@ -36,7 +43,7 @@ FORMS = {
     "bond_acquisition": CLEARING_HOUSE,
     "proof_request": BANK,
 }
-FORM_FIELDS: dict[str, Callable[[str], object]] = {
+FORM_FIELDS: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(("account", "accounts", "to"), value_types.account),
     **dict.fromkeys(("quantity", "units"), value_types.quantity),
     **dict.fromkeys(("held", "acquired"), value_types.count),
@@ -45,6 +52,7 @@ FORM_FIELDS: dict[str, Callable[[str], object]] = {
     "bond": value_types.code,
     "side": value_types.choice("buy", "sell"),
     "amount": value_types.amount,
+    "paid": _paid,
     "differences": value_types.text,
     "guaranteed_until": lambda text: text and str(value_types.day(text)),
 }
@@ -106,19 +114,26 @@ def form(bic: str, document: Document) -> Envelope:
     return envelope
 
 
+def is_map(field: Any) -> bool:
+    return bool(field.message_type and field.message_type.GetOptions().map_entry)
+
+
 def _check_fields(content: Any, path: str) -> None:
     """Holds each field to the form that a scenario would have to give it."""
     for field in content.DESCRIPTOR.fields:
         value, key = getattr(content, field.name), f"{path}.{field.name}"
-        if field.is_repeated and not value:
+        if field.is_repeated and not value and not is_map(field):
             raise input_error("must not be empty", key=key)
-        if field.message_type:
+        if field.message_type and not is_map(field):
             for place, line in enumerate(value):
                 _check_fields(line, f"{key}[{place}]")
             continue
         read = FORM_FIELDS[field.name]
         try:
-            if field.is_repeated:
+            if is_map(field):
+                for name, item in value.items():
+                    read(f"{name}:{item}")
+            elif field.is_repeated:
                 value[:] = [read(item) for item in value]
             else:
                 setattr(content, field.name, read(str(value)))

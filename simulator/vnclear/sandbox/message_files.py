@@ -39,13 +39,21 @@ def fill_in(name: str, given: dict[str, str]) -> Document:
     content = getattr(document, name)
     content.SetInParent()
     parts = [content.lines.add(), content] if hasattr(content, "lines") else [content]
-    fields = {f.name: (p, f) for p in parts for f in p.DESCRIPTOR.fields if not f.message_type}
+    fields = {f.name: (p, f) for p in parts for f in p.DESCRIPTOR.fields if f.name != "lines"}
+    if "accepted" in fields and "accepted" not in given:
+        raise input_error("must be given, as true or false", key="accepted")
     for key, text in given.items():
         if key not in fields:
-            raise input_error(f"unknown key for {name}; {nearest(key, list(fields))}", key=key)
+            hint = nearest(key, list(fields)) if fields else "it takes none"
+            raise input_error(f"unknown key for {name}; {hint}", key=key)
         (part, field), read = fields[key], intake.FORM_FIELDS[key]
         try:
-            if field.is_repeated:
+            if intake.is_map(field):
+                pairs = [read(item) for item in text.split(",") if item]
+                if len(dict(pairs)) < len(pairs):
+                    raise ValueError("names an account twice")
+                getattr(part, key).update(pairs)
+            elif field.is_repeated:
                 items = text.split(",") if key == "accounts" else [text]
                 getattr(part, key).extend(map(read, items))
             else:
