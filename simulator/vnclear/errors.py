@@ -57,3 +57,12 @@ def nearest(word: str, known: "list[str] | tuple[str, ...]") -> str:
 
     close = get_close_matches(word, known, n=1, cutoff=0.4)
     return f"did you mean {close[0]!r}?" if close else f"expected one of {', '.join(known)}"
+
+
+def internal_error(error: Exception, when: str) -> ServiceError:
+    """Returns the error to show for a fault in our own code."""
+    from vnclear_services.host.failures import StepError, describe, fault_report
+
+    return ServiceError(
+        str(error) if isinstance(error, StepError) else fault_report(when, describe(error))
+    )

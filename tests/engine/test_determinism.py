@@ -13,9 +13,11 @@ from vnclear.store.schema import TABLES
 
 
 @pytest.mark.parametrize("name", bundled())
-def test_a_bundled_scenario_meets_its_expectations_with_one_journal_on_both_transports(name):
+def test_a_bundled_scenario_meets_its_expectations_with_one_journal_on_both_transports(
+    name, run_on_grpc
+):
     scenario = vnclear.load(name)
-    with vnclear.run(scenario) as local, vnclear.run(scenario, transport="grpc") as remote:
+    with vnclear.run(scenario) as local, run_on_grpc(scenario) as remote:
         assert local.failures == remote.failures == []
         assert local.table("expectations")
         for table in TABLES:

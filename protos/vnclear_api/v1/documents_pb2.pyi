@@ -31,7 +31,10 @@ class Document(_message.Message):
     DISPUTE_FIELD_NUMBER: _builtins.int
     DELIVERY_LIST_FIELD_NUMBER: _builtins.int
     BOND_ACQUISITION_FIELD_NUMBER: _builtins.int
+    TRANSFER_ANSWER_FIELD_NUMBER: _builtins.int
     PROOF_REQUEST_FIELD_NUMBER: _builtins.int
+    BALANCE_ENQUIRY_FIELD_NUMBER: _builtins.int
+    BALANCE_REPLY_FIELD_NUMBER: _builtins.int
     DECISION_FIELD_NUMBER: _builtins.int
     DEFAULT_NOTICE_FIELD_NUMBER: _builtins.int
     FUND_USE_NOTICE_FIELD_NUMBER: _builtins.int
@@ -42,6 +45,8 @@ class Document(_message.Message):
     CUSTODY_ADVICE_FIELD_NUMBER: _builtins.int
     RULE_NOTICE_FIELD_NUMBER: _builtins.int
     PAYMENT_DEMAND_FIELD_NUMBER: _builtins.int
+    TRANSFER_OFFER_FIELD_NUMBER: _builtins.int
+    FUND_CALL_FIELD_NUMBER: _builtins.int
     PRICE_REQUEST_FIELD_NUMBER: _builtins.int
     LAST_PRICES_FIELD_NUMBER: _builtins.int
     ACCOUNT_NOTICE_FIELD_NUMBER: _builtins.int
@@ -53,6 +58,8 @@ class Document(_message.Message):
     FUNDS_PROOF_FIELD_NUMBER: _builtins.int
     INTEREST_HOLD_FIELD_NUMBER: _builtins.int
     TRADING_SUMMARY_FIELD_NUMBER: _builtins.int
+    SHORTFALL_ENQUIRY_FIELD_NUMBER: _builtins.int
+    PAYMENT_CANCELLATION_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def defaulting_clients(self) -> Global___DefaultingClients:
         """From a member to the clearing house"""
@@ -70,9 +77,15 @@ class Document(_message.Message):
     @_builtins.property
     def bond_acquisition(self) -> Global___BondAcquisition: ...
     @_builtins.property
+    def transfer_answer(self) -> Global___TransferAnswer: ...
+    @_builtins.property
     def proof_request(self) -> Global___ProofRequest:
-        """From a member to the bank"""
+        """Between a member and the bank"""
 
+    @_builtins.property
+    def balance_enquiry(self) -> Global___BalanceEnquiry: ...
+    @_builtins.property
+    def balance_reply(self) -> Global___BalanceReply: ...
     @_builtins.property
     def decision(self) -> Global___Decision:
         """From the clearing house to a member"""
@@ -95,6 +108,10 @@ class Document(_message.Message):
     def rule_notice(self) -> Global___RuleNotice: ...
     @_builtins.property
     def payment_demand(self) -> Global___PaymentDemand: ...
+    @_builtins.property
+    def transfer_offer(self) -> Global___TransferOffer: ...
+    @_builtins.property
+    def fund_call(self) -> Global___FundCall: ...
     @_builtins.property
     def price_request(self) -> Global___PriceRequest:
         """Between a member and the exchange"""
@@ -121,6 +138,10 @@ class Document(_message.Message):
     def interest_hold(self) -> Global___InterestHold: ...
     @_builtins.property
     def trading_summary(self) -> Global___TradingSummary: ...
+    @_builtins.property
+    def shortfall_enquiry(self) -> Global___ShortfallEnquiry: ...
+    @_builtins.property
+    def payment_cancellation(self) -> Global___PaymentCancellation: ...
     def __init__(
         self,
         *,
@@ -131,7 +152,10 @@ class Document(_message.Message):
         dispute: Global___Dispute | None = ...,
         delivery_list: Global___DeliveryList | None = ...,
         bond_acquisition: Global___BondAcquisition | None = ...,
+        transfer_answer: Global___TransferAnswer | None = ...,
         proof_request: Global___ProofRequest | None = ...,
+        balance_enquiry: Global___BalanceEnquiry | None = ...,
+        balance_reply: Global___BalanceReply | None = ...,
         decision: Global___Decision | None = ...,
         default_notice: Global___DefaultNotice | None = ...,
         fund_use_notice: Global___FundUseNotice | None = ...,
@@ -142,6 +166,8 @@ class Document(_message.Message):
         custody_advice: Global___CustodyAdvice | None = ...,
         rule_notice: Global___RuleNotice | None = ...,
         payment_demand: Global___PaymentDemand | None = ...,
+        transfer_offer: Global___TransferOffer | None = ...,
+        fund_call: Global___FundCall | None = ...,
         price_request: Global___PriceRequest | None = ...,
         last_prices: Global___LastPrices | None = ...,
         account_notice: Global___AccountNotice | None = ...,
@@ -153,12 +179,14 @@ class Document(_message.Message):
         funds_proof: Global___FundsProof | None = ...,
         interest_hold: Global___InterestHold | None = ...,
         trading_summary: Global___TradingSummary | None = ...,
+        shortfall_enquiry: Global___ShortfallEnquiry | None = ...,
+        payment_cancellation: Global___PaymentCancellation | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["account_notice", b"account_notice", "accounts_request", b"accounts_request", "bond_acquisition", b"bond_acquisition", "close_out_request", b"close_out_request", "closing_orders", b"closing_orders", "compensation_notice", b"compensation_notice", "content", b"content", "custody_advice", b"custody_advice", "decision", b"decision", "default_notice", b"default_notice", "defaulting_clients", b"defaulting_clients", "deliverable_basket", b"deliverable_basket", "delivery_list", b"delivery_list", "dispute", b"dispute", "fund_use_notice", b"fund_use_notice", "funds_proof", b"funds_proof", "interest_hold", b"interest_hold", "last_prices", b"last_prices", "payment_demand", b"payment_demand", "payment_letter", b"payment_letter", "price_request", b"price_request", "professional_request", b"professional_request", "proof_request", b"proof_request", "replacement_notice", b"replacement_notice", "rule_notice", b"rule_notice", "settlement_prices", b"settlement_prices", "settlement_release", b"settlement_release", "shortfall_report", b"shortfall_report", "trading_summary", b"trading_summary", "transfer_request", b"transfer_request"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["account_notice", b"account_notice", "accounts_request", b"accounts_request", "balance_enquiry", b"balance_enquiry", "balance_reply", b"balance_reply", "bond_acquisition", b"bond_acquisition", "close_out_request", b"close_out_request", "closing_orders", b"closing_orders", "compensation_notice", b"compensation_notice", "content", b"content", "custody_advice", b"custody_advice", "decision", b"decision", "default_notice", b"default_notice", "defaulting_clients", b"defaulting_clients", "deliverable_basket", b"deliverable_basket", "delivery_list", b"delivery_list", "dispute", b"dispute", "fund_call", b"fund_call", "fund_use_notice", b"fund_use_notice", "funds_proof", b"funds_proof", "interest_hold", b"interest_hold", "last_prices", b"last_prices", "payment_cancellation", b"payment_cancellation", "payment_demand", b"payment_demand", "payment_letter", b"payment_letter", "price_request", b"price_request", "professional_request", b"professional_request", "proof_request", b"proof_request", "replacement_notice", b"replacement_notice", "rule_notice", b"rule_notice", "settlement_prices", b"settlement_prices", "settlement_release", b"settlement_release", "shortfall_enquiry", b"shortfall_enquiry", "shortfall_report", b"shortfall_report", "trading_summary", b"trading_summary", "transfer_answer", b"transfer_answer", "transfer_offer", b"transfer_offer", "transfer_request", b"transfer_request"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["account_notice", b"account_notice", "accounts_request", b"accounts_request", "bond_acquisition", b"bond_acquisition", "close_out_request", b"close_out_request", "closing_orders", b"closing_orders", "compensation_notice", b"compensation_notice", "content", b"content", "custody_advice", b"custody_advice", "decision", b"decision", "default_notice", b"default_notice", "defaulting_clients", b"defaulting_clients", "deliverable_basket", b"deliverable_basket", "delivery_list", b"delivery_list", "dispute", b"dispute", "fund_use_notice", b"fund_use_notice", "funds_proof", b"funds_proof", "interest_hold", b"interest_hold", "last_prices", b"last_prices", "payment_demand", b"payment_demand", "payment_letter", b"payment_letter", "price_request", b"price_request", "professional_request", b"professional_request", "proof_request", b"proof_request", "replacement_notice", b"replacement_notice", "rule_notice", b"rule_notice", "settlement_prices", b"settlement_prices", "settlement_release", b"settlement_release", "shortfall_report", b"shortfall_report", "trading_summary", b"trading_summary", "transfer_request", b"transfer_request"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["account_notice", b"account_notice", "accounts_request", b"accounts_request", "balance_enquiry", b"balance_enquiry", "balance_reply", b"balance_reply", "bond_acquisition", b"bond_acquisition", "close_out_request", b"close_out_request", "closing_orders", b"closing_orders", "compensation_notice", b"compensation_notice", "content", b"content", "custody_advice", b"custody_advice", "decision", b"decision", "default_notice", b"default_notice", "defaulting_clients", b"defaulting_clients", "deliverable_basket", b"deliverable_basket", "delivery_list", b"delivery_list", "dispute", b"dispute", "fund_call", b"fund_call", "fund_use_notice", b"fund_use_notice", "funds_proof", b"funds_proof", "interest_hold", b"interest_hold", "last_prices", b"last_prices", "payment_cancellation", b"payment_cancellation", "payment_demand", b"payment_demand", "payment_letter", b"payment_letter", "price_request", b"price_request", "professional_request", b"professional_request", "proof_request", b"proof_request", "replacement_notice", b"replacement_notice", "rule_notice", b"rule_notice", "settlement_prices", b"settlement_prices", "settlement_release", b"settlement_release", "shortfall_enquiry", b"shortfall_enquiry", "shortfall_report", b"shortfall_report", "trading_summary", b"trading_summary", "transfer_answer", b"transfer_answer", "transfer_offer", b"transfer_offer", "transfer_request", b"transfer_request"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_content: _TypeAlias = _typing.Literal["defaulting_clients", "closing_orders", "professional_request", "transfer_request", "dispute", "delivery_list", "bond_acquisition", "proof_request", "decision", "default_notice", "fund_use_notice", "close_out_request", "accounts_request", "replacement_notice", "compensation_notice", "custody_advice", "rule_notice", "payment_demand", "price_request", "last_prices", "account_notice", "settlement_prices", "deliverable_basket", "shortfall_report", "settlement_release", "payment_letter", "funds_proof", "interest_hold", "trading_summary"]  # noqa: Y015
+    _WhichOneofReturnType_content: _TypeAlias = _typing.Literal["defaulting_clients", "closing_orders", "professional_request", "transfer_request", "dispute", "delivery_list", "bond_acquisition", "transfer_answer", "proof_request", "balance_enquiry", "balance_reply", "decision", "default_notice", "fund_use_notice", "close_out_request", "accounts_request", "replacement_notice", "compensation_notice", "custody_advice", "rule_notice", "payment_demand", "transfer_offer", "fund_call", "price_request", "last_prices", "account_notice", "settlement_prices", "deliverable_basket", "shortfall_report", "settlement_release", "payment_letter", "funds_proof", "interest_hold", "trading_summary", "shortfall_enquiry", "payment_cancellation"]  # noqa: Y015
     _WhichOneofArgType_content: _TypeAlias = _typing.Literal["content", b"content"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_content) -> _WhichOneofReturnType_content | None: ...
 
@@ -170,17 +198,43 @@ class DefaultingClients(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    @_typing.final
+    class PaidEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.int
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.int = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     ACCOUNTS_FIELD_NUMBER: _builtins.int
+    PAID_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def accounts(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def paid(self) -> _containers.ScalarMap[_builtins.str, _builtins.int]:
+        """By account: what the client has already paid the member toward that loss."""
+
     def __init__(
         self,
         *,
         accounts: _abc.Iterable[_builtins.str] | None = ...,
+        paid: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["accounts", b"accounts"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["accounts", b"accounts", "paid", b"paid"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -488,7 +542,7 @@ class DefaultNotice(_message.Message):
     CAUSE_FIELD_NUMBER: _builtins.int
     DRAWS_FIELD_NUMBER: _builtins.int
     cause: _builtins.str
-    """"daily", "delivery", "bankruptcy" or "suspension"."""
+    """"daily", "delivery", "replenishment", "bankruptcy" or "suspension"."""
     @_builtins.property
     def draws(self) -> _containers.RepeatedCompositeFieldContainer[Global___DefaultNotice.Draw]: ...
     def __init__(
@@ -797,9 +851,13 @@ class CustodyAdvice(_message.Message):
     units: _builtins.int
     """Negative when they left."""
     place: _builtins.str
-    """"available", "blocked", "margin", "lodged", or "fund" with a member id as the account."""
+    """"available", "blocked", "margin", "lodged", "for_sale", or "fund" with a member id as the
+    account.
+    """
     cause: _builtins.str
-    """"bought", "borrowed", "entitlement", "redeemed", "returned" or "sold"."""
+    """"bought", "borrowed", "entitlement", "held", "moved", "redeemed", "released", "returned" or
+    "sold".
+    """
     def __init__(
         self,
         *,
@@ -1006,21 +1064,77 @@ class ShortfallReport(_message.Message):
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 
+    @_typing.final
+    class AvailableEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.int
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.int = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    @_typing.final
+    class RegisteredEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.int
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.int = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     PURPOSE_FIELD_NUMBER: _builtins.int
     LINES_FIELD_NUMBER: _builtins.int
+    AVAILABLE_FIELD_NUMBER: _builtins.int
+    REGISTERED_FIELD_NUMBER: _builtins.int
     purpose: _builtins.str
-    """"SETL" or "DELI"."""
+    """"SETL" or "DELI"; or "CALL" when only `registered` was asked for."""
     @_builtins.property
-    def lines(self) -> _containers.RepeatedCompositeFieldContainer[Global___ShortfallReport.Line]: ...
+    def lines(self) -> _containers.RepeatedCompositeFieldContainer[Global___ShortfallReport.Line]:
+        """By the payment orders that reached the bank."""
+
+    @_builtins.property
+    def available(self) -> _containers.ScalarMap[_builtins.str, _builtins.int]:
+        """By BIC: cash in the settlement account that came in time and that no earlier payment needs.
+        The clearing house decides from these, since it knows of orders that the bank never got.
+        """
+
+    @_builtins.property
+    def registered(self) -> _containers.ScalarMap[_builtins.str, _builtins.int]:
+        """By BIC: free cash in the registered account. Given only if the rules let members be called."""
+
     def __init__(
         self,
         *,
         purpose: _builtins.str = ...,
         lines: _abc.Iterable[Global___ShortfallReport.Line] | None = ...,
+        available: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
+        registered: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["lines", b"lines", "purpose", b"purpose"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["available", b"available", "lines", b"lines", "purpose", b"purpose", "registered", b"registered"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1032,21 +1146,67 @@ class SettlementRelease(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    @_typing.final
+    class Order(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        REFERENCE_FIELD_NUMBER: _builtins.int
+        PURPOSE_FIELD_NUMBER: _builtins.int
+        DEBIT_ACCOUNT_FIELD_NUMBER: _builtins.int
+        CREDIT_ACCOUNT_FIELD_NUMBER: _builtins.int
+        AMOUNT_FIELD_NUMBER: _builtins.int
+        DUE_FIELD_NUMBER: _builtins.int
+        reference: _builtins.str
+        purpose: _builtins.str
+        """The code in field 70."""
+        debit_account: _builtins.str
+        credit_account: _builtins.str
+        amount: _builtins.int
+        due: _builtins.str
+        """The day on which the settlement that it belongs to fell due."""
+        def __init__(
+            self,
+            *,
+            reference: _builtins.str = ...,
+            purpose: _builtins.str = ...,
+            debit_account: _builtins.str = ...,
+            credit_account: _builtins.str = ...,
+            amount: _builtins.int = ...,
+            due: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["amount", b"amount", "credit_account", b"credit_account", "debit_account", b"debit_account", "due", b"due", "purpose", b"purpose", "reference", b"reference"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     PURPOSE_FIELD_NUMBER: _builtins.int
     WITHDRAWN_REFERENCES_FIELD_NUMBER: _builtins.int
+    ORDERS_FIELD_NUMBER: _builtins.int
+    LISTS_ORDERS_FIELD_NUMBER: _builtins.int
     purpose: _builtins.str
     """"SETL" or "DELI"."""
+    lists_orders: _builtins.bool
+    """False in a release that lists no orders, and so frees all that are due."""
     @_builtins.property
     def withdrawn_references(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def orders(self) -> _containers.RepeatedCompositeFieldContainer[Global___SettlementRelease.Order]:
+        """The MT103 orders released, and those that fund them. The bank keeps cash for any that has yet
+        to reach it.
+        """
+
     def __init__(
         self,
         *,
         purpose: _builtins.str = ...,
         withdrawn_references: _abc.Iterable[_builtins.str] | None = ...,
+        orders: _abc.Iterable[Global___SettlementRelease.Order] | None = ...,
+        lists_orders: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["purpose", b"purpose", "withdrawn_references", b"withdrawn_references"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["lists_orders", b"lists_orders", "orders", b"orders", "purpose", b"purpose", "withdrawn_references", b"withdrawn_references"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1124,17 +1284,21 @@ class InterestHold(_message.Message):
 
     BIC_FIELD_NUMBER: _builtins.int
     WITHHELD_FIELD_NUMBER: _builtins.int
+    IN_DEBT_FIELD_NUMBER: _builtins.int
     bic: _builtins.str
     withheld: _builtins.bool
+    in_debt: _builtins.bool
+    """While it is true, cash left in the member's settlement account repays its default."""
     def __init__(
         self,
         *,
         bic: _builtins.str = ...,
         withheld: _builtins.bool = ...,
+        in_debt: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bic", b"bic", "withheld", b"withheld"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bic", b"bic", "in_debt", b"in_debt", "withheld", b"withheld"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1161,3 +1325,164 @@ class TradingSummary(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___TradingSummary: _TypeAlias = TradingSummary  # noqa: Y015
+
+@_typing.final
+class TransferOffer(_message.Message):
+    """Asks an external member whether it accepts a client from another member (Art. 29.3.1)."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ACCOUNT_FIELD_NUMBER: _builtins.int
+    TO_FIELD_NUMBER: _builtins.int
+    account: _builtins.str
+    to: _builtins.str
+    """The member's own account that would receive it."""
+    def __init__(
+        self,
+        *,
+        account: _builtins.str = ...,
+        to: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["account", b"account", "to", b"to"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___TransferOffer: _TypeAlias = TransferOffer  # noqa: Y015
+
+@_typing.final
+class TransferAnswer(_message.Message):
+    """The receiving member's answer to a TransferOffer. With none by the close, the move is given up."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ACCOUNT_FIELD_NUMBER: _builtins.int
+    TO_FIELD_NUMBER: _builtins.int
+    ACCEPTED_FIELD_NUMBER: _builtins.int
+    account: _builtins.str
+    to: _builtins.str
+    accepted: _builtins.bool
+    def __init__(
+        self,
+        *,
+        account: _builtins.str = ...,
+        to: _builtins.str = ...,
+        accepted: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["accepted", b"accepted", "account", b"account", "to", b"to"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___TransferAnswer: _TypeAlias = TransferAnswer  # noqa: Y015
+
+@_typing.final
+class BalanceEnquiry(_message.Message):
+    """Asks the bank for a BalanceReply."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___BalanceEnquiry: _TypeAlias = BalanceEnquiry  # noqa: Y015
+
+@_typing.final
+class BalanceReply(_message.Message):
+    """The free cash in a member's registered account."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    AVAILABLE_FIELD_NUMBER: _builtins.int
+    available: _builtins.int
+    def __init__(
+        self,
+        *,
+        available: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["available", b"available"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___BalanceReply: _TypeAlias = BalanceReply  # noqa: Y015
+
+@_typing.final
+class FundCall(_message.Message):
+    """Tells a member that the bank will debit its registered account, to restore its contribution."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    AMOUNT_FIELD_NUMBER: _builtins.int
+    DUE_FIELD_NUMBER: _builtins.int
+    amount: _builtins.int
+    due: _builtins.str
+    def __init__(
+        self,
+        *,
+        amount: _builtins.int = ...,
+        due: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["amount", b"amount", "due", b"due"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FundCall: _TypeAlias = FundCall  # noqa: Y015
+
+@_typing.final
+class ShortfallEnquiry(_message.Message):
+    """Asks the bank for a ShortfallReport."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PURPOSE_FIELD_NUMBER: _builtins.int
+    AS_OF_NOW_FIELD_NUMBER: _builtins.int
+    purpose: _builtins.str
+    """"SETL", "DELI" or "CALL"."""
+    as_of_now: _builtins.bool
+    """Count cash that came after the cut-off too."""
+    def __init__(
+        self,
+        *,
+        purpose: _builtins.str = ...,
+        as_of_now: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["as_of_now", b"as_of_now", "purpose", b"purpose"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ShortfallEnquiry: _TypeAlias = ShortfallEnquiry  # noqa: Y015
+
+@_typing.final
+class PaymentCancellation(_message.Message):
+    """Calls off the MT103 that moves a client's cash. If the bank has paid it, it pays it back."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    REFERENCE_FIELD_NUMBER: _builtins.int
+    reference: _builtins.str
+    def __init__(
+        self,
+        *,
+        reference: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["reference", b"reference"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PaymentCancellation: _TypeAlias = PaymentCancellation  # noqa: Y015

@@ -67,6 +67,7 @@ class Envelope(_message.Message):
     FILE_FIELD_NUMBER: _builtins.int
     OPENS_FIELD_NUMBER: _builtins.int
     ANSWERS_FIELD_NUMBER: _builtins.int
+    SENT_AT_FIELD_NUMBER: _builtins.int
     time: _builtins.int
     sender: _builtins.str
     receiver: _builtins.str
@@ -80,6 +81,8 @@ class Envelope(_message.Message):
     opens: _builtins.str
     """Keys by which the engine checks that each request has exactly one outcome."""
     answers: _builtins.str
+    sent_at: _builtins.int
+    """When it was first sent, if a fault has made that earlier than `time`."""
     @_builtins.property
     def document(self) -> _documents_pb2.Document: ...
     @_builtins.property
@@ -100,10 +103,11 @@ class Envelope(_message.Message):
         file: Global___File | None = ...,
         opens: _builtins.str = ...,
         answers: _builtins.str = ...,
+        sent_at: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["body", b"body", "document", b"document", "file", b"file", "instruction", b"instruction", "text", b"text"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["answers", b"answers", "body", b"body", "document", b"document", "file", b"file", "instruction", b"instruction", "opens", b"opens", "receiver", b"receiver", "reference", b"reference", "sender", b"sender", "text", b"text", "time", b"time", "type", b"type"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["answers", b"answers", "body", b"body", "document", b"document", "file", b"file", "instruction", b"instruction", "opens", b"opens", "receiver", b"receiver", "reference", b"reference", "sender", b"sender", "sent_at", b"sent_at", "text", b"text", "time", b"time", "type", b"type"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_body: _TypeAlias = _typing.Literal["text", "document", "instruction", "file"]  # noqa: Y015
     _WhichOneofArgType_body: _TypeAlias = _typing.Literal["body", b"body"]  # noqa: Y015
@@ -455,15 +459,19 @@ class RestoreRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     STATE_FIELD_NUMBER: _builtins.int
+    TIME_FIELD_NUMBER: _builtins.int
     state: _builtins.bytes
+    time: _builtins.int
+    """The instant at which it was saved."""
     def __init__(
         self,
         *,
         state: _builtins.bytes = ...,
+        time: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["state", b"state"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["state", b"state", "time", b"time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from google.protobuf import descriptor_pb2 as google_dot_protobuf_dot_descriptor__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1cvnclear_api/v1/options.proto\x12\x0evnclear_api.v1\x1a google/protobuf/descriptor.proto\"1\n\x05\x45vent\x12\x0c\n\x04help\x18\x01 \x01(\t\x12\n\n\x02to\x18\x02 \x03(\t\x12\x0e\n\x06latest\x18\x03 \x01(\t:G\n\x05\x65vent\x12\x1f.google.protobuf.MessageOptions\x18\xb5\x87\x03 \x01(\x0b\x32\x15.vnclear_api.v1.Event:-\n\x04\x66orm\x12\x1d.google.protobuf.FieldOptions\x18\xb6\x87\x03 \x01(\tb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1cvnclear_api/v1/options.proto\x12\x0evnclear_api.v1\x1a google/protobuf/descriptor.proto\"1\n\x05\x45vent\x12\x0c\n\x04help\x18\x01 \x01(\t\x12\n\n\x02to\x18\x02 \x03(\t\x12\x0e\n\x06latest\x18\x03 \x01(\t:G\n\x05\x65vent\x12\x1f.google.protobuf.MessageOptions\x18\xb5\x87\x03 \x01(\x0b\x32\x15.vnclear_api.v1.Event:-\n\x04\x66orm\x12\x1d.google.protobuf.FieldOptions\x18\xb6\x87\x03 \x01(\t:0\n\x07instead\x12\x1d.google.protobuf.FieldOptions\x18\xc0\x87\x03 \x01(\tb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)

@@ -55,9 +55,12 @@ Global___Event: _TypeAlias = Event  # noqa: Y015
 
 EVENT_FIELD_NUMBER: _builtins.int
 FORM_FIELD_NUMBER: _builtins.int
+INSTEAD_FIELD_NUMBER: _builtins.int
 event: _extension_dict._ExtensionFieldDescriptor[_descriptor_pb2.MessageOptions, Global___Event]
 form: _extension_dict._ExtensionFieldDescriptor[_descriptor_pb2.FieldOptions, _builtins.str]
 """How a value is written: the name of a form ("account", "price", ...) or choices ("buy|sell").
 A map has "key form:value form". Fields marked `optional`, flags, lists and maps may be left
 out of a scenario; all others are required.
 """
+instead: _extension_dict._ExtensionFieldDescriptor[_descriptor_pb2.FieldOptions, _builtins.str]
+"""Another key that may be given in this one's place. Exactly one of the two is needed."""

@@ -3,20 +3,35 @@
 from vnclear_services.clearing_house.core.obligations import Payment
 from vnclear_services.clearing_house.default.recovery import Source
 from vnclear_services.clearing_house.wiring import Procedures
-from vnclear_services.market.parties import HOUSE_SETTLEMENT, Purpose, is_settlement_account
+from vnclear_services.market.parties import (
+    HOUSE_SETTLEMENT,
+    Purpose,
+    is_settlement_account,
+    member_of,
+)
 from vnclear_services.wire.mt import layouts
 from vnclear_services.wire.mt.codec import Message
 from vnclear_services.wire.mt.fields import narrative
 
 _MARGIN_PAID_OUT = (Purpose.MARGIN, Purpose.MARGIN_USED)
+# Money for a default that reaches the clearing house's own account.
+_RECOVERIES: dict[str, Source] = {
+    Purpose.REPAYMENT: Source.REPAYMENT,
+    Purpose.LATE_PAYMENT: Source.LATE_PAYMENT,
+    Purpose.SET_OFF: Source.SET_OFF,
+    Purpose.SALE: Source.SALE,
+    Purpose.INCOME: Source.INCOME,
+}
 
 
 def _book(house: Procedures, advice: Message, sign: int) -> Payment | None:
     """Does what every advice needs; returns the payment that it confirms."""
     house.reconciliation.take_advice(advice)
-    account = advice.values["bank_account"]
+    account, change = advice.values["bank_account"], sign * int(advice.values["amount"])
     if is_settlement_account(account):
-        house.books.change_settlement_cash(account, sign * int(advice.values["amount"]))
+        house.books.change_settlement_cash(account, change)
+    elif narrative(advice.values["narrative"])[0] == Purpose.MOVE:
+        house.books.change_suspense(account, change)
     return house.obligations.take_advice(advice)
 
 
@@ -32,9 +47,9 @@ def take_debit(house: Procedures, advice: Message) -> None:
     else:
         house.bank.pass_on(advice)
     if order and purpose == Purpose.MOVE:
-        house.moves.cash_moved(order)
+        house.moves.cash_moved(advice.values["related"], order.amount)
     if member := house.bank.member_holding(advice.values["bank_account"]):
-        house.compensation.take_debit(member, purpose, int(advice.values["amount"]))
+        house.compensation.take_debit(member, advice.values["related"])
     if purpose == Purpose.DELIVERY:
         house.delivery.complete()
 
@@ -49,12 +64,9 @@ def take_credit(house: Procedures, advice: Message) -> None:
         return
     house.bank.pass_on(advice)
     if values["bank_account"] == HOUSE_SETTLEMENT:
-        if purpose == Purpose.REPAYMENT and member:
-            house.recovery.distribute(member, amount, Source.REPAYMENT)
-        elif purpose == Purpose.SALE and subject in house.books.members:
-            house.recovery.distribute(subject, amount, Source.SALE)
-    elif purpose == Purpose.FUNDING and member:
-        house.funding.take_payment(member, amount)
+        defaulter = member_of(subject) or member
+        if purpose in _RECOVERIES and defaulter in house.books.members:
+            house.recovery.distribute(defaulter, amount, _RECOVERIES[purpose])
     # Compensation that a member brings in, as against compensation paid on to it by letter.
     elif purpose == Purpose.COMPENSATION and member and not values["related"].startswith("LETTER"):
         house.compensation.collect(member, amount)
@@ -62,10 +74,12 @@ def take_credit(house: Procedures, advice: Message) -> None:
 
 def take_refusal(house: Procedures, refusal: Message) -> None:
     if payment := house.obligations.take_refusal(refusal):
-        if payment.purpose in _MARGIN_PAID_OUT:
+        if payment.purpose in _MARGIN_PAID_OUT and not payment.by_letter:
             house.cash.refused_by_bank(payment)
         elif payment.purpose is Purpose.MOVE:
-            house.moves.abandon(house.moves.pair(payment)[0])
+            house.moves.cash_refused(refusal.values["related"])
+        elif payment.purpose is Purpose.COMPENSATION:
+            house.compensation.take_refusal(refusal.values["related"])
 
 
 def take_statement(house: Procedures, statement: Message) -> None:

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Container, Sequence
 from typing import Any
 
-from vnclear_api.v1.documents_pb2 import ShortfallReport
+from vnclear_api.v1.documents_pb2 import DefaultingClients, ShortfallReport
 from vnclear_api.v1.institution_pb2 import Declaration, Envelope
-from vnclear_api.v1.instructions_pb2 import SettlementPrice
+from vnclear_api.v1.instructions_pb2 import BondPrice, IndexValue, SettlementPrice
 from vnclear_services.clearing_house.bank_advices import FROM_BANK
 from vnclear_services.clearing_house.rulebooks import DECISION_61
 from vnclear_services.clearing_house.state import HouseState, opening_house
@@ -14,8 +14,9 @@ from vnclear_services.clearing_house.upgrade import upgrade
 from vnclear_services.clearing_house.wiring import Procedures
 from vnclear_services.institution.base import Institution, Routine, content
 from vnclear_services.institution.outbox import Outbox
+from vnclear_services.institution.ports import check_value_date
 from vnclear_services.market.parties import BANK, CLEARING_HOUSE, EXCHANGE, Purpose, member_of
-from vnclear_services.market.reasons import Refusal
+from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.market.reference import Market
 from vnclear_services.wire.fix import layouts as fix
 from vnclear_services.wire.mt import layouts
@@ -42,10 +43,11 @@ class ClearingHouse(Institution[HouseState]):
             layouts.REPORT_REQUEST: house.reports.answer,
         }
         self._forms: dict[str, Callable[[str, Any], None]] = {
-            "defaulting_clients": house.restrictions.name_clients,
+            "defaulting_clients": self._name_clients,
             "closing_orders": house.suspensions.allow_closing,
             "professional_request": house.registry.request_professional,
             "transfer_request": house.moves.request,
+            "transfer_answer": house.moves.take_answer,
             "dispute": house.reconciliation.take_dispute,
             "delivery_list": house.expiry.take_list,
             "bond_acquisition": house.custody.acquire,
@@ -56,10 +58,8 @@ class ClearingHouse(Institution[HouseState]):
             "deliverable_basket": house.data.take_basket,
             "trading_summary": house.reconciliation.take_summary,
             "settlement_price": self._take_price,
-            "index_value": lambda value: house.data.take_reading(
-                value, self.clock.today, self.clock.time_of_day
-            ),
-            "bond_price": lambda price: house.data.take_bond_price(price, self.clock.today),
+            "index_value": self._take_index_value,
+            "bond_price": self._take_bond_price,
             "yield_curve": house.data.take_curve,
             "share_price": house.collateral.take_price,
             "corporate_action": house.entitlements.announce,
@@ -67,7 +67,7 @@ class ClearingHouse(Institution[HouseState]):
             "set_position_limit": house.rates.set_limit,
             "set_haircut": house.collateral.set_haircut,
             "remove_collateral": house.collateral.remove,
-            "review_collateral": lambda _: house.collateral.review(),
+            "review_collateral": lambda _: house.collateral.review_now(),
             "close_out": house.close_out.order,
             "assign_clients": house.moves.assign,
             "sell_collateral": house.recovery.sell,
@@ -81,13 +81,13 @@ class ClearingHouse(Institution[HouseState]):
         return opening_house(market)
 
     @classmethod
-    def upgrade(cls, saved: dict[str, Any], market: Market) -> None:
-        upgrade(saved)
+    def upgrade(cls, saved: dict[str, Any], market: Market, now: int) -> None:
+        upgrade(saved, market, now)
 
     def wake(self) -> None:
-        self.state.done = self._routine.run(self.state.done)
         if self._house.delivery.retry_at() <= self.clock.now:
             self._house.delivery.release()
+        self.state.done = self._routine.run(self.state.done)
 
     def wake_at(self) -> int:
         return min(self._routine.next_after(self.state.done), self._house.delivery.retry_at())
@@ -102,6 +102,8 @@ class ClearingHouse(Institution[HouseState]):
         elif body == "text":
             if request := self._messaging.mt.receive(envelope, self._requests):
                 try:
+                    if request.layout is layouts.PAYMENT:
+                        check_value_date(request.values, envelope)
                     self._requests[request.layout](request)
                 except Refusal as refusal:
                     self._messaging.refuse(request, refusal)
@@ -139,15 +141,33 @@ class ClearingHouse(Institution[HouseState]):
             else:
                 self.outbox.refuse(CLEARING_HOUSE, reference, refusal, account)
 
+    def _name_clients(self, member: str, form: DefaultingClients) -> None:
+        named = self._house.restrictions.name_clients(member, form)
+        self._house.moves.give_up_for(named, "its member has named it")
+
+    def _require_business_day(self) -> None:
+        if not self.market.calendar.is_open(self.clock.today):
+            raise Refusal(Reason.MARKET_CLOSED)
+
+    def _take_index_value(self, value: IndexValue) -> None:
+        self._require_business_day()
+        self._house.data.take_reading(value, self.clock.today, self.clock.time_of_day)
+
+    def _take_bond_price(self, price: BondPrice) -> None:
+        self._require_business_day()
+        self._house.data.take_bond_price(price, self.clock.today)
+
     def _move_securities(self, request: Message) -> None:
         if request.values["movement"] == "OWNE":
-            self._house.expiry.lodge(request)
+            self._house.lodging.lodge(request)
         else:
             self._house.custody.move_margin(request)
 
     def _take_shortfalls(self, report: ShortfallReport) -> None:
         if report.purpose == Purpose.DAILY:
             self._house.daily.settle(report)
+        elif report.purpose == Purpose.CALL:
+            self._house.fund_calls.collect(report)
         else:
             self._house.delivery.take_report(report)
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import date
 
+from vnclear_services.clearing_house.accounts.moves import MovesState
 from vnclear_services.clearing_house.accounts.registry import RegistryState
 from vnclear_services.clearing_house.clearing.daily_settlement import DailyState
 from vnclear_services.clearing_house.clearing.novation import NovationState
@@ -12,9 +13,10 @@ from vnclear_services.clearing_house.collateral.valuation import CollateralState
 from vnclear_services.clearing_house.core.books import Books, opening_books
 from vnclear_services.clearing_house.core.obligations import ObligationsState
 from vnclear_services.clearing_house.core.suspensions import SuspensionsState
-from vnclear_services.clearing_house.default.close_out import Mandate
+from vnclear_services.clearing_house.default.replenishment import FundCallsState
 from vnclear_services.clearing_house.default.restrictions import RestrictionsState
 from vnclear_services.clearing_house.default.sources import opening_reserves
+from vnclear_services.clearing_house.default.substitutes import Mandate
 from vnclear_services.clearing_house.delivery.compensation import CompensationState
 from vnclear_services.clearing_house.delivery.funding import FundingState
 from vnclear_services.clearing_house.delivery.lots import Delivery
@@ -51,8 +53,8 @@ class HouseState:
     corporate_actions: list[ComingAction] = field(default_factory=list)
     settlement: DailyState = field(default_factory=DailyState)
     restrictions: RestrictionsState = field(default_factory=RestrictionsState)
-    # By the account that a substitute member is to open: the one that will move into it.
-    awaited_accounts: dict[str, str] = field(default_factory=dict)
+    moves: MovesState = field(default_factory=MovesState)
+    fund_calls: FundCallsState = field(default_factory=FundCallsState)
     deliveries: dict[str, Delivery] = field(default_factory=dict)
     funding: FundingState = field(default_factory=FundingState)
     compensation: CompensationState = field(default_factory=CompensationState)

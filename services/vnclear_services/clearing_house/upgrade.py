@@ -1,11 +1,16 @@
 """Rewrites the state that release 1.0.0 saved in today's shape."""
 
+from datetime import date
 from typing import Any
+
+from vnclear_services.market.clock import NEVER, day_of, instant
+from vnclear_services.market.parties import Purpose, is_own
+from vnclear_services.market.reference import Market
 
 Saved = dict[str, Any]
 
 
-def upgrade(saved: Saved) -> None:
+def upgrade(saved: Saved, market: Market, now: int) -> None:
     books, bank, custody = saved["books"], saved.pop("bank"), saved.pop("custody")
     books["reserves"] = {layer: books.pop(layer) for layer in ("risk_fund", "capital")}
     books["settlement_cash"], books["suspense"] = bank["settlement_balances"], bank["suspense"]
@@ -18,6 +23,9 @@ def upgrade(saved: Saved) -> None:
         "letters": bank["letters"],
     }
     _split_monitoring(saved)
+    _mark_released(saved, market, now)
+    _upgrade_failures(saved, str(day_of(now)))
+    _upgrade_moves(saved)
     for raised in saved["funding"]["raised"]:
         if raised[1] == "guarantee":
             raised[1] = None
@@ -35,3 +43,71 @@ def _split_monitoring(saved: Saved) -> None:
     for key, since in breaches.items():
         account, subject = key.split()
         monitoring["breaches"].setdefault(account, {})[subject] = since
+
+
+def _mark_released(saved: Saved, market: Market, now: int) -> None:
+    """It did not record a release, which followed the bank's report at once."""
+    obligations, accounts = saved["obligations"], saved["books"]["accounts"]
+    delivered = set()
+    for code, delivery in saved["deliveries"].items():
+        delivery["lodging_closed"] = delivery["released"] or delivery["retry_at"] != NEVER
+        if delivery["released"]:
+            delivered.add(market.listing.contract(code).settlement_day)
+    for payment in obligations["payments"].values():
+        day = date.fromisoformat(payment["value_date"])
+        if payment["purpose"] == Purpose.DAILY:
+            payment["released"] = instant(day, market.timetable.shortfall_report) <= now
+        elif payment["purpose"] == Purpose.DELIVERY and any(due <= day for due in delivered):
+            payment["released"], payment["first_due"] = (
+                True,
+                str(max(due for due in delivered if due <= day)),
+            )
+    if (settled := date.fromisoformat(saved["settlement"]["day"])) > date.min:
+        due = market.calendar.shift(settled, 1)
+        if instant(due, market.timetable.shortfall_report) > now:
+            results = {
+                name: account["settled"] for name, account in accounts.items() if account["settled"]
+            }
+            obligations["results"] = {str(due): results}
+    # A member that was asked for more is looked at again.
+    saved["funding"]["asked"] = any(
+        amount > saved["funding"]["funded"].get(member, 0)
+        for member, amount in saved["funding"]["notified"].items()
+    )
+
+
+def _upgrade_failures(saved: Saved, today: str) -> None:
+    """A client was named for a day. One that is still blocked stays named, and owes nothing yet."""
+    books, restrictions = saved["books"], saved["restrictions"]
+    for member in restrictions.pop("bankrupt_or_suspended"):
+        books["members"][member]["struck_off"] = True
+    named = {m: entry for m, entry in restrictions["named"].items() if entry[0] >= today}
+    for name, account in books["accounts"].items():
+        entry = named.get(account["member"], [today, []])
+        if not is_own(name) and (account["blocked"] or name in entry[1]):
+            account["blocked"] = True
+            named[account["member"]] = [entry[0], sorted({*entry[1], name})]
+    defaulters = {claim["defaulter"] for claim in saved["obligations"]["claims"]}
+    restrictions["named"] = named
+    restrictions["clients_owe"] = {
+        m: {} for m in sorted(defaulters) if books["members"][m]["restricted"]
+    }
+
+
+def _upgrade_moves(saved: Saved) -> None:
+    accounts, under_way = saved["books"]["accounts"], {}
+    for target, source in saved.pop("awaited_accounts").items():
+        if source in accounts:
+            accounts[source]["moving_to"] = target
+            under_way[source] = {"source": source, "target": target, "awaits": "account"}
+    for reference, payment in saved["obligations"]["payments"].items():
+        if payment["purpose"] == Purpose.MOVE:
+            source, target = payment["subject"].split("/")
+            accounts[target]["moving_from"] = source
+            under_way[source] = {
+                "source": source,
+                "target": target,
+                "awaits": "cash",
+                "payment": reference,
+            }
+    saved["moves"] = {"under_way": under_way}

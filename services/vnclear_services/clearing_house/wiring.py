@@ -19,13 +19,17 @@ from vnclear_services.clearing_house.core.position_transfers import PositionTran
 from vnclear_services.clearing_house.core.standing import Standing
 from vnclear_services.clearing_house.core.suspensions import Suspensions
 from vnclear_services.clearing_house.default.close_out import CloseOut
+from vnclear_services.clearing_house.default.debts import Debts
 from vnclear_services.clearing_house.default.defaults import Defaults
 from vnclear_services.clearing_house.default.recovery import Recovery
+from vnclear_services.clearing_house.default.replenishment import FundCalls
 from vnclear_services.clearing_house.default.restrictions import Restrictions
 from vnclear_services.clearing_house.default.sources import Sources
+from vnclear_services.clearing_house.default.substitutes import Substitutes
 from vnclear_services.clearing_house.delivery.compensation import Compensation
 from vnclear_services.clearing_house.delivery.expiry import Deliveries
 from vnclear_services.clearing_house.delivery.funding import DeliveryFunding
+from vnclear_services.clearing_house.delivery.lodging import Lodging
 from vnclear_services.clearing_house.delivery.settlement import DeliverySettlement
 from vnclear_services.clearing_house.margin.cash import CashMargin
 from vnclear_services.clearing_house.margin.model import MarginModel
@@ -64,15 +68,15 @@ class Procedures:
         self.obligations = obligations = Obligations(
             state.obligations, clock, outbox, messaging, bank
         )
-        standing = Standing(market, clock, books)
+        standing = Standing(market, clock, books, obligations)
         self.suspensions = suspensions = Suspensions(state.suspensions, books, messaging, standing)
         positions = PositionTransfers(messaging)
-        margin = rulebook.margin_model(market, books)
+        self.margin = margin = rulebook.margin_model(market, books)
         monitoring = Monitoring(
             state.monitoring, market, clock, outbox, books, messaging, suspensions, margin
         )
         self.watch = watch = Watch(market, books, monitoring)
-        withdrawals = Withdrawals(market, deadlines, standing, margin)
+        withdrawals = Withdrawals(market, deadlines, obligations, standing, margin)
         self.rates = rates = MarginRates(state.rates, market, clock, outbox, books, messaging)
         self.cash = CashMargin(
             state.late_deposits,
@@ -116,10 +120,19 @@ class Procedures:
             custody,
         )
         self.restrictions = restrictions = Restrictions(
-            state.restrictions, market, clock, outbox, books, messaging, obligations, suspensions
+            state.restrictions,
+            market,
+            clock,
+            outbox,
+            books,
+            messaging,
+            obligations,
+            suspensions,
+            custody,
         )
-        sources = Sources(books, messaging, bank, obligations, watch)
-        defaults = Defaults(clock, outbox, messaging, obligations, restrictions, sources)
+        sources = Sources(market, books, messaging, bank, obligations, watch)
+        defaults = Defaults(market, clock, outbox, books, obligations, restrictions, sources)
+        debts = Debts(market, books, bank, obligations, standing)
         self.recovery = recovery = Recovery(
             market,
             clock,
@@ -132,7 +145,9 @@ class Procedures:
             custody,
             restrictions,
             sources,
+            debts,
         )
+        substitutes = Substitutes(market, books, standing, margin, monitoring)
         self.close_out = close_out = CloseOut(
             state.mandates,
             market,
@@ -144,9 +159,23 @@ class Procedures:
             standing,
             suspensions,
             positions,
-            margin,
             monitoring,
             watch,
+            pricing,
+            substitutes,
+        )
+        self.fund_calls = FundCalls(
+            state.fund_calls,
+            market,
+            clock,
+            outbox,
+            books,
+            messaging,
+            bank,
+            obligations,
+            restrictions,
+            sources,
+            defaults,
         )
         self.novation = Novation(
             state.novation,
@@ -156,6 +185,7 @@ class Procedures:
             books,
             deadlines,
             messaging,
+            suspensions,
             positions,
             watch,
             pricing,
@@ -165,14 +195,24 @@ class Procedures:
             state.settlement, market, clock, books, obligations, restrictions, defaults
         )
         self.compensation = compensation = Compensation(
-            state.compensation, market, books, messaging, bank, obligations
+            state.compensation, market, books, messaging, bank, obligations, restrictions, debts
+        )
+        self.lodging = Lodging(
+            state.deliveries,
+            market,
+            clock,
+            books,
+            deadlines,
+            withdrawals,
+            data,
+            collateral,
+            custody,
         )
         self.expiry = Deliveries(
             state.deliveries,
             market,
             clock,
             books,
-            deadlines,
             messaging,
             obligations,
             positions,
@@ -181,7 +221,7 @@ class Procedures:
             custody,
             compensation,
         )
-        self.funding = funding = DeliveryFunding(
+        funding = DeliveryFunding(
             state.funding, market, messaging, bank, obligations, restrictions, defaults, recovery
         )
         self.delivery = DeliverySettlement(
@@ -190,17 +230,19 @@ class Procedures:
             clock,
             outbox,
             books,
-            messaging,
-            bank,
             obligations,
+            standing,
             watch,
             custody,
+            restrictions,
+            defaults,
             compensation,
             funding,
         )
         self.moves = moves = Moves(
-            state.awaited_accounts,
+            state.moves,
             market,
+            clock,
             outbox,
             books,
             deadlines,
@@ -208,6 +250,7 @@ class Procedures:
             bank,
             obligations,
             standing,
+            suspensions,
             positions,
             monitoring,
             watch,
@@ -224,6 +267,9 @@ class Procedures:
             deadlines,
             messaging,
             obligations,
+            standing,
+            suspensions,
+            custody,
             moves,
         )
         self.reports = Reports(

@@ -59,7 +59,7 @@ class Exchange(Institution[ExchangeState]):
         return ExchangeState(instant(market.setup.start) - 1, opening_trading(market))
 
     @classmethod
-    def upgrade(cls, saved: dict[str, Any], market: Market) -> None:
+    def upgrade(cls, saved: dict[str, Any], market: Market, now: int) -> None:
         """Release 1.0.0 joined the parts of a key with spaces."""
         saved["trading"] = trading = saved.pop("floor")
         closing, trading["closing"] = trading["closing"], {}

@@ -6,6 +6,7 @@ from typing import Any
 import msgspec
 
 from vnclear_api.v1 import institution_pb2 as protocol
+from vnclear_services.host.failures import StepError, describe, fault_report
 from vnclear_services.host.roles import institution_class
 from vnclear_services.institution.base import Institution
 from vnclear_services.institution.outbox import Outbox
@@ -37,12 +38,15 @@ class Host:
                 outbox.response.last_use = msgspec.json.encode(outbox.last_use)
         else:
             outbox.set_time(request.time)
-            if request.phase == protocol.PHASE_WAKE:
-                institution.wake()
-            elif request.phase == protocol.PHASE_INSPECT:
-                institution.inspect(request.tables)
-            else:
-                institution.close(outbox.response.declaration)
+            try:
+                if request.phase == protocol.PHASE_WAKE:
+                    institution.wake()
+                elif request.phase == protocol.PHASE_INSPECT:
+                    institution.inspect(request.tables)
+                else:
+                    institution.close(outbox.response.declaration)
+            except Exception as error:
+                raise self._failure("on its timetable", error) from error
         outbox.flush()
         response = outbox.response
         response.reached, response.stopped = outbox.clock.now, outbox.awaits_answer
@@ -63,7 +67,16 @@ class Host:
                 outbox.set_time(now)
                 if tentative:
                     self._undo.append((now, institution.checkpoint()))
-            institution.receive(envelope)
+            try:
+                institution.receive(envelope)
+            except Exception as error:
+                subject = f"{envelope.type} {envelope.reference}".strip()
+                sender = envelope.sender or "the scenario"
+                raise self._failure(f"on {subject} from {sender}", error) from error
+
+    def _failure(self, doing: str, error: Exception) -> StepError:
+        name, stamp = type(self.institution).__name__, self.institution.clock.stamp
+        return StepError(fault_report(f"at {stamp}, in {name} {doing}", describe(error)))
 
     def rewind(self, request: protocol.RewindRequest) -> protocol.RewindResponse:
         if undo := next((undo for time, undo in self._undo if time > request.time), None):
@@ -81,7 +94,7 @@ class Host:
         except msgspec.ValidationError:
             # An earlier release saved it. Each new shape has a field that the old one lacks.
             saved = msgspec.json.decode(request.state)
-            old.upgrade(saved, old.market)
+            old.upgrade(saved, old.market, request.time)
             state = msgspec.json.decode(msgspec.json.encode(saved), type=old.state_type)
-        self.institution = type(old)(old.market, Outbox(old.clock.now), state)
+        self.institution = type(old)(old.market, Outbox(request.time or old.clock.now), state)
         return protocol.RestoreResponse(wake_at=self.institution.wake_at())

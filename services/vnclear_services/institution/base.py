@@ -33,7 +33,7 @@ class Institution(ABC, Generic[State]):
         """Returns the state before the first day. `members` are those that a member host plays."""
 
     @classmethod
-    def upgrade(cls, saved: dict[str, Any], market: Market) -> None:
+    def upgrade(cls, saved: dict[str, Any], market: Market, now: int) -> None:
         """Rewrites a saved state in today's shape, if an earlier release gave it another."""
 
     @abstractmethod

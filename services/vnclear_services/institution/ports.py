@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from vnclear_api.v1.institution_pb2 import Envelope
 from vnclear_services.institution.outbox import Outbox
+from vnclear_services.market.clock import day_of
 from vnclear_services.market.parties import BANK, CLEARING_HOUSE, EXCHANGE, EXCHANGE_CONTROL
 from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.market.reference import Market
@@ -14,6 +15,7 @@ from vnclear_services.wire.fix import codec as fix
 from vnclear_services.wire.fix import layouts as fix_layouts
 from vnclear_services.wire.mt import codec as mt
 from vnclear_services.wire.mt.errors import MtError
+from vnclear_services.wire.mt.fields import short_date
 from vnclear_services.wire.mt.layout import Layout, Values
 
 _INSTITUTIONS = (CLEARING_HOUSE, BANK)
@@ -25,6 +27,15 @@ _MOST_NAMED = 10_000
 def request_key(sender: str, layout: Layout, reference: str) -> str:
     """Names a request for the engine, which checks that it gets exactly one outcome."""
     return f"{sender} {layout.label} {reference}"
+
+
+def check_value_date(order: Values, envelope: Envelope) -> None:
+    """Assumed: a member's payment is for the day on which it sends it, and no other."""
+    sent = day_of(envelope.sent_at or envelope.time)
+    if order["date"] != short_date(sent):
+        raise Refusal(
+            Reason.WRONG_VALUE_DATE, f"32A has {order['date']}, and should have {short_date(sent)}"
+        )
 
 
 @dataclass
@@ -49,6 +60,9 @@ class Numbers:
                 ]
                 return True
         return False
+
+    def has(self, number: int) -> bool:
+        return number <= self.highest and not any(a <= number <= b for a, b in self.gaps)
 
     def missing(self, up_to: int = 0) -> list[int]:
         """Returns the numbers not taken, if the sender is known to have reached `up_to`."""
@@ -107,6 +121,10 @@ class MtPort:
         """Returns the references that the clearing house or the bank used and that never came."""
         numbers = self._state.taken.get(sender, Numbers()).missing()
         return [self._reference(sender, self.bic, number) for number in numbers]
+
+    def has_taken(self, sender: str, reference: str) -> bool:
+        """Tells whether a message of the clearing house or the bank has come."""
+        return self._state.taken.get(sender, Numbers()).has(int(reference[6:]))
 
     def receive(self, envelope: Envelope, accepted: Container[Layout]) -> mt.Message | None:
         """Returns the message if it can be taken. A member's gets an ACK, a bad one a NAK."""

@@ -5,9 +5,12 @@ key in `setup.py` for its size. Reports and stress tests follow from these.
 """
 
 from enum import Enum, StrEnum, auto
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from vnclear_services.market.parties import CAPITAL, RISK_FUND
+
+if TYPE_CHECKING:
+    from vnclear_services.market.setup import Setup
 
 
 class Owner(Enum):
@@ -20,7 +23,7 @@ class Owner(Enum):
 
 
 class Layer(StrEnum):
-    """In the order in which a shortfall is met. The value is the name in the result tables."""
+    """In the usual order of the waterfall. The value is the name in the result tables."""
 
     owner: Owner
     # As a heading, and in the middle of a sentence about several defaulters.
@@ -56,6 +59,14 @@ class Layer(StrEnum):
         "the defaulters' fund contributions",
         "#2f6cbd",
     )
+    # In use only if a scenario makes part of the capital junior.
+    JUNIOR_CAPITAL = (
+        "junior_capital",
+        Owner.CLEARING_HOUSE,
+        "VSD's junior capital",
+        "the clearing house's junior capital",
+        "#58b39a",
+    )
     OTHER_FUNDS = (
         "other_funds",
         Owner.OTHER_MEMBERS,
@@ -70,6 +81,14 @@ class Layer(StrEnum):
         "VSD's capital",
         "the clearing house's capital",
         "#cf3a3f",
+    )
+    # In use only if the rules let survivors be called for more than their contributions.
+    ASSESSMENTS = (
+        "assessments",
+        Owner.OTHER_MEMBERS,
+        "Assessments on other members",
+        "assessments on the other members",
+        "#a8357a",
     )
     # What no source could meet. The members that were to receive it go short.
     UNCOVERED = (
@@ -94,3 +113,18 @@ class Layer(StrEnum):
 LAYERS = tuple(Layer)
 
 LAYER_NAMED: dict[str, Layer] = {layer: layer for layer in LAYERS}
+
+
+def layers_in_use(setup: "Setup") -> list[Layer]:
+    """Returns the sources of cash that a scenario has, in the usual order."""
+    optional = {
+        Layer.JUNIOR_CAPITAL: setup.clearing_house.junior_capital,
+        Layer.ASSESSMENTS: setup.rules.assessment_multiple,
+    }
+    return [layer for layer in LAYERS[:-1] if optional.get(layer, True)]
+
+
+def waterfall_of(setup: "Setup") -> tuple[Layer, ...]:
+    """Returns a scenario's layers in the order in which they are drawn, with `uncovered` last."""
+    given = [LAYER_NAMED[name] for name in setup.rules.waterfall]
+    return (*(given or layers_in_use(setup)), Layer.UNCOVERED)

@@ -9,6 +9,7 @@ from typing import TypeVar
 # Rates take at most six decimals in percent, so this scale makes every one a whole number.
 RATE_SCALE = 10**8
 Key = TypeVar("Key", str, tuple[str, int])
+Name = TypeVar("Name")
 
 
 def scaled(rate: Decimal) -> int:
@@ -55,7 +56,7 @@ def pro_rata(amount: int, weights: Mapping[Key, int]) -> dict[Key, int]:
     return shares
 
 
-def add(totals: dict[str, int], key: str, change: int) -> None:
+def add(totals: dict[Name, int], key: Name, change: int) -> None:
     """Changes one of a set of balances, and forgets it when it reaches zero."""
     balance = totals.get(key, 0) + change
     if balance:

@@ -45,13 +45,23 @@ def registered_account(bic: str) -> str:
     return f"{bic}.R"
 
 
+def client_account(bic: str, account: str) -> str:
+    """Returns the bank account in which a member keeps one investor's free cash."""
+    return f"{bic}.T.{account}"
+
+
+def kind_of(bank_account: str) -> str:
+    """Returns the letter after the BIC."""
+    return bank_account[9]
+
+
 def owner(bank_account: str) -> str:
     return bank_account[:8]
 
 
 def held_by_clearing_house(bank_account: str) -> bool:
     """Margin, settlement and fund accounts stand in the clearing house's name (Art. 3)."""
-    return bank_account[-1] not in "RX"
+    return kind_of(bank_account) not in "RTX"
 
 
 class Purpose(StrEnum):
@@ -76,3 +86,10 @@ class Purpose(StrEnum):
     SALE = "SALE"
     RESTORED = "RESTORE"
     SURPLUS = "SURPLUS"
+    # A debtor's gains, and cash that it brought too late, go to repay its default.
+    SET_OFF = "SETOFF"
+    LATE_PAYMENT = "LATEPAY"
+    # An assessment or a replenishment, debited to a registered account.
+    CALL = "CALL"
+    # Between a member and a client's free cash.
+    CLIENT = "CLIENT"

@@ -6,6 +6,7 @@ from random import Random
 from vnclear_services.market import parties
 from vnclear_services.market.calendar import Calendar
 from vnclear_services.market.contracts import Listing, isin, products
+from vnclear_services.market.layers import waterfall_of
 from vnclear_services.market.money import scaled
 from vnclear_services.market.setup import Setup
 
@@ -18,6 +19,7 @@ class Market:
         self.rules = setup.rules
         self.timetable = setup.rules.timetable
         self.warning_thresholds = tuple(map(scaled, setup.rules.warning_levels))
+        self.waterfall = waterfall_of(setup)
         self.calendar = Calendar(setup.calendar.closed, setup.calendar.open)
         self.products = products(setup.rules)
         self.listing = Listing(self.calendar, self.products)
@@ -54,4 +56,6 @@ class Market:
             balances[parties.registered_account(member.bic)] = member.cash
             for account in member.accounts:
                 balances[parties.margin_account(member.bic, account.id)] += account.margin
+                if account.cash is not None:
+                    balances[parties.client_account(member.bic, account.id)] = account.cash
         return balances

@@ -2,14 +2,17 @@
 
 from dataclasses import dataclass, field
 from decimal import Decimal
+from typing import Annotated
 
 from vnclear_services.market.clock import at
+from vnclear_services.market.layers import LAYERS
 from vnclear_services.market.value_types import (
     AccountType,
     Count,
     Days,
     Duration,
     Flag,
+    Form,
     Money,
     Price,
     ProductCode,
@@ -17,6 +20,7 @@ from vnclear_services.market.value_types import (
     Ratio,
     Share,
     TimeOfDay,
+    choice,
 )
 
 
@@ -97,6 +101,19 @@ class LiquidityScreen:
 
 
 @dataclass(frozen=True, kw_only=True)
+class CloseOutCost:
+    """How far the price moves against a position that is closed out. The form is assumed."""
+
+    # Contracts a day. A product left out closes at no cost.
+    daily_volume: dict[ProductCode, Quantity]
+    # The move for a position as large as a whole day's volume.
+    impact: Share = Decimal("0.1")
+    # The share of a day's volume that can be closed in a day, and the move for each further day.
+    participation: Share = Decimal("0.25")
+    cost_per_day: Share = Decimal("0.01")
+
+
+@dataclass(frozen=True, kw_only=True)
 class Rules:
     # By product. A product left out keeps the figure in its contract sheet.
     initial_margin_rate: dict[ProductCode, Share] = field(default_factory=dict)
@@ -127,6 +144,10 @@ class Rules:
     minimum_fund_general: Money = 15_000_000_000
     minimum_fund_cash_share: Share = Decimal("0.8")
     name_losing_clients: Flag = False
+    set_off: Flag = True
+    waterfall: tuple[Annotated[str, Form(choice(*LAYERS[:-1]))], ...] = ()
+    assessment_multiple: Ratio | None = None
+    replenish_days: Days | None = None
     fund_interest_first_day: Share = Decimal("0.0003")
     fund_interest_per_day: Share = Decimal("0.000375")
 
@@ -138,6 +159,7 @@ class Rules:
 
     receiver_in_block_1: Flag = False
 
+    close_out_cost: CloseOutCost | None = None
     timetable: Timetable = Timetable()
     value_at_risk: ValueAtRisk = ValueAtRisk()
     liquidity_screen: LiquidityScreen = LiquidityScreen()

@@ -38,6 +38,8 @@ class AccountSetup:
     omnibus: Flag = False
     trading_account: Account = ""
     margin: Money = 0
+    # Its free cash at its member. Without it, the member settles from its own cash alone.
+    cash: Money | None = None
     positions: dict[ContractCode, Signed] = field(default_factory=dict)
     holdings: dict[Code, Quantity] = field(default_factory=dict)
     collateral: dict[Code, Quantity] = field(default_factory=dict)
@@ -66,6 +68,9 @@ class MemberSetup:
         "ignore"
     )
     external: Flag = False
+    # What the bank sends it of its registered account: an advice of every entry, and an MT940.
+    bank_advices: Flag = False
+    bank_statements: Flag = False
     accounts: list[AccountSetup] = field(default_factory=list)
 
 
@@ -73,6 +78,8 @@ class MemberSetup:
 class ClearingHouseSetup:
     risk_fund: Money = 0
     capital: Money = 0
+    # The part of the capital that is drawn before the other members' contributions.
+    junior_capital: Money = 0
     substitute: MemberId = ""
 
 

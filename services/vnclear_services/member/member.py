@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date
+from functools import partial
 from typing import Any
 
 from vnclear_api.v1.institution_pb2 import Envelope
-from vnclear_services.institution.base import Routine, content
+from vnclear_services.institution.base import Routine, Steps, content
 from vnclear_services.institution.outbox import Outbox
 from vnclear_services.market.parties import EXCHANGE
 from vnclear_services.market.reasons import Refusal
@@ -14,14 +15,16 @@ from vnclear_services.market.reference import Market
 from vnclear_services.market.setup import MemberSetup
 from vnclear_services.member.back_office.accounts import AccountRequests
 from vnclear_services.member.back_office.cash import Cash, CashState
+from vnclear_services.member.back_office.clients_cash import ClientsCash, ClientsCashState
 from vnclear_services.member.back_office.delivery import DeliveryDuties
+from vnclear_services.member.back_office.delivery_choices import DeliveryChoices
 from vnclear_services.member.back_office.delivery_state import DeliveryState
 from vnclear_services.member.back_office.reconciliation import ReportChecks
 from vnclear_services.member.back_office.securities import Securities
 from vnclear_services.member.core.marks import Marks
 from vnclear_services.member.core.member_books import ClientAccount, MemberBooks
 from vnclear_services.member.core.messaging import MemberMessaging
-from vnclear_services.member.core.treasury import Treasury
+from vnclear_services.member.core.treasury import DAILY, DELIVERY, Treasury
 from vnclear_services.member.trading.margin_calls import CallsState, MarginCalls
 from vnclear_services.member.trading.order_flow import Flow
 from vnclear_services.member.trading.orders import OrderEntry, OrderEntryState
@@ -42,6 +45,7 @@ class MemberState:
     # By the request's reference: an account asked for, and its books if it is opened.
     requested: dict[str, tuple[str, ClientAccount]] = field(default_factory=dict)
     cash: CashState = field(default_factory=CashState)
+    clients_cash: ClientsCashState = field(default_factory=ClientsCashState)
     orders: OrderEntryState = field(default_factory=OrderEntryState)
     calls: CallsState = field(default_factory=CallsState)
     delivery: DeliveryState = field(default_factory=DeliveryState)
@@ -59,10 +63,21 @@ class SimulatedMember:
         self._messaging = messaging = MemberMessaging(market, outbox, member, books)
         marks, treasury = Marks(market, clock, books), Treasury(clock, member, books, messaging)
         accounts = AccountRequests(state.requested, market, clock, books, messaging)
-        cash = Cash(state.cash, market, clock, outbox, member, books, messaging, treasury)
+        clients = ClientsCash(state.clients_cash, member, books, messaging, treasury)
+        cash = Cash(state.cash, market, clock, outbox, member, books, messaging, treasury, clients)
+        choices = DeliveryChoices(state.delivery, market, clock, outbox, member, books, messaging)
         securities = Securities(market, clock, member, books, messaging)
         delivery = DeliveryDuties(
-            state.delivery, market, clock, member, books, messaging, treasury, cash, securities
+            state.delivery,
+            market,
+            clock,
+            member,
+            books,
+            messaging,
+            treasury,
+            cash,
+            securities,
+            choices,
         )
         checks = ReportChecks(market, clock, outbox, member, books, messaging)
         positions = Positions(market, clock, books, messaging, marks)
@@ -74,7 +89,17 @@ class SimulatedMember:
             layouts.REPORT: [self._take_report],
             layouts.INSTRUMENT_LIST: [self._take_report],
         }
-        for part in (accounts, cash, securities, positions, orders, calls, delivery, checks):
+        for part in (
+            accounts,
+            cash,
+            securities,
+            positions,
+            orders,
+            calls,
+            choices,
+            delivery,
+            checks,
+        ):
             for key, handler in part.handlers.items():
                 self._handlers.setdefault(key, []).append(handler)
         flows = [
@@ -82,14 +107,25 @@ class SimulatedMember:
             for number in range(len(market.setup.order_flow))
         ]
         times = market.timetable
-        steps = (
-            *((times.day_opens, part.open_day) for part in (positions, orders, calls, delivery)),
+        steps: Steps = (
+            *(
+                (times.day_opens, part.open_day)
+                for part in (treasury, clients, positions, orders, calls, delivery)
+            ),
             *((time, flow.burst) for flow in flows for time in flow.times),
+            (times.members_pay, partial(self._open_unannounced, "SETTLEMENT")),
             (times.members_pay, cash.pay_due),
+            (times.payment_cutoff, partial(cash.last_call, DAILY)),
             (times.morning_session, calls.session_opens),
+            (times.members_deliver, partial(self._open_unannounced, "BOND")),
             (times.members_deliver, delivery.deliver),
+            (times.delivery_cutoff, partial(cash.last_call, DELIVERY)),
+            (times.delivery_cutoff, clients.credit),
             (times.afternoon_session, calls.session_opens),
+            (times.delivery_forms_cutoff, partial(self._open_unannounced, "PHYSICAL")),
             (times.delivery_forms_cutoff, delivery.confirm),
+            (times.day_closes, cash.close_day),
+            (times.day_closes, choices.close_day),
         )
         self._routine = Routine(market, outbox, steps)
 
@@ -109,6 +145,7 @@ class SimulatedMember:
                 self._state.files[envelope.file.name] = envelope.file.content
         else:
             name, value = content(envelope)
+            self._messaging.event = envelope.reference
             try:
                 self._dispatch(name, value)
             except Refusal as refusal:
@@ -133,6 +170,13 @@ class SimulatedMember:
             handler(value)
 
     def _take_report(self, notice: Values) -> None:
-        if (text := self._state.files.pop(notice["file"], None)) is not None:
-            day = date.fromisoformat(notice["file"][:8])
-            self._dispatch(fileact.report_of(notice["file"]), (day, text))
+        self._open(notice["file"])
+
+    def _open(self, name: str) -> None:
+        if (text := self._state.files.pop(name, None)) is not None:
+            self._dispatch(fileact.report_of(name), (date.fromisoformat(name[:8]), text))
+
+    def _open_unannounced(self, report: str) -> None:
+        """A member does not miss a deadline for want of the MT598 that announces a file."""
+        for name in [name for name in self._state.files if fileact.report_of(name) == report]:
+            self._open(name)

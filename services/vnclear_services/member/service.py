@@ -9,6 +9,7 @@ from vnclear_services.institution.base import Institution
 from vnclear_services.institution.outbox import Outbox
 from vnclear_services.market.clock import NEVER, instant
 from vnclear_services.market.reference import Market
+from vnclear_services.member.back_office.clients_cash import ClientsCashState
 from vnclear_services.member.core.member_books import opening_books
 from vnclear_services.member.member import MemberState, SimulatedMember
 from vnclear_services.member.upgrade import upgrade
@@ -17,6 +18,12 @@ from vnclear_services.member.upgrade import upgrade
 @dataclass
 class MembersState:
     members: dict[str, MemberState]
+
+
+def _opening_member(market: Market, member: str, done: int) -> MemberState:
+    accounts = market.members[member].accounts
+    cash = {account.id: account.cash for account in accounts if account.cash is not None}
+    return MemberState(done, opening_books(market, member), clients_cash=ClientsCashState(cash))
 
 
 class Members(Institution[MembersState]):
@@ -32,14 +39,12 @@ class Members(Institution[MembersState]):
     @classmethod
     def opening_state(cls, market: Market, members: Sequence[str]) -> MembersState:
         before = instant(market.setup.start) - 1
-        return MembersState(
-            {m: MemberState(before, opening_books(market, m)) for m in sorted(members)}
-        )
+        return MembersState({m: _opening_member(market, m, before) for m in sorted(members)})
 
     @classmethod
-    def upgrade(cls, saved: dict[str, Any], market: Market) -> None:
+    def upgrade(cls, saved: dict[str, Any], market: Market, now: int) -> None:
         for member in saved["members"].values():
-            upgrade(member)
+            upgrade(member, market)
 
     def receive(self, envelope: Envelope) -> None:
         self._members[envelope.receiver].receive(envelope)

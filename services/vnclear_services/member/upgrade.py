@@ -2,10 +2,13 @@
 
 from typing import Any
 
+from vnclear_services.market.clock import day_of, instant
+from vnclear_services.market.reference import Market
+
 Saved = dict[str, Any]
 
 
-def upgrade(saved: Saved) -> None:
+def upgrade(saved: Saved, market: Market) -> None:
     books, calls = saved["books"], saved["calls"]
     books["payment_limits"] = [
         dict(zip(("day", "settlement", "left"), (*key.split(" "), left), strict=True))
@@ -15,6 +18,10 @@ def upgrade(saved: Saved) -> None:
         dict(zip(("account", "subject", "amount"), (*key.split(), amount), strict=True))
         for key, amount in calls["excess"].items()
     ]
+    # It kept a loss on its list until the bank collected it, even once it had brought the cash.
+    today, times = day_of(saved["done"]), market.timetable
+    if saved["done"] >= instant(today, times.members_pay):
+        saved["cash"]["owed"] = [entry for entry in saved["cash"]["owed"] if entry[0] > str(today)]
     _upgrade_delivery(saved["delivery"], books["unacknowledged"])
 
 

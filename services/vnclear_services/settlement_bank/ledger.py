@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from vnclear_services.institution.outbox import Outbox
 from vnclear_services.institution.ports import MtPort, MtState
 from vnclear_services.market import parties
-from vnclear_services.market.parties import BANK, CLEARING_HOUSE, OUTSIDE, owner
+from vnclear_services.market.parties import BANK, CLEARING_HOUSE, Purpose, owner
 from vnclear_services.market.reference import Market
 from vnclear_services.market.tables import LedgerRow
 from vnclear_services.wire.mt import layouts
@@ -30,6 +30,8 @@ class LedgerState:
     balances: dict[str, int]
     entries: int = 0
     unstated: list[Advice] = field(default_factory=list)
+    # Entries on the registered accounts of members that take statements.
+    unstated_for_members: list[Advice] = field(default_factory=list)
     mt: MtState = field(default_factory=MtState)
 
 
@@ -50,6 +52,7 @@ class Ledger:
         narrative: str,
         related: str = "",
         answers: str | None = None,
+        members_reference: str = "",
     ) -> None:
         """Books an entry and advises whoever holds each account."""
         self.state.entries += 1
@@ -68,13 +71,24 @@ class Ledger:
                 advice.reference = self._advise(CLEARING_HOUSE, advice, answers)
                 self.state.unstated.append(advice)
                 answers = None
-            # The clearing house passes on what comes from a member's other accounts, bar a refund.
-            elif (
-                change > 0
-                and account != OUTSIDE
-                and (owner(debit) != member or narrative == "REFUND")
-            ):
-                self._advise(member, advice, None)
+            elif parties.kind_of(account) == "R":
+                # The clearing house passes on what comes from a member's other accounts, bar a
+                # refund; and a member knows of the payments that it orders.
+                is_news = (
+                    (owner(debit) != member or narrative == Purpose.REFUND)
+                    if change > 0
+                    else narrative == Purpose.CALL
+                )
+                advice.related = members_reference or related
+                self._tell_member(member, advice, entry, is_news)
+
+    def _tell_member(self, bic: str, advice: Advice, entry: str, is_news: bool) -> None:
+        member = self.market.members[self.market.member_ids[bic]]
+        if is_news or member.bank_advices:
+            advice.reference = self._advise(bic, advice, None)
+        if member.bank_statements:
+            advice.reference = advice.reference or entry
+            self.state.unstated_for_members.append(advice)
 
     def _advise(self, receiver: str, advice: Advice, answers: str | None) -> str:
         values = {

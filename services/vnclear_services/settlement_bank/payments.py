@@ -1,12 +1,20 @@
 """Payments made at once: members' deposits, the clearing house's orders, refunds, blocked cash."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
-from vnclear_api.v1.documents_pb2 import Decision, FundsProof, PaymentLetter, ProofRequest
-from vnclear_services.institution.ports import request_key
+from vnclear_api.v1.documents_pb2 import (
+    BalanceReply,
+    Decision,
+    FundsProof,
+    PaymentLetter,
+    ProofRequest,
+)
+from vnclear_api.v1.institution_pb2 import Envelope
+from vnclear_services.institution.ports import check_value_date, request_key
 from vnclear_services.market import parties, value_types
-from vnclear_services.market.parties import BANK, CLEARING_HOUSE, OUTSIDE
+from vnclear_services.market.parties import BANK, CLEARING_HOUSE, OUTSIDE, Purpose
 from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.settlement_bank.ledger import Ledger
 from vnclear_services.wire.mt import layouts
@@ -23,10 +31,40 @@ class Block:
 
 
 @dataclass
+class Transfer:
+    """An order of the clearing house, by MT103 or by letter."""
+
+    reference: str
+    debit: str
+    credit: str
+    amount: int
+    narrative: str
+    # An MT103's key, by which the engine checks that it gets one outcome.
+    key: str | None = None
+
+
+@dataclass
 class PaymentsState:
+    # Orders that wait for cash which another order of the clearing house is to bring.
+    waiting: list[Transfer] = field(default_factory=list)
+    # By reference: moves of a client's cash that were paid, in case one is called off.
+    moves: dict[str, Transfer] = field(default_factory=dict)
+    # The references of orders that were called off before they came.
+    withdrawn: dict[str, None] = field(default_factory=dict)
     blocks: list[Block] = field(default_factory=list)
     # By the reference of its MT910: each margin deposit's account and amount, in case of a refund.
     deposits: dict[str, tuple[str, int]] = field(default_factory=dict)
+
+
+# The clearing house orders these against cash that is certain to come, though perhaps late.
+_MAY_WAIT = (
+    Purpose.FUND_USED,
+    Purpose.RISK_FUND_USED,
+    Purpose.CAPITAL_USED,
+    Purpose.RESTORED,
+    Purpose.GUARANTEE,
+    Purpose.CALL,
+)
 
 
 class Payments:
@@ -36,60 +74,121 @@ class Payments:
         self._clock = ledger.clock
         self._state = state
 
-    def _check_funds(self, account: str, amount: int) -> None:
+    @property
+    def waiting(self) -> Sequence[Transfer]:
+        return self._state.waiting
+
+    def free_cash(self, account: str) -> int:
+        """Returns a balance, less what is blocked as a proof of funds."""
         today = self._clock.today
         blocks = (b.amount for b in self._state.blocks if b.account == account and b.until > today)
-        if account != OUTSIDE and self._ledger.balances[account] - sum(blocks) < amount:
+        return self._ledger.balances[account] - sum(blocks)
+
+    def _check_funds(self, account: str, amount: int) -> None:
+        if account != OUTSIDE and self.free_cash(account) < amount:
             raise Refusal(Reason.INSUFFICIENT_CASH, account)
 
-    def from_member(self, bic: str, order: Values) -> None:
-        debit, credit, amount = order["debit"], order["credit"], int(order["amount"])
+    def from_member(self, envelope: Envelope, order: Values) -> None:
+        bic, debit, credit, amount = (
+            envelope.sender,
+            order["debit"],
+            order["credit"],
+            int(order["amount"]),
+        )
         code, subject = narrative(order["narrative"])
-        codes = {
-            f"{bic}.C": ("IM",),
-            f"{bic}.P": ("IM",),
-            parties.settlement_account(bic): ("CRED", "TTDM"),
-            parties.HOUSE_SETTLEMENT: ("REPAY",),
-        }
         try:
-            if debit != parties.registered_account(bic) or credit not in codes:
-                raise Refusal(Reason.WRONG_BANK_ACCOUNT)
-            if code not in codes[credit]:
-                raise Refusal(Reason.WRONG_NARRATIVE, f"expected {' or '.join(codes[credit])}")
+            if code not in (codes := self._codes_for(bic, debit, credit)):
+                raise Refusal(Reason.WRONG_NARRATIVE, f"expected {' or '.join(codes)}")
+            check_value_date(order, envelope)
             self._check_funds(debit, amount)
         except Refusal as refusal:
             self.refuse(bic, order["reference"], refusal)
             return
-        if code == "IM":
+        if code == Purpose.MARGIN:
             self._state.deposits[self._ledger.mt.next_reference(CLEARING_HOUSE)] = (credit, amount)
-        self._ledger.transfer(debit, credit, amount, f"IM//{subject}" if code == "IM" else code)
+            code = f"{code}//{subject}"
+        self._ledger.transfer(debit, credit, amount, code, members_reference=order["reference"])
+
+    def _codes_for(self, bic: str, debit: str, credit: str) -> tuple[Purpose, ...]:
+        """Returns the narratives with which a member may pay from one account to another."""
+        registered = parties.registered_account(bic)
+        other = credit if debit == registered else debit
+        is_clients = (
+            other.startswith(parties.client_account(bic, "")) and other in self._ledger.balances
+        )
+        if is_clients and registered in (debit, credit):
+            return (Purpose.CLIENT,)
+        codes = {
+            f"{bic}.C": (Purpose.MARGIN,),
+            f"{bic}.P": (Purpose.MARGIN,),
+            parties.settlement_account(bic): (Purpose.FUNDING, Purpose.COMPENSATION),
+            parties.HOUSE_SETTLEMENT: (Purpose.REPAYMENT,),
+        }
+        if debit != registered or credit not in codes:
+            raise Refusal(Reason.WRONG_BANK_ACCOUNT)
+        return codes[credit]
+
+    def admits(self, order: Values) -> bool:
+        """Refuses an MT103 of the clearing house that names a wrong account, or was called off."""
+        reference, balances = order["reference"], self._ledger.balances
+        known = order["debit"] in balances and order["credit"] in balances
+        if reference in self._state.withdrawn:
+            del self._state.withdrawn[reference]
+            self.refuse(CLEARING_HOUSE, reference, Refusal(Reason.INSTRUCTION_WITHDRAWN))
+        elif not known or not parties.held_by_clearing_house(order["debit"]):
+            self.refuse(CLEARING_HOUSE, reference, Refusal(Reason.WRONG_BANK_ACCOUNT))
+        else:
+            return True
+        return False
 
     def from_clearing_house(self, order: Values) -> None:
         reference, amount = order["reference"], int(order["amount"])
-        try:
-            self.check_accounts(order)
-            self._check_funds(order["debit"], amount)
-        except Refusal as refusal:
-            self.refuse(CLEARING_HOUSE, reference, refusal)
-            return
         key = request_key(CLEARING_HOUSE, layouts.PAYMENT, reference)
-        self._ledger.transfer(
-            order["debit"], order["credit"], amount, order["narrative"], reference, key
+        self._take(
+            Transfer(reference, order["debit"], order["credit"], amount, order["narrative"], key)
         )
 
-    def check_accounts(self, order: Values) -> None:
-        known = order["debit"] in self._ledger.balances and order["credit"] in self._ledger.balances
-        if not known or not parties.held_by_clearing_house(order["debit"]):
-            raise Refusal(Reason.WRONG_BANK_ACCOUNT)
-
     def by_letter(self, letter: PaymentLetter) -> None:
-        debit, credit = letter.debit_account, letter.credit_account
-        try:
-            self._check_funds(debit, letter.amount)
-        except Refusal as refusal:
-            self._outbox.refuse(BANK, letter.reference, refusal)
-            return
-        self._ledger.transfer(debit, credit, letter.amount, letter.narrative, letter.reference)
+        accounts = letter.debit_account, letter.credit_account
+        self._take(Transfer(letter.reference, *accounts, letter.amount, letter.narrative))
+
+    def _take(self, order: Transfer) -> None:
+        purpose = narrative(order.narrative)[0]
+        if order.debit == OUTSIDE or order.amount <= self.free_cash(order.debit):
+            self._pay(order)
+            if purpose == Purpose.MOVE and order.key:
+                self._state.moves[order.reference] = order
+        # Margin that a default did not need goes back from the settlement account.
+        elif purpose in _MAY_WAIT or (purpose == Purpose.MARGIN and not order.key):
+            self._state.waiting.append(order)
+        else:
+            self.refuse(
+                CLEARING_HOUSE, order.reference, Refusal(Reason.INSUFFICIENT_CASH, order.debit)
+            )
+
+    def _pay(self, order: Transfer) -> None:
+        self._ledger.transfer(
+            order.debit, order.credit, order.amount, order.narrative, order.reference, order.key
+        )
+
+    def pay_waiting(self) -> bool:
+        """Pays the first waiting order whose cash has come; returns whether there was one."""
+        for order in self._state.waiting:
+            if order.amount <= self.free_cash(order.debit):
+                self._state.waiting.remove(order)
+                self._pay(order)
+                return True
+        return False
+
+    def call_off(self, reference: str) -> None:
+        """Undoes the move of a client's cash, or sees that an order is refused as it comes."""
+        if paid := self._state.moves.pop(reference, None):
+            source, target = narrative(paid.narrative)[1].split("/")
+            self._ledger.transfer(
+                paid.credit, paid.debit, paid.amount, f"{Purpose.MOVE}//{target}/{source}"
+            )
+        elif not self._ledger.mt.has_taken(CLEARING_HOUSE, reference):
+            self._state.withdrawn[reference] = None
 
     def refuse(self, sender: str, reference: str, refusal: Refusal) -> None:
         if refusal.reason is not Reason.INSTRUCTION_WITHDRAWN:
@@ -100,7 +199,8 @@ class Payments:
             "related": reference,
             "reason": refusal.reason.value,
         }
-        key = request_key(sender, layouts.PAYMENT, reference) if sender == CLEARING_HOUSE else None
+        is_order = sender == CLEARING_HOUSE and not reference.startswith("LETTER")
+        key = request_key(sender, layouts.PAYMENT, reference) if is_order else None
         self._ledger.mt.send(sender, layouts.PAYMENT_REFUSED, values, answers=key)
 
     def refund(self, refusal: Values) -> None:
@@ -108,7 +208,11 @@ class Payments:
         if deposit := self._state.deposits.pop(refusal["related"], None):
             account, amount = deposit
             registered = parties.registered_account(parties.owner(account))
-            self._ledger.transfer(account, registered, amount, "REFUND", refusal["related"])
+            self._ledger.transfer(account, registered, amount, Purpose.REFUND, refusal["related"])
+
+    def tell_balance(self, bic: str) -> None:
+        available = self.free_cash(parties.registered_account(bic))
+        self._outbox.document(BANK, bic, BalanceReply(available=available))
 
     def prove_funds(self, bic: str, request: ProofRequest) -> None:
         """Blocks cash until E+3, or gives a guarantee (assumed: to any member that asks)."""

@@ -3,18 +3,20 @@
 from collections.abc import Container, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 from vnclear_api.v1.institution_pb2 import Declaration, Envelope
 from vnclear_services.institution.base import Institution, Routine, content
 from vnclear_services.institution.outbox import Outbox
 from vnclear_services.market import parties
-from vnclear_services.market.clock import instant
+from vnclear_services.market.clock import day_of, instant
 from vnclear_services.market.parties import CLEARING_HOUSE, OUTSIDE, Purpose
 from vnclear_services.market.reference import Market
 from vnclear_services.market.tables import BalanceRow
 from vnclear_services.settlement_bank.ledger import Ledger, LedgerState
 from vnclear_services.settlement_bank.payments import Payments, PaymentsState
-from vnclear_services.settlement_bank.settlement import PURPOSES, Settlement, SettlementState
+from vnclear_services.settlement_bank.settlement import Settlement, SettlementState
+from vnclear_services.settlement_bank.shortfalls import Shortfalls, ShortfallsState
 from vnclear_services.settlement_bank.statements import Statements, StatementsState
 from vnclear_services.wire.mt import layouts
 
@@ -24,8 +26,9 @@ class BankState:
     done: int
     ledger: LedgerState
     statements: StatementsState
+    settlement: SettlementState
     payments: PaymentsState = field(default_factory=PaymentsState)
-    settlement: SettlementState = field(default_factory=SettlementState)
+    shortfalls: ShortfallsState = field(default_factory=ShortfallsState)
 
 
 class SettlementBank(Institution[BankState]):
@@ -36,18 +39,24 @@ class SettlementBank(Institution[BankState]):
         self._ledger = Ledger(market, outbox, state.ledger)
         self._payments = Payments(self._ledger, state.payments)
         self._settlement = settlement = Settlement(self._ledger, self._payments, state.settlement)
+        self._shortfalls = shortfalls = Shortfalls(
+            self._ledger, self._payments, settlement, state.shortfalls
+        )
         statements, times = Statements(self._ledger, state.statements), market.timetable
         steps = (
             (times.day_opens, statements.pay_interest),
             (times.morning_statements, statements.morning),
-            (times.shortfall_report, partial(settlement.report_shortfalls, Purpose.DAILY)),
-            (times.daily_payments, settlement.execute),
+            (times.payment_cutoff, partial(shortfalls.cut_off, Purpose.DAILY)),
+            (times.delivery_cutoff, partial(shortfalls.cut_off, Purpose.DELIVERY)),
+            (times.shortfall_report, partial(shortfalls.want_if_due, Purpose.DAILY)),
+            (times.daily_payments, self._execute),
             (
                 times.delivery_shortfall_report,
-                partial(settlement.report_shortfalls, Purpose.DELIVERY),
+                partial(shortfalls.want_if_due, Purpose.DELIVERY),
             ),
-            (times.delivery_payments, settlement.execute),
-            (times.sweep, settlement.sweep),
+            (times.delivery_payments, self._execute),
+            (times.sweep, settlement.call_for_sweep),
+            (times.sweep, self._execute),
             (times.day_closes, statements.evening),
         )
         self._routine = Routine(market, outbox, steps)
@@ -56,14 +65,41 @@ class SettlementBank(Institution[BankState]):
     def opening_state(cls, market: Market, members: Sequence[str]) -> BankState:
         balances, start = market.opening_balances(), market.setup.start
         stated = {name: n for name, n in balances.items() if parties.held_by_clearing_house(name)}
+        for member in (member for member in market.members.values() if member.bank_statements):
+            stated[parties.registered_account(member.bic)] = member.cash
         withheld = {member.bic: member.withdrawing for member in market.members.values()}
         statements = StatementsState(stated, start, withheld=withheld)
-        return BankState(instant(start) - 1, LedgerState(balances), statements)
+        return BankState(instant(start) - 1, LedgerState(balances), statements, SettlementState({}))
+
+    @classmethod
+    def upgrade(cls, saved: dict[str, Any], market: Market, now: int) -> None:
+        """Release 1.0.0 kept one pool for each purpose, so its released orders share one day."""
+        settlement = saved["settlement"]
+        settlement["pools"] = {}
+        for purpose in (Purpose.DAILY.value, Purpose.DELIVERY.value):
+            released = [o for o in settlement["queue"] if o["released"] and o["purpose"] == purpose]
+            day = max((order["value_date"] for order in released), default=str(day_of(now)))
+            for order in released:
+                order["value_date"] = day
+            settlement["pools"][purpose] = {day: settlement["collected"].get(purpose, 0)}
+        cutoffs = {
+            Purpose.DAILY.value: market.timetable.payment_cutoff,
+            Purpose.DELIVERY.value: market.timetable.delivery_cutoff,
+        }
+        saved["shortfalls"] = {
+            "measured": {p: instant(day_of(now), time) for p, time in cutoffs.items()}
+        }
+
+    def _execute(self) -> None:
+        self._settlement.execute(keeps_cash=self._shortfalls.undecided)
 
     def wake(self) -> None:
         self.state.done = self._routine.run(self.state.done)
+        self._shortfalls.report()
 
     def wake_at(self) -> int:
+        if self._shortfalls.next_wanted():
+            return self.clock.now
         return self._routine.next_after(self.state.done)
 
     def receive(self, envelope: Envelope) -> None:
@@ -71,7 +107,7 @@ class SettlementBank(Institution[BankState]):
             self._receive_mt(envelope)
         else:
             self._receive_document(envelope)
-        self._settlement.execute()
+        self._execute()
 
     def _receive_mt(self, envelope: Envelope) -> None:
         from_house = envelope.sender == CLEARING_HOUSE
@@ -79,13 +115,11 @@ class SettlementBank(Institution[BankState]):
         if not (message := self._ledger.mt.receive(envelope, accepted)):
             return
         if not from_house:
-            self._payments.from_member(message.sender, message.values)
+            self._payments.from_member(envelope, message.values)
         elif message.layout is layouts.PAYMENT_REFUSED:
             self._payments.refund(message.values)
-        elif message.values["narrative"] in PURPOSES:
-            self._settlement.enqueue(message.values)
         else:
-            self._payments.from_clearing_house(message.values)
+            self._settlement.take_order(message.values)
 
     def _receive_document(self, envelope: Envelope) -> None:
         name, document = content(envelope)
@@ -94,14 +128,21 @@ class SettlementBank(Institution[BankState]):
             self._ledger.transfer(OUTSIDE, account, document.amount, "CASH")
         elif name == "proof_request":
             self._payments.prove_funds(envelope.sender, document)
+        elif name == "balance_enquiry":
+            self._payments.tell_balance(envelope.sender)
         elif envelope.sender != CLEARING_HOUSE:
             return
         elif name == "settlement_release":
-            self._settlement.release(document)
+            self._shortfalls.take_release(document)
+        elif name == "shortfall_enquiry":
+            self._shortfalls.take_enquiry(document)
+        elif name == "payment_cancellation":
+            self._payments.call_off(document.reference)
         elif name == "payment_letter":
-            self._payments.by_letter(document)
+            self._settlement.take_letter(document)
         elif name == "interest_hold":
             self.state.statements.withheld[document.bic] = document.withheld
+            self._settlement.note_debtor(document.bic, document.in_debt)
 
     def inspect(self, tables: Container[str]) -> None:
         if "balances" in tables:

@@ -1,27 +1,27 @@
 """The bank's part of daily and delivery settlement (App. 9 C.I, C.II.5, C.IV).
 
-Instructions wait for their value date, then for the clearing house's release, then for funds.
-Each is executed whole or not at all.
+Orders wait for their value date, then for the clearing house's release, then for funds. Each is
+executed whole or not at all. A release lists its orders, so cash is kept for one that is late.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
-from vnclear_api.v1.documents_pb2 import SettlementRelease, ShortfallReport
+from vnclear_api.v1.documents_pb2 import PaymentLetter, SettlementRelease
 from vnclear_services.institution.ports import request_key
 from vnclear_services.market import parties
 from vnclear_services.market.clock import instant
 from vnclear_services.market.money import add
-from vnclear_services.market.parties import BANK, CLEARING_HOUSE, HOUSE_SETTLEMENT, Purpose
+from vnclear_services.market.parties import CLEARING_HOUSE, HOUSE_SETTLEMENT, Purpose
 from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.settlement_bank.ledger import Ledger
-from vnclear_services.settlement_bank.payments import Payments
+from vnclear_services.settlement_bank.payments import Payments, Transfer
 from vnclear_services.wire.mt import layouts
-from vnclear_services.wire.mt.fields import read_short_date
+from vnclear_services.wire.mt.fields import narrative, read_short_date
 from vnclear_services.wire.mt.layout import Values
 
-PURPOSES = (Purpose.DAILY, Purpose.DELIVERY)
+# Orders for these wait for a release.
+QUEUED = (Purpose.DAILY, Purpose.DELIVERY, Purpose.SET_OFF)
 
 
 @dataclass
@@ -31,8 +31,10 @@ class Queued:
     debit: str
     credit: str
     amount: int
+    # Once it is released: the day on which its settlement fell due.
     value_date: date
     released: bool = False
+    subject: str = ""
 
     @property
     def key(self) -> str:
@@ -41,120 +43,175 @@ class Queued:
 
 @dataclass
 class SettlementState:
+    # By purpose and day: collected and not yet paid out. Receivers are paid from nothing else.
+    pools: dict[str, dict[date, int]]
     queue: list[Queued] = field(default_factory=list)
-    # By purpose: collected and not yet paid out. Receivers are paid from nothing else.
-    collected: dict[str, int] = field(default_factory=dict)
+    # By reference: orders that a release has listed, and that have not come.
+    expected: dict[str, Queued] = field(default_factory=dict)
+    # By settlement account: receipts that have yet to be passed to the registered account.
+    received: dict[str, int] = field(default_factory=dict)
+    sweep_is_due: bool = False
+    # The BICs of members whose left-over cash repays their default.
+    debtors: dict[str, None] = field(default_factory=dict)
 
 
 class Settlement:
     def __init__(self, ledger: Ledger, payments: Payments, state: SettlementState) -> None:
         self._ledger = ledger
         self._payments = payments
-        self._outbox = ledger.outbox
         self._clock = ledger.clock
-        self._queue = state.queue
-        self._collected = state.collected
+        self._state = state
         times = ledger.market.timetable
-        # By purpose: the cut-off, the report, and the payments.
-        self._times: dict[str, tuple[int, int, int]] = {
-            Purpose.DAILY: (times.payment_cutoff, times.shortfall_report, times.daily_payments),
-            Purpose.DELIVERY: (
-                times.delivery_cutoff,
-                times.delivery_shortfall_report,
-                times.delivery_payments,
-            ),
+        self._payment_times: dict[str, int] = {
+            Purpose.DAILY: times.daily_payments,
+            Purpose.DELIVERY: times.delivery_payments,
         }
 
-    def enqueue(self, order: Values) -> None:
-        try:
-            self._payments.check_accounts(order)
-        except Refusal as refusal:
-            self._payments.refuse(CLEARING_HOUSE, order["reference"], refusal)
+    def take_order(self, order: Values) -> None:
+        """Takes an MT103 of the clearing house."""
+        listed = self._state.expected.pop(order["reference"], None)
+        purpose, subject = narrative(order["narrative"])
+        if not self._payments.admits(order):
             return
-        accounts, day = (order["debit"], order["credit"]), read_short_date(order["date"])
-        self._queue.append(
-            Queued(order["reference"], order["narrative"], *accounts, int(order["amount"]), day)
+        if purpose not in QUEUED:
+            self._payments.from_clearing_house(order)
+            return
+        day = listed.value_date if listed else read_short_date(order["date"])
+        terms = order["debit"], order["credit"], int(order["amount"])
+        self._state.queue.append(
+            Queued(order["reference"], purpose, *terms, day, bool(listed), subject)
         )
 
-    def _unreleased(self, purpose: str) -> list[Queued]:
+    def take_letter(self, letter: PaymentLetter) -> None:
+        """Compensation is never paid with cash that a settlement needs."""
+        debit = letter.debit_account
+        if letter.narrative == Purpose.COMPENSATION and letter.amount > self._spare(debit):
+            refusal = Refusal(Reason.INSUFFICIENT_CASH, debit)
+            self._payments.refuse(CLEARING_HOUSE, letter.reference, refusal)
+        else:
+            self._payments.by_letter(letter)
+
+    def unreleased(self, *purposes: str) -> list[Queued]:
+        """Returns the orders whose day has come, and that the clearing house has not released."""
+        today, queue = self._clock.today, self._state.queue
         return [
-            item
-            for item in self._queue
-            if item.purpose == purpose
-            and item.value_date <= self._clock.today
-            and not item.released
+            o for o in queue if o.purpose in purposes and o.value_date <= today and not o.released
         ]
 
-    def _free(self, account: str, keeps: Sequence[str]) -> int:
-        """Returns the balance that released orders, and those due for these purposes, leave."""
-        waiting = [item for item in self._queue if item.released]
-        waiting += [item for purpose in keeps for item in self._unreleased(purpose)]
-        needed = sum(item.amount for item in waiting if item.debit == account)
-        return max(0, self._ledger.balances[account] - needed)
+    def _committed(self) -> list[Queued | Transfer]:
+        """Returns every order that will be paid as soon as it, and its cash, are here."""
+        released = (order for order in self._state.queue if order.released)
+        return [*released, *self._state.expected.values(), *self._payments.waiting]
 
-    def report_shortfalls(self, purpose: str) -> None:
-        """Measures at the cut-off, unless an outage of the bank itself made the report late."""
-        if not (due := self._unreleased(purpose)):
-            return
-        cutoff, on_time, _ = self._times[purpose]
-        late = self._clock.time_of_day > on_time
-        deadline = self._clock.now if late else instant(self._clock.today, cutoff)
-        owed: dict[str, int] = {}
-        for item in due:
-            if item.debit != HOUSE_SETTLEMENT:
-                add(owed, item.debit, item.amount)
-        report = ShortfallReport(purpose=purpose)
-        for account, amount in owed.items():
-            after = (a for a in self._ledger.state.unstated if a.time > deadline and a.change > 0)
-            balance = self._free(account, PURPOSES[: PURPOSES.index(purpose)]) - sum(
-                a.change for a in after if a.account == account
-            )
-            if balance < amount:
-                report.lines.add(bic=parties.owner(account), due=amount, balance=max(0, balance))
-        self._outbox.document(BANK, CLEARING_HOUSE, report)
+    def _uncommitted(self, account: str) -> int:
+        leaving = sum(order.amount for order in self._committed() if order.debit == account)
+        return self._ledger.balances[account] - leaving
+
+    def available(self, account: str) -> int:
+        """Returns what an account will hold once every committed order is paid."""
+        coming = sum(order.amount for order in self._committed() if order.credit == account)
+        return self._uncommitted(account) + coming
+
+    def _spare(self, account: str) -> int:
+        """Returns the cash that no order which is due, released or not, will need."""
+        due = sum(order.amount for order in self.unreleased(*QUEUED) if order.debit == account)
+        return max(0, self._uncommitted(account) - due)
 
     def release(self, release: SettlementRelease) -> None:
-        for item in list(self._queue):
-            if item.reference in release.withdrawn_references:
-                self._queue.remove(item)
-                withdrawn = Refusal(Reason.INSTRUCTION_WITHDRAWN)
-                self._payments.refuse(CLEARING_HOUSE, item.reference, withdrawn)
-        for item in self._unreleased(release.purpose):
-            item.released = True
+        queued = {order.reference: order for order in self._state.queue}
+        for reference in release.withdrawn_references:
+            if reference in queued:
+                self._state.queue.remove(queued[reference])
+                self._payments.refuse(
+                    CLEARING_HOUSE, reference, Refusal(Reason.INSTRUCTION_WITHDRAWN)
+                )
+            else:
+                self._payments.call_off(reference)
+        for line in release.orders:
+            due = date.fromisoformat(line.due)
+            if order := queued.get(line.reference):
+                order.value_date, order.released = order.value_date if order.released else due, True
+            elif not self._ledger.mt.has_taken(CLEARING_HOUSE, line.reference):
+                terms = line.debit_account, line.credit_account, line.amount
+                self._state.expected[line.reference] = Queued(
+                    line.reference, line.purpose, *terms, due
+                )
+        for order in () if release.lists_orders else self.unreleased(release.purpose):
+            order.released = True
 
-    def execute(self) -> None:
-        """Collects from payers, pays receivers, then passes their money to their own accounts."""
-        ledger, clock = self._ledger, self._clock
-        ready = [
-            item
-            for item in self._queue
-            if item.released and clock.now >= instant(item.value_date, self._times[item.purpose][2])
-        ]
-        paid = []
-        for item in sorted(ready, key=lambda item: item.debit == HOUSE_SETTLEMENT):
-            pays_out = item.debit == HOUSE_SETTLEMENT
-            if item.amount <= (
-                self._collected.get(item.purpose, 0) if pays_out else ledger.balances[item.debit]
-            ):
-                add(self._collected, item.purpose, -item.amount if pays_out else item.amount)
-                self._queue.remove(item)
-                ledger.transfer(
-                    item.debit, item.credit, item.amount, item.purpose, item.reference, item.key
+    def execute(self, keeps_cash: bool) -> None:
+        """Pays what can be paid. With `keeps_cash`, nothing goes back to a registered account."""
+        state = self._state
+        while self._payments.pay_waiting() or self._pay_ready():
+            pass
+        if keeps_cash:
+            return
+        received, state.received = state.received, {}
+        for account, amount in received.items():
+            self._pass_back(account, min(amount, self._uncommitted(account)))
+        if state.sweep_is_due:
+            state.sweep_is_due = False
+            self._sweep()
+
+    def _pay_ready(self) -> bool:
+        """Collects from payers, then pays receivers; returns whether anything was paid."""
+        state, before = self._state, len(self._state.queue)
+        released = [order for order in state.queue if order.released]
+        for order in sorted(released, key=lambda order: order.debit == HOUSE_SETTLEMENT):
+            if self._is_ready(order):
+                state.queue.remove(order)
+                pays_out = order.debit == HOUSE_SETTLEMENT
+                text = f"{order.purpose}//{order.subject}" if order.subject else order.purpose
+                self._ledger.transfer(
+                    order.debit, order.credit, order.amount, text, order.reference, order.key
+                )
+                if order.purpose == Purpose.SET_OFF:
+                    add(state.received, order.debit, -order.amount)
+                    continue
+                add(
+                    state.pools.setdefault(order.purpose, {}),
+                    order.value_date,
+                    -order.amount if pays_out else order.amount,
                 )
                 if pays_out:
-                    paid.append(item)
-        for item in paid:
-            self._pay_out(item.credit, item.amount)
+                    add(state.received, order.credit, order.amount)
+        return len(state.queue) < before
 
-    def sweep(self) -> None:
+    def _is_ready(self, order: Queued) -> bool:
+        state = self._state
+        if order.purpose == Purpose.SET_OFF:
+            # It takes part of a receipt, so that comes first.
+            others = (*(o for o in state.queue if o.released), *state.expected.values())
+            if any(o.credit == order.debit and o.value_date == order.value_date for o in others):
+                return False
+        elif self._clock.now < instant(order.value_date, self._payment_times[order.purpose]):
+            return False
+        if order.debit == HOUSE_SETTLEMENT:
+            return order.amount <= state.pools.get(order.purpose, {}).get(order.value_date, 0)
+        return order.amount <= self._ledger.balances[order.debit]
+
+    def call_for_sweep(self) -> None:
+        self._state.sweep_is_due = True
+
+    def _sweep(self) -> None:
+        """Assumed: what a debtor brought too late counts as a repayment."""
         for bic in self._ledger.market.member_ids:
             account = parties.settlement_account(bic)
-            if amount := self._free(account, PURPOSES):
-                self._pay_out(account, amount)
+            amount = self._spare(account)
+            if amount and bic in self._state.debtors:
+                self._ledger.transfer(account, HOUSE_SETTLEMENT, amount, Purpose.LATE_PAYMENT)
+            else:
+                self._pass_back(account, amount)
 
-    def _pay_out(self, account: str, amount: int) -> None:
-        registered = parties.registered_account(parties.owner(account))
-        self._ledger.transfer(account, registered, amount, "PAYMENT")
+    def _pass_back(self, account: str, amount: int) -> None:
+        if amount > 0:
+            registered = parties.registered_account(parties.owner(account))
+            self._ledger.transfer(account, registered, amount, Purpose.PAID_OUT)
+
+    def note_debtor(self, bic: str, in_debt: bool) -> None:
+        self._state.debtors.pop(bic, None)
+        if in_debt:
+            self._state.debtors[bic] = None
 
     def not_yet_due(self) -> list[str]:
-        return [item.key for item in self._queue if item.value_date > self._clock.today]
+        return [item.key for item in self._state.queue if item.value_date > self._clock.today]

@@ -42,6 +42,11 @@ class Statements:
         today = self._clock.today
         cut = instant(today, self._ledger.market.timetable.deposit_cutoff)
         self._send(cut, today, with_balances=False)
+        books = self._ledger.state
+        for account in (name for name in self._state.stated if parties.kind_of(name) == "R"):
+            entries = [advice for advice in books.unstated_for_members if advice.account == account]
+            self._state_entries(account, today, entries)
+        books.unstated_for_members.clear()
 
     def _send(self, cut: int, day: date, with_balances: bool) -> None:
         """States the entries before `cut`. The file comes last, and ends the batch."""
@@ -51,15 +56,17 @@ class Statements:
         by_account: dict[str, list[Advice]] = {}
         for advice in advices:
             by_account.setdefault(advice.account, []).append(advice)
-        for account in self._state.stated:
-            entries = by_account.get(account, [])
-            for first in range(0, len(entries), _ENTRIES_IN_A_STATEMENT):
-                page = entries[first : first + _ENTRIES_IN_A_STATEMENT]
-                self._state_account(layouts.STATEMENT, account, day, page)
+        for account in filter(parties.held_by_clearing_house, self._state.stated):
+            self._state_entries(account, day, by_account.get(account, []))
             if with_balances:
                 self._state_account(layouts.BALANCE, account, day, [])
         name = f"VTB-VSD-{moment(self._clock.now):%d%m%Y%H%M%S}.txt"
         self._outbox.file(BANK, CLEARING_HOUSE, name, "".join(map(self._file_line, advices)))
+
+    def _state_entries(self, account: str, day: date, entries: list[Advice]) -> None:
+        for first in range(0, len(entries), _ENTRIES_IN_A_STATEMENT):
+            page = entries[first : first + _ENTRIES_IN_A_STATEMENT]
+            self._state_account(layouts.STATEMENT, account, day, page)
 
     def _state_account(self, layout: Layout, account: str, day: date, page: list[Advice]) -> None:
         opening = self._state.stated[account]
@@ -86,7 +93,10 @@ class Statements:
             "closing_date": short_date(day),
             "closing": self._state.stated[account],
         }
-        self._ledger.mt.send(CLEARING_HOUSE, layout, values)
+        holder = (
+            CLEARING_HOUSE if parties.held_by_clearing_house(account) else parties.owner(account)
+        )
+        self._ledger.mt.send(holder, layout, values)
 
     def _file_line(self, advice: Advice) -> str:
         columns = (

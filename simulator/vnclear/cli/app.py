@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from vnclear.cli import commands
-from vnclear.errors import VnclearError
+from vnclear.errors import ServiceError, VnclearError, internal_error
 from vnclear_services.host.process import tune_memory
 
 
@@ -62,3 +62,6 @@ def main() -> None:
         sys.exit(error.exit_status)
     except KeyboardInterrupt:
         sys.exit(130)
+    except Exception as error:
+        print(f"error: {internal_error(error, 'in this command')}", file=sys.stderr)
+        sys.exit(ServiceError.exit_status)

@@ -19,7 +19,7 @@ from vnclear.engine.journal import Journal, Sink
 from vnclear.engine.lookahead import Lookahead
 from vnclear.engine.router import Router
 from vnclear.engine.transport import Transport
-from vnclear.errors import InvariantError
+from vnclear.errors import InvariantError, VnclearError, internal_error
 from vnclear.scenario.schema.events import Kind, kind_of
 from vnclear.scenario.script import Script
 from vnclear_api.v1 import institution_pb2 as protocol
@@ -90,6 +90,7 @@ class Engine:
         self._wakes = {name: response.wake_at for name, response in responses.items()}
         self._faults = Faults(state.faults, self.journal)
         self._router = Router(
+            self.market,
             self._transport,
             self._wakes,
             self.journal,
@@ -111,13 +112,12 @@ class Engine:
 
     def restore(self, saved: dict[str, bytes]) -> None:
         """Goes back, or on, to a saved state. Rows are then numbered from where that left off."""
+        state = msgspec.json.decode(saved["engine"], type=EngineState)
         requests = {
-            node.name: protocol.RestoreRequest(state=saved[node.name])
+            node.name: protocol.RestoreRequest(state=saved[node.name], time=state.now)
             for node in self._transport.nodes
         }
-        self._resume(
-            msgspec.json.decode(saved["engine"], type=EngineState), self._call("Restore", requests)
-        )
+        self._resume(state, self._call("Restore", requests))
 
     def _close_after(self, time: int) -> int:
         return self.market.calendar.next_time(time, [self.market.timetable.day_closes])
@@ -139,7 +139,12 @@ class Engine:
     def advance(self, to: int) -> None:
         """Does everything due by `to`, which must not be in the past, and stops the clock there."""
         clock = simpy.Environment(initial_time=self.state.now)
-        clock.run(clock.process(self._tick(clock, to)))
+        try:
+            clock.run(clock.process(self._tick(clock, to)))
+        except VnclearError:
+            raise
+        except Exception as error:
+            raise internal_error(error, f"at {stamp(self.state.now)}") from error
         self.state.now = to
         self.journal.flush()
 
@@ -190,10 +195,10 @@ class Engine:
         """Plays a checked event at the present instant."""
         kind, now = kind_of(instruction), self.state.now
         event = kind.message(instruction)
-        if "engine" in kind.to:
-            self._router.deliver(self._faults.take(kind.name, event, now))
-            return
         try:
+            if "engine" in kind.to:
+                self._router.deliver(self._faults.take(kind.name, event, now))
+                return
             receivers = self._receivers(kind, event)
         except Refusal as refusal:
             row = RejectionRow(stamp(now), reference, refusal.reason.name, refusal.text, None, None)
@@ -266,7 +271,7 @@ class Engine:
         for table, table_rows in rows.items():
             self._router.record_rows(table, table_rows, now)
         self.journal.flush()
-        breaches = self.state.audit.breaches(rows, bank, house)
+        breaches = self.state.audit.breaches(self.market, rows, bank, house)
         unexplained = [
             text
             for text, bic in breaches
@@ -276,8 +281,7 @@ class Engine:
             raise InvariantError(
                 f"at the close of {stamp(now)[:10]}: " + "; ".join(unexplained[:5])
             )
-        if not breaches:
-            self._faults.books_are_clean()
+        self._faults.note_close(books_are_clean=not breaches)
         self.state.next_close = self._close_after(now)
         logs.log("info", stamp(now), "day closed", messages=self.state.counts.get("messages", 0))
         self.on_close(now)

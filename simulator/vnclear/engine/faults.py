@@ -7,6 +7,8 @@ from typing import Any
 from vnclear.engine.journal import Journal
 from vnclear_api.v1.institution_pb2 import Envelope
 from vnclear_services.market.clock import NEVER, stamp
+from vnclear_services.market.reasons import Reason, Refusal
+from vnclear_services.market.tables import NoteRow
 
 
 @dataclass
@@ -45,6 +47,14 @@ class FaultsState:
     offline: dict[str, int] = field(default_factory=dict)
     # The parties and text of each message disturbed since the books were last found clean.
     disturbed: list[str] = field(default_factory=list)
+    # Whether one of them was rewritten, which may be booked as it stands and never be repaired.
+    altered: bool = False
+    # The closes since the last message was lost, held or waited for.
+    quiet_closes: int = 0
+
+
+# A repaired fault excuses a breach at this many closes more.
+_CLOSES_TO_RECOVER = 2
 
 
 def _damaged(text: str) -> str:
@@ -78,6 +88,14 @@ class Faults:
                 if event.reference not in ("", e.reference)
             ]
             again = [envelope for envelope in lost if event.reference in ("", envelope.reference)]
+            if not again and event.reference:
+                raise Refusal(
+                    Reason.NO_EFFECT, f"no lost message has the reference {event.reference}"
+                )
+            if not again:
+                self._journal.add(
+                    "notes", [NoteRow(stamp(now), None, "resend_messages: nothing is lost")]
+                )
             for envelope in again:
                 envelope.time = now
                 self._record("resend", envelope)
@@ -117,6 +135,7 @@ class Faults:
             envelope.text.replace(trap.find, trap.replace) if trap.find else _damaged(envelope.text)
         )
         self._disturb(damaged)
+        self.state.altered |= bool(trap.find)
         self._record(trap.action, damaged, damaged.text)
         return [damaged]
 
@@ -134,6 +153,8 @@ class Faults:
         self.state.held.append((until, envelope.SerializeToString()))
 
     def _disturb(self, envelope: Envelope) -> None:
+        envelope.sent_at = envelope.sent_at or envelope.time
+        self.state.quiet_closes = 0
         self.state.disturbed.append(f"{envelope.sender} {envelope.receiver} {envelope.text}")
 
     def _record(self, action: str, envelope: Envelope, text: str | None = None) -> None:
@@ -172,6 +193,12 @@ class Faults:
         texts = (*self.state.disturbed, *self.state.offline)
         return any(bic in text or (member and f"/{member}" in text) for text in texts)
 
-    def books_are_clean(self) -> None:
-        if not (self.state.held or self.state.lost):
-            self.state.disturbed.clear()
+    def note_close(self, books_are_clean: bool) -> None:
+        """Forgets the faults once they are repaired, and the books are clean or should be."""
+        state = self.state
+        if state.held or state.lost or state.offline:
+            return
+        state.quiet_closes += 1
+        if books_are_clean or (state.quiet_closes >= _CLOSES_TO_RECOVER and not state.altered):
+            state.disturbed.clear()
+            state.altered = False

@@ -5,10 +5,19 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from vnclear.engine.entitlement import Entitlement, opening_entitlement, unwatched
 from vnclear_api.v1.institution_pb2 import Declaration, Envelope
 from vnclear_services.market import parties
 from vnclear_services.market.reference import Market
-from vnclear_services.market.tables import AccountRow, HoldingRow, LedgerRow, MemberRow, PositionRow
+from vnclear_services.market.tables import (
+    AccountRow,
+    DefaultRow,
+    DeliveryRow,
+    HoldingRow,
+    LedgerRow,
+    MemberRow,
+    PositionRow,
+)
 
 Rows = Mapping[str, Sequence[Any]]
 
@@ -27,6 +36,8 @@ class Audit:
     securities: dict[str, int]
     open_requests: dict[str, None] = field(default_factory=dict)
     stray_outcomes: list[str] = field(default_factory=list)
+    # None in a state that release 1.0.0 saved, which kept no such tally.
+    entitlement: Entitlement | None = None
 
     def see_envelopes(self, envelopes: Iterable[Envelope]) -> None:
         requests = self.open_requests
@@ -37,13 +48,29 @@ class Audit:
                 del requests[key]
             elif key:
                 self.stray_outcomes.append(key)
+            elif self.entitlement and envelope.type == "defaulting_clients":
+                self.entitlement.named |= dict.fromkeys(
+                    envelope.document.defaulting_clients.accounts
+                )
 
-    def see_ledger(self, entries: Iterable[Sequence[Any]]) -> None:
-        for entry in map(LedgerRow._make, entries):
-            self.balances[entry.debit] -= entry.amount
-            self.balances[entry.credit] += entry.amount
+    def see_rows(self, market: Market, table: str, rows: Iterable[Sequence[Any]]) -> None:
+        tally = self.entitlement
+        if table == "ledger":
+            for entry in map(LedgerRow._make, rows):
+                self.balances[entry.debit] -= entry.amount
+                self.balances[entry.credit] += entry.amount
+                if tally:
+                    tally.see_entry(market, entry)
+        elif tally and table == "deliveries":
+            for delivery in map(DeliveryRow._make, rows):
+                tally.see_delivery(delivery)
+        elif tally and table == "defaults":
+            for draw in map(DefaultRow._make, rows):
+                tally.see_draw(draw)
 
-    def breaches(self, rows: Rows, bank: Declaration, house: Declaration) -> list[Breach]:
+    def breaches(
+        self, market: Market, rows: Rows, bank: Declaration, house: Declaration
+    ) -> list[Breach]:
         found = [
             *self._cash(bank.balances),
             *_positions(rows.get("positions", ())),
@@ -53,6 +80,10 @@ class Audit:
             *self._outcomes({*bank.deferred, *house.deferred}),
         ]
         self.stray_outcomes.clear()
+        if tally := self.entitlement:
+            found += [Breach(text, "") for text in tally.close(market, rows, bank.balances)]
+            found += [Breach(f"{name} paid, and was never named") for name in tally.unnamed_payers]
+            found += map(Breach, unwatched(market, rows))
         return found
 
     def _cash(self, balances: Mapping[str, int]) -> Iterator[Breach]:
@@ -95,7 +126,9 @@ def opening_audit(market: Market) -> Audit:
         for account in member.accounts:
             if account.holdings or account.collateral:
                 securities += Counter(account.holdings) + Counter(account.collateral)
-    return Audit(market.opening_balances(), dict(securities))
+    return Audit(
+        market.opening_balances(), dict(securities), entitlement=opening_entitlement(market)
+    )
 
 
 def _some(names: Iterable[str]) -> str:

@@ -14,6 +14,7 @@ from vnclear.engine.transport import Transport
 from vnclear.errors import InvariantError
 from vnclear_api.v1.institution_pb2 import PHASE_DELIVER, Envelope, Rows, StepRequest, StepResponse
 from vnclear_services.market.clock import stamp
+from vnclear_services.market.reference import Market
 
 _MOST_ROUNDS = 10_000
 _LOG_LEVELS = {"notes": "warning", "rejections": "info", "defaults": "info", "breaks": "info"}
@@ -22,6 +23,7 @@ _LOG_LEVELS = {"notes": "warning", "rejections": "info", "defaults": "info", "br
 class Router:
     def __init__(
         self,
+        market: Market,
         transport: Transport,
         wakes: dict[str, int],
         journal: Journal,
@@ -29,6 +31,7 @@ class Router:
         faults: Faults,
         outside: Callable[[Envelope], None],
     ) -> None:
+        self._market = market
         self._transport = transport
         self._wakes = wakes
         self._journal = journal
@@ -83,9 +86,8 @@ class Router:
 
     def record_rows(self, table: str, rows: list[Any], time: int) -> None:
         self._journal.add(table, rows)
-        if table == "ledger":
-            self._audit.see_ledger(rows)
-        elif table in _LOG_LEVELS and logs.enabled(_LOG_LEVELS[table]):
+        self._audit.see_rows(self._market, table, rows)
+        if table in _LOG_LEVELS and logs.enabled(_LOG_LEVELS[table]):
             for row in rows:
                 text = " ".join(str(value) for value in row[1:] if value is not None)
                 logs.log(_LOG_LEVELS[table], stamp(time), text, table=table)

@@ -52,13 +52,13 @@ def test_money_that_is_there_at_half_past_nine_is_in_time():
     assert draws(small_market(pay_late("1800s"))) == []
 
 
-def test_a_second_later_is_a_default_and_the_late_money_is_swept_back():
+def test_a_second_later_is_a_default_and_the_late_money_repays_it():
     run = small_market(
         pay_late("1801s"),
-        "- {table: ledger, where: {time: 2024-03-05 16:00}, credit: VSD001XX.R, "
-        "amount: 10_000_000}",
+        "- {table: recoveries, source: late_payment, layer: own_fund, amount: 10_000_000}",
     )
     assert draws(run) == [("own_fund", "001", 10_000_000)]
+    assert run.table("members", member="001")[-1]["cash"] == 990_000_000
 
 
 def test_a_named_client_pays_no_more_than_its_own_loss():

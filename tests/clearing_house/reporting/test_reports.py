@@ -154,7 +154,7 @@ def test_a_lost_collection_holds_up_the_payment_until_it_is_sent_again():
         """
         - {table: breaks, where: {kind: order_unconfirmed, account: VSD001XX.S}, at_least: 1,
            ours: 10_000_000}
-        - {table: ledger, where: {credit: VSD002XX.R}, time: 2024-03-06 09:45, amount: 10_000_000}
+        - {table: ledger, where: {credit: VSD002XX.R}, time: 2024-03-06 08:00, amount: 10_000_000}
         - {table: members, where: {date: 2024-03-06, member: "001"}, cash: 990_000_000}
         - {table: defaults, count: 0}
         """,

@@ -4,16 +4,19 @@ from dataclasses import dataclass, field
 
 from vnclear_api.v1.documents_pb2 import AccountNotice, ProfessionalRequest
 from vnclear_services.clearing_house.accounts.moves import Moves
+from vnclear_services.clearing_house.collateral.custody import Custody
 from vnclear_services.clearing_house.core.books import Account, Books
 from vnclear_services.clearing_house.core.deadlines import Deadlines
 from vnclear_services.clearing_house.core.messaging import Messaging
 from vnclear_services.clearing_house.core.obligations import Obligations
+from vnclear_services.clearing_house.core.standing import Act, Standing
+from vnclear_services.clearing_house.core.suspensions import Suspensions
 from vnclear_services.clearing_house.delivery.lots import Delivery
 from vnclear_services.institution.clock import Clock
 from vnclear_services.institution.outbox import Outbox
 from vnclear_services.institution.ports import request_key
 from vnclear_services.market import value_types
-from vnclear_services.market.parties import CLEARING_HOUSE, EXCHANGE, Purpose, member_of
+from vnclear_services.market.parties import CLEARING_HOUSE, EXCHANGE, member_of
 from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.market.reference import Market
 from vnclear_services.wire.mt import layouts
@@ -41,6 +44,9 @@ class Registry:
     _deadlines: Deadlines
     _messaging: Messaging
     _obligations: Obligations
+    _standing: Standing
+    _suspensions: Suspensions
+    _custody: Custody
     _moves: Moves
 
     def take(self, request: Message) -> None:
@@ -109,25 +115,27 @@ class Registry:
         self._strike_off(trading)
 
     def _check_closable(self, account: Account) -> None:
+        name = account.id
         if account.has_positions:
-            raise Refusal(Reason.ACCOUNT_HAS_POSITIONS, account.id)
+            raise Refusal(Reason.ACCOUNT_HAS_POSITIONS, name)
         if account.cash or account.securities:
-            raise Refusal(Reason.ACCOUNT_HAS_MARGIN, account.id)
-        if any(
-            account.id in (a.moving_to, a.moving_to and a.id) for a in self._books.accounts.values()
-        ):
-            raise Refusal(Reason.ACCOUNT_MOVING, account.id)
+            raise Refusal(Reason.ACCOUNT_HAS_MARGIN, name)
+        if self._books.holds_securities(name) or self._custody.awaits_purchase(name):
+            raise Refusal(Reason.ACCOUNT_HAS_SECURITIES, name)
+        self._standing.require(account, Act.END)
         lots = (lot for delivery in self._deliveries.values() for lot in delivery.lots)
-        if self._obligations.has_debts(account.id) or any(
-            account.id in (lot.buyer, lot.seller) for lot in lots
+        if (
+            self._obligations.debts_naming(name)
+            or any(name in (lot.buyer, lot.seller) for lot in lots)
+            or self._obligations.is_unsettled(account)
+            or account.settled_today
+            or any(position.cost for position in account.positions.values())
         ):
-            raise Refusal(Reason.ACCOUNT_UNSETTLED, account.id)
-        unpaid = account.settled and self._obligations.pending(Purpose.DAILY)
-        if unpaid or account.settled_today or any(p.cost for p in account.positions.values()):
-            raise Refusal(Reason.ACCOUNT_UNSETTLED, account.id)
+            raise Refusal(Reason.ACCOUNT_UNSETTLED, name)
 
     def _close(self, account: Account) -> None:
         del self._books.accounts[account.id]
+        self._suspensions.forget(account)
         for name in self._names(account):
             self._strike_off(name)
 
@@ -140,13 +148,16 @@ class Registry:
 
     def _announce(self, name: str, account: Account, days_ahead: int) -> None:
         first = self._market.calendar.shift(self._clock.today, days_ahead)
-        notice = AccountNotice(
-            account=name, margin_account=account.id, type=account.type, active_from=str(first)
-        )
-        self._outbox.document(CLEARING_HOUSE, EXCHANGE, notice)
+        self._messaging.announce_account(name, account, first)
 
     def request_professional(self, member: str, request: ProfessionalRequest) -> None:
-        self._state.becoming_professional.append(self._books.account(request.account, member).id)
+        account, coming = (
+            self._books.account(request.account, member),
+            self._state.becoming_professional,
+        )
+        if account.id in coming:
+            raise Refusal(Reason.NO_EFFECT, f"{account.id} has asked already")
+        coming.append(account.id)
 
     def open_day(self) -> None:
         for name in self._state.becoming_professional:

@@ -1,16 +1,19 @@
 """Each day's profit and loss, instructed on T and settled on T+1 (Art. 19-20, App. 9 C.I)."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
 
 from vnclear_api.v1.documents_pb2 import ShortfallReport
 from vnclear_services.clearing_house.core.books import Books
-from vnclear_services.clearing_house.core.obligations import Obligations
+from vnclear_services.clearing_house.core.obligations import Obligations, Settled
 from vnclear_services.clearing_house.default.defaults import Defaults
 from vnclear_services.clearing_house.default.restrictions import Restrictions
+from vnclear_services.clearing_house.default.waterfall import Draw
 from vnclear_services.institution.clock import Clock
+from vnclear_services.market.clock import instant
 from vnclear_services.market.layers import Layer
-from vnclear_services.market.money import pro_rata
+from vnclear_services.market.money import add, pro_rata
 from vnclear_services.market.parties import Purpose
 from vnclear_services.market.positions import carry, margins
 from vnclear_services.market.reference import Market
@@ -46,33 +49,84 @@ class DailySettlement:
             contract = self._market.listing.contract(code)
             if not contract.product.is_bond and contract.last_day <= today:
                 del books.marks[code]
-        net = dict.fromkeys(books.members, 0)
+        net, results = dict.fromkeys(books.members, 0), {}
         for account in books.accounts.values():
             account.settled = account.settled_today = margins(account.positions, final)[2]
             net[account.member] += account.settled
+            if account.settled:
+                results[account.id] = account.settled
             carry(account.positions, books.marks)
         self._state.net, self._state.day = net, today
-        self._obligations.instruct_net(Purpose.DAILY, net, self._market.calendar.shift(today, 1))
+        self._obligations.instruct_daily(results, net, self._market.calendar.shift(today, 1))
+
+    def _days_due(self) -> list[date]:
+        """Returns the days, oldest first, whose payments have passed their cut-off unreleased."""
+        time, now = self._market.timetable.shortfall_report, self._clock.now
+        return [day for day in self._obligations.days_unreleased() if instant(day, time) <= now]
+
+    def chase_report(self) -> None:
+        """The bank reports only if an order has reached it. A day with no payments needs none."""
+        days = self._days_due()
+        if any(self._obligations.unreleased_net(Purpose.DAILY, day) for day in days):
+            self._obligations.enquire(Purpose.DAILY)
+            return
+        for day in days:
+            self._restrictions.note_results(self._obligations.take_results(day), ())
 
     def settle(self, report: ShortfallReport) -> None:
-        """Meets the shortfalls, and releases the payments.
+        """Meets the shortfalls and releases the payments, day by day if several are due."""
+        available = {self._market.member_ids[bic]: cash for bic, cash in report.available.items()}
+        registered = self._defaults.registered_cash(report)
+        settled = [self._settle_day(day, available, registered) for day in self._days_due()]
+        self._obligations.release(Purpose.DAILY, settled)
+        self._restrictions.update_debtors()
+        self._restrictions.free_those_who_paid()
 
-        Assumed: if a rest is uncovered, receivers are paid pro rata and keep a claim for it.
+    def _settle_day(
+        self, day: date, available: dict[str, int], registered: dict[str, int]
+    ) -> Settled:
+        """Leaves in `available` and `registered` what members will have for the next day."""
+        net, results = (
+            self._obligations.unreleased_net(Purpose.DAILY, day),
+            self._obligations.take_results(day),
+        )
+        short = {m: -n - available.get(m, 0) for m, n in net.items() if n + available.get(m, 0) < 0}
+        self._restrictions.note_results(results, short)
+        draws = self._defaults.plan(short, registered, {})
+        self._defaults.apply(draws, "daily", {})
+        for draw in draws:
+            if draw.layer is Layer.ASSESSMENTS:
+                add(registered, str(draw.payer), -draw.amount)
+        withheld, set_off = self._share_uncovered(draws, net, results), dict[str, int]()
+        for member, amount in net.items():
+            add(
+                set_off,
+                member,
+                self._defaults.set_off(member, amount, results, withheld.get(member, 0)),
+            )
+            available[member] = max(0, available.get(member, 0) + amount - set_off.get(member, 0))
+        return Settled(day, net, set_off)
+
+    def _share_uncovered(
+        self, draws: list[Draw], net: dict[str, int], results: Mapping[str, int]
+    ) -> dict[str, int]:
+        """Cuts `net` to what can be paid; returns what is withheld from each receiver.
+
+        Assumed: receivers are paid pro rata, and keep a claim for the rest.
         """
-        short = {
-            self._market.member_ids[line.bic]: line.due - line.balance for line in report.lines
-        }
-        payable = {a.id: -a.settled for member in short for a in self._restrictions.named(member)}
-        draws = self._defaults.plan(short, payable)
-        self._defaults.apply(draws, "daily")
-        net = self._obligations.pending_net(Purpose.DAILY)
-        uncovered = {d.defaulter: d.amount for d in draws if d.layer is Layer.UNCOVERED}
-        claims = {member: amount for member, amount in net.items() if amount > 0}
-        paid = pro_rata(max(0, sum(claims.values()) - sum(uncovered.values())), claims)
-        unpaid = {member: claims[member] - paid[member] for member in claims}
+        uncovered = {draw.defaulter: draw.amount for draw in draws if draw.layer is Layer.UNCOVERED}
+        if not uncovered:
+            return {}
+        receipts = {member: amount for member, amount in net.items() if amount > 0}
+        net |= pro_rata(max(0, sum(receipts.values()) - sum(uncovered.values())), receipts)
+        withheld = {member: receipts[member] - net[member] for member in receipts}
+        unclaimed = dict(withheld)
+        own_gains = {member: self._defaults.own_gain(member, results) for member in receipts}
         for defaulter, amount in uncovered.items():
-            net[defaulter] = min(0, net.get(defaulter, 0) + amount)
-            for member, share in pro_rata(min(amount, sum(unpaid.values())), unpaid).items():
-                unpaid[member] -= share
-                self._obligations.add_claim(defaulter, Layer.UNCOVERED, member, share)
-        self._obligations.release(Purpose.DAILY, net | paid)
+            net[defaulter] += amount
+            for member, share in pro_rata(min(amount, sum(unclaimed.values())), unclaimed).items():
+                own = min(share, own_gains[member])
+                unclaimed[member] -= share
+                own_gains[member] -= own
+                self._obligations.add_claim(defaulter, Layer.UNCOVERED, member, share, own)
+        return withheld

@@ -7,6 +7,7 @@ from vnclear_services.clearing_house.core.books import Account, Books
 from vnclear_services.clearing_house.core.deadlines import Deadlines
 from vnclear_services.clearing_house.core.messaging import Messaging
 from vnclear_services.clearing_house.core.position_transfers import PositionTransfers
+from vnclear_services.clearing_house.core.suspensions import Suspensions
 from vnclear_services.clearing_house.default.close_out import CloseOut
 from vnclear_services.clearing_house.margin.watch import Watch
 from vnclear_services.clearing_house.pricing.prices import Pricing
@@ -48,6 +49,7 @@ class Novation:
     _books: Books
     _deadlines: Deadlines
     _messaging: Messaging
+    _suspensions: Suspensions
     _positions: PositionTransfers
     _watch: Watch
     _pricing: Pricing
@@ -155,6 +157,7 @@ class Novation:
         if self._deadlines.has_expired(self._market.listing.contract(code)):
             raise Refusal(Reason.CONTRACT_NOT_LISTED, code)
         position.net_off(quantity)
+        self._suspensions.revoke_closing(account)
         self._messaging.reply(
             request, layouts.NETTED, {k: values[k] for k in ("account", "instrument", "units")}
         )

@@ -5,7 +5,7 @@ from datetime import date
 
 from vnclear_api.v1.documents_pb2 import BondAcquisition, CustodyAdvice
 from vnclear_services.clearing_house.collateral.valuation import Collateral
-from vnclear_services.clearing_house.core.books import Account, Books, Place
+from vnclear_services.clearing_house.core.books import Account, Books, Place, Pocket
 from vnclear_services.clearing_house.core.deadlines import Deadlines
 from vnclear_services.clearing_house.core.messaging import Messaging
 from vnclear_services.clearing_house.margin.watch import Watch
@@ -28,6 +28,7 @@ class Purchase:
     bond: str
     units: int
     arrives: date
+    arrived: bool = False
 
 
 @dataclass
@@ -128,6 +129,21 @@ class Custody:
         if place is Place.MARGIN:
             self._collateral.revalue(self._books.accounts[holder])
 
+    def move(self, source: Pocket, target: Pocket, code: str, units: int, cause: str) -> None:
+        """Moves securities on the clearing house's own motion, and says so to each side."""
+        self._books.move_securities(source, target, code, units)
+        self.notify(*source, code, -units, cause)
+        self.notify(*target, code, units, cause)
+
+    def move_all(self, source: Pocket, target: Pocket, cause: str) -> None:
+        for code, units in list(self._books.securities(*source).items()):
+            self.move(source, target, code, units, cause)
+
+    def awaits_purchase(self, account: str) -> bool:
+        return any(
+            purchase.account == account and not purchase.arrived for purchase in self._purchases
+        )
+
     def acquire(self, member: str, form: BondAcquisition) -> None:
         """Borrowed bonds arrive at once; bought ones in the next business day's afternoon."""
         account = self._books.account(form.account, member)
@@ -151,6 +167,7 @@ class Custody:
         self._purchases[:] = [p for p in self._purchases if p.arrives >= today]
         for purchase in self._purchases:
             if purchase.arrives == today:
+                purchase.arrived = True
                 self.change(
                     purchase.account, Place.AVAILABLE, purchase.bond, purchase.units, "bought"
                 )

@@ -19,12 +19,12 @@ from vnclear_services.institution.clock import Clock
 from vnclear_services.institution.outbox import Outbox
 from vnclear_services.market.bonds import PAR
 from vnclear_services.market.money import round_half_up
-from vnclear_services.market.parties import OUTSIDE, Purpose, member_of
+from vnclear_services.market.parties import HOUSE_SETTLEMENT, OUTSIDE, Purpose, is_own, member_of
 from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.market.reference import Market
 from vnclear_services.market.tables import EntitlementRow
 
-_PLEDGED = (Place.MARGIN, Place.LODGED, Place.FUND)
+_PLEDGED = (Place.MARGIN, Place.LODGED, Place.FUND, Place.FOR_SALE)
 
 
 @dataclass
@@ -107,16 +107,26 @@ class Entitlements:
             paid, shares, offered = (
                 int(units * Fraction(each)) for each in (cash, free_shares, rights)
             )
+            kept_back = self._is_kept_back(holder, place)
             if shares:
-                target = Place.FUND if place is Place.FUND else Place.AVAILABLE
+                target = place if kept_back or place is Place.FUND else Place.AVAILABLE
                 self._custody.change(holder, target, code, shares, "entitlement")
             if place in _PLEDGED and (paid or shares or offered):
                 self._outbox.record(
                     EntitlementRow(self._clock.date, holder, code, units, paid, shares, offered)
                 )
                 if paid:
-                    payee = self._bank.registered_account(member_of(holder))
+                    payee = (
+                        HOUSE_SETTLEMENT
+                        if kept_back
+                        else self._bank.registered_account(member_of(holder))
+                    )
                     self._obligations.pay_by_letter(Purpose.INCOME, OUTSIDE, payee, paid, holder)
+
+    def _is_kept_back(self, holder: str, place: Place) -> bool:
+        """Art. 14.2: what a debtor's own pledged securities bring in goes to repay its default."""
+        is_members = place in (Place.FUND, Place.FOR_SALE) or (place in _PLEDGED and is_own(holder))
+        return is_members and self._obligations.owed_by(member_of(holder)) > 0
 
     def _scale(self, code: str, factor: Decimal, cause: str) -> None:
         for holder, place, held in self._books.all_securities():

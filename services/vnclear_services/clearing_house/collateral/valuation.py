@@ -14,7 +14,7 @@ from vnclear_services.clearing_house.core.messaging import Messaging
 from vnclear_services.clearing_house.pricing.market_data import MarketData
 from vnclear_services.institution.clock import Clock
 from vnclear_services.market import value_types
-from vnclear_services.market.bonds import PAR, yield_off_curve
+from vnclear_services.market.bonds import PAR, Bond, yield_off_curve
 from vnclear_services.market.money import hundredths, price_text, rate_text, round_half_up
 from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.market.reference import Market
@@ -92,6 +92,29 @@ class Collateral:
             sum(units * self.valuations[code].price for code, units in holdings.items()), 100
         )
 
+    def sale_value(self, holdings: Mapping[str, int]) -> Fraction:
+        """Returns the value at the latest prices, which margin takes up only at the close."""
+        return Fraction(
+            sum(units * self._latest_price(code) for code, units in holdings.items()), 100
+        )
+
+    def _latest_price(self, code: str) -> int:
+        today, terms = self._clock.today, self._market.bonds.get(code)
+        if code in self._state.quotes:
+            return self._state.quotes[code][0]
+        if not terms or terms.maturity <= today:
+            return self.valuations[code].price
+        day, clean = self._data.bond_prices.get(code, (None, Decimal(0)))
+        if day == today:
+            return round_half_up((Fraction(clean) + terms.bond().accrued(today) * PAR) * 100)
+        return self._curve_price(terms.bond())
+
+    def _curve_price(self, bond: Bond) -> int:
+        """Assumed: a bond counts at its price with accrued interest."""
+        today = self._clock.today
+        price = bond.gross_price(today, yield_off_curve(bond, today, self._data.curve))
+        return max(1, round_half_up(Fraction(price) * PAR * 100))
+
     def value(self, holdings: Mapping[str, int]) -> int:
         """Returns the value after haircuts, rounded down once."""
         return int(
@@ -113,13 +136,9 @@ class Collateral:
         self._state.quotes[quote.code] = price, volume, value
 
     def price_bonds(self) -> None:
-        """Assumed: a bond counts at its price with accrued interest."""
-        today = self._clock.today
         for code, terms in self._market.bonds.items():
-            if terms.maturity > today:
-                bond = terms.bond()
-                price = bond.gross_price(today, yield_off_curve(bond, today, self._data.curve))
-                self.valuations[code].price = max(1, round_half_up(Fraction(price) * PAR * 100))
+            if terms.maturity > self._clock.today:
+                self.valuations[code].price = self._curve_price(terms.bond())
 
     def take_closes(self) -> None:
         """Prices change once a day, after trading ends (Art. 7.2)."""
@@ -150,8 +169,12 @@ class Collateral:
         if new_month and today.month in self._market.rules.liquidity_screen.months:
             self.review()
 
-    def review(self) -> None:
-        """Redraws the list. A security with no trading history keeps its place."""
+    def review_now(self) -> None:
+        if not self.review():
+            raise Refusal(Reason.NO_EFFECT, "no security has a trading history before this month")
+
+    def review(self) -> bool:
+        """Redraws the list; returns whether any security had the trading history to be judged."""
         month = self._clock.date[:7]
         year_ago = f"{self._clock.today.year - 1}{month[4:]}"
         histories = {}
@@ -174,6 +197,7 @@ class Collateral:
                 self._drop(
                     security.code, "no longer liquid enough", self._market.rules.days_to_replace
                 )
+        return bool(judged)
 
     def remove(self, event: RemoveCollateral) -> None:
         if not self.valuation(event.code).accepted:

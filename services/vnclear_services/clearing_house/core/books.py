@@ -1,7 +1,7 @@
 """The clearing house's own books. A balance of cash or securities changes here and nowhere else."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from enum import StrEnum
 
@@ -21,6 +21,8 @@ class Place(StrEnum):
     MARGIN = "margin"
     # For delivery, and kept apart from margin (Art. 5.2.2.b).
     LODGED = "lodged"
+    # Delivered bonds that the waterfall paid for, which are sold unless the member repays.
+    FOR_SALE = "for_sale"
     # A contribution to the clearing fund. Its holder is a member, not an account.
     FUND = "fund"
 
@@ -36,6 +38,7 @@ class Holdings:
     available: dict[str, int] = field(default_factory=dict)
     blocked: dict[str, int] = field(default_factory=dict)
     lodged: dict[str, int] = field(default_factory=dict)
+    for_sale: dict[str, int] = field(default_factory=dict)
 
 
 @dataclass(slots=True)
@@ -58,11 +61,15 @@ class Account:
     margin_level: int = 0
     # By product, where above zero.
     position_levels: dict[str, int] = field(default_factory=dict)
-    # Blocked by a default, a bankruptcy or a member's suspension.
+    # A failed member's own account, or a client named as the cause of its failure.
     blocked: bool = False
+    # A close-out was ordered in its member's present failure.
+    closed_out: bool = False
     # Whether the exchange has been told to refuse its orders.
     suspended: bool = False
+    # The other account, while a move is under way.
     moving_to: str = ""
+    moving_from: str = ""
 
     @property
     def free_cash(self) -> int:
@@ -71,6 +78,12 @@ class Account:
     @property
     def has_positions(self) -> bool:
         return any(position.long or position.short for position in self.positions.values())
+
+    def trial(self) -> "Account":
+        """Returns a copy whose positions can be changed, to see what its margin would be."""
+        return replace(
+            self, positions={code: replace(held) for code, held in self.positions.items()}
+        )
 
     def position(self, contract: str) -> Position:
         if contract not in self.positions:
@@ -85,6 +98,8 @@ class Membership:
     withdrawing: bool
     # In default, bankrupt or suspended.
     restricted: bool = False
+    # Bankrupt or suspended, which no repayment ends.
+    struck_off: bool = False
 
 
 @dataclass
@@ -101,7 +116,8 @@ class Books:
     position_limits: dict[str, dict[str, int]]
     # By bank account: the settlement accounts' cash, as the bank's advices have it.
     settlement_cash: dict[str, int] = field(default_factory=dict)
-    # By bank account: cash in no investor's account, since it waits for a day or a refund.
+    # By bank account: cash in no investor's account, since it waits for a day or a refund, or
+    # is on its way to another member.
     suspense: dict[str, int] = field(default_factory=dict)
     # By code: units that entered the market, less those that left it.
     inflow: dict[str, int] = field(default_factory=dict)
@@ -147,15 +163,19 @@ class Books:
         account.cash -= amount
         account.leaving -= amount
 
-    def move_cash(self, source: Account, target: Account, amount: int) -> None:
+    def move_cash(
+        self, source: Account, target: Account, pools: tuple[str, str], amount: int
+    ) -> None:
+        """Moves cash between members. The bank's two advices take it out of suspense again."""
         source.cash -= amount
-        target.cash += amount
+        self.change_suspense(pools[0], amount)
+        self.credit_margin(target, pools[1], amount)
 
     def change_fund(self, member: str, change: int) -> None:
         self.members[member].fund += change
 
     def change_reserve(self, layer: str, change: int) -> None:
-        self.reserves[layer] += change
+        self.reserves[layer] = self.reserves.get(layer, 0) + change
 
     def securities(self, holder: str, place: Place) -> Mapping[str, int]:
         """Returns units by code."""
@@ -179,6 +199,10 @@ class Books:
         for name, held in self.holdings.items():
             found += [(name, Place(place), units) for place, units in vars(held).items()]
         return sorted((entry for entry in found if entry[2]), key=lambda entry: entry[:2])
+
+    def holds_securities(self, account: str) -> bool:
+        """Tells whether an account has any outside margin."""
+        return any(vars(self.holdings.get(account, Holdings())).values())
 
     def check_units(self, pocket: Pocket, code: str, units: int) -> None:
         if (held := self._pocket(*pocket).get(code, 0)) < units:

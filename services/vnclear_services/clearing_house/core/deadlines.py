@@ -8,7 +8,7 @@ from vnclear_services.market.reference import Market
 
 class Deadlines:
     def __init__(self, market: Market, clock: Clock, books: Books) -> None:
-        self._prices_fixed = market.timetable.prices_fixed
+        self._times = market.timetable
         self._clock = clock
         self._books = books
 
@@ -19,5 +19,7 @@ class Deadlines:
 
     def has_expired(self, contract: Contract) -> bool:
         """Positions in a contract are final once its last day's trading is over and priced."""
-        clock = self._clock
-        return (clock.today, clock.time_of_day) >= (contract.last_day, self._prices_fixed)
+        clock, final = self._clock, self._times.prices_fixed
+        if contract.product.is_bond:
+            final = min(final, self._times.delivery_notice)
+        return (clock.today, clock.time_of_day) >= (contract.last_day, final)

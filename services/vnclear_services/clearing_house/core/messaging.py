@@ -1,8 +1,11 @@
 """The ways to reach members and the exchange: MT and FIX messages, forms, and refusals."""
 
+from datetime import date
+
 from google.protobuf.message import Message
 
-from vnclear_api.v1.documents_pb2 import Decision
+from vnclear_api.v1.documents_pb2 import AccountNotice, Decision
+from vnclear_services.clearing_house.core.books import Account
 from vnclear_services.clearing_house.core.hints import LookaheadHints
 from vnclear_services.institution.outbox import Outbox
 from vnclear_services.institution.ports import FixPort, FixState, MtPort, MtState, request_key
@@ -47,6 +50,13 @@ class Messaging:
         """Asks the exchange to suspend or to reinstate an account."""
         quiet = self._hints.quiet_for_exchange(values["account"])
         self.fix.send(EXCHANGE, fix.SUSPENSION, values["id"], values, quiet=quiet)
+
+    def announce_account(self, name: str, account: Account, first_day: date) -> None:
+        """Tells the exchange from when an account, or a trading account linked to it, may trade."""
+        notice = AccountNotice(
+            account=name, margin_account=account.id, type=account.type, active_from=str(first_day)
+        )
+        self._outbox.document(CLEARING_HOUSE, EXCHANGE, notice)
 
     def write_to(self, member: str, document: Message) -> None:
         self._outbox.document(CLEARING_HOUSE, self._market.bics[member], document)

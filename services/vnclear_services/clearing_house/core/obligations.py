@@ -8,9 +8,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from enum import StrEnum
+from typing import NamedTuple
 
-from vnclear_api.v1.documents_pb2 import PaymentLetter, SettlementRelease
+from vnclear_api.v1.documents_pb2 import (
+    PaymentCancellation,
+    PaymentLetter,
+    SettlementRelease,
+    ShortfallEnquiry,
+)
 from vnclear_services.clearing_house.core.bank_link import BankLink
+from vnclear_services.clearing_house.core.books import Account
 from vnclear_services.clearing_house.core.messaging import Messaging
 from vnclear_services.institution.clock import Clock
 from vnclear_services.institution.outbox import Outbox
@@ -22,6 +29,7 @@ from vnclear_services.market.parties import (
     HOUSE_SETTLEMENT,
     Purpose,
     held_by_clearing_house,
+    member_of,
 )
 from vnclear_services.wire.mt import layouts
 from vnclear_services.wire.mt.codec import Message
@@ -42,21 +50,29 @@ class Payment:
     # For a withdrawal: the reference of the member's request.
     request: str = ""
     by_letter: bool = False
+    # A settlement's payment waits until the clearing house knows who is short.
+    released: bool = False
+    # If it replaces an earlier payment: the day on which that fell due.
+    first_due: date | None = None
+
+    @property
+    def due(self) -> date:
+        return self.first_due or self.value_date
 
     @property
     def narrative(self) -> str:
         return f"{self.purpose}//{self.subject}" if self.subject else self.purpose.value
 
 
-@dataclass
+@dataclass(eq=False)
 class Debt:
     contract: str
-    # Two accounts; or, for a guarantee, a member and the bank.
+    # Two accounts. Or a member, and the bank for a guarantee or the clearing house for the fund.
     debtor: str
     creditor: str
     amount: int
-    # The bank has been told to pay it today, and has not confirmed.
-    ordered: bool = False
+    # The reference of the letter that pays it, until the bank answers.
+    payment: str = ""
 
 
 class Extra(StrEnum):
@@ -76,6 +92,8 @@ class Claim:
     day: date
     amount: int
     recovered: int = 0
+    # Of a receipt left uncovered: the part that its member's own and named accounts gained.
+    own_gain: int = 0
 
     @property
     def open(self) -> int:
@@ -89,13 +107,29 @@ class Claim:
         return self.layer == Extra.INTEREST
 
 
+class Settled(NamedTuple):
+    """How one day's settlement ends. Both are by member."""
+
+    due: date
+    net: dict[str, int]
+    # The part of a debtor's receipt that goes to repay its default.
+    set_off: dict[str, int]
+
+
 @dataclass
 class ObligationsState:
     # By the reference of the order or letter.
     payments: dict[str, Payment] = field(default_factory=dict)
+    # By the day on which it is due, and by account: profit that is instructed and not released.
+    results: dict[date, dict[str, int]] = field(default_factory=dict)
     debts: list[Debt] = field(default_factory=list)
     claims: list[Claim] = field(default_factory=list)
     letters: int = 0
+
+
+# A release tells the bank of these too, since the payments released may wait for them.
+_FUNDING = (Purpose.MARGIN_USED, Purpose.FUND_USED)
+SETTLEMENTS = (Purpose.DAILY, Purpose.DELIVERY)
 
 
 @dataclass
@@ -146,7 +180,7 @@ class Obligations:
 
     def pay_by_letter(
         self, purpose: Purpose, debit: str, credit: str, amount: int, subject: str = ""
-    ) -> None:
+    ) -> str:
         """Orders a payment on paper, as the rulebook does for all but the routine ones."""
         self._state.letters += 1
         payment = Payment(
@@ -163,37 +197,136 @@ class Obligations:
         if held_by_clearing_house(debit) or held_by_clearing_house(credit):
             self._state.payments[letter.reference] = payment
         self._outbox.document(CLEARING_HOUSE, BANK, letter)
+        return letter.reference
 
-    def instruct_net(self, purpose: Purpose, net: dict[str, int], value_date: date) -> None:
+    def call_off(self, reference: str) -> None:
+        """Has the bank drop an order, or undo it. It is on record until the bank has answered."""
+        self._outbox.document(CLEARING_HOUSE, BANK, PaymentCancellation(reference=reference))
+
+    def instruct_net(self, purpose: Purpose, net: Mapping[str, int], due: date) -> None:
         """Has the bank collect from members below zero and pay those above it."""
+        today = self._clock.today
         for member, amount in sorted(net.items(), key=lambda item: (item[1] > 0, item[0])):
             accounts = (HOUSE_SETTLEMENT, self._bank.settlement_account(member))
             debit, credit = accounts if amount > 0 else accounts[::-1]
             if amount:
-                self._instruct(Payment(purpose, debit, credit, abs(amount), value_date))
+                payment = Payment(purpose, debit, credit, abs(amount), max(due, today))
+                payment.first_due = due if due < today else None
+                self._instruct(payment)
 
-    def pending(self, purpose: Purpose) -> dict[str, Payment]:
-        """Returns a settlement's unconfirmed payments whose value date has come."""
-        today, payments = self._clock.today, self._state.payments.items()
-        return {r: p for r, p in payments if p.purpose is purpose and p.value_date <= today}
+    def instruct_daily(self, results: dict[str, int], net: Mapping[str, int], due: date) -> None:
+        """Instructs a day's profit and loss, given by account and netted by member."""
+        self._state.results[due] = results
+        self.instruct_net(Purpose.DAILY, net, due)
 
-    def pending_net(self, purpose: Purpose) -> dict[str, int]:
+    def days_unreleased(self) -> list[date]:
+        """Returns the days on which daily settlements that are not yet released fall due."""
+        payments = self._state.payments.values()
+        return sorted(
+            {
+                *self._state.results,
+                *(p.due for p in payments if p.purpose is Purpose.DAILY and not p.released),
+            }
+        )
+
+    def take_results(self, due: date) -> dict[str, int]:
+        return self._state.results.pop(due, {})
+
+    def unconfirmed(self, purpose: Purpose, due: date) -> dict[str, Payment]:
+        """Returns one settlement's payments that the bank has not confirmed."""
+        payments = self._state.payments.items()
+        return {r: p for r, p in payments if p.purpose is purpose and p.due == due}
+
+    def unreleased_net(self, purpose: Purpose, due: date) -> dict[str, int]:
+        """Returns what each member is to receive, or to pay, in one settlement."""
         net: dict[str, int] = {}
-        for payment in self.pending(purpose).values():
+        for payment in (p for p in self.unconfirmed(purpose, due).values() if not p.released):
             if payment.debit == HOUSE_SETTLEMENT:
                 add(net, self._bank.member_holding(payment.credit), payment.amount)
             else:
                 add(net, self._bank.member_holding(payment.debit), -payment.amount)
         return net
 
-    def release(self, purpose: Purpose, net: dict[str, int] | None = None) -> None:
-        """Lets a settlement run. If `net` differs from what was instructed, it replaces that."""
-        release = SettlementRelease(purpose=purpose)
-        if net is not None and {m: n for m, n in net.items() if n} != self.pending_net(purpose):
-            for reference in self.pending(purpose):
-                release.withdrawn_references.append(reference)
-                del self._state.payments[reference]
-            self.instruct_net(purpose, net, self._clock.today)
+    def due_from(self, member: str) -> list[Payment]:
+        """Returns the settlement payments that a member has been told to make, and may yet fail."""
+        account, payments = self._bank.settlement_account(member), self._state.payments.values()
+        return [
+            p
+            for p in payments
+            if p.debit == account and p.purpose in SETTLEMENTS and not p.released
+        ]
+
+    def loss_of(self, account: str) -> int:
+        """Returns an account's losses in the daily settlements that are not yet released."""
+        return sum(max(0, -results.get(account, 0)) for results in self._state.results.values())
+
+    def unfunded_loss(self, account: Account) -> int:
+        """Returns those losses, unless its member has brought in all that it must pay for them."""
+        if not (loss := self.loss_of(account.id)):
+            return 0
+        due = sum(p.amount for p in self.due_from(account.member) if p.purpose is Purpose.DAILY)
+        return loss if self._bank.funded(account.member) < due else 0
+
+    def count_toward_loss(self, account: str, paid: int) -> None:
+        """Notes what a client has given toward its losses, so that it is not taken twice."""
+        for results in self._state.results.values():
+            if part := min(paid, max(0, -results.get(account, 0))):
+                results[account] += part
+                paid -= part
+
+    def is_unsettled(self, account: Account) -> bool:
+        """Tells whether an account's last profit or loss has yet to be paid."""
+        if any(account.id in results for results in self._state.results.values()):
+            return True
+        return bool(account.settled) and any(
+            p.purpose is Purpose.DAILY and p.released for p in self._state.payments.values()
+        )
+
+    def enquire(self, purpose: Purpose, as_of_now: bool = False) -> None:
+        """Asks the bank what members have brought."""
+        self._outbox.document(
+            CLEARING_HOUSE, BANK, ShortfallEnquiry(purpose=purpose, as_of_now=as_of_now)
+        )
+
+    def release(self, purpose: Purpose, settled: Sequence[Settled]) -> None:
+        """Lets settlements run. Where one differs from what was instructed, it replaces that."""
+        release, payments = (
+            SettlementRelease(purpose=purpose, lists_orders=True),
+            self._state.payments,
+        )
+        for due, net, set_off in settled:
+            if {member: n for member, n in net.items() if n} != self.unreleased_net(purpose, due):
+                for reference, payment in self.unconfirmed(purpose, due).items():
+                    if not payment.released:
+                        release.withdrawn_references.append(reference)
+                        del payments[reference]
+                self.instruct_net(purpose, net, due)
+            for payment in self.unconfirmed(purpose, due).values():
+                payment.released = True
+            for member, amount in set_off.items():
+                account, today = self._bank.settlement_account(member), self._clock.today
+                self._instruct(
+                    Payment(
+                        Purpose.SET_OFF,
+                        account,
+                        HOUSE_SETTLEMENT,
+                        amount,
+                        today,
+                        member,
+                        released=True,
+                        first_due=due,
+                    )
+                )
+        for reference, payment in payments.items():
+            if payment.released or payment.purpose in _FUNDING:
+                release.orders.add(
+                    reference=reference,
+                    purpose=payment.purpose,
+                    debit_account=payment.debit,
+                    credit_account=payment.credit,
+                    amount=payment.amount,
+                    due=str(payment.due),
+                )
         self._outbox.document(CLEARING_HOUSE, BANK, release)
 
     def take_advice(self, advice: Message) -> Payment | None:
@@ -216,16 +349,31 @@ class Obligations:
     def end_debt(self, debt: Debt) -> None:
         self._state.debts.remove(debt)
 
-    def has_debts(self, account: str) -> bool:
-        """Tells whether an account is the debtor or the creditor of any."""
-        return any(account in (debt.debtor, debt.creditor) for debt in self._state.debts)
+    def debts_of(self, member: str) -> list[Debt]:
+        """Returns what a member and its accounts owe, with any debt to the bank last."""
+        own = [debt for debt in self._state.debts if member_of(debt.debtor) == member]
+        return sorted(own, key=lambda debt: debt.creditor == BANK)
 
-    def add_claim(self, defaulter: str, layer: Layer | Extra, party: str, amount: int) -> None:
+    def debts_naming(self, account: str) -> list[Debt]:
+        return [debt for debt in self._state.debts if account in (debt.debtor, debt.creditor)]
+
+    def owed_to_fund(self, member: str) -> int:
+        """Returns the calls to restore its contribution that a member has failed to meet."""
+        return sum(
+            d.amount
+            for d in self._state.debts
+            if (d.debtor, d.creditor) == (member, CLEARING_HOUSE)
+        )
+
+    def add_claim(
+        self, defaulter: str, layer: Layer | Extra, party: str, amount: int, own_gain: int = 0
+    ) -> None:
         if amount:
             self._state.claims.append(
-                Claim(defaulter, layer.value, party, self._clock.today, amount)
+                Claim(defaulter, layer.value, party, self._clock.today, amount, own_gain=own_gain)
             )
 
     def owed_by(self, member: str) -> int:
         """Returns what a member must repay for its default to end."""
-        return sum(c.open for c in self._state.claims if c.defaulter == member and c.is_repayable)
+        claims = (c.open for c in self._state.claims if c.defaulter == member and c.is_repayable)
+        return sum(claims) + self.owed_to_fund(member)

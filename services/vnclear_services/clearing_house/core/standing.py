@@ -4,19 +4,29 @@ from collections.abc import Callable
 from enum import Enum, auto
 
 from vnclear_services.clearing_house.core.books import Account, Books
+from vnclear_services.clearing_house.core.obligations import Obligations
 from vnclear_services.institution.clock import Clock
 from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.market.reference import Market
 
 
 class Act(Enum):
-    TRADE = auto()
+    OPEN = auto()
+    # To enter closing orders without listing them first, and to list them on form 03.
+    CLOSE = auto()
+    LIST_CLOSING = auto()
     WITHDRAW = auto()
     MOVE_OUT = auto()
     # To receive a client that moves from another member.
     MOVE_IN = auto()
     # To close another account's positions in its place.
     SUBSTITUTE = auto()
+    # To keep its positions, safe from an order to close them out.
+    KEEP_POSITIONS = auto()
+    # To have its gains and income reach its member.
+    BE_PAID = auto()
+    # To be struck off the register.
+    END = auto()
 
 
 class Hold(Enum):
@@ -24,24 +34,41 @@ class Hold(Enum):
     LIMIT_BREACH = auto()
     # A failed member's own account, or a client that it has named as the cause.
     BLOCKED = auto()
-    MOVING = auto()
+    # Such an account, while the member owes anything for its default.
+    DEBTORS = auto()
+    MOVING_OUT = auto()
+    MOVING_IN = auto()
     # The bank is paying some of its cash out.
     CASH_LEAVING = auto()
     IN_DELIVERY = auto()
-    # Its member is in default, bankrupt or suspended.
+    LOSS_UNFUNDED = auto()
+    # A close-out was ordered in its member's present failure.
+    CLOSED_OUT = auto()
+    # Its member is in default, bankrupt or suspended; and the last two of those alone.
     MEMBER_RESTRICTED = auto()
+    MEMBER_STRUCK_OFF = auto()
 
 
-_SUSPENDED = {Act.TRADE, Act.WITHDRAW, Act.MOVE_OUT, Act.SUBSTITUTE}
+_TRADING = {Act.OPEN, Act.CLOSE}
+_SUSPENDED = {*_TRADING, Act.WITHDRAW, Act.MOVE_OUT, Act.MOVE_IN, Act.SUBSTITUTE}
+_MOVING = {Act.MOVE_OUT, Act.MOVE_IN, Act.END}
 # By hold: the reason that a refusal gives, and what is forbidden. The first that applies counts.
 STANDING: dict[Hold, tuple[Reason, set[Act]]] = {
-    Hold.MARGIN_BREACH: (Reason.ACCOUNT_SUSPENDED, _SUSPENDED),
-    Hold.LIMIT_BREACH: (Reason.ACCOUNT_SUSPENDED, _SUSPENDED),
-    Hold.BLOCKED: (Reason.ACCOUNT_SUSPENDED, _SUSPENDED),
-    Hold.MOVING: (Reason.ACCOUNT_MOVING, {Act.WITHDRAW, Act.MOVE_OUT}),
+    Hold.MARGIN_BREACH: (Reason.ACCOUNT_SUSPENDED, {*_SUSPENDED, Act.KEEP_POSITIONS}),
+    Hold.LIMIT_BREACH: (Reason.ACCOUNT_SUSPENDED, {*_SUSPENDED, Act.KEEP_POSITIONS}),
+    Hold.BLOCKED: (Reason.ACCOUNT_SUSPENDED, {*_SUSPENDED, Act.KEEP_POSITIONS, Act.END}),
+    Hold.DEBTORS: (Reason.MEMBER_IN_DEBT, {Act.BE_PAID}),
+    Hold.MOVING_OUT: (Reason.ACCOUNT_MOVING, {*_MOVING, *_TRADING, Act.LIST_CLOSING, Act.WITHDRAW}),
+    Hold.MOVING_IN: (Reason.ACCOUNT_MOVING, _MOVING),
     Hold.CASH_LEAVING: (Reason.ACCOUNT_UNSETTLED, {Act.MOVE_OUT}),
     Hold.IN_DELIVERY: (Reason.ACCOUNT_UNSETTLED, {Act.MOVE_OUT}),
-    Hold.MEMBER_RESTRICTED: (Reason.MEMBER_RESTRICTED, {Act.MOVE_IN, Act.SUBSTITUTE}),
+    Hold.LOSS_UNFUNDED: (Reason.LOSS_UNPAID, {Act.MOVE_OUT}),
+    Hold.CLOSED_OUT: (Reason.ACCOUNT_SUSPENDED, {Act.OPEN}),
+    Hold.MEMBER_RESTRICTED: (
+        Reason.MEMBER_RESTRICTED,
+        {Act.MOVE_IN, Act.SUBSTITUTE, Act.KEEP_POSITIONS},
+    ),
+    Hold.MEMBER_STRUCK_OFF: (Reason.MEMBER_RESTRICTED, {Act.OPEN}),
 }
 _FORBIDDING = {act: [hold for hold in STANDING if act in STANDING[hold][1]] for act in Act}
 # The highest warning level, of margin use or of a position limit.
@@ -49,7 +76,9 @@ BREACH = 3
 
 
 class Standing:
-    def __init__(self, market: Market, clock: Clock, books: Books) -> None:
+    def __init__(
+        self, market: Market, clock: Clock, books: Books, obligations: Obligations
+    ) -> None:
         def in_delivery(account: Account) -> bool:
             contracts = map(market.listing.contract, account.positions)
             return any(c.product.is_bond and c.last_day <= clock.today for c in contracts)
@@ -58,10 +87,15 @@ class Standing:
             Hold.MARGIN_BREACH: lambda account: account.margin_level == BREACH,
             Hold.LIMIT_BREACH: lambda account: BREACH in account.position_levels.values(),
             Hold.BLOCKED: lambda account: account.blocked,
-            Hold.MOVING: lambda account: account.moving_to,
+            Hold.DEBTORS: lambda account: account.blocked and obligations.owed_by(account.member),
+            Hold.MOVING_OUT: lambda account: account.moving_to,
+            Hold.MOVING_IN: lambda account: account.moving_from,
             Hold.CASH_LEAVING: lambda account: account.leaving,
             Hold.IN_DELIVERY: in_delivery,
+            Hold.LOSS_UNFUNDED: obligations.unfunded_loss,
+            Hold.CLOSED_OUT: lambda account: account.closed_out,
             Hold.MEMBER_RESTRICTED: lambda account: books.members[account.member].restricted,
+            Hold.MEMBER_STRUCK_OFF: lambda account: books.members[account.member].struck_off,
         }
 
     def _hold_against(self, account: Account, act: Act) -> Hold | None:
@@ -73,5 +107,7 @@ class Standing:
     def require(self, account: Account, act: Act) -> None:
         """Refuses what the account may not do."""
         if hold := self._hold_against(account, act):
-            held = account.member if hold is Hold.MEMBER_RESTRICTED else account.id
-            raise Refusal(STANDING[hold][0], held)
+            reason = STANDING[hold][0]
+            raise Refusal(
+                reason, account.member if reason is Reason.MEMBER_RESTRICTED else account.id
+            )

@@ -19,6 +19,8 @@ class SuspensionsState:
     requests: int = 0
     # Suspended accounts that form 03 has reopened.
     reopened: dict[str, None] = field(default_factory=dict)
+    # Suspended accounts that may close their positions without that form.
+    closing_only: dict[str, None] = field(default_factory=dict)
 
 
 @dataclass
@@ -33,12 +35,35 @@ class Suspensions:
         return self._state.unconfirmed
 
     def update(self, account: Account) -> None:
-        """Suspends or reinstates an account, if its standing has changed that way."""
-        if account.suspended == self._standing.may(account, Act.TRADE):
-            account.suspended = not account.suspended
-            self._ask_exchange(
-                account, {"action": fix.SUSPEND if account.suspended else fix.REINSTATE}
-            )
+        """Tells the exchange of any change in what an account may trade."""
+        state, suspended = self._state, not self._standing.may(account, Act.OPEN)
+        may_close = suspended and self._standing.may(account, Act.CLOSE)
+        if (suspended, may_close) != (account.suspended, account.id in state.closing_only):
+            account.suspended = suspended
+            state.closing_only.pop(account.id, None)
+            if may_close:
+                state.closing_only[account.id] = None
+            self._ask_exchange(account, {"action": fix.SUSPEND if suspended else fix.REINSTATE})
+            self._allow_all_closing(account)
+
+    def open_day(self) -> None:
+        """What a suspended account may close is granted for one trading day."""
+        for name in sorted(self._state.closing_only):
+            self._allow_all_closing(self._books.accounts[name])
+
+    def forget(self, account: Account) -> None:
+        """The exchange drops a closed account's suspension by itself."""
+        self._state.closing_only.pop(account.id, None)
+        self._state.reopened.pop(account.id, None)
+
+    def _allow_all_closing(self, account: Account) -> None:
+        """Assumed: for an account that may only close, form 03 counts as filed for all it holds."""
+        if account.id in self._state.closing_only:
+            for code, position in sorted(account.positions.items()):
+                for side, quantity in ((fix.SELL, position.long), (fix.BUY, position.short)):
+                    if quantity:
+                        order = {"contract": code, "side": side, "quantity": quantity}
+                        self._ask_exchange(account, {"action": fix.REINSTATE, **order})
 
     def _ask_exchange(self, account: Account, values: dict[str, object]) -> None:
         state = self._state
@@ -68,6 +93,7 @@ class Suspensions:
             account = self._books.account(line.account, member)
             if not account.suspended:
                 raise Refusal(Reason.ACCOUNT_NOT_SUSPENDED, account.id)
+            self._standing.require(account, Act.LIST_CLOSING)
             position = account.positions.get(line.contract)
             sides = {"buy": position.short, "sell": position.long} if position else {}
             if not 0 < line.quantity <= sides.get(line.side, 0):
@@ -83,6 +109,7 @@ class Suspensions:
             )
 
     def revoke_closing(self, account: Account) -> None:
-        """Once a transfer has closed the positions, the orders of form 03 would open new ones."""
+        """Once the positions have changed, the orders of form 03 might open new ones."""
         if account.id in self._state.reopened:
             self._ask_exchange(account, {"action": fix.SUSPEND})
+            self._allow_all_closing(account)

@@ -4,6 +4,7 @@ The substitute trades on its own account, and each fill is transferred across. A
 market has not taken by the close, the substitute takes over at the settlement price.
 """
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from vnclear_api.v1.documents_pb2 import CloseOutRequest
@@ -14,27 +15,18 @@ from vnclear_services.clearing_house.core.messaging import Messaging
 from vnclear_services.clearing_house.core.position_transfers import PositionTransfers
 from vnclear_services.clearing_house.core.standing import Act, Standing
 from vnclear_services.clearing_house.core.suspensions import Suspensions
-from vnclear_services.clearing_house.margin.model import MarginModel
+from vnclear_services.clearing_house.default.substitutes import Mandate, Substitutes
 from vnclear_services.clearing_house.margin.monitoring import MARGIN, Monitoring
 from vnclear_services.clearing_house.margin.watch import Watch
+from vnclear_services.clearing_house.pricing.prices import Pricing
 from vnclear_services.institution.clock import Clock
 from vnclear_services.institution.outbox import Outbox
-from vnclear_services.market.money import hundredths
-from vnclear_services.market.parties import CLEARING_HOUSE, is_own
+from vnclear_services.market.close_out_cost import price_after_cost
+from vnclear_services.market.money import add, hundredths, price_text
+from vnclear_services.market.parties import CLEARING_HOUSE, member_of
 from vnclear_services.market.products import product_of
 from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.market.reference import Market
-
-
-@dataclass
-class Mandate:
-    account: str
-    substitute: str
-    contract: str
-    # The substitute's side: it buys to close shorts.
-    buy: bool
-    quantity: int
-    given_at: int
 
 
 @dataclass
@@ -49,90 +41,207 @@ class CloseOut:
     _standing: Standing
     _suspensions: Suspensions
     _positions: PositionTransfers
-    _margin: MarginModel
     _monitoring: Monitoring
     _watch: Watch
+    _pricing: Pricing
+    _substitutes: Substitutes
 
     def open_day(self) -> None:
-        self._mandates.clear()
+        self._mandates[:] = [mandate for mandate in self._mandates if mandate.ordered]
+        self._drop_finished()
+        for mandate in self._mandates:
+            mandate.overnight = True
 
     def act_on_old_breaches(self) -> None:
         """Cuts a position breach to just under the limit. Blocked accounts wait for an order."""
         for account, subject in self._monitoring.overdue():
-            if not account.blocked:
-                try:
-                    self._ask(account, "", None if subject == MARGIN else subject)
-                except Refusal as refusal:
-                    self._outbox.refuse(CLEARING_HOUSE, "close_out", refusal, account.id)
+            has_one = [mandate for mandate in self._mandates if mandate.account == account.id]
+            if account.blocked or (has_one and subject != MARGIN):
+                continue
+            product = "" if subject == MARGIN else subject
+            keep = self._monitoring.most_below_breach(account, product) if product else 0
+            try:
+                if wanted := self._mandates_for(account, product, keep):
+                    self._give(
+                        wanted, self._substitutes.choose(wanted, self._others(wanted), "", {})
+                    )
+                    self._ask(wanted)
+            except Refusal as refusal:
+                self._outbox.refuse(CLEARING_HOUSE, "close_out", refusal, account.id)
 
     def order(self, event: CloseOutEvent) -> None:
-        account = self._books.account(event.account)
-        if not account.suspended:
-            raise Refusal(Reason.ACCOUNT_NOT_SUSPENDED, account.id)
-        if not self._deadlines.in_time(self._market.timetable.daily_settlement):
+        """With a whole member, an account that cannot be closed is refused by itself."""
+        if event.member and not self._books.members[event.member].restricted:
+            raise Refusal(Reason.MEMBER_NOT_RESTRICTED, event.member)
+        accounts = (
+            self._books.accounts_of(event.member)
+            if event.member
+            else [self._books.account(event.account)]
+        )
+        if event.account and self._standing.may(accounts[0], Act.KEEP_POSITIONS):
+            raise Refusal(Reason.ACCOUNT_NOT_SUSPENDED, event.account)
+        if (
+            not self._deadlines.in_time(self._market.timetable.daily_settlement)
+            or self._pricing.is_published
+        ):
             raise Refusal(Reason.OUTSIDE_HOURS)
-        if event.price and len(account.positions) > 1:
-            raise Refusal(Reason.WRONG_PRICE, "one price cannot serve several contracts")
-        for mandate in self._ask(account, event.substitute, None, announce=not event.price):
-            if event.price:
-                self._take_over(mandate, hundredths(event.price))
+        orders = [wanted for account in accounts if (wanted := self._ordered(account, event))]
+        if not orders:
+            raise Refusal(
+                Reason.INSUFFICIENT_POSITION, "nothing to close in a contract that still trades"
+            )
+        if event.price and len({mandate.contract for wanted in orders for mandate in wanted}) > 1:
+            raise Refusal(Reason.WRONG_PRICE, "one price cannot serve several contracts; name one")
+        for wanted in orders:
+            try:
+                self._carry_out(wanted, event)
+            except Refusal as refusal:
+                if event.account:
+                    raise
+                self._outbox.refuse(CLEARING_HOUSE, "close_out", refusal, wanted[0].account)
 
-    def _substitute(self, account: Account, member: str) -> Account:
-        """Returns the named member's first sound own account, or any that could bear the margin."""
-        needed = self._margin.figures(account).initial
-        member = member or self._market.setup.clearing_house.substitute
-        for name in sorted(name for name in self._books.accounts if is_own(name)):
-            other = self._books.accounts[name]
-            sound = self._standing.may(other, Act.SUBSTITUTE)
-            figures = self._margin.figures(other)
-            able = member in ("", account.member) and figures.eligible - figures.required > needed
-            if sound and other.member != account.member and (able or member == other.member):
-                return other
-        raise Refusal(Reason.NO_SUBSTITUTE, "it needs a sound own account with enough margin")
+    def _ordered(self, account: Account, event: CloseOutEvent) -> list[Mandate]:
+        wanted = [m for m in self._mandates_for(account) if event.contract in ("", m.contract)]
+        if wanted and event.quantity > max(mandate.quantity for mandate in wanted):
+            raise Refusal(Reason.INSUFFICIENT_POSITION, account.id)
+        for mandate in wanted:
+            mandate.ordered, mandate.quantity = (
+                True,
+                min(mandate.quantity, event.quantity or mandate.quantity),
+            )
+        return wanted
 
-    def _ask(
-        self, account: Account, member: str, product: str | None, announce: bool = True
-    ) -> list[Mandate]:
-        substitute = self._substitute(account, member)
-        keep = 0
-        if product:
-            if any(mandate.account == account.id for mandate in self._mandates):
-                return []
-            keep = self._monitoring.most_below_breach(account, product)
-        self._mandates[:] = [m for m in self._mandates if m.account != account.id]
-        asked = []
+    def _carry_out(self, wanted: list[Mandate], event: CloseOutEvent) -> None:
+        account = self._books.accounts[wanted[0].account]
+        prices = {wanted[0].contract: hundredths(event.price)} if event.price else {}
+        others, insist = self._others(wanted), bool(event.substitute)
+        self._give(
+            wanted, self._substitutes.choose(wanted, others, event.substitute, prices, insist)
+        )
+        if self._books.members[account.member].restricted:
+            account.closed_out = True
+            self._suspensions.update(account)
+        for code, price in prices.items():
+            self._warn_outside_band(account, code, price)
+            for mandate in wanted:
+                self._take_over(mandate, price)
+        self._ask([mandate for mandate in wanted if mandate.quantity])
+
+    def _warn_outside_band(self, account: Account, code: str, price: int) -> None:
+        band = self._pricing.band(self._market.listing.contract(code))
+        if band and not band[0] <= price <= band[1]:
+            limits = " to ".join(map(price_text, band))
+            self._outbox.note(
+                CLEARING_HOUSE,
+                f"{account.id} is closed out at {price_text(price)}, "
+                f"outside {code}'s band of {limits}",
+            )
+
+    def _mandates_for(self, account: Account, product: str = "", keep: int = 0) -> list[Mandate]:
+        """Returns what would close all that still trades, or all but `keep` of a product."""
+        wanted = []
         for code, position in sorted(account.positions.items()):
-            if product not in (None, product_of(code)) or self._deadlines.has_expired(
-                self._market.listing.contract(code)
-            ):
-                continue
-            kept = min(keep, max(position.long, position.short))
-            keep -= kept
-            for buy, held in ((False, position.long), (True, position.short)):
-                if held > kept:
-                    asked.append(
-                        Mandate(account.id, substitute.id, code, buy, held - kept, self._clock.now)
-                    )
-        self._mandates += asked
-        for mandate in asked if announce else ():
+            if product in ("", product_of(code)) and not self._has_expired(code):
+                kept = min(keep, max(position.long, position.short))
+                keep -= kept
+                for buy, held in ((False, position.long), (True, position.short)):
+                    if held > kept:
+                        wanted.append(
+                            Mandate(account.id, "", code, buy, held - kept, self._clock.now)
+                        )
+        return wanted
+
+    def _has_expired(self, contract: str) -> bool:
+        return self._deadlines.has_expired(self._market.listing.contract(contract))
+
+    def _others(self, wanted: Sequence[Mandate]) -> list[Mandate]:
+        """Returns the mandates that stand, less those that these would replace."""
+        replaced = {(mandate.account, mandate.contract) for mandate in wanted}
+        return [
+            m
+            for m in self._mandates
+            if (m.account, m.contract) not in replaced and self._closable(m)
+        ]
+
+    def _give(self, wanted: list[Mandate], substitute: Account) -> None:
+        for mandate in wanted:
+            mandate.substitute = substitute.id
+        replaced = {(mandate.account, mandate.contract) for mandate in wanted}
+        self._mandates[:] = [
+            m for m in self._mandates if (m.account, m.contract) not in replaced
+        ] + wanted
+
+    def _ask(self, mandates: list[Mandate]) -> None:
+        for mandate in mandates:
+            mandate.given_at = self._clock.now
             request = CloseOutRequest(
-                account=substitute.id,
+                account=mandate.substitute,
                 contract=mandate.contract,
                 side="buy" if mandate.buy else "sell",
                 quantity=mandate.quantity,
             )
-            self._messaging.write_to(substitute.member, request)
-        return asked
+            self._messaging.write_to(member_of(mandate.substitute), request)
+
+    def ask_again(self) -> None:
+        """As each phase of trading opens, an order that no take-over ends goes to the market."""
+        takes_rest = self._market.rules.substitute_takes_rest
+        for wanted in self._by_account():
+            first = wanted[0]
+            if (
+                first.given_at < self._clock.now
+                and (not takes_rest or first.overnight)
+                and self._keep_substitute(wanted, {})
+            ):
+                self._ask(wanted)
+
+    def _by_account(self) -> list[list[Mandate]]:
+        self._drop_finished()
+        groups: dict[str, list[Mandate]] = {}
+        for mandate in self._mandates:
+            groups.setdefault(mandate.account, []).append(mandate)
+        return list(groups.values())
+
+    def _keep_substitute(self, wanted: list[Mandate], prices: Mapping[str, int]) -> bool:
+        """Replaces a substitute that is no longer able; returns whether there is one."""
+        try:
+            chosen = self._substitutes.choose(wanted, [], member_of(wanted[0].substitute), prices)
+        except Refusal as refusal:
+            self._outbox.refuse(CLEARING_HOUSE, "close_out", refusal, wanted[0].account)
+            return False
+        for mandate in wanted:
+            mandate.substitute = chosen.id
+        return True
+
+    def _drop_finished(self) -> None:
+        for mandate in self._mandates:
+            account = self._books.accounts.get(mandate.account)
+            if mandate.ordered and account and self._left(mandate) and not self._closable(mandate):
+                cause = (
+                    "its contract has expired"
+                    if self._has_expired(mandate.contract)
+                    else "it is restored"
+                )
+                order = f"the close-out of {account.id} in {mandate.contract}"
+                self._outbox.note(CLEARING_HOUSE, f"{order} is dropped: {cause}")
+            mandate.quantity = self._closable(mandate)
+        self._mandates[:] = [mandate for mandate in self._mandates if mandate.quantity]
+
+    def _left(self, mandate: Mandate) -> int:
+        position = self._books.accounts[mandate.account].positions.get(mandate.contract)
+        return (
+            min(mandate.quantity, position.short if mandate.buy else position.long)
+            if position
+            else 0
+        )
 
     def _closable(self, mandate: Mandate) -> int:
         """A mandate lapses once its account is restored, but not between the fills of one order."""
         account = self._books.accounts.get(mandate.account)
-        if not account or not (account.suspended or mandate.given_at == self._clock.now):
+        if not account or self._has_expired(mandate.contract):
             return 0
-        position = account.positions.get(mandate.contract)
-        if not position or mandate.substitute not in self._books.accounts:
+        if self._standing.may(account, Act.KEEP_POSITIONS) and mandate.given_at != self._clock.now:
             return 0
-        return min(mandate.quantity, position.short if mandate.buy else position.long)
+        return self._left(mandate)
 
     def after_trade(
         self, contract: str, price: int, size: int, buyer: Account, seller: Account
@@ -159,18 +268,28 @@ class CloseOut:
         return closed
 
     def take_rest(self) -> None:
-        standing = [mandate for mandate in self._mandates if self._closable(mandate)]
-        for mandate in standing if self._market.rules.substitute_takes_rest else ():
-            if not self._deadlines.has_expired(self._market.listing.contract(mandate.contract)):
-                mandate.given_at = self._clock.now
-                self._take_over(mandate, self._books.marks[mandate.contract].price)
+        """The cost of closing, if the rules give one, is that of each side of a product in all."""
+        if not self._market.rules.substitute_takes_rest:
+            return
+        groups, totals = self._by_account(), dict[tuple[str, bool], int]()
+        for mandate in self._mandates:
+            add(totals, (product_of(mandate.contract), mandate.buy), mandate.quantity)
+        for wanted in groups:
+            prices = [self._price(m, totals[product_of(m.contract), m.buy]) for m in wanted]
+            if self._keep_substitute(
+                wanted, {m.contract: p for m, p in zip(wanted, prices, strict=True)}
+            ):
+                for mandate, price in zip(wanted, prices, strict=True):
+                    self._take_over(mandate, price)
+
+    def _price(self, mandate: Mandate, contracts: int) -> int:
+        cost, price = self._market.rules.close_out_cost, self._books.marks[mandate.contract].price
+        return price_after_cost(cost, product_of(mandate.contract), price, contracts, mandate.buy)
 
     def _take_over(self, mandate: Mandate, price: int) -> None:
-        if quantity := self._closable(mandate):
-            pair = self._books.accounts[mandate.account], self._books.accounts[mandate.substitute]
-            sides = (0, quantity) if mandate.buy else (quantity, 0)
-            self._positions.transfer(*pair, mandate.contract, sides, price, to_close=False)
-            self._suspensions.revoke_closing(pair[0])
-            mandate.quantity = 0
-            for account in pair:
-                self._watch.check_positions(account)
+        pair = self._books.accounts[mandate.account], self._books.accounts[mandate.substitute]
+        self._positions.transfer(*pair, mandate.contract, mandate.sides, price, to_close=False)
+        self._suspensions.revoke_closing(pair[0])
+        mandate.quantity = 0
+        for account in pair:
+            self._watch.check_positions(account)

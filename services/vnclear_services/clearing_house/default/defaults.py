@@ -1,35 +1,49 @@
 """A member's shortfall: drawing on the waterfall, and giving notice of it (Art. 25.2)."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
-from vnclear_api.v1.documents_pb2 import DefaultNotice
-from vnclear_services.clearing_house.core.messaging import Messaging
+from vnclear_api.v1.documents_pb2 import DefaultNotice, ShortfallReport
+from vnclear_services.clearing_house.core.books import Books
 from vnclear_services.clearing_house.core.obligations import Obligations
 from vnclear_services.clearing_house.default.restrictions import Restrictions
-from vnclear_services.clearing_house.default.sources import Sources
+from vnclear_services.clearing_house.default.sources import Limits, Sources
 from vnclear_services.clearing_house.default.waterfall import Draw
 from vnclear_services.institution.clock import Clock
 from vnclear_services.institution.outbox import Outbox
 from vnclear_services.market.layers import Layer
+from vnclear_services.market.reference import Market
 from vnclear_services.market.tables import DefaultRow
 
 
 @dataclass
 class Defaults:
+    _market: Market
     _clock: Clock
     _outbox: Outbox
-    _messaging: Messaging
+    _books: Books
     _obligations: Obligations
     _restrictions: Restrictions
     _sources: Sources
 
-    def plan(self, shortfalls: dict[str, int], payable: dict[str, int]) -> list[Draw]:
-        """Works out the draws, given what each client owes, and changes nothing."""
-        named = (a for member in shortfalls for a in self._restrictions.named(member))
-        clients = {a.id: payable.get(a.id, 0) for a in named if not a.moving_to}
-        return self._sources.plan(shortfalls, clients)
+    def plan(
+        self,
+        shortfalls: Mapping[str, int],
+        registered: Mapping[str, int],
+        purchases: Mapping[str, int],
+    ) -> list[Draw]:
+        """Works out the draws, and changes nothing.
 
-    def apply(self, draws: list[Draw], cause: str) -> None:
+        A named client gives up to its unpaid net losses, plus what it now owes in `purchases`.
+        """
+        clients = {
+            client.id: self._restrictions.owed_by_client(client) + purchases.get(client.id, 0)
+            for member in shortfalls
+            for client in self._restrictions.named(member)
+        }
+        return self._sources.plan(shortfalls, self._market.waterfall, Limits(clients, registered))
+
+    def apply(self, draws: list[Draw], cause: str, purchases: Mapping[str, int]) -> None:
         """Takes the cash, notes who has a claim to it, and gives notice (form 07)."""
         notices: dict[str, DefaultNotice] = {}
         for defaulter, layer, payer, amount in draws:
@@ -38,7 +52,28 @@ class Defaults:
             notice.draws.add(layer=layer, payer=payer, amount=amount)
             if layer is not Layer.UNCOVERED:
                 self._obligations.add_claim(defaulter, layer, payer or "", amount)
+            if payer and layer is Layer.CLIENT_MARGIN:
+                self._restrictions.note_given(payer, max(0, amount - purchases.get(payer, 0)))
         self._sources.take(draws)
         for member, notice in notices.items():
-            self._messaging.write_to(member, notice)
-            self._restrictions.restrict(member)
+            self._restrictions.begin_default(member, notice)
+
+    def registered_cash(self, report: ShortfallReport) -> dict[str, int]:
+        """Returns by member what the bank says could be debited to its registered account."""
+        return {self._market.member_ids[bic]: cash for bic, cash in report.registered.items()}
+
+    def own_gain(self, member: str, results: Mapping[str, int]) -> int:
+        """Returns the net gain of a member's own and named accounts, given each account's."""
+        accounts = (*self._books.own_accounts(member), *self._restrictions.named(member))
+        return max(0, sum(results.get(account.id, 0) for account in accounts))
+
+    def set_off(
+        self, member: str, receipt: int, results: Mapping[str, int], withheld: int = 0
+    ) -> int:
+        """Returns the part of a receipt that goes to repay its member's default.
+
+        It is never an unnamed client's gain. `withheld` is what another's default cut it by.
+        """
+        if not (self._market.rules.set_off and receipt > 0 and self._obligations.owed_by(member)):
+            return 0
+        return max(0, min(receipt, self.own_gain(member, results) - withheld))

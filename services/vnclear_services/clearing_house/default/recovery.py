@@ -1,4 +1,4 @@
-"""Getting back what a default drew: repayments and the sale of securities (Art. 25.6-7)."""
+"""Getting back what a default drew: repayments, sales, and what a debtor gains (Art. 25.6-7)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,6 +12,7 @@ from vnclear_services.clearing_house.collateral.valuation import Collateral
 from vnclear_services.clearing_house.core.bank_link import BankLink
 from vnclear_services.clearing_house.core.books import Books, Place
 from vnclear_services.clearing_house.core.obligations import Claim, Extra, Obligations
+from vnclear_services.clearing_house.default.debts import Debts
 from vnclear_services.clearing_house.default.restrictions import Restrictions
 from vnclear_services.clearing_house.default.sources import Sources
 from vnclear_services.clearing_house.default.waterfall import Draw
@@ -19,9 +20,9 @@ from vnclear_services.clearing_house.margin.watch import Watch
 from vnclear_services.institution.clock import Clock
 from vnclear_services.institution.outbox import Outbox
 from vnclear_services.market import value_types
-from vnclear_services.market.layers import LAYERS, Layer, Owner
+from vnclear_services.market.layers import Layer, Owner
 from vnclear_services.market.money import pro_rata
-from vnclear_services.market.parties import HOUSE_SETTLEMENT, OUTSIDE, Purpose
+from vnclear_services.market.parties import HOUSE_SETTLEMENT, OUTSIDE, Purpose, member_of
 from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.market.reference import Market
 from vnclear_services.market.tables import RecoveryRow
@@ -32,6 +33,9 @@ class Source(StrEnum):
 
     REPAYMENT = "repayment"
     SALE = "sale"
+    SET_OFF = "set_off"
+    LATE_PAYMENT = "late_payment"
+    INCOME = "income"
     # Part of a draw that was not needed after all.
     UNUSED = "unused"
 
@@ -58,39 +62,61 @@ class Recovery:
     _custody: Custody
     _restrictions: Restrictions
     _sources: Sources
+    _debts: Debts
 
     def sell(self, event: SellCollateral) -> None:
-        """Sells the member's own margin securities and its fund's, but never a client's."""
-        member = self._books.members[event.member]
-        if not member.restricted:
-            raise Refusal(Reason.MEMBER_NOT_RESTRICTED, event.member)
+        """Sells the member's own pledged securities, and bonds that the waterfall paid for."""
+        member = event.member
+        if not self._books.members[member].restricted:
+            raise Refusal(Reason.MEMBER_NOT_RESTRICTED, member)
+        pockets = [(account.id, Place.MARGIN) for account in self._books.own_accounts(member)]
+        pockets.append((member, Place.FUND))
+        pockets += [
+            (holder, place)
+            for holder, place, _ in self._books.all_securities()
+            if place is Place.FOR_SALE and member_of(holder) == member
+        ]
+        values = {
+            pocket: self._collateral.sale_value(self._books.securities(*pocket))
+            for pocket in pockets
+        }
         kept = 1 - Fraction(value_types.share(event.discount or "0%"))
-        holdings = {a.id: a.securities for a in self._books.own_accounts(event.member)}
-        holdings[event.member] = member.fund_securities
-        values = {holder: self._collateral.market_value(held) for holder, held in holdings.items()}
         if not (total := int(sum(values.values()) * kept)):
             raise Refusal(Reason.INSUFFICIENT_SECURITIES, "a sale would raise nothing")
-        for holder, held in holdings.items():
-            self._obligations.add_claim(
-                event.member, Extra.SECURITIES_SOLD, holder, int(values[holder])
-            )
-            for code, units in list(held.items()):
-                place = Place.FUND if holder == event.member else Place.MARGIN
+        for (holder, place), value in values.items():
+            self._obligations.add_claim(member, Extra.SECURITIES_SOLD, holder, int(value))
+            for code, units in list(self._books.securities(holder, place).items()):
                 self._custody.change(holder, place, code, -units, "sold")
-        self._obligations.pay_by_letter(
-            Purpose.SALE, OUTSIDE, HOUSE_SETTLEMENT, total, event.member
-        )
-        for account in self._books.accounts_of(event.member):
+        self._obligations.pay_by_letter(Purpose.SALE, OUTSIDE, HOUSE_SETTLEMENT, total, member)
+        for account in self._books.own_accounts(member):
             self._watch.check(account)
 
     def distribute(self, defaulter: str, amount: int, source: Source) -> None:
-        """Pays out money that reached the clearing house's account; any surplus goes back."""
+        """Pays out money that reached the clearing house's account.
+
+        It restores the layers, then pays the member's other debts, then meets what the member has
+        already been told to pay (Art. 25.7.c). Only then does a surplus go back.
+        """
         restricted = self._books.members[defaulter].restricted
         # After a default that margin alone met, nothing is owed, and any repayment ends it.
         may_end = self._obligations.owed_by(defaulter) or (
-            restricted and source == Source.REPAYMENT
+            restricted and source is Source.REPAYMENT
         )
-        for layer in restoring_order(LAYERS):
+        amount = self._restore_layers(defaulter, amount, source)
+        if restricted:
+            amount = self._pay_debts(defaulter, amount, source)
+        if source is not Source.REPAYMENT:
+            amount = self._meet_instructed(defaulter, amount, source)
+        if amount:
+            target = self._bank.registered_account(defaulter)
+            self._obligations.pay(Purpose.SURPLUS, HOUSE_SETTLEMENT, target, amount)
+            self._record(defaulter, source, "surplus", defaulter, amount)
+        if may_end and not self._obligations.owed_by(defaulter):
+            self._restrictions.end_default(defaulter)
+
+    def _restore_layers(self, defaulter: str, amount: int, source: Source) -> int:
+        """Returns what is left, as do the next two."""
+        for layer in restoring_order(self._market.waterfall):
             claims = {
                 (claim.party, number): claim
                 for number, claim in enumerate(self._obligations.claims)
@@ -101,45 +127,66 @@ class Recovery:
                 if share:
                     amount -= share
                     self._restore(claims[key], share, source)
-        if amount:
-            target = self._bank.registered_account(defaulter)
-            self._obligations.pay(Purpose.SURPLUS, HOUSE_SETTLEMENT, target, amount)
-            self._outbox.record(
-                RecoveryRow(self._clock.date, defaulter, source, "surplus", defaulter, amount)
-            )
-        if may_end and not self._obligations.owed_by(defaulter):
-            self._restrictions.repaid(defaulter)
+        return amount
+
+    def _pay_debts(self, defaulter: str, amount: int, source: Source) -> int:
+        for debt in self._obligations.debts_of(defaulter):
+            if not debt.payment and (paid := min(amount, debt.amount)):
+                target = self._debts.creditors_account(debt)
+                self._obligations.pay_by_letter(
+                    Purpose.COMPENSATION, HOUSE_SETTLEMENT, target, paid, defaulter
+                )
+                self._record(defaulter, source, "debt", debt.creditor, paid)
+                self._debts.reduce(debt, paid)
+                amount -= paid
+        return amount
+
+    def _meet_instructed(self, defaulter: str, amount: int, source: Source) -> int:
+        due = sum(payment.amount for payment in self._obligations.due_from(defaulter))
+        if (kept := min(amount, due - self._bank.funded(defaulter))) <= 0:
+            return amount
+        target = self._bank.settlement_account(defaulter)
+        self._obligations.pay_by_letter(Purpose.SURPLUS, HOUSE_SETTLEMENT, target, kept)
+        self._record(defaulter, source, "instructed", defaulter, kept)
+        return amount - kept
+
+    def _record(self, defaulter: str, source: Source, use: str, payee: str, amount: int) -> None:
+        self._outbox.record(
+            RecoveryRow(self._clock.date, defaulter, source, use, payee or None, amount)
+        )
 
     def give_back(self, draw: Draw, amount: int) -> None:
-        """Returns part of today's draw, which was not needed after all, with no interest."""
-        if amount:
-            wanted = draw.defaulter, draw.layer, draw.payer or ""
-            claims = (
-                c
-                for c in reversed(self._obligations.claims)
-                if (c.defaulter, c.layer, c.party) == wanted
-            )
-            claim = next(claim for claim in claims if claim.open >= amount)
-            purpose, subject = Purpose.RESTORED, draw.defaulter
-            if draw.layer.owner is Owner.DEFAULTERS_MARGIN:
-                purpose, subject = Purpose.MARGIN, claim.party
-            source = self._bank.settlement_account(draw.defaulter)
-            target = self._book(claim, amount, Source.UNUSED)
-            self._obligations.pay_by_letter(purpose, source, target, amount, subject)
+        """Returns part of a draw that was not needed after all, with no interest.
+
+        What a repayment has restored meanwhile is not restored twice.
+        """
+        wanted = draw.defaulter, draw.layer, draw.payer or ""
+        purpose, subject = Purpose.RESTORED, draw.defaulter
+        if draw.layer.owner is Owner.DEFAULTERS_MARGIN:
+            purpose, subject = Purpose.MARGIN, wanted[2]
+        source = self._bank.settlement_account(draw.defaulter)
+        for claim in reversed(self._obligations.claims):
+            if (claim.defaulter, claim.layer, claim.party) == wanted and (
+                back := min(amount, claim.open)
+            ):
+                amount -= back
+                for target, share in self._book(claim, back, Source.UNUSED).items():
+                    self._obligations.pay_by_letter(purpose, source, target, share, subject)
 
     def _restore(self, claim: Claim, amount: int, source: Source) -> None:
-        target = self._book(claim, amount, source)
-        self._obligations.pay(Purpose.RESTORED, HOUSE_SETTLEMENT, target, amount, claim.defaulter)
+        for target, share in self._book(claim, amount, source).items():
+            self._obligations.pay(
+                Purpose.RESTORED, HOUSE_SETTLEMENT, target, share, claim.defaulter
+            )
         if claim.layer == Layer.OTHER_FUNDS:
             self._obligations.add_claim(
                 claim.defaulter, Extra.INTEREST, claim.party, self._interest(claim, amount)
             )
 
-    def _book(self, claim: Claim, amount: int, source: Source) -> str:
-        """Books a recovery; returns the bank account that it must go to."""
+    def _book(self, claim: Claim, amount: int, source: Source) -> dict[str, int]:
+        """Books a recovery; returns it by the bank account that it must go to."""
         claim.recovered += amount
-        who = claim.defaulter, source, claim.layer, claim.party or None
-        self._outbox.record(RecoveryRow(self._clock.date, *who, amount))
+        self._record(claim.defaulter, source, claim.layer, claim.party, amount)
         return self._sources.restore(claim, amount)
 
     def _interest(self, claim: Claim, amount: int) -> int:

@@ -1,29 +1,35 @@
 """Which members have failed, which clients they have named, and when that ends (Art. 24-25, 30)."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 
 from vnclear_api.v1.documents_pb2 import DefaultingClients, DefaultNotice, InterestHold
 from vnclear_api.v1.instructions_pb2 import DeclareFailure, ReinstateMember, WithdrawMembership
-from vnclear_services.clearing_house.core.books import Account, Books
+from vnclear_services.clearing_house.collateral.custody import Custody
+from vnclear_services.clearing_house.core.books import Account, Books, Place
 from vnclear_services.clearing_house.core.messaging import Messaging
 from vnclear_services.clearing_house.core.obligations import Obligations
 from vnclear_services.clearing_house.core.suspensions import Suspensions
 from vnclear_services.institution.clock import Clock
 from vnclear_services.institution.outbox import Outbox
-from vnclear_services.market.parties import BANK, CLEARING_HOUSE, is_own
+from vnclear_services.market.money import add
+from vnclear_services.market.parties import BANK, CLEARING_HOUSE, is_own, member_of
 from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.market.reference import Market
 
 
 @dataclass
 class RestrictionsState:
-    # By member: the day for which it named clients, and their accounts.
+    # By member: the last day of payment for which it named clients, and their accounts.
     named: dict[str, tuple[date, list[str]]] = field(default_factory=dict)
+    # By member in default, and by client: net losses since the first unpaid day, less what its
+    # margin has given.
+    clients_owe: dict[str, dict[str, int]] = field(default_factory=dict)
     # Bankruptcies and suspensions to act on as a later business day opens: day, member, cause.
     declared: list[tuple[date, str, str]] = field(default_factory=list)
-    # Members whose restrictions no repayment can lift.
-    bankrupt_or_suspended: dict[str, None] = field(default_factory=dict)
+    # The members that the bank has been told are in debt.
+    debtors: dict[str, None] = field(default_factory=dict)
 
 
 @dataclass
@@ -36,68 +42,143 @@ class Restrictions:
     _messaging: Messaging
     _obligations: Obligations
     _suspensions: Suspensions
+    _custody: Custody
 
-    def name_clients(self, member: str, form: DefaultingClients) -> None:
-        """An account that is not this member's client is refused, and the others stand."""
-        names = []
-        for name in form.accounts:
+    def name_clients(self, member: str, form: DefaultingClients) -> list[Account]:
+        """Blocks the clients named, and returns them.
+
+        An account that is not this member's client is refused, and the others stand.
+        """
+        if strays := sorted({*form.paid} - {*form.accounts}):
+            raise Refusal(Reason.UNKNOWN_ACCOUNT, f"{strays[0]} has paid, and is not named")
+        clients, refusals = [], []
+        for name in dict.fromkeys(form.accounts):
             try:
                 if is_own(self._books.account(name, member).id):
                     raise Refusal(Reason.OWN_ACCOUNT, name)
-                names.append(name)
+                clients.append(self._books.accounts[name])
             except Refusal as refusal:
-                self._outbox.refuse(CLEARING_HOUSE, "defaulting_clients", refusal, name)
-        earlier = [account.id for account in self.named(member)]
-        day = self._market.calendar.roll_forward(self._clock.today)
-        self._state.named[member] = day, sorted({*earlier, *names})
+                refusals.append((name, refusal))
+        if refusals and not clients:
+            raise refusals[0][1]
+        for name, cause in refusals:
+            self._messaging.answer_form(member, "defaulting_clients", name, cause)
+        names = sorted({account.id for account in (*self.named(member), *clients)})
+        days = (payment.due for payment in self._obligations.due_from(member))
+        self._state.named[member] = max(days, default=self._clock.today), names
+        for client in clients:
+            self._obligations.count_toward_loss(client.id, max(0, form.paid.get(client.id, 0)))
+            self._suspensions.block(client, True)
+        return clients
 
     def named(self, member: str) -> list[Account]:
-        day, names = self._state.named.get(member, (date.min, []))
-        accounts = self._books.accounts
-        return [accounts[n] for n in names if n in accounts] if day >= self._clock.today else []
+        _, names = self._state.named.get(member, (date.min, []))
+        return [self._books.accounts[name] for name in names if name in self._books.accounts]
 
-    def restrict(self, member: str) -> None:
+    def free_those_who_paid(self) -> None:
+        """Assumed: a client is no longer named once its member has paid after all."""
+        for member, (until, _) in list(self._state.named.items()):
+            may_fail = any(payment.due <= until for payment in self._obligations.due_from(member))
+            if not may_fail and member not in self._state.clients_owe:
+                self._forget_names(member)
+
+    def _forget_names(self, member: str) -> None:
+        for client in self.named(member):
+            self._suspensions.block(client, False)
+        self._state.named.pop(member, None)
+
+    def note_results(self, results: Mapping[str, int], short: Iterable[str]) -> None:
+        """Adds a day's profit, by account, to the tally of each member in default or now short."""
+        tallies = self._state.clients_owe
+        for member in short:
+            tallies.setdefault(member, {})
+        for account, profit in results.items() if tallies else ():
+            if member_of(account) in tallies and not is_own(account):
+                add(tallies[member_of(account)], account, -profit)
+
+    def owed_by_client(self, client: Account) -> int:
+        return max(0, self._state.clients_owe.get(client.member, {}).get(client.id, 0))
+
+    def note_given(self, client: str, amount: int) -> None:
+        add(self._state.clients_owe.setdefault(member_of(client), {}), client, -amount)
+
+    def begin_default(self, member: str, notice: DefaultNotice) -> None:
+        self._state.clients_owe.setdefault(member, {})
+        self._restrict(member, notice)
+
+    def _restrict(self, member: str, notice: DefaultNotice) -> None:
+        self._messaging.write_to(member, notice)
         self._books.members[member].restricted = True
-        self._update_interest(member)
+        self._tell_bank(member)
         for account in (*self._books.own_accounts(member), *self.named(member)):
             self._suspensions.block(account, True)
 
-    def repaid(self, member: str) -> None:
-        if member not in self._state.bankrupt_or_suspended:
-            self._lift(member)
-
-    def _lift(self, member: str) -> None:
-        self._books.members[member].restricted = False
-        self._update_interest(member)
+    def end_default(self, member: str) -> None:
+        """A bankruptcy or a suspension outlasts it."""
+        self._state.clients_owe.pop(member, None)
         for account in self._books.accounts_of(member):
+            if self._books.holds_securities(account.id):
+                self._custody.move_all(
+                    (account.id, Place.FOR_SALE), (account.id, Place.AVAILABLE), "released"
+                )
+        self._forget_names(member)
+        standing = self._books.members[member]
+        standing.restricted = standing.struck_off
+        self._tell_bank(member)
+        for account in () if standing.restricted else self._books.accounts_of(member):
+            account.closed_out = False
             self._suspensions.block(account, False)
+            self._suspensions.update(account)
 
-    def _update_interest(self, member: str) -> None:
+    def update_debtors(self) -> None:
+        """Tells the bank of each member that has come into debt, or out of it."""
+        for member, standing in self._books.members.items():
+            in_debt = standing.restricted and self._obligations.owed_by(member) > 0
+            if in_debt != (member in self._state.debtors):
+                self._tell_bank(member)
+
+    def _tell_bank(self, member: str) -> None:
         """Assumed: a failed or leaving member's interest on margin is withheld (Art. 14.2)."""
-        standing, bic = self._books.members[member], self._market.bics[member]
-        hold = InterestHold(bic=bic, withheld=standing.restricted or standing.withdrawing)
+        standing, in_debt = self._books.members[member], self._obligations.owed_by(member) > 0
+        self._state.debtors.pop(member, None)
+        if in_debt:
+            self._state.debtors[member] = None
+        withheld = standing.restricted or standing.withdrawing
+        hold = InterestHold(bic=self._market.bics[member], withheld=withheld, in_debt=in_debt)
         self._outbox.document(CLEARING_HOUSE, BANK, hold)
 
     def declare(self, event: DeclareFailure) -> None:
         """Assumed for Art. 24.3-4: the steps of a default, a business day later."""
-        self._state.declared.append((self._clock.today, event.member, event.cause or "bankruptcy"))
+        today, member = self._clock.today, event.member
+        if self._books.members[member].struck_off or member in (
+            m for _, m, _ in self._state.declared
+        ):
+            raise Refusal(Reason.NO_EFFECT, f"the failure of {member} is already declared")
+        if self._market.calendar.shift(today, 1) > self._market.setup.end:
+            raise Refusal(Reason.NO_EFFECT, "it acts on the next business day, after the run's end")
+        self._state.declared.append((today, member, event.cause or "bankruptcy"))
 
     def open_day(self) -> None:
+        """Art. 30: the clients of a bankrupt or suspended member may only close."""
         for entry in [entry for entry in self._state.declared if entry[0] < self._clock.today]:
             self._state.declared.remove(entry)
             _, member, cause = entry
-            self._state.bankrupt_or_suspended[member] = None
-            self._messaging.write_to(member, DefaultNotice(cause=cause))
-            self.restrict(member)
+            self._books.members[member].struck_off = True
+            self._restrict(member, DefaultNotice(cause=cause))
+        for member, standing in self._books.members.items():
+            for account in self._books.accounts_of(member) if standing.struck_off else ():
+                self._suspensions.update(account)
 
     def withdraw_membership(self, event: WithdrawMembership) -> None:
+        if self._books.members[event.member].withdrawing:
+            raise Refusal(Reason.NO_EFFECT, f"{event.member} is already withdrawing")
         self._books.members[event.member].withdrawing = True
-        self._update_interest(event.member)
+        self._tell_bank(event.member)
 
     def reinstate(self, event: ReinstateMember) -> None:
         if not self._books.members[event.member].restricted:
             raise Refusal(Reason.MEMBER_NOT_RESTRICTED, event.member)
         if owed := self._obligations.owed_by(event.member):
             raise Refusal(Reason.MEMBER_IN_DEBT, f"{owed:,}")
-        self._state.bankrupt_or_suspended.pop(event.member, None)
-        self._lift(event.member)
+        self._books.members[event.member].struck_off = False
+        self.end_default(event.member)

@@ -1,7 +1,8 @@
 """Where each layer's cash is, how it is taken in a default, and where it goes when restored."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from vnclear_api.v1.documents_pb2 import FundUseNotice
 from vnclear_services.clearing_house.core.bank_link import BankLink
@@ -10,7 +11,7 @@ from vnclear_services.clearing_house.core.messaging import Messaging
 from vnclear_services.clearing_house.core.obligations import Claim, Extra, Obligations
 from vnclear_services.clearing_house.default.waterfall import Draw, Offer, Pot, waterfall
 from vnclear_services.clearing_house.margin.watch import Watch
-from vnclear_services.market.layers import LAYER_NAMED, LAYERS, Layer, Owner
+from vnclear_services.market.layers import LAYER_NAMED, Layer, Owner
 from vnclear_services.market.money import add
 from vnclear_services.market.parties import CLEARING_FUND, Purpose, member_of
 from vnclear_services.market.reference import Market
@@ -19,28 +20,50 @@ from vnclear_services.market.reference import Market
 def opening_reserves(market: Market) -> dict[str, int]:
     """Returns the clearing house's own money, by layer."""
     house = market.setup.clearing_house
-    return {Layer.RISK_FUND.value: house.risk_fund, Layer.CAPITAL.value: house.capital}
+    return {
+        Layer.JUNIOR_CAPITAL.value: house.junior_capital,
+        Layer.RISK_FUND.value: house.risk_fund,
+        Layer.CAPITAL.value: house.capital - house.junior_capital,
+    }
+
+
+class Limits(NamedTuple):
+    """What bounds the draws, beside the books."""
+
+    # By named client: the most that it must give.
+    clients: Mapping[str, int]
+    # By member: free cash in its registered account, which an assessment can be debited to.
+    registered: Mapping[str, int]
 
 
 @dataclass
 class Sources:
+    _market: Market
     _books: Books
     _messaging: Messaging
     _bank: BankLink
     _obligations: Obligations
     _watch: Watch
 
-    def plan(self, shortfalls: Mapping[str, int], clients: Mapping[str, int]) -> list[Draw]:
-        """Works out the draws, and changes nothing. `clients` has the most that each must give."""
+    def plan(
+        self, shortfalls: Mapping[str, int], layers: Sequence[Layer], limits: Limits
+    ) -> list[Draw]:
+        """Works out the draws, and changes nothing."""
         offers, cash = {}, dict[Pot, int]()
+        contributions = {name: each.clearing_fund for name, each in self._market.members.items()}
         for member in shortfalls:
-            for layer in LAYERS:
-                pots = self._pots(layer, member, clients)
-                offers[member, layer] = Offer(list(pots), layer.owner is Owner.OTHER_MEMBERS)
+            for layer in layers:
+                pots = self._pots(layer, member, shortfalls, limits)
+                weights = contributions if layer is Layer.ASSESSMENTS else None
+                offers[member, layer] = Offer(
+                    list(pots), layer.owner is Owner.OTHER_MEMBERS, weights
+                )
                 cash |= pots
-        return waterfall(shortfalls, LAYERS, offers, cash)
+        return waterfall(shortfalls, layers, offers, cash)
 
-    def _pots(self, layer: Layer, defaulter: str, clients: Mapping[str, int]) -> dict[Pot, int]:
+    def _pots(
+        self, layer: Layer, defaulter: str, failing: Container[str], limits: Limits
+    ) -> dict[Pot, int]:
         books = self._books
         match layer:
             case Layer.HOUSE_MARGIN:
@@ -48,7 +71,7 @@ class Sources:
             case Layer.CLIENT_MARGIN:
                 return {
                     Pot("margin", name): min(most, books.accounts[name].free_cash)
-                    for name, most in sorted(clients.items())
+                    for name, most in sorted(limits.clients.items())
                     if member_of(name) == defaulter
                 }
             case Layer.OWN_FUND:
@@ -59,9 +82,25 @@ class Sources:
                     for name, member in books.members.items()
                     if name != defaulter and not member.withdrawing
                 }
+            case Layer.ASSESSMENTS:
+                return {
+                    Pot("call", name): min(self._assessable(name), limits.registered.get(name, 0))
+                    for name, member in books.members.items()
+                    if name not in failing and not (member.withdrawing or member.restricted)
+                }
             case Layer.UNCOVERED:
                 return {}
         return {Pot(layer, None): books.reserves[layer]}
+
+    def _assessable(self, member: str) -> int:
+        """Assumed: the cap is on all that a member has been assessed for and not got back."""
+        cap = self._market.members[member].clearing_fund * (
+            self._market.rules.assessment_multiple or 0
+        )
+        claims = self._obligations.claims
+        return int(cap) - sum(
+            c.open for c in claims if (c.layer, c.party) == (Layer.ASSESSMENTS, member)
+        )
 
     def take(self, draws: Sequence[Draw]) -> None:
         """Moves the cash into the defaulters' settlement accounts."""
@@ -70,6 +109,9 @@ class Sources:
             target = self._bank.settlement_account(defaulter)
             if payer and layer.owner is Owner.DEFAULTERS_MARGIN:
                 self._take_margin(self._books.accounts[payer], target, amount)
+            elif payer and layer is Layer.ASSESSMENTS:
+                source = self._bank.registered_account(payer)
+                self._obligations.pay_by_letter(Purpose.CALL, source, target, amount)
             elif payer:
                 self._books.change_fund(payer, -amount)
                 add(from_fund, target, amount)
@@ -92,16 +134,46 @@ class Sources:
         self._obligations.pay(Purpose.MARGIN_USED, source, target, amount, account.id)
         self._watch.check(account)
 
-    def restore(self, claim: Claim, amount: int) -> str:
-        """Books money that comes back to a claim; returns the bank account that it must reach."""
-        # Interest is added to the contribution that earned it.
+    def restore(self, claim: Claim, amount: int) -> dict[str, int]:
+        """Books money that comes back to a claim; returns it by the bank account it must reach."""
+        # Interest goes where the contribution that earned it goes.
         layer = Layer.OTHER_FUNDS if claim.layer == Extra.INTEREST else LAYER_NAMED[claim.layer]
         if layer.owner is Owner.DEFAULTERS_MARGIN:
-            return self._bank.margin_account(claim.party)
+            return {self._bank.margin_account(claim.party): amount}
         if layer.owner is Owner.CLEARING_HOUSE:
             self._books.change_reserve(layer, amount)
-            return layer.bank_account
+            return {layer.bank_account: amount}
+        member, to_fund = claim.party, 0
         if layer in (Layer.OWN_FUND, Layer.OTHER_FUNDS):
-            self._books.change_fund(claim.party, amount)
-            return CLEARING_FUND
-        return self._bank.registered_account(claim.party)
+            # A contribution that has been replenished is not filled twice.
+            replenishes = (
+                layer is Layer.OTHER_FUNDS and self._market.rules.replenish_days is not None
+            )
+            to_fund = min(amount, self.missing_from_fund(member)) if replenishes else amount
+            self._books.change_fund(member, to_fund)
+        rest = kept_back = amount - to_fund
+        if layer is Layer.UNCOVERED:
+            # Its unnamed clients' gains are made good first.
+            kept_back = max(0, min(rest, claim.own_gain - claim.open)) * self._market.rules.set_off
+        # The bank sweeps a debtor's settlement account into repaying its own default.
+        kept_back *= self._obligations.owed_by(member) > 0
+        shares = {
+            CLEARING_FUND: to_fund,
+            self._bank.settlement_account(member): kept_back,
+            self._bank.registered_account(member): rest - kept_back,
+        }
+        return {account: share for account, share in shares.items() if share}
+
+    def missing_from_fund(self, member: str) -> int:
+        """Returns what others' defaults took from a contribution, and nothing has put back."""
+        own_draws = (
+            c.open
+            for c in self._obligations.claims
+            if (c.layer, c.party) == (Layer.OWN_FUND, member)
+        )
+        accounted = (
+            self._books.members[member].fund
+            + self._obligations.owed_to_fund(member)
+            + sum(own_draws)
+        )
+        return max(0, self._market.members[member].clearing_fund - accounted)

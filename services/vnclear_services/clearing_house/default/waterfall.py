@@ -21,8 +21,10 @@ class Offer(NamedTuple):
     """What one layer holds for one defaulter."""
 
     pots: Sequence[Pot]
-    # If true the pots share in proportion to their cash; if not, each is emptied in turn.
+    # The pots share in proportion to their cash or, if given, to these weights by payer.
+    # Otherwise each is emptied in turn.
     pro_rata: bool = False
+    weights: Mapping[str, int] | None = None
 
 
 class Draw(NamedTuple):
@@ -61,10 +63,24 @@ def _shares(wanted: int, offer: Offer, cash: Mapping[Pot, int]) -> list[tuple[Po
     held = {pot: max(0, cash[pot]) for pot in offer.pots}
     wanted = max(0, min(wanted, sum(held.values())))
     if offer.pro_rata:
-        split = pro_rata(wanted, {str(pot.payer): amount for pot, amount in held.items()})
+        caps = {str(pot.payer): amount for pot, amount in held.items()}
+        split = _capped_pro_rata(wanted, offer.weights or caps, caps)
         return [(pot, split[str(pot.payer)]) for pot in held]
     shares = []
     for pot, amount in held.items():
         shares.append((pot, min(wanted, amount)))
         wanted -= min(wanted, amount)
     return shares
+
+
+def _capped_pro_rata(
+    amount: int, weights: Mapping[str, int], caps: Mapping[str, int]
+) -> dict[str, int]:
+    """What one payer cannot bear is shared among the others."""
+    full = {payer: 0 for payer, cap in caps.items() if not cap}
+    while True:
+        rest = {payer: weights[payer] for payer in caps if payer not in full}
+        shares = pro_rata(amount - sum(full.values()), rest)
+        if not (over := {payer: caps[payer] for payer in shares if shares[payer] > caps[payer]}):
+            return full | shares
+        full |= over

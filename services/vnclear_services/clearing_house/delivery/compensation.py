@@ -7,10 +7,12 @@ from vnclear_api.v1.documents_pb2 import CompensationNotice, PaymentDemand
 from vnclear_services.clearing_house.core.bank_link import BankLink
 from vnclear_services.clearing_house.core.books import Books
 from vnclear_services.clearing_house.core.messaging import Messaging
-from vnclear_services.clearing_house.core.obligations import Debt, Obligations
+from vnclear_services.clearing_house.core.obligations import Obligations
+from vnclear_services.clearing_house.default.debts import Debts
+from vnclear_services.clearing_house.default.restrictions import Restrictions
 from vnclear_services.clearing_house.delivery.lots import Delivery, Failing, Lot
 from vnclear_services.market.money import add, round_half_up
-from vnclear_services.market.parties import BANK, OUTSIDE, Purpose, member_of
+from vnclear_services.market.parties import CLEARING_HOUSE, Purpose, member_of
 from vnclear_services.market.reference import Market
 
 
@@ -28,43 +30,46 @@ class Compensation:
     _messaging: Messaging
     _bank: BankLink
     _obligations: Obligations
-
-    def _debts_of(self, member: str) -> list[Debt]:
-        own = [debt for debt in self._obligations.debts if member_of(debt.debtor) == member]
-        return sorted(own, key=lambda debt: debt.creditor == BANK)
+    _restrictions: Restrictions
+    _debts: Debts
 
     def collect(self, member: str, brought: int) -> None:
         """Pays on each debt that the member has brought in whole (form 11)."""
         add(self._state.brought, member, brought)
-        for debt in self._debts_of(member):
-            if not debt.ordered and debt.amount <= self._state.brought.get(member, 0):
+        for debt in self._obligations.debts_of(member):
+            if not debt.payment and debt.amount <= self._state.brought.get(member, 0):
                 add(self._state.brought, member, -debt.amount)
-                debt.ordered = True
-                creditor = member_of(debt.creditor)
-                target = (
-                    OUTSIDE if debt.creditor == BANK else self._bank.settlement_account(creditor)
+                accounts = (
+                    self._bank.settlement_account(member),
+                    self._debts.creditors_account(debt),
                 )
-                self._obligations.pay_by_letter(
-                    Purpose.COMPENSATION, self._bank.settlement_account(member), target, debt.amount
+                debt.payment = self._obligations.pay_by_letter(
+                    Purpose.COMPENSATION, *accounts, debt.amount
                 )
 
-    def take_debit(self, member: str, code: str, amount: int) -> None:
+    def take_debit(self, member: str, reference: str) -> None:
         """A debt ends when the bank has paid it. Money that went elsewhere is no longer there."""
-        paid = [debt for debt in self._debts_of(member) if debt.ordered and debt.amount == amount]
-        if code == Purpose.COMPENSATION and paid:
-            self._obligations.end_debt(paid[0])
+        for debt in self._obligations.debts_of(member):
+            if debt.payment == reference:
+                self._debts.reduce(debt, debt.amount)
+                if debt.creditor == CLEARING_HOUSE and not self._obligations.owed_by(member):
+                    self._restrictions.end_default(member)
         if member in self._state.brought:
             self._state.brought[member] = max(
                 0, min(self._state.brought[member], self._bank.funded(member))
             )
+
+    def take_refusal(self, reference: str) -> None:
+        for debt in self._obligations.debts:
+            if debt.payment == reference:
+                debt.payment = ""
 
     def open_day(self) -> None:
         self._state.brought.clear()
 
     def remind(self) -> None:
         """Asks again, each business day, for what is unpaid."""
-        for debt in self._obligations.debts:
-            debt.ordered = False
+        for debt in (debt for debt in self._obligations.debts if not debt.payment):
             demand = PaymentDemand(
                 contract=debt.contract, amount=debt.amount, narrative=Purpose.COMPENSATION
             )

@@ -1,4 +1,4 @@
-"""Bond delivery from E to E+2: proofs, lists, lodging and allocation (Art. 21.3-4, 21.8)."""
+"""Bond delivery from E to E+2: proofs, lists and allocation (Art. 21.3-4, 21.8)."""
 
 from dataclasses import dataclass
 from fractions import Fraction
@@ -6,7 +6,6 @@ from fractions import Fraction
 from vnclear_api.v1.documents_pb2 import DeliveryList, FundsProof
 from vnclear_services.clearing_house.collateral.custody import Custody
 from vnclear_services.clearing_house.core.books import Books, Place
-from vnclear_services.clearing_house.core.deadlines import Deadlines
 from vnclear_services.clearing_house.core.messaging import Messaging
 from vnclear_services.clearing_house.core.obligations import Obligations
 from vnclear_services.clearing_house.core.position_transfers import PositionTransfers
@@ -23,7 +22,6 @@ from vnclear_services.market.money import add, round_half_up
 from vnclear_services.market.parties import Purpose
 from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.market.reference import Market
-from vnclear_services.wire.mt.codec import Message
 
 
 @dataclass
@@ -32,7 +30,6 @@ class Deliveries:
     _market: Market
     _clock: Clock
     _books: Books
-    _deadlines: Deadlines
     _messaging: Messaging
     _obligations: Obligations
     _positions: PositionTransfers
@@ -90,12 +87,15 @@ class Deliveries:
             self._books.account(line.account, member)
             if line.held < 0 or line.acquired < 0:
                 raise Refusal(Reason.WRONG_QUANTITY)
+        basket = self._data.baskets.get(form.contract, {})
+        if form.lines and not any(line.bond in basket for line in form.lines):
+            raise Refusal(Reason.BOND_NOT_DELIVERABLE, form.lines[0].bond)
         for name in (line.account for line in form.lines):
             delivery.promised[name] = {}
             if not form.confirmation:
                 delivery.listed.pop(name, None)
         for line in form.lines:
-            if line.bond not in self._data.baskets.get(form.contract, {}):
+            if line.bond not in basket:
                 refusal = Refusal(Reason.BOND_NOT_DELIVERABLE, line.bond)
                 self._messaging.answer_form(member, "delivery_list", line.account, refusal)
                 continue
@@ -107,41 +107,6 @@ class Deliveries:
             )
             if not form.confirmation:
                 add(delivery.listed, line.account, units // contract.product.multiplier)
-
-    def lodge(self, request: Message) -> None:
-        """Takes an MT542 that lodges bonds, one code for each whole contract (Art. 5.2.2.b)."""
-        account, bond, units = self._custody.read(request)
-        if request.values["condition"] not in ("EXER", "SPDL"):
-            raise Refusal(Reason.WRONG_MOVEMENT)
-        delivery, contract = self._find(request.values["contract"] or "")
-        times, size = self._market.timetable, contract.product.multiplier
-        if not self._deadlines.has_expired(contract):
-            raise Refusal(Reason.NOT_IN_DELIVERY, contract.code)
-        if not self._deadlines.in_time(times.securities_cutoff):
-            raise Refusal(Reason.OUTSIDE_HOURS)
-        if self._clock.now > instant(contract.settlement_day, times.delivery_cutoff):
-            bought_today = self._custody.bought(account.id, bond, self._clock.today)
-            if (
-                not self._deadlines.in_time(times.delivery_payments)
-                or units > bought_today
-                or delivery.released
-            ):
-                raise Refusal(Reason.TOO_LATE)
-        if bond not in self._data.baskets.get(contract.code, {}):
-            raise Refusal(Reason.BOND_NOT_DELIVERABLE, bond)
-        if units % size:
-            raise Refusal(Reason.NOT_WHOLE_CONTRACTS, f"one is {size:,} bonds")
-        position = account.positions.get(contract.code)
-        if not position or position.covered + units // size > position.short:
-            raise Refusal(Reason.INSUFFICIENT_POSITION, account.id)
-        blocked = min(units, self._books.securities(account.id, Place.BLOCKED).get(bond, 0))
-        for place, taken in ((Place.AVAILABLE, units - blocked), (Place.BLOCKED, blocked)):
-            self._books.move_securities(
-                (account.id, place), (account.id, Place.LODGED), bond, taken
-            )
-        add(delivery.lodged.setdefault(account.id, {}), bond, units)
-        position.covered += units // size
-        self._custody.confirm(request, account, bond, units)
 
     def switch_unproven(self) -> None:
         """On E, closes unproven buyers' contracts against sellers drawn at random."""
@@ -221,7 +186,10 @@ class Deliveries:
         """
         size, held = (
             contract.product.multiplier,
-            [self._books.securities(seller, place) for place in (Place.AVAILABLE, Place.BLOCKED)],
+            [
+                self._books.securities(seller, place)
+                for place in (Place.AVAILABLE, Place.BLOCKED, Place.MARGIN)
+            ],
         )
         lodged, offer = delivery.lodged.get(seller, {}), dict[str, int]()
         room = min(delivery.shorts[seller], delivery.listed.get(seller, 0))

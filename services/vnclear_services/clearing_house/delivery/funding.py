@@ -1,5 +1,6 @@
 """Making sure of the buyers' cash on E+3 (Art. 21.5, 24.2.b, App. 9 C.II.5.1-3)."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -29,13 +30,15 @@ class Raised(NamedTuple):
 
 @dataclass
 class FundingState:
-    # By member: its cash for delivery at the cut-off, with all that came for it since.
+    # By member: its cash for delivery as the bank last reported it, with all raised for it since.
     funded: dict[str, int] = field(default_factory=dict)
     # By member: the largest net payment that it has been told of.
     notified: dict[str, int] = field(default_factory=dict)
     # Members that did not bring what they were told to.
     failed: list[str] = field(default_factory=list)
     raised: list[Raised] = field(default_factory=list)
+    # Whether members have been asked for more since the bank's last report.
+    asked: bool = False
 
 
 @dataclass
@@ -49,22 +52,30 @@ class DeliveryFunding:
     _defaults: Defaults
     _recovery: Recovery
 
-    def take_report(self, report: ShortfallReport, due: list[Delivery]) -> None:
-        state = self._state
-        state.notified = {member: -net for member, net in net_cash(due).items() if net < 0}
-        state.funded = dict(state.notified)
-        for line in report.lines:
-            state.funded[self._market.member_ids[line.bic]] = line.balance
+    @property
+    def needs_report(self) -> bool:
+        return self._state.asked
 
-    def take_payment(self, member: str, amount: int) -> None:
-        if member in self._state.notified and member not in self._state.failed:
-            add(self._state.funded, member, amount)
+    def take_report(self, report: ShortfallReport, due: list[Delivery]) -> None:
+        """What a member brings after it has failed counts as a repayment, not as funding."""
+        state = self._state
+        state.asked = False
+        if not all(delivery.reported for delivery in due):
+            told = {member: -net for member, net in net_cash(due).items() if net < 0}
+            state.notified = {
+                m: max(n, state.notified.get(m, 0)) for m, n in (state.notified | told).items()
+            }
+        for member, amount in state.notified.items():
+            if member not in state.failed:
+                state.funded[member] = min(
+                    amount, report.available.get(self._market.bics[member], 0)
+                )
 
     def _shortfalls(self, due: list[Delivery]) -> dict[str, int]:
         short = {m: -net - self._state.funded.get(m, 0) for m, net in sorted(net_cash(due).items())}
         return {member: amount for member, amount in short.items() if amount > 0}
 
-    def secure(self, due: list[Delivery]) -> bool:
+    def secure(self, due: list[Delivery], registered: Mapping[str, int]) -> bool:
         """Covers those who failed to pay; returns whether every member is now funded.
 
         Another's failure can raise what a member owes. Assumed: it is then asked for the
@@ -77,7 +88,7 @@ class DeliveryFunding:
             if member not in state.failed
             and state.funded.get(member, 0) < state.notified.get(member, 0)
         ]
-        self._raise_cash(due)
+        self._raise_cash(due, registered)
         short = self._shortfalls(due)
         for member, amount in short.items():
             state.notified[member] = state.funded.get(member, 0) + amount
@@ -85,18 +96,27 @@ class DeliveryFunding:
                 member,
                 PaymentDemand(contract=due[0].contract, amount=amount, narrative=Purpose.FUNDING),
             )
+        state.asked = bool(short)
         return not short
 
-    def _raise_cash(self, due: list[Delivery]) -> None:
+    def _raise_cash(self, due: list[Delivery], registered: Mapping[str, int]) -> None:
         """Calls guarantees, then the waterfall. Assumed: what that cannot fund switches to cash."""
         state, guarantees = self._state, due[0].guarantees
+        for other in due[1:]:
+            while other.guarantees:
+                add(guarantees, *other.guarantees.popitem())
         while True:
             short = {m: amount for m, amount in self._shortfalls(due).items() if m in state.failed}
             called = {m: min(amount, guarantees.get(m, 0)) for m, amount in short.items()}
             payable: dict[str, int] = {}
             for lot in (lot for delivery in due for lot in delivery.lots if not lot.failing):
                 add(payable, lot.buyer, lot.contracts * lot.invoice)
-            draws = self._defaults.plan({m: short[m] - called[m] for m in short}, payable)
+            for raised in state.raised:
+                if raised.layer is Layer.CLIENT_MARGIN and raised.payer in payable:
+                    payable[raised.payer] = max(0, payable[raised.payer] - raised.amount)
+            draws = self._defaults.plan(
+                {m: short[m] - called[m] for m in short}, registered, payable
+            )
             if not (uncovered := [draw for draw in draws if draw.layer is Layer.UNCOVERED]):
                 break
             self._drop_purchase(due, uncovered[0].defaulter, uncovered[0].amount)
@@ -106,7 +126,7 @@ class DeliveryFunding:
             self._obligations.pay_by_letter(
                 Purpose.GUARANTEE, OUTSIDE, self._bank.settlement_account(member), amount
             )
-        self._defaults.apply(draws, "delivery")
+        self._defaults.apply(draws, "delivery", payable)
         for raised in (*calls, *map(Raised._make, draws)):
             add(state.funded, raised.member, raised.amount)
             state.raised.append(raised)
@@ -136,6 +156,7 @@ class DeliveryFunding:
             unused[member] -= back
             if layer:
                 self._recovery.give_back(Draw(member, layer, payer, amount), back)
+                add(due[0].drawn, member, amount - back)
                 continue
             if back:
                 source = self._bank.settlement_account(member)
@@ -143,3 +164,4 @@ class DeliveryFunding:
             if back < amount:
                 self._obligations.add_debt(Debt(due[0].contract, member, BANK, amount - back))
         state.funded, state.notified, state.failed, state.raised = {}, {}, [], []
+        self._restrictions.update_debtors()

@@ -1,6 +1,7 @@
 """The state of one bond future between its last trading day E and E+3."""
 
 from dataclasses import dataclass, field
+from datetime import date
 from enum import StrEnum
 
 from vnclear_services.market.clock import NEVER
@@ -52,6 +53,12 @@ class Delivery:
     # Whether the bank has reported on the buyers' cash, and whether it was told to pay.
     reported: bool = False
     released: bool = False
+    # Whether the contracts without lodged bonds have been failed.
+    lodging_closed: bool = False
+    # By member: what the waterfall paid toward its purchases.
+    drawn: dict[str, int] = field(default_factory=dict)
+    # The day of the settlement that pays for it, once it is released.
+    paid_with: date | None = None
     # When to look again, if a member has been asked for more cash.
     retry_at: int = NEVER
 
@@ -67,7 +74,15 @@ class Delivery:
 def net_cash(deliveries: list[Delivery]) -> dict[str, int]:
     """Returns what each member receives, or pays, for the bonds that are still to move."""
     net: dict[str, int] = {}
+    for account, amount in cash_by_account(deliveries).items():
+        add(net, member_of(account), amount)
+    return net
+
+
+def cash_by_account(deliveries: list[Delivery]) -> dict[str, int]:
+    """Returns the same for each account."""
+    net: dict[str, int] = {}
     for lot in (lot for delivery in deliveries for lot in delivery.lots if not lot.failing):
-        add(net, member_of(lot.seller), lot.contracts * lot.invoice)
-        add(net, member_of(lot.buyer), -lot.contracts * lot.invoice)
+        add(net, lot.seller, lot.contracts * lot.invoice)
+        add(net, lot.buyer, -lot.contracts * lot.invoice)
     return net

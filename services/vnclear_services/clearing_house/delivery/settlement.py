@@ -1,22 +1,31 @@
 """Bond delivery on E+3: cash against bonds (App. 9 C.II.5.5)."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date
+from functools import partial
 
-from vnclear_api.v1.documents_pb2 import PaymentDemand, ShortfallReport
+from vnclear_api.v1.documents_pb2 import ShortfallReport
 from vnclear_services.clearing_house.collateral.custody import Custody
-from vnclear_services.clearing_house.core.bank_link import BankLink
 from vnclear_services.clearing_house.core.books import Books, Place
-from vnclear_services.clearing_house.core.messaging import Messaging
-from vnclear_services.clearing_house.core.obligations import Debt, Obligations
+from vnclear_services.clearing_house.core.obligations import Debt, Obligations, Settled
+from vnclear_services.clearing_house.core.standing import Act, Standing
+from vnclear_services.clearing_house.default.defaults import Defaults
+from vnclear_services.clearing_house.default.restrictions import Restrictions
 from vnclear_services.clearing_house.delivery.compensation import Compensation
 from vnclear_services.clearing_house.delivery.funding import DeliveryFunding
-from vnclear_services.clearing_house.delivery.lots import Delivery, Failing, net_cash
+from vnclear_services.clearing_house.delivery.lots import (
+    Delivery,
+    Failing,
+    cash_by_account,
+    net_cash,
+)
 from vnclear_services.clearing_house.margin.watch import Watch
 from vnclear_services.institution.clock import Clock
 from vnclear_services.institution.outbox import Outbox
-from vnclear_services.market.clock import NEVER
-from vnclear_services.market.money import add
-from vnclear_services.market.parties import Purpose, member_of
+from vnclear_services.market.clock import NEVER, instant
+from vnclear_services.market.money import add, divide_up
+from vnclear_services.market.parties import Purpose, is_own, member_of
 from vnclear_services.market.reference import Market
 from vnclear_services.market.tables import DeliveryRow
 from vnclear_services.wire.mt import layouts
@@ -29,46 +38,71 @@ class DeliverySettlement:
     _clock: Clock
     _outbox: Outbox
     _books: Books
-    _messaging: Messaging
-    _bank: BankLink
     _obligations: Obligations
+    _standing: Standing
     _watch: Watch
     _custody: Custody
+    _restrictions: Restrictions
+    _defaults: Defaults
     _compensation: Compensation
     _funding: DeliveryFunding
 
+    def _day(self, delivery: Delivery) -> date:
+        return self._market.listing.contract(delivery.contract).settlement_day
+
     def _due(self) -> list[Delivery]:
-        listing = self._market.listing
+        """Returns the deliveries, oldest first, that have passed their cut-off unreleased."""
+        time, now = self._market.timetable.delivery_shortfall_report, self._clock.now
         return [
-            delivery
-            for code, delivery in self._running.items()
-            if listing.contract(code).settlement_day <= self._clock.today
+            d
+            for d in self._running.values()
+            if not d.released and instant(self._day(d), time) <= now
         ]
 
+    def _awaits_report(self, due: list[Delivery]) -> bool:
+        net = self._obligations.unreleased_net
+        return any(not each.reported and net(Purpose.DELIVERY, self._day(each)) for each in due)
+
+    def chase_report(self) -> None:
+        """The bank reports only if an order has reached it."""
+        if self._awaits_report(self._due()):
+            self._obligations.enquire(Purpose.DELIVERY)
+
     def take_report(self, report: ShortfallReport) -> None:
-        due = [delivery for delivery in self._due() if not delivery.released]
-        if not due:
-            self._obligations.release(Purpose.DELIVERY)
+        if not (due := self._due()):
+            self._obligations.release(Purpose.DELIVERY, [])
             return
         self._funding.take_report(report, due)
         for delivery in due:
             delivery.reported = True
-        if self._clock.time_of_day >= self._market.timetable.delivery_payments:
-            self.release()
+        registered = self._defaults.registered_cash(report)
+        if self._clock.now >= instant(self._day(due[-1]), self._market.timetable.delivery_payments):
+            self._release(due, registered)
         else:
-            self._funding.secure(due)
+            self._funding.secure(due, registered)
+
+    def schedule_release(self) -> None:
+        """The release waits for the answers of this instant, since bonds lodged in it count."""
+        for delivery in self._due():
+            delivery.retry_at = min(delivery.retry_at, self._clock.now)
 
     def release(self) -> None:
-        """Fails what was not lodged and, once the rest is funded, lets the bank pay for it."""
-        due = [delivery for delivery in self._due() if not delivery.released]
-        if not due or (
-            self._obligations.pending(Purpose.DELIVERY) and not all(d.reported for d in due)
-        ):
-            return
+        """Goes on at once if the members' cash is known, and otherwise on the bank's report."""
+        due = self._due()
         for delivery in due:
-            if delivery.retry_at == NEVER:
+            delivery.retry_at = NEVER
+        if self._funding.needs_report:
+            self._obligations.enquire(Purpose.DELIVERY, as_of_now=True)
+        elif not self._awaits_report(due):
+            self._release(due, {})
+
+    def _release(self, due: list[Delivery], registered: Mapping[str, int]) -> None:
+        """Fails what was not lodged and, once the rest is funded, lets the bank pay for it."""
+        for delivery in due:
+            if not delivery.lodging_closed:
+                delivery.lodging_closed = True
                 self._fail_unlodged(delivery)
-        funded = self._funding.secure(due)
+        funded = self._funding.secure(due, registered)
         for delivery in due:
             delivery.released = funded
             delivery.retry_at = (
@@ -79,23 +113,21 @@ class DeliverySettlement:
         self._funding.finish(due)
         for delivery in due:
             self._compensation.give_notice(delivery)
-        if (net := net_cash(due)) or self._obligations.pending(Purpose.DELIVERY):
-            self._obligations.release(Purpose.DELIVERY, net)
+        net, results, set_off = net_cash(due), cash_by_account(due), dict[str, int]()
+        for member, amount in net.items():
+            add(set_off, member, self._defaults.set_off(member, amount, results))
+        # Deliveries that an outage has brought together were funded as one, and are paid as one.
+        *earlier, day = sorted({self._day(delivery) for delivery in due})
+        for delivery in due:
+            delivery.paid_with = day
+        if net or any(delivery.reported for delivery in due):
+            settled = [*(Settled(each, {}, {}) for each in earlier), Settled(day, net, set_off)]
+            self._obligations.release(Purpose.DELIVERY, settled)
+        self._restrictions.free_those_who_paid()
         self.complete()
 
     def retry_at(self) -> int:
         return min((delivery.retry_at for delivery in self._running.values()), default=NEVER)
-
-    def remind(self) -> None:
-        """Cash for a payment order that went astray was swept back, so it is asked for again."""
-        listing, today = self._market.listing, self._clock.today
-        for code in [c for c in self._running if listing.contract(c).settlement_day < today][:1]:
-            for member, net in self._obligations.pending_net(Purpose.DELIVERY).items():
-                if (missing := -net - self._bank.funded(member)) > 0:
-                    self._messaging.write_to(
-                        member,
-                        PaymentDemand(contract=code, amount=missing, narrative=Purpose.FUNDING),
-                    )
 
     def _fail_unlodged(self, delivery: Delivery) -> None:
         """Lodged bonds go first to the contracts whose buyers have paid."""
@@ -110,18 +142,42 @@ class DeliverySettlement:
 
     def complete(self) -> None:
         """Moves the bonds, once the bank has confirmed every payment for them."""
-        released = [delivery for delivery in self._due() if delivery.released]
-        if not released or self._obligations.pending(Purpose.DELIVERY):
-            return
-        for delivery in released:
+        unconfirmed = partial(self._obligations.unconfirmed, Purpose.DELIVERY)
+        paid = [
+            d
+            for d in self._running.values()
+            if d.released and not unconfirmed(d.paid_with or self._day(d))
+        ]
+        drawn: dict[str, int] = {}
+        for delivery in paid:
+            for member, amount in delivery.drawn.items():
+                add(drawn, member, amount)
             self._hand_over(delivery)
+            self._hold_for_sale(delivery, drawn)
             del self._running[delivery.contract]
             for _, account in sorted(self._books.accounts.items()):
                 if account.positions.pop(delivery.contract, None):
                     self._watch.check_positions(account)
             self._books.marks.pop(delivery.contract, None)
-        for member in self._books.members:
+        for member in self._books.members if paid else ():
             self._compensation.collect(member, 0)
+
+    def _hold_for_sale(self, delivery: Delivery, drawn: dict[str, int]) -> None:
+        """Keeps from a debtor's own and named accounts the bonds that the waterfall paid for."""
+        size = self._market.listing.contract(delivery.contract).product.multiplier
+        for lot in sorted(
+            delivery.lots, key=lambda lot: (not is_own(lot.buyer), lot.buyer, lot.bond)
+        ):
+            buyer = self._books.accounts[lot.buyer]
+            if (
+                not lot.failing
+                and drawn.get(buyer.member, 0) > 0
+                and not self._standing.may(buyer, Act.BE_PAID)
+            ):
+                contracts = min(lot.contracts, divide_up(drawn[buyer.member], lot.invoice))
+                drawn[buyer.member] -= contracts * lot.invoice
+                pockets = (buyer.id, Place.AVAILABLE), (buyer.id, Place.FOR_SALE)
+                self._custody.move(*pockets, lot.bond, contracts * size, "held")
 
     def _hand_over(self, delivery: Delivery) -> None:
         custody, code = self._custody, delivery.contract

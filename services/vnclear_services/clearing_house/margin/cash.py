@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from vnclear_services.clearing_house.core.bank_link import BankLink
-from vnclear_services.clearing_house.core.books import Books
+from vnclear_services.clearing_house.core.books import Account, Books
 from vnclear_services.clearing_house.core.deadlines import Deadlines
 from vnclear_services.clearing_house.core.messaging import Messaging
 from vnclear_services.clearing_house.core.obligations import Obligations, Payment
@@ -71,22 +71,35 @@ class CashMargin:
         self._books.change_suspense(advice.values["bank_account"], -int(advice.values["amount"]))
 
     def withdraw(self, request: Message) -> None:
+        """Takes an MT103 for the registered account or, to pay a loss, the settlement account."""
         values, member = request.values, self._messaging.member_behind(request)
         (code, name), amount = narrative(values["narrative"]), int(values["amount"])
-        if code != Purpose.MARGIN:
+        if code not in (Purpose.MARGIN, Purpose.MARGIN_USED):
             raise Refusal(Reason.WRONG_NARRATIVE, "field 70 must be IM//<account>")
-        values["account"] = name
-        account = self._books.account(name, member)
-        accounts = self._bank.margin_account(name), self._bank.registered_account(member)
+        values["account"], pays_loss = name, code == Purpose.MARGIN_USED
+        account, bank = self._books.account(name, member), self._bank
+        target = bank.settlement_account(member) if pays_loss else bank.registered_account(member)
+        accounts = bank.margin_account(name), target
         if (values["debit"], values["credit"]) != accounts:
             raise Refusal(Reason.WRONG_BANK_ACCOUNT, "expected {} to {}".format(*accounts))
         self._withdrawals.check_open(account)
-        if amount > account.free_cash:
+        if pays_loss:
+            amount = self._spare_for_loss(account, amount)
+        elif amount > account.free_cash:
             raise Refusal(Reason.INSUFFICIENT_CASH, f"{name} holds {account.free_cash:,}")
-        self._withdrawals.check_left(replace(account, leaving=account.leaving + amount))
+        else:
+            self._withdrawals.check_left(replace(account, leaving=account.leaving + amount))
         self._books.set_aside(account, amount)
-        self._obligations.pay(Purpose.MARGIN, *accounts, amount, name, request=values["reference"])
+        self._obligations.pay(Purpose(code), *accounts, amount, name, request=values["reference"])
         self._watch.check(account)
+
+    def _spare_for_loss(self, account: Account, wanted: int) -> int:
+        """Art. 19.4. Assumed: the member gets as much as is spare, up to the account's loss."""
+        most = min(wanted, self._obligations.loss_of(account.id))
+        if not (amount := self._withdrawals.spare_cash(account, most)):
+            raise Refusal(Reason.INSUFFICIENT_MARGIN, f"{account.id} has nothing spare for a loss")
+        self._obligations.count_toward_loss(account.id, amount)
+        return amount
 
     def debited(self, advice: Message, payment: Payment) -> None:
         """Books a withdrawal, or margin used in a default, once the bank has paid it."""

@@ -16,6 +16,7 @@ from vnclear_services.institution.outbox import Outbox
 from vnclear_services.market.money import RATE_SCALE, add
 from vnclear_services.market.positions import held_for_limit, warning_level
 from vnclear_services.market.products import product_of
+from vnclear_services.market.reasons import Reason
 from vnclear_services.market.reference import Market
 from vnclear_services.market.tables import WarningRow
 from vnclear_services.wire.mt import layouts
@@ -96,6 +97,14 @@ class Monitoring:
 
     def limit(self, account: Account, product: str) -> int:
         return self._books.position_limits[product][account.type]
+
+    def breach_in(self, trial: Account) -> Reason | None:
+        """Returns why an account could not hold what a trial copy of it holds, if it could not."""
+        for product in set(map(product_of, trial.positions)):
+            if held_for_limit(trial.positions, product) > self.most_below_breach(trial, product):
+                return Reason.OVER_POSITION_LIMIT
+        in_breach = self._margin.level(trial, self._margin.figures(trial)) == BREACH
+        return Reason.INSUFFICIENT_MARGIN if in_breach else None
 
     def most_below_breach(self, account: Account, product: str) -> int:
         highest = self._market.warning_thresholds[-1]

@@ -80,7 +80,10 @@ class MarginRates:
             rate, method = value_types.share(change.rate), "given"
         else:
             history = self._state.history.get(product, [])
-            rate, method = estimate(history, self._market.rules.value_at_risk).rate, "value_at_risk"
+            estimated = estimate(history, self._market.rules.value_at_risk)
+            rate, method = estimated.rate, "value_at_risk"
+            if estimated.warning:
+                self._outbox.note(CLEARING_HOUSE, f"{product}: {estimated.warning}")
         notice = 1 if change.emergency else max(1, self._market.rules.margin_rate_notice_days)
         first = self._market.calendar.shift(self._clock.today, notice)
         self._state.announced.setdefault(product, []).append((first, rate))

@@ -1,11 +1,13 @@
 """When collateral may leave an account, be it cash or securities (Art. 11)."""
 
-from dataclasses import dataclass
+from bisect import bisect_left
+from dataclasses import dataclass, replace
 
 from vnclear_services.clearing_house.core.books import Account
 from vnclear_services.clearing_house.core.deadlines import Deadlines
+from vnclear_services.clearing_house.core.obligations import Obligations
 from vnclear_services.clearing_house.core.standing import BREACH, Act, Standing
-from vnclear_services.clearing_house.margin.model import MarginModel
+from vnclear_services.clearing_house.margin.model import Figures, MarginModel
 from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.market.reference import Market
 
@@ -14,6 +16,7 @@ from vnclear_services.market.reference import Market
 class Withdrawals:
     _market: Market
     _deadlines: Deadlines
+    _obligations: Obligations
     _standing: Standing
     _margin: MarginModel
 
@@ -26,9 +29,31 @@ class Withdrawals:
 
     def check_left(self, afterwards: Account) -> None:
         """Art. 11.1.a: refuses to leave an account as this trial copy, if that is a breach."""
-        figures = self._margin.figures(afterwards)
+        figures = self._with_unfunded_loss(afterwards)
         if self._margin.level(afterwards, figures) == BREACH:
             detail = (
                 f"{afterwards.id} needs {figures.required:,} and would have {figures.eligible:,}"
             )
             raise Refusal(Reason.INSUFFICIENT_MARGIN, detail)
+
+    def leaves_no_worse(self, account: Account, afterwards: Account) -> bool:
+        """Tells whether a trial copy is in no breach, or in none deeper than the account's."""
+        before, after = self._with_unfunded_loss(account), self._with_unfunded_loss(afterwards)
+        no_deeper = after.required - after.eligible <= before.required - before.eligible
+        return no_deeper or self._margin.level(afterwards, after) < BREACH
+
+    def _with_unfunded_loss(self, account: Account) -> Figures:
+        """Assumed: until a day's loss is funded, it holds margin as if it were required."""
+        figures = self._margin.figures(account)
+        return figures._replace(
+            required=figures.required + self._obligations.unfunded_loss(account)
+        )
+
+    def spare_cash(self, account: Account, most: int) -> int:
+        """Returns how much cash, up to `most`, can go to pay its own loss without a breach."""
+
+        def breaches(amount: int) -> bool:
+            afterwards = replace(account, leaving=account.leaving + amount)
+            return self._margin.level(afterwards, self._margin.figures(afterwards)) == BREACH
+
+        return bisect_left(range(1, min(most, account.free_cash) + 1), True, key=breaches)

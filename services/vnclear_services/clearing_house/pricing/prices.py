@@ -72,6 +72,15 @@ class Pricing:
         moved, mark.price = mark.price != price, price
         return moved
 
+    @property
+    def is_published(self) -> bool:
+        return self._state.published == self._clock.today
+
+    def band(self, contract: Contract) -> tuple[int, int] | None:
+        """Returns today's floor and ceiling, if the contract had a price yesterday."""
+        previous = self._state.previous.get(contract.code)
+        return contract.product.band(previous) if previous else None
+
     def _mark(self, contract: Contract, price: int) -> None:
         rate = self._rates.in_force(contract.product)
         self._books.marks[contract.code] = mark_for(contract.product, price, rate)
@@ -120,7 +129,9 @@ class Pricing:
         if traded := ladder.price_from_trades(tape, product.trades_for_average, ends - 30 * MINUTE):
             return *traded, ""
         today = self._clock.today
-        both_traded_before = all(state.has_traded.get(c, today) < today for c in (code, nearest))
+        both_traded_before = all(
+            state.has_traded.get(c, today) < today and c in state.previous for c in (code, nearest)
+        )
         if nearest in state.tapes and both_traded_before:
             price = fixed[nearest][0] + state.previous[code] - state.previous[nearest]
             if price > 0:

@@ -96,4 +96,6 @@ class Tables:
 
     def _debt_rows(self) -> Iterator[DebtRow]:
         for debt in self._obligations.debts:
-            yield DebtRow(self._clock.date, debt.contract, debt.debtor, debt.creditor, debt.amount)
+            yield DebtRow(
+                self._clock.date, debt.contract or None, debt.debtor, debt.creditor, debt.amount
+            )

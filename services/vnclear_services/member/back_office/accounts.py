@@ -37,6 +37,9 @@ class AccountRequests:
             "dispute_reports": lambda event: self._messaging.write(
                 documents.Dispute(differences=[event.text])
             ),
+            "transfer_offer": lambda offer: self._messaging.write(
+                documents.TransferAnswer(account=offer.account, to=offer.to, accepted=True)
+            ),
             "request_report": self._request_report,
         }
 

@@ -4,30 +4,37 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from vnclear_api.v1 import instructions_pb2 as events
-from vnclear_api.v1.documents_pb2 import DefaultingClients, DefaultNotice
+from vnclear_api.v1.documents_pb2 import DefaultingClients
 from vnclear_services.institution.clock import Clock
 from vnclear_services.institution.outbox import Outbox
 from vnclear_services.market import parties
-from vnclear_services.market.parties import CLEARING_HOUSE, is_own
+from vnclear_services.market.clock import instant
+from vnclear_services.market.parties import CLEARING_HOUSE, Purpose, is_own
 from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.market.reference import Market
 from vnclear_services.market.setup import MemberSetup
+from vnclear_services.member.back_office.clients_cash import ClientsCash
 from vnclear_services.member.core.member_books import MemberBooks
 from vnclear_services.member.core.messaging import Handlers, MemberMessaging
-from vnclear_services.member.core.treasury import Treasury
+from vnclear_services.member.core.treasury import DAILY, Treasury
 from vnclear_services.wire import fileact
 from vnclear_services.wire.mt import layouts
 from vnclear_services.wire.mt.fields import narrative
 from vnclear_services.wire.mt.layout import Values
 
+# The bank advises a member that asks for it of these too, but its books have them already.
+_KNOWN_CREDITS = (Purpose.PAID_OUT, Purpose.MARGIN, Purpose.CLIENT)
+
 
 @dataclass
 class CashState:
-    # Value date and amount of each daily loss that has not been collected.
+    # Value date and amount of each daily loss that has yet to fall due.
     owed: list[tuple[date, int]] = field(default_factory=list)
     # The day of the last SETTLEMENT report, and the clients that lost on it.
     reported: date = date.min
     losers: list[str] = field(default_factory=list)
+    # A `fail_to_pay` has named all losing clients, on this day, before their report came.
+    names_losers_on: date = date.min
 
 
 @dataclass
@@ -40,6 +47,7 @@ class Cash:
     _books: MemberBooks
     _messaging: MemberMessaging
     _treasury: Treasury
+    _clients: ClientsCash
 
     def __post_init__(self) -> None:
         self.handlers: Handlers = {
@@ -47,74 +55,108 @@ class Cash:
             "withdraw": self._withdraw,
             "fail_to_pay": self._fail_to_pay,
             "repay": lambda event: self._treasury.pay(
-                parties.HOUSE_SETTLEMENT, event.amount, "REPAY"
+                parties.HOUSE_SETTLEMENT, event.amount, Purpose.REPAYMENT
             ),
             "SETTLEMENT": self._take_report,
-            "default_notice": self._take_default_notice,
+            "balance_reply": lambda reply: self._if_short(
+                self._treasury.take_balance(reply.available)
+            ),
             layouts.CREDIT: lambda advice: self._take_advice(advice, 1),
             layouts.DEBIT: lambda advice: self._take_advice(advice, -1),
-            layouts.PAYMENT_REFUSED: self._take_refusal,
+            layouts.PAYMENT_REFUSED: lambda refusal: self._treasury.take_refusal(
+                refusal["related"]
+            ),
+            layouts.WITHDRAWAL_REFUSED: lambda refusal: self._take_margin(refusal["related"], 0),
         }
 
     def deposit(self, account: str, amount: int) -> None:
-        self._treasury.pay(
-            parties.margin_account(self._member.bic, account), amount, f"IM//{account}"
-        )
+        pool = parties.margin_account(self._member.bic, account)
+        self._treasury.pay(pool, amount, f"{Purpose.MARGIN}//{account}")
 
     def _withdraw(self, event: events.Withdraw) -> None:
         bic = self._member.bic
         accounts = parties.margin_account(bic, event.account), parties.registered_account(bic)
         self._messaging.order_payment(
-            CLEARING_HOUSE, *accounts, event.amount, f"IM//{event.account}"
+            CLEARING_HOUSE, *accounts, event.amount, f"{Purpose.MARGIN}//{event.account}"
         )
 
     def _take_advice(self, advice: Values, sign: int) -> None:
-        amount = int(advice["amount"])
-        code, subject = narrative(advice["narrative"])
-        if code in ("IM", "IM2VM", "AT") and advice["bank_account"][-1] in "CP":
+        amount, kind = int(advice["amount"]), parties.kind_of(advice["bank_account"])
+        purpose, subject = narrative(advice["narrative"])
+        if kind in "CP" and purpose in (Purpose.MARGIN, Purpose.MARGIN_USED, Purpose.MOVE):
             self._books.client(subject[-10:] if sign > 0 else subject[:10]).cash += sign * amount
-        is_withdrawal = code == "IM" and advice["bank_account"][-1] in "CP"
-        if advice["bank_account"][-1] == "R" or (sign < 0 and (is_withdrawal or code == "PAYMENT")):
+        if kind in "CP" and purpose == Purpose.MARGIN_USED:
+            self._clients.note(subject, amount)
+            self._take_margin(advice["related"], amount)
+        elif kind == "R" and sign < 0:
+            self._books.cash -= amount * (purpose == Purpose.CALL)
+        elif (kind == "R" and purpose not in _KNOWN_CREDITS) or (
+            sign < 0 and purpose == (Purpose.MARGIN if kind in "CP" else Purpose.PAID_OUT)
+        ):
             self._books.cash += amount
-        elif sign < 0 and code == "SETL":
-            due = (o for o in self._state.owed if o[1] == amount and o[0] <= self._clock.today)
-            if collected := next(due, None):
-                self._state.owed.remove(collected)
+            self._bring()
 
-    def _take_refusal(self, refusal: Values) -> None:
-        self._books.cash += self._books.payments.pop(refusal["related"], 0)
+    def _take_margin(self, reference: str, amount: int) -> None:
+        if self._clients.take_answer(reference):
+            self._treasury.count_as_brought(amount)
+            self._bring()
+
+    def _bring(self) -> None:
+        if not self._clients.awaits_margin:
+            self._treasury.bring_dues()
 
     def _take_report(self, report: tuple[date, str]) -> None:
         day, content = report
         rows = list(fileact.read_csv(content, "account", "pay", "receive"))
-        if rows and day > self._state.reported:
-            self._state.reported = day
-            self._state.losers = [name for name, pay, _ in rows if pay != "0" and not is_own(name)]
-            if (loss := sum(int(pay) - int(receive) for _, pay, receive in rows)) > 0:
-                self._state.owed.append((self._market.calendar.shift(day, 1), loss))
+        if not rows or day <= self._state.reported:
+            return
+        self._state.reported = day
+        self._state.losers = [name for name, pay, _ in rows if pay != "0" and not is_own(name)]
+        for name, pay, receive in rows:
+            self._clients.note(name, int(receive) - int(pay))
+        due, times = self._market.calendar.shift(day, 1), self._market.timetable
+        if self._state.names_losers_on == due:
+            self._name(self._losers())
+        loss = sum(int(pay) - int(receive) for _, pay, receive in rows)
+        # After the cut-off the waterfall meets it, and the member owes that instead.
+        if loss > 0 and self._clock.now <= instant(
+            due, max(times.payment_cutoff, times.members_pay)
+        ):
+            self._state.owed.append((due, loss))
+            if self._clock.now > instant(due, times.members_pay):
+                self.pay_due()
 
     def pay_due(self) -> None:
-        """A loss that the bank failed to collect was swept back, so it is brought in again."""
-        self._books.payments.clear()
-        due = sum(amount for day, amount in self._state.owed if day <= self._clock.today)
-        self.fund(due, "daily")
+        """A member that is about to fail on purpose collects nothing from its clients."""
+        today, owed = self._clock.today, self._state.owed
+        self._treasury.owe(DAILY, sum(amount for day, amount in owed if day <= today))
+        owed[:] = [entry for entry in owed if entry[0] > today]
+        if not self._treasury.is_limited(DAILY):
+            self._clients.collect(self._losers())
+        self._bring()
 
-    def fund(self, due: int, settlement: str) -> None:
-        """Brings in what is due. A member that cannot may name its clients as the cause."""
-        brought = self._treasury.fund_settlement(due, settlement)
-        if brought < due and self._market.rules.name_losing_clients and self._losers():
-            self._messaging.write(DefaultingClients(accounts=self._losers()))
+    def last_call(self, settlement: str) -> None:
+        self._if_short(self._treasury.last_call(settlement))
+
+    def _if_short(self, is_short: bool) -> None:
+        if is_short and self._market.rules.name_losing_clients:
+            self._name([name for name in self._losers() if not self._clients.has_settled(name)])
 
     def _losers(self) -> list[str]:
         """Returns the clients that lost on the last business day."""
         yesterday = self._market.calendar.shift(self._clock.today, -1)
         return self._state.losers if self._state.reported == yesterday else []
 
+    def _name(self, clients: list[str]) -> None:
+        if clients:
+            paid = {name: amount for name, amount in self._clients.paid.items() if name in clients}
+            self._messaging.write(DefaultingClients(accounts=clients, paid=paid))
+
     def _fail_to_pay(self, event: events.FailToPay) -> None:
-        if not self._market.calendar.is_open(self._clock.today):
-            raise Refusal(Reason.MARKET_CLOSED, "nothing settles today")
-        self._treasury.limit(event.settlement, event.pays)
         today, listing = self._clock.today, self._market.listing
+        if not self._market.calendar.is_open(today):
+            raise Refusal(Reason.MARKET_CLOSED, "nothing settles today")
+        self._treasury.limit(event.settlement, event.pays, self._messaging.event)
         delivers = any(listing.contract(code).settlement_day == today for code in self._books.marks)
         if not delivers and not any(day <= today for day, _ in self._state.owed):
             hint = "a day's loss is due on the next business day"
@@ -122,10 +164,15 @@ class Cash:
                 self._member.bic,
                 f"fail_to_pay: member {self._member.id} owes no loss today; {hint}",
             )
-        losers = self._losers() if event.all_losing_clients else []
-        if named := [*event.clients, *losers]:
-            self._messaging.write(DefaultingClients(accounts=named))
+        if event.all_losing_clients:
+            self._state.names_losers_on = today
+        self._name([*event.clients, *(self._losers() if event.all_losing_clients else ())])
 
-    def _take_default_notice(self, notice: DefaultNotice) -> None:
-        if notice.cause == "daily":
-            self._state.owed = [o for o in self._state.owed if o[0] > self._clock.today]
+    def close_day(self) -> None:
+        for limit in self._books.payment_limits:
+            if limit.unused:
+                refusal = Refusal(
+                    Reason.NO_EFFECT, f"member {self._member.id} had no such payment to make"
+                )
+                self._outbox.refuse(self._member.bic, limit.unused, refusal)
+                limit.unused = ""

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
-from typing import Any
 
 from vnclear_api.v1 import documents_pb2 as documents
 from vnclear_api.v1 import instructions_pb2 as events
@@ -16,8 +15,8 @@ from vnclear_services.market.products import product_of
 from vnclear_services.market.reference import Market
 from vnclear_services.market.setup import MemberSetup
 from vnclear_services.member.back_office.cash import Cash
+from vnclear_services.member.back_office.delivery_choices import DeliveryChoices
 from vnclear_services.member.back_office.delivery_state import (
-    Choices,
     DeliveryState,
     Duty,
     Progress,
@@ -25,7 +24,7 @@ from vnclear_services.member.back_office.delivery_state import (
 from vnclear_services.member.back_office.securities import Securities
 from vnclear_services.member.core.member_books import MemberBooks
 from vnclear_services.member.core.messaging import Handlers, MemberMessaging
-from vnclear_services.member.core.treasury import Treasury
+from vnclear_services.member.core.treasury import DELIVERY, Treasury
 from vnclear_services.wire import fileact
 from vnclear_services.wire.mt import layouts
 from vnclear_services.wire.mt.fields import read_holding
@@ -43,13 +42,11 @@ class DeliveryDuties:
     _treasury: Treasury
     _cash: Cash
     _securities: Securities
+    _choices: DeliveryChoices
 
     def __post_init__(self) -> None:
-        self.handlers: Handlers = {f"withhold_{c}": partial(self._withhold, c) for c in Duty}
-        self.handlers |= {
+        self.handlers: Handlers = {
             "deliverable_basket": self._take_basket,
-            "prove_funds": self._choose_proof,
-            "list_bonds": self._choose_list,
             "expect_bonds": lambda e: add(
                 self._state.expected.setdefault(e.account, {}), e.bond, e.units
             ),
@@ -69,27 +66,8 @@ class DeliveryDuties:
             layouts.SECURITIES_CREDIT: self._take_lodged,
         }
 
-    def _choices(self, contract: str) -> Choices:
-        return self._state.choices.setdefault(contract, Choices())
-
-    def _withhold(self, duty: Duty, event: Any) -> None:
-        self._choices(event.contract).withheld.append((duty, getattr(event, "account", "")))
-
-    def _withholds(self, progress: Progress, duty: Duty, account: str) -> bool:
-        return (duty, account) in self._choices(progress.contract).withheld
-
     def _take_basket(self, basket: documents.DeliverableBasket) -> None:
         self._state.baskets[basket.contract] = [line.bond for line in basket.lines]
-
-    def _choose_proof(self, event: events.ProveFunds) -> None:
-        usual = self._market.rules.guarantee_days
-        days = event.business_days if event.HasField("business_days") else usual
-        choice = event.amount, min(days, 366) if event.by == "guarantee" else None
-        self._choices(event.contract).proofs[event.account] = choice
-
-    def _choose_list(self, event: events.ListBonds) -> None:
-        choice = dict(sorted(event.held.items())), dict(sorted(event.expected.items()))
-        self._choices(event.contract).lists[event.account] = choice
 
     def _acquire(self, event: events.BuyBonds | events.BorrowBonds, borrowed: bool) -> None:
         account, bond, units = event.account, event.bond, event.units
@@ -142,12 +120,12 @@ class DeliveryDuties:
     def _prove_and_list(self, progress: Progress, positions: list[tuple[str, int, int]]) -> None:
         form = documents.DeliveryList(contract=progress.contract)
         for account, long, short in positions:
-            if long and not self._withholds(progress, Duty.PROOF, account):
+            if long and not self._choices.withholds(progress.contract, Duty.PROOF, account):
                 self._prove(progress, account, long)
-            if short and not self._withholds(progress, Duty.LIST, account):
+            if short and not self._choices.withholds(progress.contract, Duty.LIST, account):
                 progress.shorts[account] = short
                 usual = self._choose(progress, account, self._state.expected.get(account, {}))
-                progress.held[account], expected = self._choices(progress.contract).lists.get(
+                progress.held[account], expected = self._choices.of(progress.contract).lists.get(
                     account, usual
                 )
                 _add_lines(form, account, progress.held[account], expected)
@@ -156,7 +134,7 @@ class DeliveryDuties:
 
     def _prove(self, progress: Progress, account: str, contracts: int) -> None:
         par = PAR * self._size(progress)
-        amount, days = self._choices(progress.contract).proofs.get(account, (0, None))
+        amount, days = self._choices.of(progress.contract).proofs.get(account, (0, None))
         request = documents.ProofRequest(account=account, contract=progress.contract)
         if days is None:
             request.amount = amount or par * min(contracts, max(0, self._books.cash) // par)
@@ -170,8 +148,11 @@ class DeliveryDuties:
             self._messaging.write(request, BANK)
 
     def _in_custody(self, account: str, bond: str) -> int:
+        """Counts bonds held as margin too (Art. 21.3.3.a)."""
         client = self._books.client(account)
-        return client.available.get(bond, 0) + client.blocked.get(bond, 0)
+        return sum(
+            place.get(bond, 0) for place in (client.available, client.blocked, client.margin)
+        )
 
     def _choose(
         self, progress: Progress, account: str, coming: dict[str, int]
@@ -211,7 +192,9 @@ class DeliveryDuties:
                 relies_on_more = sum(progress.held[account].values()) < contracts * self._size(
                     progress
                 )
-                if relies_on_more and not self._withholds(progress, Duty.CONFIRMATION, account):
+                if relies_on_more and not self._choices.withholds(
+                    progress.contract, Duty.CONFIRMATION, account
+                ):
                     bought = self._state.bought.get(account, {})
                     _add_lines(form, account, *self._choose(progress, account, bought))
             if form.lines:
@@ -235,6 +218,9 @@ class DeliveryDuties:
                 if day == due and bond in self._state.baskets.get(progress.contract, ()):
                     add(progress.allocated.setdefault(account, {}), bond, int(units))
                     progress.payable += int(pay) - int(receive)
+        times = self._market.timetable
+        if times.members_deliver < self._clock.time_of_day <= times.delivery_cutoff:
+            self.deliver()
 
     def _take_compensation(self, notice: documents.CompensationNotice) -> None:
         for progress in self._on_day(0):
@@ -246,9 +232,15 @@ class DeliveryDuties:
             self._pay_compensation()
 
     def _take_demand(self, demand: documents.PaymentDemand) -> None:
-        withheld = (Duty.COMPENSATION, "") in self._choices(demand.contract).withheld
-        if demand.narrative != Purpose.COMPENSATION or not withheld:
-            self._treasury.fund_settlement(demand.amount, "delivery", demand.narrative)
+        if demand.narrative == Purpose.FUNDING:
+            self._fund(demand.amount)
+            self._cash.last_call(DELIVERY)
+        elif not self._choices.withholds(demand.contract, Duty.COMPENSATION):
+            self._treasury.pay_compensation(demand.amount)
+
+    def _fund(self, amount: int) -> None:
+        self._treasury.owe(DELIVERY, amount)
+        self._treasury.bring_dues()
 
     def open_day(self) -> None:
         """Blocked cash is free again on E+3, and a delivery is forgotten after that day."""
@@ -262,10 +254,15 @@ class DeliveryDuties:
                 state.under_way[code] = Progress(code)
 
     def deliver(self) -> None:
-        due = self._on_day(3)
+        """Lodges and pays once, as soon as the allocation is known."""
+        due = [
+            progress for progress in self._on_day(3) if progress.allocated and not progress.paying
+        ]
         for progress in due:
+            progress.paying = True
             self._lodge_allocated(progress)
-        self._cash.fund(sum(progress.payable for progress in due), "delivery")
+        if due:
+            self._fund(sum(progress.payable for progress in due))
         self._pay_compensation()
 
     def _pay_compensation(self) -> None:
@@ -278,15 +275,22 @@ class DeliveryDuties:
                 self._take_demand(demand)
 
     def _lodge_allocated(self, progress: Progress) -> None:
+        """Contracts that need bonds from margin go one by one, since any of them may be refused."""
+        size, code = self._size(progress), progress.contract
         for account, bonds in progress.allocated.items():
             for bond, units in bonds.items():
-                missing = units - progress.lodged.get(account, {}).get(bond, 0)
-                ready = min(
-                    missing,
-                    self._in_custody(account, bond) // self._size(progress) * self._size(progress),
+                missing, held = (
+                    units - progress.lodged.get(account, {}).get(bond, 0),
+                    self._in_custody(account, bond),
                 )
-                if ready > 0 and not self._withholds(progress, Duty.BONDS, account):
-                    self._lodge(account, progress.contract, bond, ready)
+                ready = min(missing, held // size * size)
+                if ready > 0 and not self._choices.withholds(code, Duty.BONDS, account):
+                    free = min(
+                        ready,
+                        (held - self._books.client(account).margin.get(bond, 0)) // size * size,
+                    )
+                    for part in filter(None, (free, *[size] * ((ready - free) // size))):
+                        self._lodge(account, code, bond, part)
 
     def _lodge(self, account: str, contract: str, bond: str, units: int) -> None:
         condition = "SPDL" if self._state.borrowed.get(account, {}).get(bond) else "EXER"

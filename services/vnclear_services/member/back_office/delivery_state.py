@@ -23,6 +23,8 @@ class Choices:
 
     # Each with its account, which is empty for a duty of the member itself.
     withheld: list[tuple[Duty, str]] = field(default_factory=list)
+    # The choices that have had no effect yet: the duty, the account, and the event's reference.
+    unused: list[tuple[Duty, str, str]] = field(default_factory=list)
     # By account: the amount to prove, with the days of a guarantee or None for cash.
     proofs: dict[str, tuple[int, int | None]] = field(default_factory=dict)
     # By account: the bonds to list as held, and as expected.
@@ -42,6 +44,7 @@ class Progress:
     allocated: Units = field(default_factory=dict)
     blocked_cash: int = 0
     payable: int = 0
+    paying: bool = False
 
 
 @dataclass

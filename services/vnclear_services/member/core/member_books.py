@@ -39,6 +39,21 @@ class PaymentLimit:
     # "daily" or "delivery"; empty for both together.
     settlement: str
     left: int
+    # The event's reference, until the limit meets a payment.
+    unused: str = ""
+
+
+@dataclass
+class Due:
+    """What the member has yet to bring for one settlement, before its cut-off."""
+
+    day: date
+    settlement: str
+    left: int
+    # The references of the payments made for it.
+    payments: list[str] = field(default_factory=list)
+    # The cut-off has come, and the bank has been asked how much cash there is.
+    enquired: bool = False
 
 
 @dataclass
@@ -55,9 +70,10 @@ class MemberBooks:
     collateral_values: dict[str, Decimal] = field(default_factory=dict)
     # By reference: messages with no ACK yet, each with its account.
     unacknowledged: dict[str, str] = field(default_factory=dict)
-    # By reference: today's payments, in case the bank refuses one.
+    # By reference: payments to the bank, in case the bank refuses one.
     payments: dict[str, int] = field(default_factory=dict)
     payment_limits: list[PaymentLimit] = field(default_factory=list)
+    dues: list[Due] = field(default_factory=list)
     mt: MtState = field(default_factory=MtState)
     fix: FixState = field(default_factory=FixState)
 

@@ -28,6 +28,8 @@ class MemberMessaging:
         self._clock = outbox.clock
         self._bic = member.bic
         self._books = books
+        # The reference of the scenario's event that is being acted on, for a later refusal.
+        self.event = ""
         self.mt = MtPort(member.bic, books.mt, market, outbox)
         self.fix = FixPort(member.bic, books.fix, outbox)
 

@@ -1,13 +1,20 @@
-"""Payments from a member's registered account, which holds its own cash."""
+"""Payments from a member's registered account, which holds its own cash.
+
+Each amount due is brought in once. Until its cut-off, cash that arrives goes to whatever is left.
+"""
 
 from dataclasses import dataclass
+from datetime import date
 
+from vnclear_api.v1.documents_pb2 import BalanceEnquiry
 from vnclear_services.institution.clock import Clock
 from vnclear_services.market import parties
 from vnclear_services.market.parties import BANK, Purpose
 from vnclear_services.market.setup import MemberSetup
-from vnclear_services.member.core.member_books import MemberBooks, PaymentLimit
+from vnclear_services.member.core.member_books import Due, MemberBooks, PaymentLimit
 from vnclear_services.member.core.messaging import MemberMessaging
+
+DAILY, DELIVERY = "daily", "delivery"
 
 
 @dataclass
@@ -17,29 +24,95 @@ class Treasury:
     _books: MemberBooks
     _messaging: MemberMessaging
 
-    def pay(self, credit: str, amount: int, narrative: str) -> None:
-        """The bank decides whether the money is there."""
+    def pay(self, credit: str, amount: int, narrative: str) -> str:
+        """Returns the payment's reference. The bank decides whether the money is there."""
         registered = parties.registered_account(self._member.bic)
         reference = self._messaging.order_payment(BANK, registered, credit, amount, narrative)
         self._books.payments[reference] = amount
         self._books.cash -= amount
+        return reference
 
-    def limit(self, settlement: str, most: int) -> None:
+    def take_refusal(self, reference: str) -> None:
+        amount = self._books.payments.pop(reference, 0)
+        self._books.cash += amount
+        for due in self._books.dues:
+            if reference in due.payments:
+                due.left += amount
+                for limit in self._limits(due.day, due.settlement):
+                    limit.left += amount
+
+    def limit(self, settlement: str, most: int, reference: str) -> None:
         """Caps what is brought in today, in place of any earlier cap on the same settlement."""
         today, limits = self._clock.today, self._books.payment_limits
-        limits[:] = [each for each in limits if each.day == today and each.settlement != settlement]
-        limits.append(PaymentLimit(today, settlement, most))
+        limits[:] = [each for each in limits if (each.day, each.settlement) != (today, settlement)]
+        limits.append(PaymentLimit(today, settlement, most, reference))
 
-    def fund_settlement(self, due: int, settlement: str, purpose: str = Purpose.FUNDING) -> int:
-        """Brings in what is due, as far as cash and a `fail_to_pay` allow; returns how much."""
-        limits = [
-            limit
-            for limit in self._books.payment_limits
-            if limit.day == self._clock.today and limit.settlement in ("", settlement)
-        ]
-        amount = max(0, min(due, self._books.cash, *(limit.left for limit in limits)))
-        if amount:
-            for limit in limits:
-                limit.left -= amount
-            self.pay(parties.settlement_account(self._member.bic), amount, purpose)
+    def _limits(self, day: date, settlement: str) -> list[PaymentLimit]:
+        limits = self._books.payment_limits
+        return [each for each in limits if each.day == day and each.settlement in ("", settlement)]
+
+    def is_limited(self, settlement: str) -> bool:
+        return bool(self._limits(self._clock.today, settlement))
+
+    def _allowed(self, due: Due) -> int:
+        """Returns what a `fail_to_pay` lets the member bring of what is left."""
+        limits = self._limits(due.day, due.settlement) if due.left else []
+        for limit in limits:
+            limit.unused = ""
+        return min([due.left, *(limit.left for limit in limits)])
+
+    def _bring(self, due: Due, cash: int, purpose: str = Purpose.FUNDING) -> int:
+        if (amount := min(cash, self._allowed(due))) <= 0:
+            return 0
+        due.left -= amount
+        for limit in self._limits(due.day, due.settlement):
+            limit.left -= amount
+        due.payments.append(self.pay(parties.settlement_account(self._member.bic), amount, purpose))
         return amount
+
+    def pay_compensation(self, amount: int) -> None:
+        """What the member cannot pay now, the clearing house asks for again."""
+        self._bring(
+            Due(self._clock.today, DELIVERY, amount), self._books.cash, Purpose.COMPENSATION
+        )
+
+    def owe(self, settlement: str, amount: int) -> None:
+        if amount > 0:
+            self._books.dues.append(Due(self._clock.today, settlement, amount))
+
+    def count_as_brought(self, amount: int) -> None:
+        """Notes a client's margin that reached the settlement account for today's loss."""
+        for due in self._books.dues:
+            if (due.day, due.settlement) == (self._clock.today, DAILY):
+                due.left = max(0, due.left - amount)
+
+    def bring_dues(self) -> None:
+        for due in self._books.dues:
+            if not due.enquired:
+                self._bring(due, self._books.cash)
+
+    def last_call(self, settlement: str) -> bool:
+        """At a cut-off; returns whether the member is now known to be short.
+
+        A lost advice may hide cash from its books, so it asks the bank before it gives up.
+        """
+        is_short = False
+        for due in [d for d in self._books.dues if d.settlement == settlement and not d.enquired]:
+            if self._allowed(due):
+                due.enquired = True
+                self._messaging.write(BalanceEnquiry(), BANK)
+            else:
+                is_short |= due.left > 0
+                self._books.dues.remove(due)
+        return is_short
+
+    def take_balance(self, available: int) -> bool:
+        """Brings in what the bank says is there; returns whether the member is still short."""
+        enquired = [due for due in self._books.dues if due.enquired]
+        for due in enquired:
+            available -= self._bring(due, available)
+            self._books.dues.remove(due)
+        return any(due.left for due in enquired)
+
+    def open_day(self) -> None:
+        self._books.dues[:] = [due for due in self._books.dues if due.enquired]

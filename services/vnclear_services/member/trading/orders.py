@@ -1,5 +1,6 @@
 """A member's orders at the exchange, and its margin check before each (Art. 5.1.a)."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from vnclear_api.v1 import instructions_pb2 as events
@@ -62,10 +63,15 @@ class OrderEntry:
             "order": self._take_order,
             "last_prices": self._take_prices,
             "amend_order": lambda e: self.amend(
-                e.id, hundredths(e.price) if e.price else None, e.quantity
+                self._named(e), hundredths(e.price) if e.price else None, e.quantity
             ),
-            "cancel_order": lambda event: self.cancel(event.id),
+            "cancel_order": lambda event: self.cancel(self._named(event)),
         }
+
+    def _named(self, event: events.AmendOrder | events.CancelOrder) -> str:
+        if self._find(event.id).account != event.account:
+            raise Refusal(Reason.UNKNOWN_ORDER, f"{event.id} is not an order of {event.account}")
+        return event.id
 
     def _take_order(self, event: events.Order) -> None:
         """The margin check needs the market's last prices, so they are asked for first."""
@@ -146,6 +152,10 @@ class OrderEntry:
         elif order := self._state.working.get(name):
             order.quantity, order.filled = int(report["quantity"]), int(report["filled"])
             order.price = hundredths(report["price"]) if report["price"] else None
+
+    @property
+    def working(self) -> Mapping[str, Working]:
+        return self._state.working
 
     def oldest_seeded(self, contract: str) -> str:
         """Returns the id of the oldest working order that the member itself numbered, if any."""

@@ -9,6 +9,7 @@ from vnclear.scenario.schema.events import investor_name
 from vnclear.scenario.schema.source import Location
 from vnclear_services.market import parties
 from vnclear_services.market.bonds import PAR
+from vnclear_services.market.layers import layers_in_use
 from vnclear_services.market.products import product_of
 from vnclear_services.market.reference import Market
 from vnclear_services.market.rules import TIMETABLE_ORDER, Rules
@@ -33,8 +34,23 @@ def check_rules(rules: Rules) -> Faults:
                 ("rules", "multiplier", product),
                 "must be a multiple of 100, to keep profit in whole dong",
             )
+    if rules.close_out_cost and not rules.close_out_cost.participation:
+        yield ("rules", "close_out_cost", "participation"), "must be above zero"
+    if rules.close_out_cost and not rules.substitute_takes_rest:
+        yield (
+            ("rules", "close_out_cost"),
+            "prices what a substitute takes over, so it needs substitute_takes_rest",
+        )
     if rules.value_at_risk.window < rules.value_at_risk.least_returns:
         yield ("rules", "value_at_risk", "window"), "must not be below least_returns"
+
+
+def _check_waterfall(setup: Setup) -> Faults:
+    house, order, in_use = setup.clearing_house, setup.rules.waterfall, layers_in_use(setup)
+    if house.junior_capital > house.capital:
+        yield ("clearing_house", "junior_capital"), "is part of `capital`, so it cannot be larger"
+    if order and sorted(order) != sorted(in_use):
+        yield ("rules", "waterfall"), f"must name each layer in use once: {', '.join(in_use)}"
 
 
 def _check_names(setup: Setup) -> Faults:
@@ -65,6 +81,7 @@ def check_setup(setup: Setup) -> Faults:
     if not setup.members:
         yield ("members",), "needs at least one member"
     yield from check_rules(setup.rules)
+    yield from _check_waterfall(setup)
     yield from _check_names(setup)
     codes: set[str] = set()
     for key in ("bonds", "securities"):

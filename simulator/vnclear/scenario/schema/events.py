@@ -42,6 +42,8 @@ class Key:
     form: str
     shape: str
     required: bool
+    # A key that may be given in its place.
+    instead: str = ""
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,10 @@ def _key(field: Any) -> Key:
     if field.type == FieldDescriptor.TYPE_BOOL:
         return Key(field.name, "flag", "one", required=False)
     shape = "map" if field.message_type else "list" if field.is_repeated else "one"
-    return Key(field.name, form, shape, required=shape == "one" and not field.has_presence)
+    instead = field.GetOptions().Extensions[options_pb2.instead]
+    return Key(
+        field.name, form, shape, shape == "one" and not (field.has_presence or instead), instead
+    )
 
 
 def _kinds_in(holder: Descriptor, path: tuple[str, ...]) -> dict[str, Kind]:
@@ -183,6 +188,8 @@ class EventReader:
         for key, spec in kind.keys.items():
             if spec.required and fields.get(key) is None:
                 raise EventError(key, f"is required for {name}")
+            if spec.instead and (fields.get(key) is None) == (fields.get(spec.instead) is None):
+                raise EventError(key, f"give either {key} or {spec.instead}")
         self._check_whole(name, message)
         return instruction
 
@@ -201,6 +208,10 @@ class EventReader:
             raise EventError("price", "an LO order needs a price, and no other type takes one")
         if name == "amend_order" and not (event.price or event.quantity):
             raise EventError("price", "give a new price, a new quantity, or both")
+        if name == "close_out" and event.quantity and not (event.account and event.contract):
+            raise EventError("quantity", "needs an account and a contract")
+        if name == "set_margin_rate" and event.rate and not value_types.share(event.rate):
+            raise EventError("rate", "must be above zero")
         if name == "yield_curve" and not event.points:
             raise EventError("points", "is required for yield_curve")
         if name == "corporate_action" and bool(event.rights) != bool(event.rights_price):

@@ -1,0 +1,87 @@
+"""Chooses the member that closes another's positions (Art. 13.3.b, 25.4.c)."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from vnclear_services.clearing_house.core.books import Account, Books
+from vnclear_services.clearing_house.core.standing import Act, Standing
+from vnclear_services.clearing_house.margin.model import MarginModel
+from vnclear_services.clearing_house.margin.monitoring import Monitoring
+from vnclear_services.market.parties import is_own
+from vnclear_services.market.reasons import Reason, Refusal
+from vnclear_services.market.reference import Market
+
+
+@dataclass
+class Mandate:
+    """One side of one contract that a substitute is to close."""
+
+    account: str
+    substitute: str
+    contract: str
+    # The substitute's side: it buys to close shorts.
+    buy: bool
+    quantity: int
+    # When the substitute was last asked.
+    given_at: int
+    # An order of the clearing house stands from day to day. An old breach is looked at afresh.
+    ordered: bool = False
+    overnight: bool = False
+
+    @property
+    def sides(self) -> tuple[int, int]:
+        """The longs and the shorts to close."""
+        return (0, self.quantity) if self.buy else (self.quantity, 0)
+
+
+@dataclass
+class Substitutes:
+    _market: Market
+    _books: Books
+    _standing: Standing
+    _margin: MarginModel
+    _monitoring: Monitoring
+
+    def choose(
+        self,
+        wanted: Sequence[Mandate],
+        standing: Sequence[Mandate],
+        member: str,
+        prices: Mapping[str, int],
+        insist: bool = False,
+    ) -> Account:
+        """Returns an own account in good standing that could take these, with all that it has.
+
+        The member given comes first, or alone if `insist`. Then come those that could margin the
+        positions even if nothing netted, and each group is in id order.
+        """
+        books, client = self._books, self._books.accounts[wanted[0].account]
+        member = member or self._market.setup.clearing_house.substitute
+        able = [
+            account
+            for account in (books.accounts[name] for name in sorted(filter(is_own, books.accounts)))
+            if account.member != client.member
+            and (account.member == member or not insist)
+            and self._standing.may(account, Act.SUBSTITUTE)
+            and self._can_bear(
+                account, [*wanted, *(m for m in standing if m.substitute == account.id)], prices
+            )
+        ]
+        if not able:
+            raise Refusal(Reason.NO_SUBSTITUTE, "it needs a sound own account with enough margin")
+        needed = self._margin.figures(client).initial
+
+        def rank(account: Account) -> tuple[bool, bool]:
+            figures = self._margin.figures(account)
+            return account.member != member, figures.eligible - figures.required <= needed
+
+        return min(able, key=rank)
+
+    def _can_bear(
+        self, account: Account, mandates: Sequence[Mandate], prices: Mapping[str, int]
+    ) -> bool:
+        trial = account.trial()
+        for mandate in mandates:
+            price = prices.get(mandate.contract) or self._books.marks[mandate.contract].price
+            trial.position(mandate.contract).take_up(*mandate.sides, price, trial.omnibus)
+        return self._monitoring.breach_in(trial) is None
