@@ -1,33 +1,15 @@
 """`vnclear benchmark`, and the same files in a scenario."""
 
 import csv
-import json
 from datetime import datetime
 from decimal import Decimal
 
 import openpyxl
 import pytest
-from typer.testing import CliRunner
 
 import vnclear
-from support import SHARED, cli, load, needs_shared
-from vnclear.cli.app import build
-
-
-def benchmark(*arguments):
-    result = CliRunner().invoke(
-        build(), ["benchmark", *map(str, arguments)], catch_exceptions=False
-    )
-    assert result.exit_code == 0, result.output
-    return result.stdout
-
-
-def rows(*arguments):
-    return json.loads(benchmark(*arguments, "--format", "json"))
-
-
-def figures(*arguments):
-    return [(row["value"], row["flag"]) for row in rows(*arguments)]
+from benchmark_support import benchmark, figures, rows
+from support import SHARED, load, needs_shared
 
 
 @pytest.fixture
@@ -38,20 +20,11 @@ def folder(tmp_path, monkeypatch):
 
 
 def test_the_command_explains_a_value_of_the_sample():
-    done = cli(
-        "benchmark",
-        "vnibor",
-        "--sample",
-        "--explain",
-        "--series",
-        "vnivndond",
-        "--to",
-        "2024-03-04",
-    )
-    assert done.returncode == 0
+    options = "--explain", "--series", "vnivndond", "--to", "2024-03-04"
+    printed = benchmark("vnibor", "--sample", *options)
     # The sample's eligible deals are at 3.80, 3.85 and 3.95.
     for text in ("3.85000 (level_1)", "D02+D03", "the two sides' reports differ"):
-        assert text in done.stdout
+        assert text in printed
 
 
 def test_the_other_samples():
@@ -155,8 +128,8 @@ files:
         ),
         (
             "bond-index --sample --trades x.csv",
-            "date,code,value\n2024-03-05,TD2434007,1",
-            "exactly one of ytm, price",
+            "date,code,value\n2024-03-05,TD2434007,60000000000",
+            "at least one of ytm, price",
         ),
         (
             "bond-index --sample --events x.csv",
@@ -298,7 +271,7 @@ def test_a_buy_back_before_the_base_date_keeps_a_bond_out(folder):
 def test_a_jump_from_near_zero_is_compounded_once_it_is_vouched_for(folder):
     (folder / "r.csv").write_text("date,rate\n2024-01-02,0.073\n2024-01-03,3.65\n2024-01-04,3\n")
     command = "compound", "r.csv", "--base-date", "2024-01-02", "--base-value", "100"
-    refused = cli("benchmark", *command)
-    assert refused.returncode == 2 and "add --allow-jumps" in refused.stderr
+    with pytest.raises(vnclear.InputError, match="add --allow-jumps"):
+        benchmark(*command)
     # 100 x 1.000002 x 1.0001.
     assert rows(*command, "--allow-jumps")[-1]["index"] == "100.01020002"

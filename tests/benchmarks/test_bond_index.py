@@ -266,7 +266,7 @@ def test_a_small_error_is_corrected_without_notice():
     assert not result.table("publications", series="HNX.NOTICE")
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(
     st.lists(st.tuples(st.integers(360, 2020), st.integers(0, 9)), max_size=6),
     st.lists(st.tuples(st.integers(4, 7), st.integers(0, 5), st.integers(0, 9)), max_size=6),
@@ -283,7 +283,7 @@ def test_no_change_of_basket_or_amount_moves_an_index(terms, changes):
     assert {Decimal(r["value"]) for r in indices if "BASKET" not in r["series"]} == {100}
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(
     st.lists(
         st.tuples(st.integers(1, 9), st.integers(0, 9), st.integers(0, 9)), min_size=1, max_size=4

@@ -62,3 +62,20 @@ def test_subscribers_cannot_take_the_threads_that_the_clock_needs(channel):
     assert failure.value.code() == grpc.StatusCode.RESOURCE_EXHAUSTED
     open_and_run(channel, (4,))
     assert {next(stream).publication.flag for stream in streams} == {"base"}
+
+
+def test_a_series_that_will_never_come_is_named(channel):
+    stub, wrong = BenchmarkServiceStub(channel), ["VNFINLEAD", "VNFINLEAD.TR"]
+    early = stub.Subscribe(calls.SubscribeRequest(series=wrong), timeout=60)
+    early.initial_metadata()
+    open_and_run(channel, ())
+    for call in (
+        lambda: next(early),
+        lambda: stub.GetHistory(calls.GetHistoryRequest(series=wrong)),
+        lambda: next(stub.Subscribe(calls.SubscribeRequest(series=wrong), timeout=60)),
+    ):
+        with pytest.raises(grpc.RpcError) as failure:
+            call()
+        assert failure.value.code() == grpc.StatusCode.NOT_FOUND
+        assert failure.value.details() == "no series 'VNFINLEAD.TR'; did you mean 'VNFINLEAD.TRI'?"
+    assert not stub.GetHistory(calls.GetHistoryRequest(series=["VNFINLEAD.NOTICE"])).publications

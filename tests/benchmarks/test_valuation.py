@@ -1,6 +1,7 @@
 """Fund valuation through a scenario. The fund is valued on Tuesday 2024-03-05."""
 
 import json
+import re
 from decimal import Decimal
 
 import pytest
@@ -64,83 +65,104 @@ def status(name):
     return [f"03-04 10:00, share_status, code: H, status: {name}"]
 
 
-@pytest.mark.parametrize(
-    ("holding", "events", "price", "rung"),
-    [
-        (GOVERNMENT, [trade("ytm: 3.49%"), *THREE], two_year(0.0349), "close"),
-        (GOVERNMENT, [trade("price: 99_000"), trade("price: 100_100")], 100_100, "close"),
-        (GOVERNMENT, [trade("price: 100_100", "2024-02-20")], 100_100, "close"),
-        (f"{GOVERNMENT}, last_price: 100_200, last_price_date: 2024-03-01", [], 100_200, "close"),
-        (GOVERNMENT, [trade("price: 100_100", "2024-02-19"), *THREE], two_year(0.033), "providers"),
-        (GOVERNMENT, [trade("ytm: 3.5%"), *THREE], two_year(0.033), "providers"),
-        (GOVERNMENT, [trade("ytm: 2.5%"), *THREE], two_year(0.033), "providers"),
-        (GOVERNMENT, [*THREE, *quotes("ytm", VDSC="9%", ELSE="9%")], two_year(0.033), "providers"),
-        (
-            GOVERNMENT,
-            [*quotes("ytm", "2024-02-20", SSI="4%", HSC="4%", SBS="4%"), *THREE[:2]],
-            two_year(0.04),
-            "providers",
-        ),
-        (GOVERNMENT, quotes("ytm", "2024-02-19", SSI="4%", HSC="4%", SBS="4%"), 98_000, "cost"),
-        (GOVERNMENT, [*THREE[:2], *quotes("ytm", ELSE="3%")], 98_000, "cost"),
-        (
-            GOVERNMENT,
-            [trade("ytm: 3.1%"), "03-04 17:00, correct_bond_trade, id: t, cancel: true"],
-            98_000,
-            "cost",
-        ),
-        (f"kind: government_bond, {ACCRUING}, board_price: 90_000", [], 90_000, "board"),
-        (f"kind: government_bond, {ACCRUING}, cost: 99_000", [], 99_000 + ACCRUED, "cost"),
-        (LISTED, [trade("ytm: 3.99%")], two_year(0.0399), "close"),
-        (LISTED, [trade("ytm: 4%")], 98_000, "cost"),
-        (LISTED, [trade("ytm: 3%", "2024-02-19")], 98_000, "cost"),
-        (f"kind: listed_bond, {ACCRUING}", [trade("price: 101_000")], 101_000 + ACCRUED, "close"),
-        (f"kind: listed_bond, {TERMS}, board_price: 90_000", [], 90_000, "board"),
-        (f"kind: unlisted_bond, {ACCRUING}, cost: 97_000", [], 97_000 + ACCRUED, "cost"),
-        (f"kind: unlisted_bond, {ACCRUING}, par: 1_000_000", [], 10 * (100_000 + ACCRUED), "par"),
-        # 30 days of 90.
-        (f"{PAPER}, cost: 98_500", [], 99_000, "cost"),
-        (f"{PAPER}, cost: 100_000, coupon: 7.3%", [], 100_600, "cost"),
-        ("cost: 1", [], 20_000, "close"),
-        ("cost: 1", ["03-04 14:45, share_price, code: H, price: 21_000"], 21_000, "close"),
-        ("cost: 1", ["03-04 14:45, share_price, code: H, price: 1, volume: 0"], 20_000, "close"),
-        ("cost: 1", ["03-05 06:00, share_price, code: H, price: 21_000"], 20_000, "close"),
-        (f"{SHARE} 2024-02-20", [], 15_000, "close"),
-        (f"{SHARE} 2024-02-19", [], 15_000, "older_close"),
-        (f"{SHARE} 2023-12-05, cost: 9_000", [], 15_000, "older_close"),
-        (f"{SHARE} 2023-12-04, cost: 9_000, book_value: 8_000", [], 9_000, "cost"),
-        (f"{SHARE} 2023-12-04, book_value: 8_000, board_price: 7_000", [], 8_000, "book_value"),
-        (f"{SHARE} 2023-12-04, board_price: 7_000", [], 7_000, "board"),
-        (f"{SHARE} 2023-06-01, cost: 1", status("changing_exchange"), 15_000, "close_before_move"),
-        (UNLISTED, quotes("price", ssi=11, HSC=12, VND=13, SBS=16), 13, "three_quotes"),
-        (UNLISTED, quotes("price", SSI=11, HSC=12, ACBS=90, ELSE=90), 11.5, "two_quotes"),
-        (
-            f"{UNLISTED}, last_price: 12_000, last_price_date: 2023-12-05",
-            [*quotes("price", SSI=11), *quotes("price", "2024-02-19", HSC=11)],
-            12_000,
-            "last_report",
-        ),
-        (f"{UNLISTED}, last_price: 12_000, last_price_date: 2023-12-04", [], 9_000, "cost"),
-        ("kind: unlisted_share, book_value: 8_000, board_price: 7_000", [], 8_000, "book_value"),
-        ("kind: unlisted_share, board_price: 7_000", [], 7_000, "board"),
-        ("cost: 9_000, book_value: 8_000", status("suspended"), 8_000, "book_value"),
-        ("cost: 9_000, status: delisted", [], 10_000, "par"),
-        ("liquidation_value: 5_000, board_price: 7_000", status("bankrupt"), 4_000, "liquidation"),
-        ("book_value: 8_000, board_price: 700", status("bankrupt"), 700, "board"),
-        ("kind: stake, cost: 9_000, book_value: 8_000", [], 9_000, "cost"),
-        ("kind: stake, book_value: 8_000, board_price: 7_000", [], 8_000, "book_value"),
-        (
-            "kind: stake",
-            ["03-04 10:00, update_holding, fund: F, code: H, board_price: 7"],
-            7,
-            "board",
-        ),
-    ],
-)
-def test_each_rung_of_each_ladder(holding, events, price, rung):
-    result = run(holding, *events, fund="related_providers: [ACBS], dates: [2024-03-05]")
-    assert valued(result) == (round(10 * price), rung)
-    assert not result.table("rejections")
+RUNGS = [
+    (GOVERNMENT, [trade("ytm: 3.49%"), *THREE], two_year(0.0349), "close"),
+    (GOVERNMENT, [trade("price: 99_000"), trade("price: 100_100")], 100_100, "close"),
+    (GOVERNMENT, [trade("price: 100_100", "2024-02-20")], 100_100, "close"),
+    (f"{GOVERNMENT}, last_price: 100_200, last_price_date: 2024-03-01", [], 100_200, "close"),
+    (GOVERNMENT, [trade("price: 100_100", "2024-02-19"), *THREE], two_year(0.033), "providers"),
+    (GOVERNMENT, [trade("ytm: 3.5%"), *THREE], two_year(0.033), "providers"),
+    (GOVERNMENT, [trade("ytm: 2.5%"), *THREE], two_year(0.033), "providers"),
+    (GOVERNMENT, [*THREE, *quotes("ytm", VDSC="9%", ELSE="9%")], two_year(0.033), "providers"),
+    (
+        GOVERNMENT,
+        [*quotes("ytm", "2024-02-20", SSI="4%", HSC="4%", SBS="4%"), *THREE[:2]],
+        two_year(0.04),
+        "providers",
+    ),
+    (GOVERNMENT, quotes("ytm", "2024-02-19", SSI="4%", HSC="4%", SBS="4%"), 98_000, "cost"),
+    (GOVERNMENT, [*THREE[:2], *quotes("ytm", ELSE="3%")], 98_000, "cost"),
+    (
+        GOVERNMENT,
+        [trade("ytm: 3.1%"), "03-04 17:00, correct_bond_trade, id: t, cancel: true"],
+        98_000,
+        "cost",
+    ),
+    (f"kind: government_bond, {ACCRUING}, board_price: 90_000", [], 90_000, "board"),
+    (f"kind: government_bond, {ACCRUING}, cost: 99_000", [], 99_000 + ACCRUED, "cost"),
+    (LISTED, [trade("ytm: 3.99%")], two_year(0.0399), "close"),
+    (LISTED, [trade("ytm: 4%")], 98_000, "cost"),
+    (LISTED, [trade("ytm: 3%", "2024-02-19")], 98_000, "cost"),
+    (f"kind: listed_bond, {ACCRUING}", [trade("price: 101_000")], 101_000 + ACCRUED, "close"),
+    (f"kind: listed_bond, {TERMS}, board_price: 90_000", [], 90_000, "board"),
+    (f"kind: unlisted_bond, {ACCRUING}, cost: 97_000", [], 97_000 + ACCRUED, "cost"),
+    (f"kind: unlisted_bond, {ACCRUING}, par: 1_000_000", [], 10 * (100_000 + ACCRUED), "par"),
+    # 30 days of 90.
+    (f"{PAPER}, cost: 98_500", [], 99_000, "cost"),
+    (f"{PAPER}, cost: 100_000, coupon: 7.3%", [], 100_600, "cost"),
+    ("cost: 1", [], 20_000, "close"),
+    ("cost: 1", ["03-04 14:45, share_price, code: H, price: 21_000"], 21_000, "close"),
+    ("cost: 1", ["03-04 14:45, share_price, code: H, price: 1, volume: 0"], 20_000, "close"),
+    ("cost: 1", ["03-05 06:00, share_price, code: H, price: 21_000"], 20_000, "close"),
+    (f"{SHARE} 2024-02-20", [], 15_000, "close"),
+    (f"{SHARE} 2024-02-19", [], 15_000, "older_close"),
+    (f"{SHARE} 2023-12-05, cost: 9_000", [], 15_000, "older_close"),
+    (f"{SHARE} 2023-12-04, cost: 9_000, book_value: 8_000", [], 9_000, "cost"),
+    (f"{SHARE} 2023-12-04, book_value: 8_000, board_price: 7_000", [], 8_000, "book_value"),
+    (f"{SHARE} 2023-12-04, board_price: 7_000", [], 7_000, "board"),
+    (f"{SHARE} 2023-06-01, cost: 1", status("changing_exchange"), 15_000, "close_before_move"),
+    (UNLISTED, quotes("price", ssi=11, HSC=12, VND=13, SBS=16), 13, "three_quotes"),
+    (UNLISTED, quotes("price", SSI=11, HSC=12, ACBS=90, ELSE=90), 11.5, "two_quotes"),
+    (
+        f"{UNLISTED}, last_price: 12_000, last_price_date: 2023-12-05",
+        [*quotes("price", SSI=11), *quotes("price", "2024-02-19", HSC=11)],
+        12_000,
+        "last_report",
+    ),
+    (f"{UNLISTED}, last_price: 12_000, last_price_date: 2023-12-04", [], 9_000, "cost"),
+    ("kind: unlisted_share, book_value: 8_000, board_price: 7_000", [], 8_000, "book_value"),
+    ("kind: unlisted_share, board_price: 7_000", [], 7_000, "board"),
+    ("cost: 9_000, book_value: 8_000", status("suspended"), 8_000, "book_value"),
+    ("cost: 9_000, status: delisted", [], 10_000, "par"),
+    ("liquidation_value: 5_000, board_price: 7_000", status("bankrupt"), 4_000, "liquidation"),
+    ("book_value: 8_000, board_price: 700", status("bankrupt"), 700, "board"),
+    ("kind: stake, cost: 9_000, book_value: 8_000", [], 9_000, "cost"),
+    ("kind: stake, book_value: 8_000, board_price: 7_000", [], 8_000, "book_value"),
+    (
+        "kind: stake",
+        ["03-04 10:00, update_holding, fund: F, code: H, board_price: 7"],
+        7,
+        "board",
+    ),
+]
+
+
+@pytest.fixture(scope="module")
+def every_rung():
+    """One run, in which each case has a fund and a code of its own."""
+    funds, timed = [], []
+    for n, (holding, events, _, _) in enumerate(RUNGS):
+        terms = "units: 7, related_providers: [ACBS], dates: [2024-03-05]"
+        funds.append(
+            f"{{code: F{n}, {terms}, holdings: [{{code: H{n}, quantity: 10, {holding}}}]}}"
+        )
+        for at, rest in (event.split(", ", 1) for event in events):
+            rest = re.sub(r"\b(code: H|fund: F|id: t)\b", rf"\g<1>{n}", rest)
+            timed.append(f"{{at: 2024-{at}, do: {rest}}}")
+    return play(
+        "name: t\nstart: 2024-03-04\nend: 2024-03-05\nmembers: [{id: '001'}]",
+        "yield_curve: {1Y: 2%, 3Y: 4%}",
+        f"securities: {[{'code': f'H{n}', 'price': 20_000} for n in range(len(RUNGS))]}",
+        f"benchmarks: {{valuation: {{funds: [{', '.join(funds)}]}}}}",
+        f"events: [{', '.join(timed)}]",
+    )
+
+
+@pytest.mark.parametrize("n", range(len(RUNGS)))
+def test_each_rung_of_each_ladder(every_rung, n):
+    *_, price, rung = RUNGS[n]
+    assert valued(every_rung, f"F{n}.HOLDING.H{n}") == (round(10 * price), rung)
+    assert not every_rung.table("rejections")
 
 
 def test_the_explanation_names_each_rung_passed_over():

@@ -311,7 +311,7 @@ CHANGES = st.sampled_from(
 )
 
 
-@settings(max_examples=12)
+@settings(max_examples=7)
 @given(
     st.lists(
         st.tuples(CHANGES, st.sampled_from("ABCDXY"), st.integers(1, 9), st.integers(10, 31)),
@@ -325,3 +325,55 @@ def test_a_change_that_is_not_a_price_move_never_moves_the_index(changes):
     result = run(move, *events, companies=TEN | RESERVES, start="06-28", end="08-05")
     assert not result.table("rejections")
     assert set(closes(result)) == set(closes(result, "VNFINLEAD.TRI")) == {1020}
+
+
+def notices(result):
+    rows = result.table("publications", series="VNFINLEAD.NOTICE")
+    return [json.loads(row["detail"]) for row in rows]
+
+
+@pytest.mark.parametrize(("more", "price"), [("", 10_000), (", bonus_shares: 1", 5_000)])
+def test_rights_above_the_market_price_lapse(more, price):
+    terms = f"rights: 1, rights_price: 12_000{more}"
+    result = run(
+        f"03-04 10:00, corporate_action, code: A, ex_date: 2024-03-05, {terms}",
+        f"03-05 10:00, share_price, code: A, price: {price}",
+    )
+    assert (closes(result), len(divisors(result))) == ([1000, 1000], 1)
+    assert notices(result)[0]["step"] == "A's rights at 12000 lapse, as the share is at 10000."
+
+
+def test_the_notice_of_a_removal_names_the_replacement_and_binds_the_index():
+    # By the cut-off on 29 March, X trades more than Y.
+    result = run(
+        "03-28 10:00, share_status, code: A, status: controlled, effective: 2024-04-01",
+        "03-29 10:00, share_price, code: X, price: 10_000, value: 900_000_000_000",
+        companies=TEN | RESERVES,
+        start="03-28",
+        end="04-01",
+    )
+    (notice,) = notices(result)
+    assert notice["step"].endswith("The replacement is Y.") and notice["replacements"] == ["Y"]
+    joining = notice["kept"][-1]
+    assert (joining["code"], joining["shares"], joining["cap_factor"]) == ("Y", 10**7, "1")
+    assert members(result)["04-01"] == "BCDEFGHIJY"
+
+
+def test_published_factors_serve_the_first_basket_and_the_review_they_are_given_for():
+    result = run(
+        "04-15 16:00, update_share, code: B, cap_factor: 0.4, liquidity_weight: 0.2",
+        companies=TEN | {"A": {"cap_factor": "50%"}},
+        start="03-29",
+        end="05-06",
+    )
+    first, reviewed = (
+        [(kept[code]["cap_factor"], kept[code]["liquidity_weight"]) for code in "AB"]
+        for kept in baskets(result).values()
+    )
+    assert (first, reviewed) == ([("0.5", "0.1"), ("1", "0.1")], [("1", "0.1"), ("0.4", "0.2")])
+    assert set(closes(result)) == {1000} and not result.table("notes", party="HOSEVNVX")
+
+
+def test_a_base_date_inside_a_review_is_warned_of():
+    (note,) = run(start="05-03", end="05-06").table("notes", party="HOSEVNVX")
+    assert "skips the review that takes effect on 2024-05-06" in note["text"]

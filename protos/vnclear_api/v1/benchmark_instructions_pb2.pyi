@@ -42,6 +42,8 @@ class BenchmarkInstruction(_message.Message):
     PROVIDER_QUOTE_FIELD_NUMBER: _builtins.int
     UPDATE_HOLDING_FIELD_NUMBER: _builtins.int
     UPDATE_FUND_FIELD_NUMBER: _builtins.int
+    BUY_HOLDING_FIELD_NUMBER: _builtins.int
+    HOLDING_ACTION_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def interbank_deal(self) -> Global___InterbankDeal:
         """VNIBOR"""
@@ -90,6 +92,10 @@ class BenchmarkInstruction(_message.Message):
     def update_holding(self) -> Global___UpdateHolding: ...
     @_builtins.property
     def update_fund(self) -> Global___UpdateFund: ...
+    @_builtins.property
+    def buy_holding(self) -> Global___BuyHolding: ...
+    @_builtins.property
+    def holding_action(self) -> Global___HoldingAction: ...
     def __init__(
         self,
         *,
@@ -113,12 +119,14 @@ class BenchmarkInstruction(_message.Message):
         provider_quote: Global___ProviderQuote | None = ...,
         update_holding: Global___UpdateHolding | None = ...,
         update_fund: Global___UpdateFund | None = ...,
+        buy_holding: Global___BuyHolding | None = ...,
+        holding_action: Global___HoldingAction | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "bond_quote", b"bond_quote", "bond_trade", b"bond_trade", "change_listing", b"change_listing", "correct_bond_quote", b"correct_bond_quote", "correct_bond_trade", b"correct_bond_trade", "correct_interbank_deal", b"correct_interbank_deal", "correct_interbank_quote", b"correct_interbank_quote", "correct_overnight_rate", b"correct_overnight_rate", "correct_yield_curve", b"correct_yield_curve", "delay_vnibor", b"delay_vnibor", "demerger", b"demerger", "interbank_deal", b"interbank_deal", "interbank_quote", b"interbank_quote", "lower_vnibor_level", b"lower_vnibor_level", "merger", b"merger", "provider_quote", b"provider_quote", "share_status", b"share_status", "update_fund", b"update_fund", "update_holding", b"update_holding", "update_share", b"update_share"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "bond_quote", b"bond_quote", "bond_trade", b"bond_trade", "buy_holding", b"buy_holding", "change_listing", b"change_listing", "correct_bond_quote", b"correct_bond_quote", "correct_bond_trade", b"correct_bond_trade", "correct_interbank_deal", b"correct_interbank_deal", "correct_interbank_quote", b"correct_interbank_quote", "correct_overnight_rate", b"correct_overnight_rate", "correct_yield_curve", b"correct_yield_curve", "delay_vnibor", b"delay_vnibor", "demerger", b"demerger", "holding_action", b"holding_action", "interbank_deal", b"interbank_deal", "interbank_quote", b"interbank_quote", "lower_vnibor_level", b"lower_vnibor_level", "merger", b"merger", "provider_quote", b"provider_quote", "share_status", b"share_status", "update_fund", b"update_fund", "update_holding", b"update_holding", "update_share", b"update_share"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "bond_quote", b"bond_quote", "bond_trade", b"bond_trade", "change_listing", b"change_listing", "correct_bond_quote", b"correct_bond_quote", "correct_bond_trade", b"correct_bond_trade", "correct_interbank_deal", b"correct_interbank_deal", "correct_interbank_quote", b"correct_interbank_quote", "correct_overnight_rate", b"correct_overnight_rate", "correct_yield_curve", b"correct_yield_curve", "delay_vnibor", b"delay_vnibor", "demerger", b"demerger", "interbank_deal", b"interbank_deal", "interbank_quote", b"interbank_quote", "lower_vnibor_level", b"lower_vnibor_level", "merger", b"merger", "provider_quote", b"provider_quote", "share_status", b"share_status", "update_fund", b"update_fund", "update_holding", b"update_holding", "update_share", b"update_share"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "bond_quote", b"bond_quote", "bond_trade", b"bond_trade", "buy_holding", b"buy_holding", "change_listing", b"change_listing", "correct_bond_quote", b"correct_bond_quote", "correct_bond_trade", b"correct_bond_trade", "correct_interbank_deal", b"correct_interbank_deal", "correct_interbank_quote", b"correct_interbank_quote", "correct_overnight_rate", b"correct_overnight_rate", "correct_yield_curve", b"correct_yield_curve", "delay_vnibor", b"delay_vnibor", "demerger", b"demerger", "holding_action", b"holding_action", "interbank_deal", b"interbank_deal", "interbank_quote", b"interbank_quote", "lower_vnibor_level", b"lower_vnibor_level", "merger", b"merger", "provider_quote", b"provider_quote", "share_status", b"share_status", "update_fund", b"update_fund", "update_holding", b"update_holding", "update_share", b"update_share"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_action: _TypeAlias = _typing.Literal["interbank_deal", "interbank_quote", "delay_vnibor", "lower_vnibor_level", "correct_interbank_deal", "correct_interbank_quote", "correct_overnight_rate", "bond_trade", "bond_quote", "change_listing", "correct_bond_trade", "correct_bond_quote", "correct_yield_curve", "share_status", "update_share", "merger", "demerger", "provider_quote", "update_holding", "update_fund"]  # noqa: Y015
+    _WhichOneofReturnType_action: _TypeAlias = _typing.Literal["interbank_deal", "interbank_quote", "delay_vnibor", "lower_vnibor_level", "correct_interbank_deal", "correct_interbank_quote", "correct_overnight_rate", "bond_trade", "bond_quote", "change_listing", "correct_bond_trade", "correct_bond_quote", "correct_yield_curve", "share_status", "update_share", "merger", "demerger", "provider_quote", "update_holding", "update_fund", "buy_holding", "holding_action"]  # noqa: Y015
     _WhichOneofArgType_action: _TypeAlias = _typing.Literal["action", b"action"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_action) -> _WhichOneofReturnType_action | None: ...
 
@@ -373,12 +381,16 @@ class BondTrade(_message.Message):
     PRICE_FIELD_NUMBER: _builtins.int
     ID_FIELD_NUMBER: _builtins.int
     DATE_FIELD_NUMBER: _builtins.int
+    TIME_FIELD_NUMBER: _builtins.int
+    TYPE_FIELD_NUMBER: _builtins.int
     code: _builtins.str
     value: _builtins.int
     ytm: _builtins.str
     price: _builtins.str
     id: _builtins.str
     date: _builtins.str
+    time: _builtins.str
+    type: _builtins.str
     def __init__(
         self,
         *,
@@ -388,10 +400,12 @@ class BondTrade(_message.Message):
         price: _builtins.str | None = ...,
         id: _builtins.str | None = ...,
         date: _builtins.str | None = ...,
+        time: _builtins.str | None = ...,
+        type: _builtins.str | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_date", b"_date", "_id", b"_id", "_price", b"_price", "_ytm", b"_ytm", "date", b"date", "id", b"id", "price", b"price", "ytm", b"ytm"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_date", b"_date", "_id", b"_id", "_price", b"_price", "_time", b"_time", "_type", b"_type", "_ytm", b"_ytm", "date", b"date", "id", b"id", "price", b"price", "time", b"time", "type", b"type", "ytm", b"ytm"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_date", b"_date", "_id", b"_id", "_price", b"_price", "_ytm", b"_ytm", "code", b"code", "date", b"date", "id", b"id", "price", b"price", "value", b"value", "ytm", b"ytm"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_date", b"_date", "_id", b"_id", "_price", b"_price", "_time", b"_time", "_type", b"_type", "_ytm", b"_ytm", "code", b"code", "date", b"date", "id", b"id", "price", b"price", "time", b"time", "type", b"type", "value", b"value", "ytm", b"ytm"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__date: _TypeAlias = _typing.Literal["date"]  # noqa: Y015
     _WhichOneofArgType__date: _TypeAlias = _typing.Literal["_date", b"_date"]  # noqa: Y015
@@ -399,6 +413,10 @@ class BondTrade(_message.Message):
     _WhichOneofArgType__id: _TypeAlias = _typing.Literal["_id", b"_id"]  # noqa: Y015
     _WhichOneofReturnType__price: _TypeAlias = _typing.Literal["price"]  # noqa: Y015
     _WhichOneofArgType__price: _TypeAlias = _typing.Literal["_price", b"_price"]  # noqa: Y015
+    _WhichOneofReturnType__time: _TypeAlias = _typing.Literal["time"]  # noqa: Y015
+    _WhichOneofArgType__time: _TypeAlias = _typing.Literal["_time", b"_time"]  # noqa: Y015
+    _WhichOneofReturnType__type: _TypeAlias = _typing.Literal["type"]  # noqa: Y015
+    _WhichOneofArgType__type: _TypeAlias = _typing.Literal["_type", b"_type"]  # noqa: Y015
     _WhichOneofReturnType__ytm: _TypeAlias = _typing.Literal["ytm"]  # noqa: Y015
     _WhichOneofArgType__ytm: _TypeAlias = _typing.Literal["_ytm", b"_ytm"]  # noqa: Y015
     @_typing.overload
@@ -407,6 +425,10 @@ class BondTrade(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__id) -> _WhichOneofReturnType__id | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__price) -> _WhichOneofReturnType__price | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__time) -> _WhichOneofReturnType__time | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__type) -> _WhichOneofReturnType__type | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__ytm) -> _WhichOneofReturnType__ytm | None: ...
 
@@ -653,11 +675,15 @@ class UpdateShare(_message.Message):
     FREE_FLOAT_FIELD_NUMBER: _builtins.int
     PROFITABLE_FIELD_NUMBER: _builtins.int
     IN_VNFIN_FIELD_NUMBER: _builtins.int
+    CAP_FACTOR_FIELD_NUMBER: _builtins.int
+    LIQUIDITY_WEIGHT_FIELD_NUMBER: _builtins.int
     code: _builtins.str
     shares: _builtins.int
     free_float: _builtins.str
     profitable: _builtins.str
     in_vnfin: _builtins.str
+    cap_factor: _builtins.str
+    liquidity_weight: _builtins.str
     def __init__(
         self,
         *,
@@ -666,23 +692,33 @@ class UpdateShare(_message.Message):
         free_float: _builtins.str | None = ...,
         profitable: _builtins.str | None = ...,
         in_vnfin: _builtins.str | None = ...,
+        cap_factor: _builtins.str | None = ...,
+        liquidity_weight: _builtins.str | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_free_float", b"_free_float", "_in_vnfin", b"_in_vnfin", "_profitable", b"_profitable", "_shares", b"_shares", "free_float", b"free_float", "in_vnfin", b"in_vnfin", "profitable", b"profitable", "shares", b"shares"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_cap_factor", b"_cap_factor", "_free_float", b"_free_float", "_in_vnfin", b"_in_vnfin", "_liquidity_weight", b"_liquidity_weight", "_profitable", b"_profitable", "_shares", b"_shares", "cap_factor", b"cap_factor", "free_float", b"free_float", "in_vnfin", b"in_vnfin", "liquidity_weight", b"liquidity_weight", "profitable", b"profitable", "shares", b"shares"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_free_float", b"_free_float", "_in_vnfin", b"_in_vnfin", "_profitable", b"_profitable", "_shares", b"_shares", "code", b"code", "free_float", b"free_float", "in_vnfin", b"in_vnfin", "profitable", b"profitable", "shares", b"shares"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cap_factor", b"_cap_factor", "_free_float", b"_free_float", "_in_vnfin", b"_in_vnfin", "_liquidity_weight", b"_liquidity_weight", "_profitable", b"_profitable", "_shares", b"_shares", "cap_factor", b"cap_factor", "code", b"code", "free_float", b"free_float", "in_vnfin", b"in_vnfin", "liquidity_weight", b"liquidity_weight", "profitable", b"profitable", "shares", b"shares"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__cap_factor: _TypeAlias = _typing.Literal["cap_factor"]  # noqa: Y015
+    _WhichOneofArgType__cap_factor: _TypeAlias = _typing.Literal["_cap_factor", b"_cap_factor"]  # noqa: Y015
     _WhichOneofReturnType__free_float: _TypeAlias = _typing.Literal["free_float"]  # noqa: Y015
     _WhichOneofArgType__free_float: _TypeAlias = _typing.Literal["_free_float", b"_free_float"]  # noqa: Y015
     _WhichOneofReturnType__in_vnfin: _TypeAlias = _typing.Literal["in_vnfin"]  # noqa: Y015
     _WhichOneofArgType__in_vnfin: _TypeAlias = _typing.Literal["_in_vnfin", b"_in_vnfin"]  # noqa: Y015
+    _WhichOneofReturnType__liquidity_weight: _TypeAlias = _typing.Literal["liquidity_weight"]  # noqa: Y015
+    _WhichOneofArgType__liquidity_weight: _TypeAlias = _typing.Literal["_liquidity_weight", b"_liquidity_weight"]  # noqa: Y015
     _WhichOneofReturnType__profitable: _TypeAlias = _typing.Literal["profitable"]  # noqa: Y015
     _WhichOneofArgType__profitable: _TypeAlias = _typing.Literal["_profitable", b"_profitable"]  # noqa: Y015
     _WhichOneofReturnType__shares: _TypeAlias = _typing.Literal["shares"]  # noqa: Y015
     _WhichOneofArgType__shares: _TypeAlias = _typing.Literal["_shares", b"_shares"]  # noqa: Y015
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cap_factor) -> _WhichOneofReturnType__cap_factor | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__free_float) -> _WhichOneofReturnType__free_float | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__in_vnfin) -> _WhichOneofReturnType__in_vnfin | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__liquidity_weight) -> _WhichOneofReturnType__liquidity_weight | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__profitable) -> _WhichOneofReturnType__profitable | None: ...
     @_typing.overload
@@ -882,6 +918,156 @@ class UpdateHolding(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__quantity) -> _WhichOneofReturnType__quantity | None: ...
 
 Global___UpdateHolding: _TypeAlias = UpdateHolding  # noqa: Y015
+
+@_typing.final
+class BuyHolding(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FUND_FIELD_NUMBER: _builtins.int
+    CODE_FIELD_NUMBER: _builtins.int
+    QUANTITY_FIELD_NUMBER: _builtins.int
+    COST_FIELD_NUMBER: _builtins.int
+    KIND_FIELD_NUMBER: _builtins.int
+    PAR_FIELD_NUMBER: _builtins.int
+    COUPON_FIELD_NUMBER: _builtins.int
+    MATURITY_FIELD_NUMBER: _builtins.int
+    FREQUENCY_FIELD_NUMBER: _builtins.int
+    ISSUE_DATE_FIELD_NUMBER: _builtins.int
+    FIRST_COUPON_FIELD_NUMBER: _builtins.int
+    DAY_COUNT_FIELD_NUMBER: _builtins.int
+    fund: _builtins.str
+    code: _builtins.str
+    quantity: _builtins.int
+    cost: _builtins.str
+    kind: _builtins.str
+    par: _builtins.str
+    coupon: _builtins.str
+    maturity: _builtins.str
+    frequency: _builtins.str
+    issue_date: _builtins.str
+    first_coupon: _builtins.str
+    day_count: _builtins.str
+    def __init__(
+        self,
+        *,
+        fund: _builtins.str = ...,
+        code: _builtins.str = ...,
+        quantity: _builtins.int = ...,
+        cost: _builtins.str | None = ...,
+        kind: _builtins.str | None = ...,
+        par: _builtins.str | None = ...,
+        coupon: _builtins.str | None = ...,
+        maturity: _builtins.str | None = ...,
+        frequency: _builtins.str | None = ...,
+        issue_date: _builtins.str | None = ...,
+        first_coupon: _builtins.str | None = ...,
+        day_count: _builtins.str | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_cost", b"_cost", "_coupon", b"_coupon", "_day_count", b"_day_count", "_first_coupon", b"_first_coupon", "_frequency", b"_frequency", "_issue_date", b"_issue_date", "_kind", b"_kind", "_maturity", b"_maturity", "_par", b"_par", "cost", b"cost", "coupon", b"coupon", "day_count", b"day_count", "first_coupon", b"first_coupon", "frequency", b"frequency", "issue_date", b"issue_date", "kind", b"kind", "maturity", b"maturity", "par", b"par"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cost", b"_cost", "_coupon", b"_coupon", "_day_count", b"_day_count", "_first_coupon", b"_first_coupon", "_frequency", b"_frequency", "_issue_date", b"_issue_date", "_kind", b"_kind", "_maturity", b"_maturity", "_par", b"_par", "code", b"code", "cost", b"cost", "coupon", b"coupon", "day_count", b"day_count", "first_coupon", b"first_coupon", "frequency", b"frequency", "fund", b"fund", "issue_date", b"issue_date", "kind", b"kind", "maturity", b"maturity", "par", b"par", "quantity", b"quantity"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__cost: _TypeAlias = _typing.Literal["cost"]  # noqa: Y015
+    _WhichOneofArgType__cost: _TypeAlias = _typing.Literal["_cost", b"_cost"]  # noqa: Y015
+    _WhichOneofReturnType__coupon: _TypeAlias = _typing.Literal["coupon"]  # noqa: Y015
+    _WhichOneofArgType__coupon: _TypeAlias = _typing.Literal["_coupon", b"_coupon"]  # noqa: Y015
+    _WhichOneofReturnType__day_count: _TypeAlias = _typing.Literal["day_count"]  # noqa: Y015
+    _WhichOneofArgType__day_count: _TypeAlias = _typing.Literal["_day_count", b"_day_count"]  # noqa: Y015
+    _WhichOneofReturnType__first_coupon: _TypeAlias = _typing.Literal["first_coupon"]  # noqa: Y015
+    _WhichOneofArgType__first_coupon: _TypeAlias = _typing.Literal["_first_coupon", b"_first_coupon"]  # noqa: Y015
+    _WhichOneofReturnType__frequency: _TypeAlias = _typing.Literal["frequency"]  # noqa: Y015
+    _WhichOneofArgType__frequency: _TypeAlias = _typing.Literal["_frequency", b"_frequency"]  # noqa: Y015
+    _WhichOneofReturnType__issue_date: _TypeAlias = _typing.Literal["issue_date"]  # noqa: Y015
+    _WhichOneofArgType__issue_date: _TypeAlias = _typing.Literal["_issue_date", b"_issue_date"]  # noqa: Y015
+    _WhichOneofReturnType__kind: _TypeAlias = _typing.Literal["kind"]  # noqa: Y015
+    _WhichOneofArgType__kind: _TypeAlias = _typing.Literal["_kind", b"_kind"]  # noqa: Y015
+    _WhichOneofReturnType__maturity: _TypeAlias = _typing.Literal["maturity"]  # noqa: Y015
+    _WhichOneofArgType__maturity: _TypeAlias = _typing.Literal["_maturity", b"_maturity"]  # noqa: Y015
+    _WhichOneofReturnType__par: _TypeAlias = _typing.Literal["par"]  # noqa: Y015
+    _WhichOneofArgType__par: _TypeAlias = _typing.Literal["_par", b"_par"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cost) -> _WhichOneofReturnType__cost | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__coupon) -> _WhichOneofReturnType__coupon | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__day_count) -> _WhichOneofReturnType__day_count | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__first_coupon) -> _WhichOneofReturnType__first_coupon | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__frequency) -> _WhichOneofReturnType__frequency | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__issue_date) -> _WhichOneofReturnType__issue_date | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__kind) -> _WhichOneofReturnType__kind | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__maturity) -> _WhichOneofReturnType__maturity | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__par) -> _WhichOneofReturnType__par | None: ...
+
+Global___BuyHolding: _TypeAlias = BuyHolding  # noqa: Y015
+
+@_typing.final
+class HoldingAction(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CODE_FIELD_NUMBER: _builtins.int
+    EX_DATE_FIELD_NUMBER: _builtins.int
+    CASH_DIVIDEND_FIELD_NUMBER: _builtins.int
+    STOCK_DIVIDEND_FIELD_NUMBER: _builtins.int
+    BONUS_SHARES_FIELD_NUMBER: _builtins.int
+    RIGHTS_FIELD_NUMBER: _builtins.int
+    RIGHTS_PRICE_FIELD_NUMBER: _builtins.int
+    SPLIT_FIELD_NUMBER: _builtins.int
+    code: _builtins.str
+    ex_date: _builtins.str
+    cash_dividend: _builtins.str
+    stock_dividend: _builtins.str
+    bonus_shares: _builtins.str
+    rights: _builtins.str
+    rights_price: _builtins.str
+    split: _builtins.str
+    def __init__(
+        self,
+        *,
+        code: _builtins.str = ...,
+        ex_date: _builtins.str = ...,
+        cash_dividend: _builtins.str | None = ...,
+        stock_dividend: _builtins.str | None = ...,
+        bonus_shares: _builtins.str | None = ...,
+        rights: _builtins.str | None = ...,
+        rights_price: _builtins.str | None = ...,
+        split: _builtins.str | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_bonus_shares", b"_bonus_shares", "_cash_dividend", b"_cash_dividend", "_rights", b"_rights", "_rights_price", b"_rights_price", "_split", b"_split", "_stock_dividend", b"_stock_dividend", "bonus_shares", b"bonus_shares", "cash_dividend", b"cash_dividend", "rights", b"rights", "rights_price", b"rights_price", "split", b"split", "stock_dividend", b"stock_dividend"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bonus_shares", b"_bonus_shares", "_cash_dividend", b"_cash_dividend", "_rights", b"_rights", "_rights_price", b"_rights_price", "_split", b"_split", "_stock_dividend", b"_stock_dividend", "bonus_shares", b"bonus_shares", "cash_dividend", b"cash_dividend", "code", b"code", "ex_date", b"ex_date", "rights", b"rights", "rights_price", b"rights_price", "split", b"split", "stock_dividend", b"stock_dividend"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__bonus_shares: _TypeAlias = _typing.Literal["bonus_shares"]  # noqa: Y015
+    _WhichOneofArgType__bonus_shares: _TypeAlias = _typing.Literal["_bonus_shares", b"_bonus_shares"]  # noqa: Y015
+    _WhichOneofReturnType__cash_dividend: _TypeAlias = _typing.Literal["cash_dividend"]  # noqa: Y015
+    _WhichOneofArgType__cash_dividend: _TypeAlias = _typing.Literal["_cash_dividend", b"_cash_dividend"]  # noqa: Y015
+    _WhichOneofReturnType__rights: _TypeAlias = _typing.Literal["rights"]  # noqa: Y015
+    _WhichOneofArgType__rights: _TypeAlias = _typing.Literal["_rights", b"_rights"]  # noqa: Y015
+    _WhichOneofReturnType__rights_price: _TypeAlias = _typing.Literal["rights_price"]  # noqa: Y015
+    _WhichOneofArgType__rights_price: _TypeAlias = _typing.Literal["_rights_price", b"_rights_price"]  # noqa: Y015
+    _WhichOneofReturnType__split: _TypeAlias = _typing.Literal["split"]  # noqa: Y015
+    _WhichOneofArgType__split: _TypeAlias = _typing.Literal["_split", b"_split"]  # noqa: Y015
+    _WhichOneofReturnType__stock_dividend: _TypeAlias = _typing.Literal["stock_dividend"]  # noqa: Y015
+    _WhichOneofArgType__stock_dividend: _TypeAlias = _typing.Literal["_stock_dividend", b"_stock_dividend"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__bonus_shares) -> _WhichOneofReturnType__bonus_shares | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cash_dividend) -> _WhichOneofReturnType__cash_dividend | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__rights) -> _WhichOneofReturnType__rights | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__rights_price) -> _WhichOneofReturnType__rights_price | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__split) -> _WhichOneofReturnType__split | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__stock_dividend) -> _WhichOneofReturnType__stock_dividend | None: ...
+
+Global___HoldingAction: _TypeAlias = HoldingAction  # noqa: Y015
 
 @_typing.final
 class UpdateFund(_message.Message):

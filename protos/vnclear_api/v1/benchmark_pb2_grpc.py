@@ -27,6 +27,7 @@ if _version_not_supported:
 
 class BenchmarkServiceStub(object):
     """Served by each publisher beside InstitutionService. It only reads, and needs no token.
+    Each call answers NOT_FOUND, with its name, for a series that the publisher never publishes.
     """
 
     def __init__(self, channel):
@@ -54,6 +55,7 @@ class BenchmarkServiceStub(object):
 
 class BenchmarkServiceServicer(object):
     """Served by each publisher beside InstitutionService. It only reads, and needs no token.
+    Each call answers NOT_FOUND, with its name, for a series that the publisher never publishes.
     """
 
     def GetLatest(self, request, context):
@@ -106,6 +108,7 @@ def add_BenchmarkServiceServicer_to_server(servicer, server):
  # This class is part of an EXPERIMENTAL API.
 class BenchmarkService(object):
     """Served by each publisher beside InstitutionService. It only reads, and needs no token.
+    Each call answers NOT_FOUND, with its name, for a series that the publisher never publishes.
     """
 
     @staticmethod

@@ -27,7 +27,9 @@ GRPC_GENERATED_VERSION: str
 GRPC_VERSION: str
 
 class BenchmarkServiceStub:
-    """Served by each publisher beside InstitutionService. It only reads, and needs no token."""
+    """Served by each publisher beside InstitutionService. It only reads, and needs no token.
+    Each call answers NOT_FOUND, with its name, for a series that the publisher never publishes.
+    """
 
     @_typing.overload
     def __new__(cls, channel: _grpc.Channel) -> _Self: ...
@@ -44,7 +46,9 @@ class BenchmarkServiceStub:
 
 @_typing.type_check_only
 class BenchmarkServiceAsyncStub(BenchmarkServiceStub):
-    """Served by each publisher beside InstitutionService. It only reads, and needs no token."""
+    """Served by each publisher beside InstitutionService. It only reads, and needs no token.
+    Each call answers NOT_FOUND, with its name, for a series that the publisher never publishes.
+    """
 
     def __init__(self, channel: _aio.Channel) -> None: ...
     GetLatest: _aio.UnaryUnaryMultiCallable[_benchmark_pb2.GetLatestRequest, _benchmark_pb2.GetLatestResponse]  # type: ignore[assignment]
@@ -57,7 +61,9 @@ class BenchmarkServiceAsyncStub(BenchmarkServiceStub):
     """
 
 class BenchmarkServiceServicer(metaclass=_abc_1.ABCMeta):
-    """Served by each publisher beside InstitutionService. It only reads, and needs no token."""
+    """Served by each publisher beside InstitutionService. It only reads, and needs no token.
+    Each call answers NOT_FOUND, with its name, for a series that the publisher never publishes.
+    """
 
     @_abc_1.abstractmethod
     def GetLatest(

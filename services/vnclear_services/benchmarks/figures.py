@@ -35,5 +35,10 @@ def number(value: Decimal | float, decimals: int = 6) -> str:
     return f"{rounded(value, decimals).normalize(_WIDE):f}"
 
 
+def is_far(one: Decimal, other: Decimal, times: Decimal | int) -> bool:
+    """Tells whether the larger of two prices is that many times the smaller, or more."""
+    return bool(one and other) and max(one, other) >= times * min(one, other)
+
+
 def percent(rate: Decimal | float | None) -> str | None:
     return None if rate is None else f"{number(rate * 100)}%"

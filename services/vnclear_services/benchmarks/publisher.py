@@ -1,6 +1,7 @@
 """What the four publishers share: taking events, refusing them, and the record of publications."""
 
 import unicodedata
+from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
@@ -44,6 +45,8 @@ class Publication:
 class PublisherState:
     # Only ever added to, so that other threads may read it.
     published: list[Publication] = field(default_factory=list)
+    # What has been warned of, so that it is said once.
+    warned: dict[str, bool] = field(default_factory=dict)
 
 
 State = TypeVar("State", bound=PublisherState)
@@ -74,6 +77,20 @@ class BasePublisher(Institution[State]):
                 self.handlers[name](event)
         except Refusal as refusal:
             self.outbox.refuse(self.bic, envelope.reference, refusal)
+
+    @abstractmethod
+    def series_patterns(self) -> list[str]:
+        """Returns the codes that it may ever publish, with * for any text."""
+
+    def warn(self, text: str, subject: str = "") -> None:
+        """Warns once of each `subject`, which is by default the text."""
+        if (subject or text) not in self.state.warned:
+            self.state.warned[subject or text] = True
+            self.outbox.note(self.bic, text)
+
+    def warn_of_event(self, texts: Iterable[str]) -> None:
+        for text in texts:
+            self.warn(f"{self.reference}: {text}")
 
     def publish(self, series: str, figure: Figure, day: date | None = None) -> None:
         value = None if figure.value is None else f"{figure.value:f}"

@@ -3,12 +3,14 @@
 import threading
 from collections.abc import Iterator, Sequence
 from datetime import date
+from difflib import get_close_matches
+from fnmatch import fnmatchcase
 
 import grpc
 
 from vnclear_api.v1 import benchmark_pb2 as calls
 from vnclear_api.v1 import benchmark_pb2_grpc
-from vnclear_services.benchmarks.publisher import Publication
+from vnclear_services.benchmarks.publisher import BasePublisher, Publication
 from vnclear_services.host.host import Host
 from vnclear_services.host.roles import PUBLISHERS
 from vnclear_services.market import value_types
@@ -47,9 +49,23 @@ class _Publications(benchmark_pb2_grpc.BenchmarkServiceServicer):
         institution = getattr(self._host, "institution", None)
         return getattr(institution and institution.state, "published", [])
 
+    def _require_known(self, series: Sequence[str], context: grpc.ServicerContext) -> bool:
+        """Ends the call for a series that will never come. False before the service is opened."""
+        publisher = getattr(self._host, "institution", None)
+        if not isinstance(publisher, BasePublisher):
+            return False
+        known = publisher.series_patterns()
+        for name in series:
+            if not any(fnmatchcase(name, pattern) for pattern in known):
+                close = get_close_matches(name[:60].upper(), known, n=1, cutoff=0.4)
+                hint = f"; did you mean {close[0]!r}?" if close else ""
+                context.abort(grpc.StatusCode.NOT_FOUND, f"no series {name[:60]!r}{hint}")
+        return True
+
     def GetLatest(
         self, request: calls.GetLatestRequest, context: grpc.ServicerContext
     ) -> calls.GetLatestResponse:
+        self._require_known(request.series, context)
         latest: dict[str, Publication] = {}
         for each in self._published():
             if _is_wanted(each, request.series) and each.day >= latest.get(each.series, each).day:
@@ -68,6 +84,7 @@ class _Publications(benchmark_pb2_grpc.BenchmarkServiceServicer):
             start = value_types.count(request.page_token or "0")
         except ValueError as error:
             context.abort(grpc.StatusCode.INVALID_ARGUMENT, str(error))
+        self._require_known(request.series, context)
         response, size, published = calls.GetHistoryResponse(), 0, self._published()
         for place in range(start, len(published)):
             if first <= published[place].day <= last and _is_wanted(
@@ -84,6 +101,7 @@ class _Publications(benchmark_pb2_grpc.BenchmarkServiceServicer):
     def Subscribe(
         self, request: calls.SubscribeRequest, context: grpc.ServicerContext
     ) -> Iterator[calls.SubscribeResponse]:
+        checked = self._require_known(request.series, context)
         if not self._seats.acquire(blocking=False):
             context.abort(grpc.StatusCode.RESOURCE_EXHAUSTED, "too many subscribers")
         ended = threading.Event()
@@ -98,6 +116,7 @@ class _Publications(benchmark_pb2_grpc.BenchmarkServiceServicer):
         place = 0 if request.replay else len(seen)
         context.send_initial_metadata(())
         while not ended.wait(_POLL_SECONDS):
+            checked = checked or self._require_known(request.series, context)
             if (published := self._published()) is not seen:
                 # The service was opened again or restored: go on from where the two records part.
                 pairs = enumerate(zip(seen[:place], published, strict=False))

@@ -1,10 +1,11 @@
-"""What a scenario's `benchmarks` key holds. docs/guides/benchmarks.md says which defaults are assumed."""
+"""What a scenario's `benchmarks` key holds. The manual says which defaults are assumed."""
 
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Annotated
 
 from vnclear_services.market import value_types
+from vnclear_services.market.bond_setup import DayCount, Frequency
 from vnclear_services.market.clock import HOUR, at
 from vnclear_services.market.value_types import (
     Amount,
@@ -28,7 +29,8 @@ from vnclear_services.market.value_types import (
 
 VNIBOR_TENORS = ("ON", "SW", "2W", "1M", "3M")
 BOND_KINDS = ("government_bond", "listed_bond", "unlisted_bond")
-ASSET_KINDS = (*BOND_KINDS, "money_market", "listed_share", "unlisted_share", "stake")
+INTEREST_KINDS = (*BOND_KINDS, "money_market", "term_deposit")
+ASSET_KINDS = (*INTEREST_KINDS, "listed_share", "unlisted_share", "stake")
 STATUSES = (
     "normal",
     "warned",
@@ -40,7 +42,10 @@ STATUSES = (
     "changing_exchange",
     "delisted",
     "bankrupt",
+    "defaulted",
 )
+# An issuer with one of these pays nothing.
+INSOLVENT = ("bankrupt", "defaulted")
 # Assumed: no publisher has a BIC of its own in the sources.
 _BICS = {
     "vnibor": "VNIBVNVX",
@@ -49,6 +54,23 @@ _BICS = {
     "valuation": "FUNDVNVX",
 }
 
+
+def factor(text: str) -> Decimal:
+    """Reads 0.35 or 35%."""
+    value = value_types.share(text) if text.endswith("%") else value_types.ratio(text)
+    if not 0 < value <= 1:
+        raise ValueError(f"must be above 0 and at most 1, or 100%, found {text}")
+    return value
+
+
+def unit_price(text: str) -> Decimal:
+    """One deposit or stake may cost more than any price on a market."""
+    is_large = len(digits := text.replace("_", "")) > 10 and digits.isdigit()
+    return Decimal(value_types.amount(text)) if is_large else value_types.price(text)
+
+
+Factor = Annotated[Decimal, Form(factor)]
+UnitPrice = Annotated[Decimal, Form(unit_price)]
 VniborTenor = Annotated[str, Form(value_types.choice(*VNIBOR_TENORS))]
 Status = Annotated[str, Form(value_types.choice(*STATUSES))]
 
@@ -107,6 +129,9 @@ class CompanySetup:
     member: Flag = False
     # Companies with the same one are capped together (6.4).
     related_group: Text = ""
+    # As published for the first basket, in place of those worked out.
+    cap_factor: Factor | None = None
+    liquidity_weight: Factor | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -134,13 +159,17 @@ class HoldingSetup:
     quantity: Count
     kind: Annotated[str, Form(value_types.choice(*ASSET_KINDS))] = ""
     status: Status = "normal"
-    cost: Price | None = None
+    cost: UnitPrice | None = None
     book_value: Worth | None = None
     liquidation_value: Worth | None = None
     board_price: Worth | None = None
-    par: Price | None = None
+    par: UnitPrice | None = None
     coupon: Share | None = None
     maturity: Day | None = None
+    frequency: Frequency | None = None
+    issue_date: Day | None = None
+    first_coupon: Day | None = None
+    day_count: DayCount = ""
     bought: Day | None = None
     # The last close before the start; of an unlisted share, its last price from quotes.
     last_price: Price | None = None

@@ -11,6 +11,8 @@ from vnclear.errors import input_error, nearest
 
 Row = dict[str, Any]
 _COLUMNS = ["date", "time", "series", "value", "flag"]
+# What a holding's value is made of.
+_PARTS = ["quantity", "price", "accrued"]
 
 
 def chosen(
@@ -21,7 +23,7 @@ def chosen(
         found = {
             name for name in names if fnmatchcase(name.rstrip("="), pattern.upper().rstrip("="))
         }
-        if patterns and not found:
+        if patterns and names and not found:
             raise input_error(
                 f"no series {pattern!r}; {nearest(pattern.upper(), names)}", key="--series"
             )
@@ -35,14 +37,23 @@ def chosen(
     return result
 
 
+def with_parts(row: Row) -> Row:
+    """Adds a holding's quantity, price and accrued interest to its row."""
+    detail = json.loads(row["detail"] or "{}")
+    if "price" in detail:
+        detail.setdefault("accrued", "0")
+    return row | {name: detail.get(name) for name in _PARTS}
+
+
 def print_publications(rows: Sequence[Row], form: str, explain: bool) -> None:
+    parts = [name for name in _PARTS if name in rows[0]]
     if not explain:
-        print_rows(_COLUMNS, rows, form)
+        print_rows([*_COLUMNS, *parts], rows, form)
     elif form == "csv":
-        print_rows([*_COLUMNS, "detail"], rows, form)
+        print_rows([*_COLUMNS, "detail", *parts], rows, form)
     elif form == "json":
         parsed = (row | {"detail": json.loads(row["detail"] or "null")} for row in rows)
-        print_rows([*_COLUMNS, "detail"], parsed, form)
+        print_rows([*_COLUMNS, "detail", *parts], parsed, form)
     else:
         for row in rows:
             _explain(row)
@@ -55,7 +66,7 @@ def _explain(row: Row) -> None:
         return
     detail = json.loads(row["detail"])
     print(f"  {plain(detail.pop('step'))}")
-    inputs = {name: detail.pop(name) for name in ("kept", "dropped")}
+    inputs = {name: detail.pop(name, []) for name in ("kept", "adjustments", "dropped")}
     for name, value in detail.items():
         if text := ", ".join(value) if isinstance(value, list) else plain(value):
             print(f"  {name.replace('_', ' ')}: {text}")

@@ -10,10 +10,16 @@ import msgspec
 
 from vnclear.errors import InputError, Problem, input_error
 from vnclear.scenario.benchmarks.checks import check_settings
-from vnclear.scenario.benchmarks.files import add_rows, read_event
+from vnclear.scenario.benchmarks.files import (
+    ACTIONS,
+    add_rows,
+    name_events_outside,
+    purchases,
+    read_event,
+)
 from vnclear.scenario.benchmarks.tables import EVENT_TABLES, Row, read_events
 from vnclear.scenario.document import read_document
-from vnclear.scenario.holidays import public_holidays
+from vnclear.scenario.holidays import calendar_warnings, public_holidays
 from vnclear.scenario.readers.tables import TableFile
 from vnclear.scenario.schema.events import EventReader, kinds
 from vnclear.scenario.schema.source import source_from_data
@@ -79,7 +85,7 @@ class PublisherRunner:
             if name in files
             for row in table.read(files[name], Path())
         ]
-        self._events = read_events(files["events"], Path()) if "events" in files else []
+        self.events = read_events(files["events"], Path()) if "events" in files else []
 
     def _closed(self, first: date, last: date) -> list[date]:
         return sorted({*public_holidays(first.year - 1, last.year + 1), *self._days.closed})
@@ -89,7 +95,7 @@ class PublisherRunner:
 
     def last_day(self, *others: date) -> date:
         """Returns the last day that any input, or the user, asks for."""
-        rows = [row for row in self.rows + self._events if row.fields["do"] != "corporate_action"]
+        rows = [row for row in self.rows + self.events if row.event != "corporate_action"]
         return max(*others, *(row.day for row in rows), self._until or date.min)
 
     def market(self, start: date, end: date, settings: Any, **market: Any) -> Market:
@@ -120,29 +126,23 @@ class PublisherRunner:
                     _require_open(row, market)
                 self.script.add(instant(row.day, closes), read_event(reader, row), row.reference)
 
-    def add_past_actions(self, market: Market) -> None:
-        """Adds corporate actions from before the start, each ahead of its ex-date's close."""
-        reader = EventReader(market.setup)
-        for row in self.rows:
-            if row.fields["do"] == "corporate_action" and row.day < market.setup.start:
-                self.script.add(instant(row.day), read_event(reader, row), row.reference)
-
     def run(self, market: Market) -> Results:
         """Raises InputError for anything that the publisher refuses."""
         source = source_from_data({}, Path())
         if faults := [_as_option(source.problem(*fault)) for fault in check_settings(market)]:
             raise InputError(*faults)
-        for row in self._events:
-            if self.role not in kinds()[row.fields["do"]].to:
+        for row in self.events:
+            if self.role not in kinds()[row.event].to:
                 raise input_error("is an event of another benchmark", row.path, row.line, "do")
             if row.day < market.setup.start:
                 raise input_error(
                     f"is before the first day, {market.setup.start}", row.path, row.line, "time"
                 )
         for row in self.rows:
-            if row.day >= market.setup.start and row.fields["do"] != "corporate_action":
+            if row.day >= market.setup.start and row.event not in ACTIONS:
                 _require_open(row, market)
-        add_rows(self.rows + self._events, market, self.script)
+        name_events_outside(self.events, market)
+        add_rows(self.rows + self.events, market, self.script, purchases(self.events))
         self.script.sort()
         return _play(self.role, market.setup, self.script)
 
@@ -156,6 +156,7 @@ def _require_open(row: Row, market: Market) -> None:
 def _play(role: str, setup: Setup, script: Script) -> Results:
     """The engine's order for one service: an instant's events, then its timetable."""
     host, results, problems = Host(), Results(), list[Problem]()
+    results.notes += calendar_warnings(setup.end, "--closed and --open")
     wake_at = host.open(protocol.OpenRequest(role=role, setup=msgspec.json.encode(setup))).wake_at
     place, end = 0, instant(setup.end, DAY - 1)
     while place < len(script) or wake_at <= end:

@@ -2,31 +2,30 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
-from functools import partial
 from pathlib import Path
 from typing import Any
 
+from vnclear.benchmarks.printing import with_parts
 from vnclear.benchmarks.publisher_runner import PublisherRunner, Results, read_settings
 from vnclear.errors import input_error
-from vnclear.scenario.benchmarks.files import read_companies, read_event, read_holdings
-from vnclear.scenario.benchmarks.tables import (
-    TENOR_NAMES,
-    read_rates,
-    read_records,
-    read_share_prices,
-)
-from vnclear.scenario.files import DATE, FileEvents
+from vnclear.scenario.benchmarks import records, share_prices, slips
+from vnclear.scenario.benchmarks.columns import TENOR_NAMES
+from vnclear.scenario.benchmarks.files import for_the_funds, held_codes, purchases, read_event
+from vnclear.scenario.benchmarks.tables import Row
+from vnclear.scenario.closes import DATE
+from vnclear.scenario.files import FileEvents
 from vnclear.scenario.readers.cells import folded, tidy
+from vnclear.scenario.readers.notices import some_of, warn
 from vnclear.scenario.readers.sheets import sheets_of
-from vnclear.scenario.readers.tables import TableFile, check_unit, read_table
+from vnclear.scenario.readers.tables import TableFile, read_table
 from vnclear.scenario.schema.events import EventReader
 from vnclear.scenario.script import Script
+from vnclear_api.v1.instructions_pb2 import Instruction, YieldCurve
 from vnclear_services.benchmarks.figures import rounded
 from vnclear_services.benchmarks.vnibor import compounding
-from vnclear_services.market.benchmark_setup import IndexedBond
-from vnclear_services.market.bond_setup import BondSetup
+from vnclear_services.market.clock import instant
 from vnclear_services.market.reference import Market
 
 Pairs = Mapping[str, str]
@@ -36,7 +35,7 @@ def vnibor(runner: PublisherRunner, pairs: Pairs) -> Results:
     """Starts after the history, or without one on the day of the first deal or quote."""
     settings = read_settings("vnibor", pairs)
     if file := runner.files.get("history"):
-        history = read_rates(file, Path(), TENOR_NAMES, optional=True)
+        history = records.read_fixings(file, Path())
         last = max(history)
         if "ON" not in history[last] and any("ON" in rates for rates in history.values()):
             raise input_error(f"has no ON rate on its last day, {last}", file.path)
@@ -72,7 +71,7 @@ def _with_past_listings(runner: PublisherRunner, market: Market) -> Market:
     """Gives each bond the amount of its last listing before the start, if it has one."""
     setup, reader, listed = market.setup, EventReader(market.setup), {}
     for row in sorted(runner.rows, key=lambda row: row.day):
-        if row.fields["do"] == "change_listing" and row.day < setup.start:
+        if row.event == "change_listing" and row.day < setup.start:
             change = read_event(reader, row).benchmark.change_listing
             listed[change.code] = change.listed_amount
     bonds = [replace(b, listed_amount=listed.get(b.code, b.listed_amount)) for b in setup.bonds]
@@ -80,17 +79,11 @@ def _with_past_listings(runner: PublisherRunner, market: Market) -> Market:
 
 
 def bond_index(runner: PublisherRunner, pairs: Pairs, base_date: date | None) -> Results:
-    records = [
-        row for _, row in read_records(runner.files["bonds"], Path(), BondSetup, IndexedBond)
-    ]
-    if not records:
-        raise input_error("has no rows", runner.files["bonds"].path)
-    if all(bond.listed_amount is None for bond, _ in records):
-        raise input_error("no bond has one", runner.files["bonds"].path, key="listed_amount")
     settings = read_settings("bond_index", pairs)
-    settings = replace(settings, bonds={bond.code: more for bond, more in records})
+    terms = records.read_bonds(runner.files["bonds"], settings.least_listed_amount)
+    settings = replace(settings, bonds={bond.code: more for bond, more in terms})
     days, file = _curve_days(runner), runner.files["curve"]
-    start, bonds = base_date or days[0], [bond for bond, _ in records]
+    start, bonds = base_date or days[0], [bond for bond, _ in terms]
     if start < days[0]:
         raise input_error(f"is before the first curve, {days[0]}", key="--base-date")
     market = runner.market(start, runner.last_day(start, days[-1]), settings, bonds=bonds)
@@ -101,13 +94,32 @@ def bond_index(runner: PublisherRunner, pairs: Pairs, base_date: date | None) ->
     return runner.run(Market(replace(market.setup, yield_curve=opening)))
 
 
+def _check_ticks(runner: PublisherRunner, codes: set[str], closes: list[Row], unit: int) -> None:
+    if file := runner.files.get("share_ticks"):
+        others = [row for row in runner.rows if row.event != "share_price"]
+        ticks = [r for r in runner.rows if r.event == "share_price" and r.fields["code"] in codes]
+        ticks = share_prices.in_unit_of_closes(ticks, closes, unit)
+        share_prices.check_prices(ticks, file, others + runner.events)
+        runner.rows = ticks + others
+
+
 def vnfin_lead(runner: PublisherRunner, pairs: Pairs, base_date: date | None, unit: int) -> Results:
-    companies, file = read_companies(runner.files["companies"], Path()), runner.files["prices"]
     settings = read_settings("vnfin_lead", pairs, intraday="share_ticks" in runner.files)
+    least, file = settings.least_trading_value, runner.files["prices"]
+    companies = records.read_companies(runner.files["companies"], Path(), least)
     codes = {company.code for company in companies}
-    closes = [row for row in read_share_prices(file, unit) if row.fields["code"] in codes]
+    closes = [r for r in share_prices.read_share_prices(file, unit) if r.fields["code"] in codes]
+    share_prices.check_prices(closes, file, runner.rows + runner.events)
     if not closes:
         raise input_error("has no price of any of the companies", file.path)
+    if unpriced := sorted(codes - {row.fields["code"] for row in closes}):
+        warn(f"{file.path} has no price of {some_of(unpriced)}, which so cannot be in the index")
+    share_prices.check_values(closes)
+    values = {row.line: int(row.fields.get("value", 0)) for row in closes}
+    # A thin share's day may really be worth less than a million dong.
+    if 100 * max(values.values()) < least:
+        slips.check_amounts(values, least, Path(file.path), "value")
+    _check_ticks(runner, codes, closes, unit)
     base_date = base_date or closes[0].day
     if all(row.day != base_date for row in closes):
         raise input_error(f"{file.path} has no prices for {base_date}", key="--base-date")
@@ -115,10 +127,13 @@ def vnfin_lead(runner: PublisherRunner, pairs: Pairs, base_date: date | None, un
     if end < start:
         raise input_error(f"has no prices after the base date, {base_date}", file.path)
     has_volumes = any(row.fields.keys() & {"volume", "value"} for row in closes)
-    if not has_volumes and not any(company.trading_value for company in companies):
+    if not has_volumes and not any(c.trading_value or c.liquidity_weight for c in companies):
         cause = "needs a volume or value column, or the companies a trading_value"
         raise input_error(cause, file.path)
     market = runner.market(start, end, replace(settings, companies=companies))
+    priced = {row.day for row in closes}
+    if gaps := [day for day in market.calendar.days(start, closes[-1].day) if day not in priced]:
+        warn(f"{file.path} has no prices for {some_of(gaps)}; the last ones stand")
     runner.add_closes(closes, market)
     results = runner.run(market)
     # On a day without ticks, every five-second value would only repeat the last close.
@@ -132,37 +147,59 @@ def valuation(
 ) -> Results:
     """The holdings are those of the first valuation day."""
     settings = read_settings("valuation", pairs, funds=[fund])
-    closes = read_share_prices(runner.files["prices"], unit) if "prices" in runner.files else []
+    file, curve_days = runner.files.get("prices"), _curve_days(runner)
+    closes = share_prices.read_share_prices(file, unit) if file else []
     if not days:
-        if not (
-            known := [
-                *_curve_days(runner),
-                *(
-                    row.day
-                    for row in runner.rows + closes
-                    if row.fields["do"] != "corporate_action"
-                ),
-            ]
-        ):
+        traded = [row.day for row in runner.rows + closes if row.event != "corporate_action"]
+        if not curve_days + traded:
             raise input_error("is required when no file has market data", key="--on")
-        days = [runner.next_business_day(max(known))]
-    market = _with_curve(runner, runner.market(min(days), max(days), settings))
-    holdings = read_holdings(runner.files["holdings"], Path(), market)
-    # The files may cover the whole market.
-    held = {code for holding in holdings for code in (holding.code, holding.converts_to)}
-    runner.rows = [row for row in runner.rows if row.fields["code"] in held]
-    runner.add_closes((row for row in closes if row.fields["code"] in held), market)
-    runner.add_past_actions(market)
+        days = [runner.next_business_day(max(curve_days + traded))]
+    market = _with_earlier_curves(runner, runner.market(min(days), max(days), settings), curve_days)
+    holdings = records.read_holdings(runner.files["holdings"], Path(), market)
     funds = [replace(settings.funds[0], holdings=holdings, dates=sorted(days))]
     benchmarks = replace(market.setup.benchmarks, valuation=replace(settings, funds=funds))
-    return runner.run(Market(replace(market.setup, benchmarks=benchmarks)))
+    market = Market(replace(market.setup, benchmarks=benchmarks))
+    # The files may cover the whole market.
+    held = held_codes(market) | purchases(runner.events).keys()
+    _name_unused_files(runner.rows + closes, held)
+    closes = [row for row in closes if row.fields["code"] in held and row.day < max(days)]
+    if file:
+        share_prices.check_prices(closes, file, runner.rows)
+    runner.add_closes(closes, market)
+    runner.rows = [
+        for_the_funds(row) if row.event == "corporate_action" and row.day < min(days) else row
+        for row in runner.rows
+        if row.fields["code"] in held
+    ]
+    results = runner.run(market)
+    return replace(results, publications=[with_parts(row) for row in results.publications])
+
+
+def _name_unused_files(rows: Sequence[Row], held: set[str]) -> None:
+    used = {row.path for row in rows if row.fields["code"] in held}
+    for path in sorted({row.path for row in rows} - used):
+        warn(f"{path.name} has no row for any of the holdings")
+
+
+def _with_earlier_curves(runner: PublisherRunner, market: Market, days: list[date]) -> Market:
+    """A valuation sees the curves before its day, and needs to know how old the first one is."""
+    setup, eve = market.setup, market.setup.end - timedelta(days=1)
+    if not days:
+        return market
+    if days[0] > eve:
+        warn(f"{runner.files['curve'].path} has no curve before {setup.end}")
+        return market
+    opening = _with_curve(runner, Market(replace(setup, end=eve))).setup.yield_curve
+    if opening:
+        points = {tenor: f"{(100 * rate).normalize():f}%" for tenor, rate in opening.items()}
+        time = instant(max(day for day in days if day < setup.start))
+        runner.script.add(time, Instruction(yield_curve=YieldCurve(points=points)), "the curve")
+    return market
 
 
 def _only_other_header(file: TableFile) -> tuple[str, ...]:
     """A file of two columns may call its rate anything: SOFR, IUDSOIA."""
-    dates = {
-        folded(name) for name in (DATE.name, *DATE.aliases, "observation date", "effective date")
-    }
+    dates = {folded(name) for name in (records.RATE_DATE.name, *records.RATE_DATE.aliases)}
     for sheet in sheets_of(Path(file.path), file.encoding, file.sheet):
         for _, row in sheet.top:
             cells = [text for cell in row if (text := tidy(cell))]
@@ -178,13 +215,10 @@ def compound(
     base_date: date,
     base_value: Decimal,
     day_count: int,
-    allow_jumps: bool,
 ) -> list[dict[str, str]]:
     names = ("lãi suất", "ON", *TENOR_NAMES["ON"])
-    headers = {column: ()} if column else {"rate": (*names, *_only_other_header(file))}
-    check = (lambda *_: None) if allow_jumps else partial(check_unit, option="--allow-jumps")
-    found = read_rates(file, Path(), headers, optional=False, check=check)
-    rates = {day: row[column or "rate"] for day, row in found.items()}
+    aliases = () if column else (*names, *_only_other_header(file))
+    rates = records.read_overnight_rates(file, column or "rate", aliases)
     if base_date not in rates:
         cause = (
             f"{file.path} has no rate for {base_date}; it runs from {min(rates)} to {max(rates)}"

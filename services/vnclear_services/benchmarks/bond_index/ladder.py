@@ -18,6 +18,8 @@ class Trade:
     code: str
     value: int
     ytm: Decimal
+    # Empty for an outright trade.
+    type: str = ""
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,9 @@ class _Inputs:
 
     def add_trade(self, trade: Trade) -> None:
         entry = {"input": "trade", "id": trade.id, "ytm": percent(trade.ytm), "value": trade.value}
-        if trade.value < self._least_trade:
+        if trade.type:
+            entry["why"] = f"a {trade.type}, not outright"
+        elif trade.value < self._least_trade:
             entry["why"] = f"below {self._least_trade:,}"
         if self._passes(entry, trade.ytm):
             self.trades.append((trade.ytm, entry))

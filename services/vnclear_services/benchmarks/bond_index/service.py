@@ -8,8 +8,10 @@ from typing import Any
 
 from vnclear_api.v1 import benchmark_instructions_pb2 as events
 from vnclear_api.v1.instructions_pb2 import YieldCurve
+from vnclear_services.benchmarks import bond_trades
+from vnclear_services.benchmarks.bond_index.baskets import BASKETS
 from vnclear_services.benchmarks.bond_index.evening import Evening, Inputs, Result, opening
-from vnclear_services.benchmarks.bond_index.formulas import INDICES
+from vnclear_services.benchmarks.bond_index.formulas import AVERAGES, INDICES
 from vnclear_services.benchmarks.bond_index.ladder import Quote, Trade
 from vnclear_services.benchmarks.figures import Figure, rounded
 from vnclear_services.benchmarks.publisher import (
@@ -18,12 +20,10 @@ from vnclear_services.benchmarks.publisher import (
     curve_points,
     optional_rate,
     require_any,
-    require_one,
 )
 from vnclear_services.institution.outbox import Outbox
 from vnclear_services.market import value_types
 from vnclear_services.market.benchmark_setup import BondIndexSetup
-from vnclear_services.market.bonds import PAR
 from vnclear_services.market.clock import day_of, instant
 from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.market.reference import Market
@@ -66,6 +66,11 @@ class Publisher(BasePublisher[BondIndexState]):
         due = market.calendar.next_time(instant(market.setup.start) - 1, times)
         return BondIndexState(due=due, last=opening(market))
 
+    def series_patterns(self) -> list[str]:
+        figures = [f"{name}.{each}" for name in BASKETS for each in (*INDICES, *AVERAGES, "BASKET")]
+        bonds = [f"BOND.{code}" for code in self.market.bonds]
+        return [NOTICE, *(f"HNX.{name}" for name in figures + bonds)]
+
     def wake_at(self) -> int:
         return self.state.due
 
@@ -100,21 +105,30 @@ class Publisher(BasePublisher[BondIndexState]):
             raise Refusal(Reason.UNKNOWN_SECURITY, code)
 
     def _ytm(self, code: str, day: date, event: Any) -> Decimal:
-        require_one(event, "ytm", "price")
+        require_any(event, "ytm", "price")
         terms = self.market.bonds[code]
         if terms.maturity <= day:
             raise Refusal(Reason.WRONG_TERMS, f"{code} matured on {terms.maturity}")
-        if event.ytm:
+        if not event.price:
             return value_types.rate(event.ytm)
-        return rounded(terms.bond().yield_at(day, float(event.price) / PAR), 8)
+        bond, part = terms.bond(), bond_trades.require_scale(Decimal(event.price))
+        if not event.ytm:
+            return rounded(bond.yield_at(day, float(part)), 8)
+        # The index works in yields, so of the two it takes that.
+        if gap := bond_trades.disagreement(bond, day, part, ytm := value_types.rate(event.ytm)):
+            self.warn_of_event([f"a trade in {code}: {gap}"])
+        return ytm
 
     def _take_trade(self, event: events.BondTrade) -> None:
-        self._require_bond(event.code)
+        # The valuation knows what the funds hold by now, and refuses a trade in anything else.
+        if not self.market.setup.benchmarks.valuation:
+            self._require_bond(event.code)
         day = self.day_given(event.date)
         if event.code in self.market.bonds and day >= self.market.setup.start:
             self.require_open(day)
             ytm = self._ytm(event.code, day, event)
-            trade = Trade(event.id or self.reference, event.code, event.value, ytm)
+            kind = "" if bond_trades.is_outright(event.type) else event.type
+            trade = Trade(event.id or self.reference, event.code, event.value, ytm, kind)
             self._inputs(day).trades.append(trade)
             self._recalculate(day, f"trade {trade.id} of {day} was reported late")
 

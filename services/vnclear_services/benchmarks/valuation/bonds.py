@@ -1,31 +1,72 @@
-"""The ladders of bonds and money-market paper. Interest accrues to the day before the valuation."""
+"""The ladders of bonds, paper and deposits."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
 from statistics import mean
 
-from vnclear_services.benchmarks.figures import Entry, number, percent, rounded
-from vnclear_services.benchmarks.valuation.ladder import Rung, given
-from vnclear_services.benchmarks.valuation.records import TWO_WEEKS, Quote, Records
-from vnclear_services.market.benchmark_setup import HoldingSetup, ValuationSetup
-from vnclear_services.market.bonds import PAR, Bond, yield_off_curve
+from vnclear_services.benchmarks import bond_trades
+from vnclear_services.benchmarks.figures import Entry, is_far, number, percent, rounded
+from vnclear_services.benchmarks.valuation.holdings import bond_of
+from vnclear_services.benchmarks.valuation.ladder import Rung, given, liquidation
+from vnclear_services.benchmarks.valuation.records import TWO_WEEKS, Quote, Records, Trade
+from vnclear_services.market.benchmark_setup import (
+    BOND_KINDS,
+    INSOLVENT,
+    HoldingSetup,
+    ValuationSetup,
+)
+from vnclear_services.market.bonds import PAR, yield_off_curve
+from vnclear_services.market.clock import DAY
 
 _PROVIDERS = 3
+# These prices are all that the holding counts for: no interest is added.
+WITHOUT_INTEREST = ("board", "liquidation", "overdue")
+
+
+def rungs(
+    holding: HoldingSetup, day: date, records: Records, settings: ValuationSetup
+) -> Iterator[Rung]:
+    """The handbook has no ladder for debt in trouble. Assumed: the board's price comes first."""
+    assert holding.maturity and holding.par
+    status, board = records.status_of(holding), given("board", holding.board_price, "board's price")
+    if board.price and is_far(board.price, holding.par, 500):
+        doubt = f"has a board's price of {number(board.price)}, taken as dong a unit, not percent"
+        board = replace(board, doubts=[doubt])
+    if status in INSOLVENT or holding.maturity < day:
+        yield board
+        yield liquidation(holding.liquidation_value)
+        if status not in INSOLVENT:
+            doubt = (
+                f"matured on {holding.maturity} and is taken as unpaid, at its cost or par; "
+                "give a board_price, or remove it if it was repaid"
+            )
+            about = "overdue, at cost or else par, without interest"
+            yield Rung("overdue", holding.cost or holding.par, about, doubts=[doubt])
+        return
+    if status in ("suspended", "delisted"):
+        doubt = f"is {status} and has no board_price, so it is valued as if it were sound"
+        yield board if board.price is not None else replace(board, doubts=[doubt])
+    if holding.kind in BOND_KINDS:
+        yield from HeldBond(holding, day).market_rungs(records, settings)
+    cost = given("cost", holding.cost, "cost")
+    if holding.cost and is_far(holding.cost, holding.par, 8):
+        doubt = f"is at its cost, {number(holding.cost)}, far from its par, {number(holding.par)}"
+        cost = replace(cost, doubts=[doubt])
+    yield cost
+    if holding.kind == "unlisted_bond":
+        yield given("par", holding.par, "par value")
+    yield board
 
 
 class HeldBond:
     """A bond on a valuation day, which is not after its maturity."""
 
     def __init__(self, holding: HoldingSetup, day: date) -> None:
-        assert holding.coupon is not None and holding.maturity and holding.par
-        self._holding, self._par = holding, holding.par
-        self._bond = Bond(holding.coupon, holding.maturity)
+        assert holding.par
+        self._holding, self._par, self._bond = holding, holding.par, bond_of(holding)
         self._day, self._eve = day, day - timedelta(days=1)
-
-    def accrued(self) -> Decimal:
-        part = self._bond.accrued(self._eve)
-        return self._par * part.numerator / part.denominator
 
     def yield_at(self, price: Decimal, day: date | None = None) -> Decimal:
         return rounded(self._bond.yield_at(day or self._eve, float(price / self._par)), 8)
@@ -33,49 +74,87 @@ class HeldBond:
     def _price_at(self, ytm: Decimal, day: date) -> Decimal:
         return rounded(self._bond.clean_price(day, float(ytm)), 12) * self._par
 
-    def rungs(self, records: Records, settings: ValuationSetup) -> Iterator[Rung]:
+    def market_rungs(self, records: Records, settings: ValuationSetup) -> Iterator[Rung]:
         holding = self._holding
         if holding.kind == "government_bond":
             curve = rounded(yield_off_curve(self._bond, self._eve, records.curve), 8)
-            if records.curve:
-                yield self._close(records, curve, "the curve's", settings.government_limit)
-            else:
-                yield Rung("close", None, "there is no yield curve to test it against")
+            against = curve if records.curve else None
+            yield self._close(records, against, "the curve's", settings.government_limit)
             yield self._providers(records.yields.get(holding.code, []), settings.providers)
         elif holding.kind == "listed_bond":
             yield self._close(
                 records, holding.last_yield, "the last valuation's", settings.other_limit
             )
-        yield given("cost", holding.cost, "cost")
-        if holding.kind == "unlisted_bond":
-            yield given("par", holding.par, "par value")
-        yield given("board", holding.board_price, "board's price")
 
-    def _last_trade(self, records: Records) -> tuple[date, Decimal, Decimal] | None:
-        """Returns the day, the price and the yield of the last trade before the valuation day."""
+    def _last_trade(self, trades: list[Trade]) -> tuple[Trade | None, list[Entry], list[str]]:
+        """Returns the last outright trade, those that might be mistaken for it, and any doubt."""
         holding = self._holding
-        trades = [t for t in records.trades if t.code == holding.code and t.day < self._day]
-        last = max(reversed(trades), key=lambda trade: trade.day, default=None)
-        if last and last.day >= (holding.last_price_date or date.min):
-            if last.ytm is not None:
-                return last.day, self._price_at(last.ytm, last.day), last.ytm
-            assert last.price
-            price = last.price * self._par / PAR
-            return last.day, price, self.yield_at(price, last.day)
-        if (day := holding.last_price_date) and holding.last_price:
-            return day, holding.last_price, self.yield_at(holding.last_price, day)
-        return None
+        outright = [trade for trade in trades if not trade.type]
+        last = max(reversed(outright), key=_moment, default=None)
+        if (day := holding.last_price_date) and holding.last_price and (not last or last.day < day):
+            last = Trade(day, holding.code, "", None, holding.last_price)
+        others = [t for t in trades if t is not last and (not last or t.day >= last.day)]
+        dropped = [
+            {
+                "input": f"trade {trade.id}",
+                "date": trade.day,
+                "why": f"a {trade.type}, not outright" if trade.type else "not the day's last",
+            }
+            for trade in others
+        ]
+        rivals = [trade for trade in others if not trade.type]
+        doubts = []
+        if last and last.time is None and any(_terms(t) != _terms(last) for t in rivals):
+            doubts = [
+                f"has several trades on {last.day}; without times, the last given is the close"
+            ]
+        return last, dropped, doubts
+
+    def _price_and_yield(self, trade: Trade, doubts: list[str]) -> tuple[Decimal, Decimal] | None:
+        """Of a trade with both, the price counts. Adds to `doubts`."""
+        if trade.price is None:
+            assert trade.ytm is not None
+            return self._price_at(trade.ytm, trade.day), trade.ytm
+        # The holding's own last price has no id, and is in dong a unit.
+        part = (
+            bond_trades.part_of_par(trade.price, self._par) if trade.id else trade.price / self._par
+        )
+        if part is None:
+            doubts.append(f"trade {trade.id}: {bond_trades.why_off_scale(trade.price, self._par)}")
+            return None
+        if trade.id and part != trade.price / PAR:
+            doubts.append("has trade prices that are read as for one bond, not for 100,000 of par")
+        if trade.ytm is not None and (
+            gap := bond_trades.disagreement(self._bond, trade.day, part, trade.ytm)
+        ):
+            doubts.append(f"trade {trade.id}: {gap}")
+        return part * self._par, self.yield_at(part * self._par, trade.day)
 
     def _close(self, records: Records, against: Decimal | None, whose: str, limit: Decimal) -> Rung:
-        last = self._last_trade(records)
-        if not last or (self._day - last[0]).days > TWO_WEEKS:
-            return Rung("close", None, "no trade within two weeks")
-        day, price, ytm = last
-        if against is not None and abs(ytm - against) >= limit:
+        code = self._holding.code
+        last, dropped, doubts = self._last_trade(
+            [trade for trade in records.trades if trade.code == code and trade.day < self._day]
+        )
+        if not last or (self._day - last.day).days > TWO_WEEKS:
+            return Rung("close", None, "no trade within two weeks", dropped=dropped)
+        rung = Rung("close", None, "its price does not fit the par", dropped=dropped, doubts=doubts)
+        if not (found := self._price_and_yield(last, doubts)):
+            return rung
+        price, ytm = found
+        if against is None and self._holding.kind == "government_bond":
+            doubts.append("has a close that is passed over, as there is no curve to test its limit")
+            return replace(rung, about="there is no yield curve to test it against")
+        if against is None:
+            doubts.append(
+                f"is at its close, which yields {percent(rounded(ytm, 4))}; without a last_yield "
+                "the limit could not be tested"
+            )
+        elif abs(ytm - against) >= limit:
             gap = f"{number(100 * limit)} points or more from {whose} {percent(against)}"
-            return Rung("close", None, f"the yield of {day}, {percent(ytm)}, is {gap}")
-        used = {"date": day, "price": number(price, 2), "ytm": percent(ytm)}
-        return Rung("close", price, "the last close", [used | {"against": percent(against)}])
+            return replace(rung, about=f"the yield of {last.day}, {percent(ytm)}, is {gap}")
+        used = {"date": last.day, "price": number(price, 2), "ytm": percent(ytm)}
+        kept = [used | {"against": percent(against)}]
+        return replace(rung, price=price, about="the last close", kept=kept)
 
     def _providers(self, quotes: Sequence[Quote], providers: Sequence[str]) -> Rung:
         """Takes the latest day on which three listed providers quoted, and the first three."""
@@ -113,10 +192,9 @@ def _entry(quote: Quote) -> Entry:
     return {"input": quote.provider, "date": quote.day, "ytm": percent(quote.figure)}
 
 
-def paper_interest(holding: HoldingSetup, day: date) -> Decimal:
-    """Assumed: simple interest on par, actual/365; or the discount, earned evenly."""
-    assert holding.bought and holding.maturity and holding.par and holding.cost
-    days = max(0, (day - holding.bought).days)
-    if holding.coupon:
-        return holding.par * holding.coupon * days / 365
-    return (holding.par - holding.cost) * days / (holding.maturity - holding.bought).days
+def _moment(trade: Trade) -> tuple[date, int]:
+    return trade.day, DAY if trade.time is None else trade.time
+
+
+def _terms(trade: Trade) -> tuple[Decimal | None, Decimal | None]:
+    return trade.price, trade.ytm

@@ -1,57 +1,73 @@
 """One fund's valuation: each holding, then the net asset value."""
 
 from collections import Counter
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from decimal import Decimal
 
-from vnclear_services.benchmarks.figures import Entry, Figure, number, rounded
-from vnclear_services.benchmarks.valuation import shares
-from vnclear_services.benchmarks.valuation.bonds import HeldBond, paper_interest
-from vnclear_services.benchmarks.valuation.ladder import descend, given
+from vnclear_services.benchmarks.figures import Entry, Figure, is_far, number, rounded
+from vnclear_services.benchmarks.valuation import bonds, interest, shares
+from vnclear_services.benchmarks.valuation.ladder import Rung, descend
 from vnclear_services.benchmarks.valuation.records import Fund, Records
-from vnclear_services.market.benchmark_setup import (
-    BOND_KINDS,
-    FundSetup,
-    HoldingSetup,
-    ValuationSetup,
-)
+from vnclear_services.market.benchmark_setup import INTEREST_KINDS, HoldingSetup, ValuationSetup
+
+# A share this many times from its cost is more likely priced in thousands of dong.
+_OTHER_UNIT = 100
+
+
+@dataclass(frozen=True)
+class Valuer:
+    """Prices one fund's holdings on one morning. Interest accrues to the day before."""
+
+    day: date
+    records: Records
+    settings: ValuationSetup
+    related: list[str]
+
+    def rung(self, holding: HoldingSetup) -> Rung:
+        if holding.kind in INTEREST_KINDS:
+            return descend(bonds.rungs(holding, self.day, self.records, self.settings))
+        rung = descend(shares.rungs(holding, self.day, self.records, self.settings, self.related))
+        if (
+            rung.kept
+            and rung.price
+            and holding.cost
+            and is_far(rung.price, holding.cost, _OTHER_UNIT)
+        ):
+            prices = f"is priced at {number(rung.price, 2)} and cost {number(holding.cost, 2)}"
+            rung = replace(rung, doubts=[*rung.doubts, f"{prices}; give both in dong a share"])
+        return rung
 
 
 def _value_holding(
-    holding: HoldingSetup, day: date, records: Records, settings: ValuationSetup, terms: FundSetup
+    holding: HoldingSetup, rung: Rung, day: date, adjustments: list[Entry]
 ) -> tuple[Figure, HoldingSetup]:
     """Returns its value, and the holding with what the next valuation needs of this one."""
     accrued = Decimal(0)
-    if holding.kind in BOND_KINDS:
-        bond = HeldBond(holding, day)
-        rung = descend(bond.rungs(records, settings))
-        if rung.price is not None and holding.kind == "listed_bond":
-            holding = replace(holding, last_yield=bond.yield_at(rung.price))
-        # The board's price is all that the bond counts for.
-        accrued = accrued if rung.name == "board" else bond.accrued()
-    elif holding.kind == "money_market":
-        rung = given("cost", holding.cost, "cost")
-        accrued = paper_interest(holding, day - timedelta(days=1))
-    else:
-        rung = descend(shares.rungs(holding, day, records, settings, terms.related_providers))
-        if rung.name in shares.QUOTED:
-            holding = replace(holding, last_price=rung.price, last_price_date=day)
+    is_sound = rung.price is not None and rung.name not in bonds.WITHOUT_INTEREST
+    if is_sound and holding.kind in INTEREST_KINDS:
+        accrued = interest.accrued(holding, day - timedelta(days=1))
+    if rung.price and holding.kind == "listed_bond" and day <= (holding.maturity or day):
+        holding = replace(holding, last_yield=bonds.HeldBond(holding, day).yield_at(rung.price))
+    if rung.name in shares.QUOTED:
+        holding = replace(holding, last_price=rung.price, last_price_date=day)
     step = f"{holding.kind.replace('_', ' ').capitalize()}: {rung.about}"
     if rung.price is None:
         return Figure(None, rung.name, f"{step}.", dropped=rung.dropped), holding
-    workings = {"quantity": holding.quantity, "price": number(rung.price, 4)}
+    workings: Entry = {"quantity": holding.quantity, "price": number(rung.price, 4)}
     if accrued:
-        step, workings = (
-            f"{step}, plus accrued interest",
-            workings | {"accrued": number(accrued, 4)},
-        )
+        step = f"{step}, plus accrued interest"
+        # A deposit's unit may be a single dong, whose interest needs every decimal.
+        workings["accrued"] = number(accrued, 4 if rung.price > 1 else 15)
+    if adjustments := adjustments + rung.adjustments:
+        workings["adjustments"] = adjustments
     value = rounded((rung.price + accrued) * holding.quantity, 0)
     return Figure(value, rung.name, f"{step}.", rung.kept, rung.dropped, workings), holding
 
 
 def value_fund(
-    fund: Fund, day: date, records: Records, settings: ValuationSetup, terms: FundSetup
+    code: str, fund: Fund, valuer: Valuer, warn: Callable[[str], None]
 ) -> dict[str, Figure]:
     """Returns the figures by series. The fund's holdings remember this valuation."""
     figures: dict[str, Figure] = {}
@@ -59,10 +75,15 @@ def value_fund(
     kept: list[Entry] = []
     dropped: list[Entry] = []
     for place, holding in enumerate(fund.holdings):
-        figure, fund.holdings[place] = _value_holding(holding, day, records, settings, terms)
+        rung, adjustments = valuer.rung(holding), fund.adjustments.get(holding.code, [])
+        figure, fund.holdings[place] = _value_holding(holding, rung, valuer.day, adjustments)
+        for doubt in rung.doubts:
+            warn(f"{holding.code} {doubt}")
+        if holding.bought and holding.bought > valuer.day:
+            warn(f"{holding.code} is counted before it is bought, on {holding.bought}")
         lots[holding.code] += 1
         name = holding.code if lots[holding.code] == 1 else f"{holding.code}.{lots[holding.code]}"
-        figures[f"{terms.code}.HOLDING.{name}"] = figure
+        figures[f"{code}.HOLDING.{name}"] = figure
         if figure.value is None:
             dropped.append({"item": name, "why": "no rung gives a price"})
         else:
@@ -80,4 +101,4 @@ def value_fund(
         total = Figure(net, "valued", "Holdings + cash + receivables - liabilities.", kept)
         used = [{"net_asset_value": int(net), "units": fund.units}]
         per_unit = Figure(rounded(net / fund.units, 2), "valued", "Net asset value / units.", used)
-    return figures | {f"{terms.code}.NAV": total, f"{terms.code}.NAV_PER_UNIT": per_unit}
+    return figures | {f"{code}.NAV": total, f"{code}.NAV_PER_UNIT": per_unit}

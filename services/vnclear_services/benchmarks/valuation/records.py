@@ -1,16 +1,14 @@
 """The market data that a valuation draws on, and a fund's books."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
-from typing import Any
 
-from vnclear_services.market.benchmark_setup import BOND_KINDS, FundSetup, HoldingSetup
-from vnclear_services.market.bonds import PAR
-from vnclear_services.market.reference import Market
+from vnclear_services.benchmarks.actions import Action
+from vnclear_services.benchmarks.figures import Entry, number
+from vnclear_services.market.benchmark_setup import HoldingSetup
 
 TWO_WEEKS = 14
-SHARE_PAR = Decimal(10_000)
 
 
 @dataclass(frozen=True)
@@ -21,13 +19,17 @@ class Close:
 
 @dataclass(frozen=True)
 class Trade:
-    """It has a yield, or a clean price for 100,000 of par."""
+    """It has a yield, a clean price as it was reported, or both."""
 
     day: date
     code: str
     id: str
     ytm: Decimal | None
     price: Decimal | None
+    # Of day, if it is known.
+    time: int | None = None
+    # Empty for an outright trade.
+    type: str = ""
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,29 @@ class Records:
     prices: dict[str, list[Quote]] = field(default_factory=dict)
     # Those of the last two weeks, as they came in.
     trades: list[Trade] = field(default_factory=list)
+    # None for the curve that the scenario opens with.
+    curve_day: date | None = None
+    # By code, oldest first: those that have gone ex. Closes and quotes stay as they were given.
+    actions: dict[str, list[Action]] = field(default_factory=dict)
+
+    def status_of(self, holding: HoldingSetup) -> str:
+        return self.statuses.get(holding.code, holding.status)
+
+    def adjusted(self, code: str, day: date, price: Decimal) -> tuple[Decimal, list[Entry]]:
+        """Returns a share's price of `day` after the corporate actions since, and each step."""
+        steps: list[Entry] = []
+        for action in self.actions.get(code, ()):
+            if day < action.ex_date:
+                before, price = price, action.reference_price(price)
+                steps.append(
+                    adjustment(action.decided_at(before), f"price of {day}", before, price)
+                )
+        return price, steps
+
+
+def adjustment(action: Action, what: str, before: Decimal | int, after: Decimal | int) -> Entry:
+    figures = {"before": number(Decimal(before), 2), "after": number(Decimal(after), 2)}
+    return {"ex_date": action.ex_date, "adjusted": what, **figures, "action": action.in_words()}
 
 
 @dataclass
@@ -59,22 +84,5 @@ class Fund:
     liabilities: int
     # A list, as a converted bond's shares may lie beside others of the same code.
     holdings: list[HoldingSetup]
-
-
-def completed(holding: HoldingSetup, market: Market) -> HoldingSetup:
-    """Fills in what the market's `bonds` and `securities` already say of a holding."""
-    filled: dict[str, Any] = {}
-    if bond := market.bonds.get(holding.code):
-        kinds = {"treasury": "government_bond", "bill": "money_market"}
-        kind = holding.kind or kinds.get(bond.issuer, "listed_bond")
-        filled = {"kind": kind, "coupon": bond.coupon, "maturity": bond.maturity}
-    elif not holding.kind and holding.code in market.securities:
-        filled = {"kind": "listed_share"}
-    is_paper = filled.get("kind", holding.kind) in (*BOND_KINDS, "money_market")
-    filled["par"] = holding.par or (Decimal(PAR) if is_paper else SHARE_PAR)
-    return replace(holding, **filled)
-
-
-def opening_fund(given: FundSetup, market: Market) -> Fund:
-    holdings = [completed(holding, market) for holding in given.holdings]
-    return Fund(given.units, given.cash, given.receivables, given.liabilities, holdings)
+    # By code: what corporate actions have done to the holding.
+    adjustments: dict[str, list[Entry]] = field(default_factory=dict)

@@ -8,18 +8,21 @@ from typing import Any
 
 from vnclear_api.v1 import benchmark_instructions_pb2 as events
 from vnclear_api.v1.instructions_pb2 import CorporateAction, SharePrice, YieldCurve
-from vnclear_services.benchmarks.actions import Action, read_action
+from vnclear_services.benchmarks import bond_trades
+from vnclear_services.benchmarks.actions import Action, read_action, unit_slips
 from vnclear_services.benchmarks.figures import rounded
 from vnclear_services.benchmarks.publisher import (
     BasePublisher,
     PublisherState,
     curve_points,
     optional_rate,
+    require_any,
     require_one,
-    spelled,
 )
-from vnclear_services.benchmarks.valuation import income
-from vnclear_services.benchmarks.valuation.net_assets import value_fund
+from vnclear_services.benchmarks.valuation import income, purchases
+from vnclear_services.benchmarks.valuation.holdings import completed, scale_faults
+from vnclear_services.benchmarks.valuation.net_assets import Valuer, value_fund
+from vnclear_services.benchmarks.valuation.providers import provider_named
 from vnclear_services.benchmarks.valuation.records import (
     TWO_WEEKS,
     Close,
@@ -27,15 +30,17 @@ from vnclear_services.benchmarks.valuation.records import (
     Quote,
     Records,
     Trade,
-    opening_fund,
 )
 from vnclear_services.institution.outbox import Outbox
 from vnclear_services.market import value_types
-from vnclear_services.market.benchmark_setup import ValuationSetup
+from vnclear_services.market.benchmark_setup import FundSetup, HoldingSetup, ValuationSetup
 from vnclear_services.market.bonds import Bond, yield_off_curve
 from vnclear_services.market.clock import DAY, day_of, instant
 from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.market.reference import Market
+
+# In business days. An older curve is warned of.
+_FRESH_CURVE = 5
 
 
 @dataclass(kw_only=True)
@@ -47,11 +52,18 @@ class ValuationState(PublisherState):
     # Closes and a curve of a day that is not valued yet, which that valuation must not see.
     early_closes: dict[str, Close] = field(default_factory=dict)
     early_curve: dict[str, Decimal] = field(default_factory=dict)
+    # The codes bought during the run.
+    bought: list[str] = field(default_factory=list)
 
 
 def _settings(market: Market) -> ValuationSetup:
     assert market.setup.benchmarks.valuation
     return market.setup.benchmarks.valuation
+
+
+def _opening_fund(given: FundSetup, market: Market) -> Fund:
+    holdings = [completed(holding, market) for holding in given.holdings]
+    return Fund(given.units, given.cash, given.receivables, given.liabilities, holdings)
 
 
 class Publisher(BasePublisher[ValuationState]):
@@ -62,7 +74,7 @@ class Publisher(BasePublisher[ValuationState]):
         self._settings = _settings(market)
         self._records = state.records
         holdings = [holding for fund in self._settings.funds for holding in fund.holdings]
-        self._held = {code for each in holdings for code in (each.code, each.converts_to)}
+        self._held_at_first = {code for each in holdings for code in (each.code, each.converts_to)}
         self.handlers = {
             "share_price": self._take_price,
             "yield_curve": self._take_curve,
@@ -73,6 +85,8 @@ class Publisher(BasePublisher[ValuationState]):
             "provider_quote": self._take_quote,
             "update_holding": self._update_holding,
             "update_fund": self._update_fund,
+            "buy_holding": self._buy,
+            "holding_action": self._take_holding_action,
         }
 
     @classmethod
@@ -84,11 +98,15 @@ class Publisher(BasePublisher[ValuationState]):
         return ValuationState(
             due=instant(setup.start, market.timetable.day_opens),
             records=Records(setup.yield_curve, closes),
-            funds={fund.code: opening_fund(fund, market) for fund in given},
+            funds={fund.code: _opening_fund(fund, market) for fund in given},
         )
 
     def wake_at(self) -> int:
         return self.state.due
+
+    def series_patterns(self) -> list[str]:
+        endings = ("NAV", "NAV_PER_UNIT", "HOLDING.*")
+        return [f"{code}.{ending}" for code in self.state.funds for ending in endings]
 
     def wake(self) -> None:
         """Wakes on every calendar day: a coupon or a month's end may fall on any."""
@@ -98,30 +116,49 @@ class Publisher(BasePublisher[ValuationState]):
             fund = state.funds[terms.code]
             income.convert(fund, today)
             if today in terms.dates if terms.dates else self.market.calendar.is_open(today):
-                for series, figure in value_fund(
-                    fund, today, records, self._settings, terms
-                ).items():
-                    self.publish(series, figure)
-                    if figure.value is None and ".HOLDING." in series:
-                        self.outbox.note(
-                            self.bic, f"{series} has no price, so there is no net asset value"
-                        )
-            income.collect(fund, today)
+                self._value(terms, fund)
+            income.collect(fund, today, records)
         for action in [action for action in state.actions if action.ex_date <= today]:
             state.actions.remove(action)
-            self._adjust_close(action)
-            for fund in state.funds.values():
-                income.take_entitlements(fund, action)
+            self._go_ex(action)
         records.closes |= state.early_closes
-        records.curve = state.early_curve or records.curve
+        if state.early_curve:
+            records.curve, records.curve_day = state.early_curve, today
         state.early_closes, state.early_curve = {}, {}
         self._forget(today - timedelta(days=max(TWO_WEEKS, self._settings.share_quote_days)))
         state.due += DAY
 
-    def _adjust_close(self, action: Action) -> None:
-        closes = self._records.closes
-        if close := closes.get(action.code):
-            closes[action.code] = Close(close.day, action.reference_price(close.price))
+    def _valuer(self, terms: FundSetup) -> Valuer:
+        providers = self._settings.providers
+        related = [provider_named(name, providers) for name in terms.related_providers]
+        return Valuer(self.clock.today, self._records, self._settings, related)
+
+    def _value(self, terms: FundSetup, fund: Fund) -> None:
+        records, calendar = self._records, self.market.calendar
+        for series, figure in value_fund(terms.code, fund, self._valuer(terms), self.warn).items():
+            self.publish(series, figure)
+            if figure.value is None and ".HOLDING." in series:
+                self.outbox.note(self.bic, f"{series} has no price, so there is no net asset value")
+        curve_day = records.curve_day or calendar.shift(self.market.setup.start, -1)
+        is_used = records.curve and any(each.kind == "government_bond" for each in fund.holdings)
+        if is_used and curve_day < calendar.shift(self.clock.today, -_FRESH_CURVE):
+            self.warn(f"the yield curve is stale: the last one is of {curve_day}")
+
+    def _go_ex(self, action: Action) -> None:
+        """The share's last market price, or else its value in a fund, decides the rights."""
+        records, prices = self._records, list[Decimal | None]()
+        for terms in self._settings.funds:
+            lots = (h for h in self.state.funds[terms.code].holdings if h.code == action.code)
+            prices += [self._valuer(terms).rung(lot).price for lot in lots]
+        if close := records.closes.get(action.code):
+            prices.insert(0, records.adjusted(action.code, close.day, close.price)[0])
+        price = next((price for price in prices if price is not None), None)
+        if price is not None and action.lapses_at(price) and self._lots(action.code):
+            self.warn(action.why_lapsed(price))
+        decided = action.decided_at(price)
+        records.actions.setdefault(action.code, []).append(action if price is None else decided)
+        for fund in self.state.funds.values():
+            income.take_entitlements(fund, decided)
 
     def _forget(self, before: date) -> None:
         records = self._records
@@ -145,8 +182,8 @@ class Publisher(BasePublisher[ValuationState]):
         return self.clock.today == day_of(self.state.due)
 
     def _take_price(self, event: SharePrice) -> None:
-        traded = event.volume or not event.HasField("volume")
-        if traded and event.code in self._held:
+        """Every share's is kept, since a fund may buy it later."""
+        if event.volume or not event.HasField("volume"):
             closes = self.state.early_closes if self._is_early else self._records.closes
             closes[event.code] = Close(self.clock.today, Decimal(event.price))
 
@@ -155,27 +192,36 @@ class Publisher(BasePublisher[ValuationState]):
             self.state.early_curve = curve_points(event.points)
         else:
             self._records.curve = curve_points(event.points)
+            self._records.curve_day = self.clock.today
 
-    def _take_action(self, event: CorporateAction) -> None:
-        if event.code in self._held:
-            action = read_action(event)
-            if self.clock.today < self.market.setup.start:
-                self._take_past_action(action)
-            elif action.ex_date < day_of(self.state.due):
-                raise Refusal(Reason.TOO_LATE, f"{action.ex_date} has already opened")
-            else:
-                self.state.actions.append(action)
+    def _take_action(self, event: CorporateAction | events.HoldingAction) -> None:
+        action = read_action(event)
+        if action.ex_date >= day_of(self.state.due):
+            self.state.actions.append(action)
+        elif self._is_held(event.code):
+            raise Refusal(Reason.TOO_LATE, f"{action.ex_date} has already opened")
+        if self._is_held(event.code):
+            self.warn_of_event(unit_slips(event))
 
-    def _take_past_action(self, action: Action) -> None:
-        """The opening holdings already reflect it, but a close from before it does not."""
-        self._adjust_close(action)
+    def _take_holding_action(self, event: events.HoldingAction) -> None:
+        action = read_action(event)
+        if not self._is_held(event.code):
+            self.warn_of_event([f"no fund holds {event.code} yet"])
+        if action.ex_date >= self.market.setup.start:
+            self._take_action(event)
+            return
+        past = self._records.actions.setdefault(action.code, [])
+        past[:] = sorted([*past, action], key=lambda each: each.ex_date)
         for fund in self.state.funds.values():
-            for place, holding in enumerate(fund.holdings):
-                price, day = holding.last_price, holding.last_price_date
-                if holding.code == action.code and price and day and day < action.ex_date:
-                    fund.holdings[place] = replace(
-                        holding, last_price=action.reference_price(price)
-                    )
+            income.adjust_last_prices(fund, action)
+        self.warn_of_event(unit_slips(event))
+
+    def _lots(self, code: str) -> list[HoldingSetup]:
+        funds = self.state.funds.values()
+        return [holding for fund in funds for holding in fund.holdings if holding.code == code]
+
+    def _is_held(self, code: str) -> bool:
+        return code in self._held_at_first or code in self.state.bought
 
     def _take_status(self, event: events.ShareStatus) -> None:
         index = self.market.setup.benchmarks.vnfin_lead
@@ -184,16 +230,32 @@ class Publisher(BasePublisher[ValuationState]):
         self._records.statuses[event.code] = event.status
 
     def _require_held(self, code: str) -> None:
-        if code not in self._held:
+        if not self._is_held(code):
             raise Refusal(Reason.UNKNOWN_SECURITY, f"no fund holds {code}")
 
     def _take_trade(self, event: events.BondTrade) -> None:
         if event.code not in self.market.bonds:
             self._require_held(event.code)
-        require_one(event, "ytm", "price")
-        terms = optional_rate(event.ytm), Decimal(event.price) if event.price else None
-        trade = Trade(self.day_given(event.date), event.code, event.id or self.reference, *terms)
-        self._records.trades.append(trade)
+        require_any(event, "ytm", "price")
+        time = None if event.date else self.clock.time_of_day
+        trade = Trade(
+            self.day_given(event.date),
+            event.code,
+            event.id or self.reference or "without an id",
+            optional_rate(event.ytm),
+            Decimal(event.price) if event.price else None,
+            value_types.time_of_day(event.time) if event.time else time,
+            "" if bond_trades.is_outright(event.type) else event.type,
+        )
+        self._records.trades.append(self._checked(trade))
+
+    def _checked(self, trade: Trade) -> Trade:
+        for lot in self._lots(trade.code):
+            if lot.kind not in ("government_bond", "listed_bond"):
+                self.warn(f"{lot.code} is held as a {lot.kind}, whose ladder uses no bond trade")
+            elif trade.price and lot.par and not trade.type:
+                bond_trades.require_scale(trade.price, lot.par)
+        return trade
 
     def _correct_trade(self, event: events.CorrectBondTrade) -> None:
         """It counts from the next valuation. One already published stands."""
@@ -208,23 +270,24 @@ class Publisher(BasePublisher[ValuationState]):
         if event.cancel:
             del trades[places[0]]
         elif event.ytm or event.price:
-            require_one(event, "ytm", "price")
             price = Decimal(event.price) if event.price else None
-            trades[places[0]] = replace(
-                trades[places[0]], ytm=optional_rate(event.ytm), price=price
-            )
+            new = replace(trades[places[0]], ytm=optional_rate(event.ytm), price=price)
+            trades[places[0]] = self._checked(new)
 
     def _take_quote(self, event: events.ProviderQuote) -> None:
         self._require_held(event.code)
         require_one(event, "ytm", "price")
-        holdings = (each for fund in self.state.funds.values() for each in fund.holdings)
         wanted = "government_bond" if event.ytm else "unlisted_share"
-        if any(each.code == event.code and each.kind != wanted for each in holdings):
+        if any(lot.kind != wanted for lot in self._lots(event.code)):
             detail = "a provider gives a government bond's ytm, or an unlisted share's price"
             raise Refusal(Reason.WRONG_TERMS, detail)
         figure = value_types.rate(event.ytm) if event.ytm else Decimal(event.price)
-        provider = spelled(event.provider, self._settings.providers)
+        provider = provider_named(event.provider, self._settings.providers)
         quote = Quote(self.day_given(event.date), provider, figure)
+        if provider not in self._settings.providers:
+            listed = ", ".join(self._settings.providers)
+            text = f"{self.reference}: {provider!r} is not a listed provider ({listed})"
+            self.warn(f"{text}, so its quotes do not count", f"provider {provider}")
         quotes = self._records.yields if event.ytm else self._records.prices
         quotes.setdefault(event.code, []).append(quote)
 
@@ -235,10 +298,28 @@ class Publisher(BasePublisher[ValuationState]):
 
     def _update_holding(self, event: events.UpdateHolding) -> None:
         holdings = self._fund(event.fund).holdings
-        place = next((n for n, each in enumerate(holdings) if each.code == event.code), None)
-        if place is None:
-            raise Refusal(Reason.UNKNOWN_SECURITY, f"{event.fund} does not hold {event.code}")
-        holdings[place] = replace(holdings[place], **_new_figures(event))
+        places = [n for n, each in enumerate(holdings) if each.code == event.code]
+        if not places:
+            detail = f"{event.fund} does not hold {event.code}; buy_holding adds a holding"
+            raise Refusal(Reason.UNKNOWN_SECURITY, detail)
+        figures = _new_figures(event)
+        first = replace(holdings[places[0]], **figures)
+        if first.kind == "term_deposit":
+            first = replace(first, par=first.cost)
+        for key, cause in scale_faults(first) if first.maturity else ():
+            raise Refusal(Reason.WRONG_TERMS, f"{key}: {cause}")
+        shared = {key: value for key, value in figures.items() if key not in ("quantity", "cost")}
+        if len(places) > 1 and shared != figures:
+            self.warn_of_event([f"the quantity or cost is taken for the first lot of {event.code}"])
+        for place in places:
+            holdings[place] = first if place == places[0] else replace(holdings[place], **shared)
+
+    def _buy(self, event: events.BuyHolding) -> None:
+        fund, last_opened = self._fund(event.fund), day_of(self.state.due) - timedelta(days=1)
+        purchases.buy(event, fund, self.market, self.clock.today, last_opened)
+        self.state.bought.append(event.code)
+        if fund.cash < 0:
+            self.warn_of_event([f"the purchase leaves {event.fund} with cash of {fund.cash:,}"])
 
     def _update_fund(self, event: events.UpdateFund) -> None:
         self.state.funds[event.fund] = replace(self._fund(event.fund), **_new_figures(event))

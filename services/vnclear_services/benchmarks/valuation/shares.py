@@ -1,17 +1,16 @@
 """The ladders of shares and other stakes. HOSE, HNX and UPCoM have the same one."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator
+from dataclasses import replace
 from datetime import date
-from decimal import Decimal
 from statistics import mean
 
-from vnclear_services.benchmarks.figures import number
-from vnclear_services.benchmarks.valuation.ladder import Rung, given
-from vnclear_services.benchmarks.valuation.records import TWO_WEEKS, Close, Quote, Records
-from vnclear_services.market.benchmark_setup import HoldingSetup, ValuationSetup
+from vnclear_services.benchmarks.figures import Entry, is_far, number
+from vnclear_services.benchmarks.valuation.ladder import Rung, given, liquidation
+from vnclear_services.benchmarks.valuation.records import TWO_WEEKS, Close, Records
+from vnclear_services.market.benchmark_setup import INSOLVENT, HoldingSetup, ValuationSetup
 from vnclear_services.market.months import add_months
 
-_LIQUIDATION_SHARE = Decimal("0.8")
 QUOTED = ("three_quotes", "two_quotes")
 
 
@@ -22,25 +21,21 @@ def rungs(
     settings: ValuationSetup,
     related: Collection[str],
 ) -> Iterator[Rung]:
-    status = records.statuses.get(holding.code, holding.status)
+    status = records.status_of(holding)
     book_value = given("book_value", holding.book_value, "book value")
     own = None
     if holding.last_price and holding.last_price_date:
         own = Close(holding.last_price_date, holding.last_price)
-    if status == "bankrupt":
-        if (value := holding.liquidation_value) is not None:
-            yield Rung("liquidation", value * _LIQUIDATION_SHARE, "80% of the liquidation value")
-        else:
-            yield given("liquidation", None, "liquidation value")
+    if status in INSOLVENT:
+        yield liquidation(holding.liquidation_value)
     elif status in ("suspended", "delisted"):
         yield book_value
         yield given("par", holding.par, "par value")
     else:
         if holding.kind == "listed_share":
-            known = filter(None, (records.closes.get(holding.code), own))
-            yield from _closes(max(known, key=lambda close: close.day, default=None), day, status)
+            yield from _closes(holding.code, own, records, day, status)
         elif holding.kind == "unlisted_share":
-            yield _quotes(records.prices.get(holding.code, []), day, settings, related)
+            yield _quotes(holding.code, records, day, settings, related)
             yield _dated("last_report", own, add_months(day, -3), "price from quotes")
         yield given("cost", holding.cost, "cost")
         yield book_value
@@ -56,20 +51,30 @@ def _dated(name: str, close: Close | None, oldest: date, words: str) -> Rung:
     return Rung(name, close.price, f"the last {words}", [used])
 
 
-def _closes(close: Close | None, day: date, status: str) -> Iterator[Rung]:
+def _closes(
+    code: str, own: Close | None, records: Records, day: date, status: str
+) -> Iterator[Rung]:
+    close, steps, doubts = own, list[Entry](), list[str]()
+    if (last := records.closes.get(code)) and (not own or own.day <= last.day):
+        price, steps = records.adjusted(code, last.day, last.price)
+        close = Close(last.day, price)
+    if not close:
+        doubts.append("is a listed share, and has no close at all")
+    limits = {"close": date.fromordinal(day.toordinal() - TWO_WEEKS)}
+    limits["older_close"] = add_months(day, -3)
     if status == "changing_exchange":
-        yield _dated("close_before_move", close, date.min, "close")
-    else:
-        yield _dated("close", close, date.fromordinal(day.toordinal() - TWO_WEEKS), "close")
-        yield _dated("older_close", close, add_months(day, -3), "close")
+        limits = {"close_before_move": date.min}
+    for name, oldest in limits.items():
+        yield replace(_dated(name, close, oldest, "close"), adjustments=steps, doubts=doubts)
 
 
 def _quotes(
-    quotes: Sequence[Quote], day: date, settings: ValuationSetup, related: Collection[str]
+    code: str, records: Records, day: date, settings: ValuationSetup, related: Collection[str]
 ) -> Rung:
-    earlier = sorted((quote for quote in quotes if quote.day < day), key=lambda quote: quote.day)
+    quotes = (quote for quote in records.prices.get(code, ()) if quote.day < day)
+    earlier = sorted(quotes, key=lambda quote: quote.day)
     latest = {quote.provider: quote for quote in earlier}
-    prices, kept, dropped = [], [], []
+    prices, kept, dropped, steps = [], [], [], list[Entry]()
     for quote in earlier:
         entry = {"input": quote.provider, "date": quote.day, "price": number(quote.figure, 2)}
         if quote.provider not in settings.providers:
@@ -81,10 +86,19 @@ def _quotes(
         elif (day - quote.day).days > settings.share_quote_days:
             dropped.append(entry | {"why": f"more than {settings.share_quote_days} days old"})
         else:
-            prices.append(quote.figure)
+            price, more = records.adjusted(code, quote.day, quote.figure)
+            steps += [
+                step | {"adjusted": f"{quote.provider}'s {step['adjusted']}"} for step in more
+            ]
+            prices.append(price)
             kept.append(entry)
     if len(prices) < 2:
         dropped += [entry | {"why": "the only usable quote"} for entry in kept]
         return Rung("quotes", None, "fewer than two providers quote it", dropped=dropped)
     about = f"the mean of {len(prices)} providers' prices"
-    return Rung(QUOTED[len(prices) == 2], mean(prices), about, kept, dropped)
+    doubts = []
+    if is_far(min(prices), max(prices), 5):
+        doubts = [
+            f"is quoted from {number(min(prices), 2)} to {number(max(prices), 2)}; check the units"
+        ]
+    return Rung(QUOTED[len(prices) == 2], mean(prices), about, kept, dropped, steps, doubts)

@@ -18,6 +18,7 @@ BARRING = (
     "changing_exchange",
     "delisted",
     "bankrupt",
+    "defaulted",
 )
 LONGEST_HALT = 30
 _LEAST_FLOAT, _LEAST_FLOAT_VALUE = Decimal("0.1"), 2_500_000_000_000
@@ -43,6 +44,9 @@ class Company:
     trading_value: Decimal = Decimal(0)
     # The last day of an earlier warning or bar.
     blemished_until: date = date.min
+    # As published for the first basket or the coming review, until that is in force.
+    cap_factor: Decimal | None = None
+    liquidity_weight: Decimal | None = None
 
     @property
     def barred(self) -> bool:
@@ -111,6 +115,8 @@ def opening_company(given: CompanySetup, market: Market) -> Company:
         status_since=market.setup.start,
         given_trading_value=given.trading_value,
         related_group=given.related_group,
+        cap_factor=given.cap_factor,
+        liquidity_weight=given.liquidity_weight,
         sessions={
             month: [value for _, value in sessions]
             for month, sessions in history.get(given.code, {}).items()

@@ -1,6 +1,7 @@
 """The basket and its divisor, and everything that changes them before a day's trading (4-8)."""
 
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
@@ -32,6 +33,8 @@ class Change:
     price: Decimal | None = None
     shares: int | None = None
     free_float: Decimal | None = None
+    # As named in the notice (9 B.1).
+    replacements: tuple[str, ...] = ()
 
 
 @dataclass
@@ -80,7 +83,26 @@ class Index:
             side[given.code] = "marked as a member" if given.member else "not marked as a member"
         if not selection.chosen:
             selection = select(self._companies, (), day, self._settings)
-        self._reweigh(selection, self.level(), "The first basket.")
+        members = weigh(selection.chosen, self._companies, self._settings.cap)
+        self._install(members, selection, self.level(), "The first basket.")
+        self._forget_published_factors()
+
+    def _forget_published_factors(self) -> None:
+        for company in self._companies.values():
+            company.cap_factor = company.liquidity_weight = None
+
+    def foresee(self, change: Change, today: date) -> tuple[list[str], list[Entry]]:
+        """Returns who would join with a change, and the basket after it, at today's prices."""
+        state = deepcopy(self._state)
+        trial = Index(state, self._settings, self._calendar, lambda *_: None)
+        for day in self._calendar.days(today, change.effective):
+            if today < day < change.effective:
+                trial.open_day(day)
+        trial._apply_changes(change.effective)
+        before = set(state.members)
+        trial._apply_change(change, change.effective)
+        joining = [code for code in state.members if code not in before]
+        return joining, entries(state.members, state.companies)
 
     def cut_off(self, day: date) -> None:
         state = self._state
@@ -90,12 +112,15 @@ class Index:
         selection = select(self._companies, state.members, day, self._settings) if chooses else None
         state.review = Review(*review_dates(day, self._calendar), selection)
 
+    def _apply_changes(self, day: date) -> None:
+        for change in [change for change in self._state.changes if change.effective <= day]:
+            self._state.changes.remove(change)
+            self._apply_change(change, day)
+
     def open_day(self, day: date) -> None:
         state = self._state
         state.dividends = {}
-        for change in [change for change in state.changes if change.effective <= day]:
-            state.changes.remove(change)
-            self._apply_change(change, day)
+        self._apply_changes(day)
         if state.review and day in (state.review.announcement, state.review.effective):
             self._take_review_step(state.review, day)
         for action in [action for action in state.actions if action.ex_date <= day]:
@@ -130,10 +155,6 @@ class Index:
         self._basket("effective", cause, members, selection)
         self._set_divisor(self._value() / level, cause)
 
-    def _reweigh(self, selection: Selection, level: Decimal, cause: str) -> None:
-        members = weigh(selection.chosen, self._companies, self._settings.cap)
-        self._install(members, selection, level, cause)
-
     def _take_review_step(self, review: Review, day: date) -> None:
         state, leaving = self._state, [change.leaves for change in self._state.changes]
         selection, changed = review.settle(
@@ -147,6 +168,7 @@ class Index:
             state.review = None
             cause = f"The review of {subject}" + ", revised since its announcement" * changed
             self._install(review.members, selection, self.level(), f"{cause}.")
+            self._forget_published_factors()
 
     def _apply_change(self, change: Change, day: date) -> None:
         state, level = self._state, self.level()
@@ -171,14 +193,20 @@ class Index:
             if gone := [code for code in leaving if code in selection.chosen]:
                 for code in gone:
                     selection.drop(code, leaving[code])
-                selection.replenish(self._companies, day, self._settings.least_members, barred)
+                least = self._settings.least_members
+                selection.replenish(self._companies, day, least, barred, change.replacements)
         if touched & state.members.keys():
-            self._reweigh(state.selection, level, f"{change.cause}.")
+            chosen, cap = state.selection.chosen, self._settings.cap
+            members = weigh(chosen, self._companies, cap, published=False)
+            self._install(members, state.selection, level, f"{change.cause}.")
 
     def _apply_action(self, action: Action) -> None:
         """The divisor absorbs rights and special dividends. An ordinary one is a price move."""
         state, code, company = self._state, action.code, self._companies[action.code]
         member, before, close = state.members.get(code), self._with_dividends(), company.price
+        if member and action.lapses_at(close):
+            self._publish(NOTICE, Figure(None, "lapsed", f"{action.why_lapsed(close)}."))
+        action = action.decided_at(close or None)
         special = 0 < action.dividend >= self._settings.special_dividend * close
         company.price = action.reference_price(close) if close else close
         company.shares *= action.growth

@@ -27,6 +27,13 @@ def review_dates(cut_off: date, calendar: Calendar) -> tuple[date, date]:
     )
 
 
+def under_way(day: date, calendar: Calendar) -> date | None:
+    """Returns the day on which a review takes effect, if it has been cut off by `day`."""
+    cut_off = calendar.roll_back(month_end(add_months(day, -(day.month % 3))))
+    effective = review_dates(cut_off, calendar)[1]
+    return effective if cut_off <= day < effective else None
+
+
 @dataclass
 class Review:
     announcement: date
@@ -35,7 +42,7 @@ class Review:
     selection: Selection | None
     # Empty until announced.
     members: dict[str, Constituent] = field(default_factory=dict)
-    # Whether a merger or a demerger has overtaken the announced factors.
+    # Whether a merger, a demerger or published factors have overtaken the announced factors.
     stale: bool = False
 
     def settle(

@@ -38,15 +38,22 @@ class Selection:
             self.dropped.pop(code, None)
 
     def replenish(
-        self, companies: Companies, day: date, least: int, excluded: Collection[str]
+        self,
+        companies: Companies,
+        day: date,
+        least: int,
+        excluded: Collection[str],
+        announced: Collection[str] = (),
     ) -> None:
-        pool = (
+        """A replacement that was announced goes before one that has traded more since."""
+        pool = [
             code
             for code, company in companies.items()
             if company.in_vnfin and company.free_float and not company.why_not_listed(day)
             if code not in excluded
-        )
-        self.top_up(pool, companies, least, "replaces a share that left")
+        ]
+        for codes in ([code for code in pool if code in announced], pool):
+            self.top_up(codes, companies, least, "replaces a share that left")
 
 
 def why_not_liquid(company: Company, settings: VnfinLeadSetup) -> str:

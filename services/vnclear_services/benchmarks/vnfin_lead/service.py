@@ -8,8 +8,8 @@ from decimal import Decimal
 from vnclear_api.v1 import benchmark_instructions_pb2 as events
 from vnclear_api.v1.institution_pb2 import Envelope
 from vnclear_api.v1.instructions_pb2 import CorporateAction, SharePrice
-from vnclear_services.benchmarks.actions import read_action
-from vnclear_services.benchmarks.figures import Figure, rounded
+from vnclear_services.benchmarks.actions import read_action, unit_slips
+from vnclear_services.benchmarks.figures import Figure, is_far, number, rounded
 from vnclear_services.benchmarks.publisher import (
     TICK,
     BasePublisher,
@@ -20,14 +20,17 @@ from vnclear_services.benchmarks.publisher import (
 )
 from vnclear_services.benchmarks.vnfin_lead.companies import LONGEST_HALT, Company, opening_company
 from vnclear_services.benchmarks.vnfin_lead.index import (
+    BASKET,
     DECIMALS,
+    DIVISOR,
     NOTICE,
     PRICE,
+    TOTAL_RETURN,
     Change,
     Index,
     IndexState,
 )
-from vnclear_services.benchmarks.vnfin_lead.reviews import is_cut_off
+from vnclear_services.benchmarks.vnfin_lead.reviews import is_cut_off, under_way
 from vnclear_services.institution.base import Routine
 from vnclear_services.institution.outbox import Outbox
 from vnclear_services.market import value_types
@@ -35,6 +38,9 @@ from vnclear_services.market.benchmark_setup import VnfinLeadSetup
 from vnclear_services.market.clock import MINUTE, instant
 from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.market.reference import Market
+
+# Beyond HOSE's widest daily limit, which is 20% on a first day.
+_LONGEST_STEP = Decimal("1.3")
 
 
 @dataclass(kw_only=True)
@@ -89,6 +95,9 @@ class Publisher(BasePublisher[VnfinLeadState]):
         index = IndexState(companies, settings.base_value, settings.base_value)
         return VnfinLeadState(done=before, ticked=before, index=index)
 
+    def series_patterns(self) -> list[str]:
+        return [PRICE, TOTAL_RETURN, BASKET, DIVISOR, NOTICE]
+
     def wake_at(self) -> int:
         return self._routine.next_after(self.state.done)
 
@@ -117,6 +126,7 @@ class Publisher(BasePublisher[VnfinLeadState]):
         if self.state.day is None:
             base_date = calendar.shift(today, -1)
             self._index.draw_first_basket(base_date)
+            self._check_first_basket(base_date)
             for series, figure in self._index.close_day().items():
                 self.publish(
                     series, replace(figure, flag="base") if figure.value else figure, base_date
@@ -133,6 +143,21 @@ class Publisher(BasePublisher[VnfinLeadState]):
                 self._remove_if_barred(code, company, self._effective(""))
         self._index.open_day(today)
 
+    def _check_first_basket(self, base_date: date) -> None:
+        effective = under_way(base_date, self.market.calendar)
+        if effective and effective <= self.market.setup.end:
+            self.warn(
+                f"VNFIN LEAD skips the review that takes effect on {effective}, as it was cut off "
+                f"by the base date, {base_date}; start before that quarter's last trading day"
+            )
+        members = self.state.index.members
+        for given in self._settings.companies:
+            if (given.cap_factor or given.liquidity_weight) and given.code not in members:
+                self.warn(f"{given.code} has a published factor but is not in the first basket")
+        total = sum((member.liquidity_weight for member in members.values()), Decimal(0))
+        if members and abs(total - 1) > Decimal("0.01"):
+            self.warn(f"the first basket's liquidity weights sum to {number(total)}, not 1")
+
     def _close_day(self) -> None:
         for series, figure in self._index.close_day().items():
             self.publish(series, figure)
@@ -141,7 +166,13 @@ class Publisher(BasePublisher[VnfinLeadState]):
 
     def _take_price(self, event: SharePrice) -> None:
         if company := self._companies.get(event.code):
-            company.price = Decimal(event.price)
+            before, company.price = company.price, Decimal(event.price)
+            if event.code in self.state.index.members and is_far(
+                before, company.price, _LONGEST_STEP
+            ):
+                step = f"{event.code} moves from {number(before, 2)} to {number(company.price)}"
+                advice = "check the price, and whether a corporate action is missing"
+                self.warn(f"{self.reference}: {step}; {advice}", f"{event.code} {self.clock.today}")
             if event.HasField("value"):
                 company.note_session(self.clock.today, event.value)
             elif event.HasField("volume"):
@@ -156,6 +187,7 @@ class Publisher(BasePublisher[VnfinLeadState]):
             action = read_action(event)
             self._require_unopened(action.ex_date)
             self.state.index.actions.append(action)
+            self.warn_of_event(unit_slips(event))
 
     def _company(self, code: str) -> Company:
         if code not in self._companies:
@@ -171,10 +203,14 @@ class Publisher(BasePublisher[VnfinLeadState]):
 
     def _announce(self, change: Change) -> None:
         index = self.state.index
-        index.changes.append(change)
         if {change.leaves, change.survivor} & index.members.keys():
+            joining, basket = self._index.foresee(change, self.clock.today)
+            change = replace(change, replacements=tuple(joining))
             step = f"{change.cause}. The basket changes on {change.effective}."
-            self.publish(NOTICE, Figure(None, "announced", step))
+            step += f" The replacement is {', '.join(joining)}." * bool(joining)
+            workings = {"replacements": joining}
+            self.publish(NOTICE, Figure(None, "announced", step, basket, workings=workings))
+        index.changes.append(change)
 
     def _remove_if_barred(self, code: str, company: Company, effective: date) -> None:
         index = self.state.index
@@ -192,6 +228,17 @@ class Publisher(BasePublisher[VnfinLeadState]):
 
     def _update(self, event: events.UpdateShare) -> None:
         company = self._company(event.code)
+        factors = {
+            key: Decimal(text)
+            for key in ("cap_factor", "liquidity_weight")
+            if (text := getattr(event, key))
+        }
+        if any(factor > 1 for factor in factors.values()):
+            raise Refusal(Reason.WRONG_TERMS, "a factor is at most 1; write 0.35 for 35%")
+        company.cap_factor = factors.get("cap_factor", company.cap_factor)
+        company.liquidity_weight = factors.get("liquidity_weight", company.liquidity_weight)
+        if factors and (review := self.state.index.review):
+            review.stale = True
         company.shares = Decimal(event.shares or company.shares)
         if event.free_float:
             company.free_float = value_types.share(event.free_float)

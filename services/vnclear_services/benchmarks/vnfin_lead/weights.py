@@ -41,16 +41,27 @@ def cap_factors(values: Mapping[str, Decimal], cap: Decimal) -> dict[str, Decima
 
 
 def weigh(
-    codes: Iterable[str], companies: Mapping[str, Company], cap: Decimal
+    codes: Iterable[str], companies: Mapping[str, Company], cap: Decimal, published: bool = True
 ) -> dict[str, Constituent]:
-    """Sets the factors from the companies' present figures. One that never trades has no weight."""
-    chosen = {code: companies[code] for code in sorted(codes)}
-    chosen = {code: c for code, c in chosen.items() if c.trading_value and c.float_value}
+    """Sets the factors from the companies' present figures. One that never trades has no weight.
+
+    Published factors go first, unless `published` is false.
+    """
+    chosen = {code: companies[code] for code in sorted(codes) if companies[code].float_value}
+    given = {code: c.liquidity_weight for code, c in chosen.items() if published}
+    chosen = {code: c for code, c in chosen.items() if c.trading_value or given.get(code)}
     traded = sum(company.trading_value for company in chosen.values())
     members = {
-        code: Constituent(c.shares, round_free_float(c.free_float), c.trading_value / traded)
+        code: Constituent(
+            c.shares, round_free_float(c.free_float), given.get(code) or c.trading_value / traded
+        )
         for code, c in chosen.items()
     }
+    if published and any(company.cap_factor for company in chosen.values()):
+        # A list of cap factors may leave out the members that are not capped.
+        for code, member in members.items():
+            member.cap_factor = chosen[code].cap_factor or Decimal(1)
+        return members
     # A code has no space, so no group's name can be taken for one.
     groups = {
         code: f" {c.related_group}" if c.related_group else code for code, c in chosen.items()

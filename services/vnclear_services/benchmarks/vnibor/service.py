@@ -114,6 +114,9 @@ class Publisher(BasePublisher[VniborState]):
             rates=rates,
         )
 
+    def series_patterns(self) -> list[str]:
+        return [*_MATERIAL, NOTICE, ERRORS]
+
     def wake_at(self) -> int:
         return self.state.due
 

@@ -41,14 +41,14 @@ def _days(flag: str, about: str) -> Any:
 
 
 Curve = Annotated[Path | None, _file("date, and yields under tenors: 1Y, 2Y, ...")]
-Trades = Annotated[Path | None, _file("date, code, value, and ytm or price")]
+Trades = Annotated[Path | None, _file("date, code, value, and ytm or price; time, type")]
 Prices = Annotated[Path | None, _file("date, code, close, and volume or value")]
 Actions = Annotated[Path | None, _file("ex_date, code, cash_dividend, stock_dividend, rights, ...")]
 BaseDate = Annotated[
     str, _days("--base-date", "The index's first day. [default: the files' first]")
 ]
 PriceUnit = Annotated[
-    int, typer.Option(min=1, max=1000, help="1000 if --prices is in thousands of dong.")
+    int, typer.Option(min=1, max=1000, help="1000 if share prices are in thousands of dong.")
 ]
 
 
@@ -95,6 +95,8 @@ class _Shared:
     decimal: options.DecimalMark = ""
     dates: options.DateOrder = ""
     sheet: options.Sheet = ""
+    keep_last: options.KeepLast = False
+    allow_jumps: options.AllowJumps = False
 
     @property
     def pairs(self) -> dict[str, str]:
@@ -104,7 +106,9 @@ class _Shared:
         from vnclear.scenario.readers.tables import TableFile
 
         # A sample is plain CSV, whatever the user's own files are.
-        names = ("encoding", "decimal", "dates", "sheet") * (path.parent != _SAMPLES)
+        names = ("encoding", "decimal", "dates", "sheet", "keep_last", "allow_jumps")
+        if path.parent == _SAMPLES:
+            return TableFile(path=str(path))
         return TableFile(path=str(path), **{name: getattr(self, name) for name in names})
 
     def runner(
@@ -143,8 +147,17 @@ def _with_shared(command: Callable[..., "Results"]) -> Callable[..., None]:
     _, *own = inspect.signature(command).parameters.values()
 
     def run(**given: Any) -> None:
+        from vnclear.scenario.readers.notices import collected_warnings
+
         common = _Shared(**{name: given.pop(name) for name in shared})
-        common.print(command(common, **given))
+        # Collected, as a file may be read twice; and shown even on failure, which they may explain.
+        with collected_warnings() as warnings:
+            try:
+                results = command(common, **given)
+            finally:
+                for warning in warnings:
+                    print(f"warning: {warning}", file=sys.stderr)
+        common.print(results)
 
     parameters = [*own, *shared.values()]
     functools.update_wrapper(run, command, assigned=("__name__", "__doc__"))
@@ -271,17 +284,24 @@ def compound(
     decimal: options.DecimalMark = "",
     dates: options.DateOrder = "",
     sheet: options.Sheet = "",
+    keep_last: options.KeepLast = False,
 ) -> None:
     """Compound overnight rates into an index. The rows with a rate are its business days."""
     from vnclear.benchmarks import standalone
     from vnclear.cli.output import print_rows
     from vnclear.scenario.readers.tables import TableFile
 
-    file = TableFile(path=str(rates), encoding=encoding, decimal=decimal, dates=dates, sheet=sheet)
-    base = _read("day", base_date, "--base-date"), _read("ratio", base_value, "--base-value")
-    print_rows(
-        ("date", "index"), standalone.compound(file, column, *base, day_count, allow_jumps), form
+    file = TableFile(
+        path=str(rates),
+        encoding=encoding,
+        decimal=decimal,
+        dates=dates,
+        sheet=sheet,
+        keep_last=keep_last,
+        allow_jumps=allow_jumps,
     )
+    base = _read("day", base_date, "--base-date"), _read("ratio", base_value, "--base-value")
+    print_rows(("date", "index"), standalone.compound(file, column, *base, day_count), form)
 
 
 def samples(folder: Annotated[Path, typer.Argument(help="Where to write them.")]) -> None:

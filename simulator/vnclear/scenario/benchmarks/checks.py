@@ -1,55 +1,27 @@
 """What must hold of a scenario's `benchmarks` key."""
 
 from collections.abc import Iterator
+from datetime import date
 from typing import Any
 
 from vnclear.errors import nearest
+from vnclear.scenario.holidays import public_holidays
+from vnclear.scenario.readers.notices import some_of, warn
 from vnclear.scenario.schema.events import kinds
 from vnclear.scenario.schema.source import Location
-from vnclear_services.benchmarks.valuation.records import completed
+from vnclear_services.benchmarks.valuation.holdings import holding_faults
+from vnclear_services.benchmarks.valuation.providers import provider_named
 from vnclear_services.benchmarks.vnibor.deals import CLOSES
 from vnclear_services.market.benchmark_setup import (
-    BOND_KINDS,
     BondIndexSetup,
-    HoldingSetup,
     ValuationSetup,
     VniborSetup,
 )
 from vnclear_services.market.bond_setup import schedule_faults
+from vnclear_services.market.calendar import Calendar
 from vnclear_services.market.reference import Market
 
 Faults = Iterator[tuple[Location, str]]
-_NEEDED = dict.fromkeys(BOND_KINDS, ("coupon", "maturity")) | {
-    "money_market": ("cost", "bought", "maturity")
-}
-_TOGETHER = (("last_price", "last_price_date"), ("converts_on", "converts_to", "conversion_ratio"))
-
-
-def holding_faults(given: HoldingSetup, market: Market) -> Iterator[tuple[str, str]]:
-    """Yields each key at fault, with the cause."""
-    holding, start = completed(given, market), market.setup.start
-    if not holding.kind:
-        yield "kind", f"is required for {holding.code}"
-        return
-    for key in _NEEDED.get(holding.kind, ()):
-        if getattr(holding, key) is None:
-            yield key, f"is required for a {holding.kind}"
-    for key in ("coupon", "maturity"):
-        if getattr(given, key) not in (None, getattr(holding, key)):
-            yield key, "differs from the one under `bonds`"
-    for keys in _TOGETHER:
-        if 0 < sum(bool(getattr(holding, key)) for key in keys) < len(keys):
-            yield keys[0], f"give all of {', '.join(keys)}, or none"
-    if holding.maturity and holding.kind not in _NEEDED:
-        yield "maturity", f"a {holding.kind} has none"
-    elif holding.maturity and holding.maturity < start:
-        yield "maturity", f"is before {start}"
-    elif holding.maturity and holding.bought and holding.bought >= holding.maturity:
-        yield "bought", "must be before the maturity"
-    if holding.converts_on and holding.kind not in BOND_KINDS:
-        yield "converts_on", "only a bond converts"
-    if holding.last_price_date and holding.last_price_date >= start:
-        yield "last_price_date", f"must be before {start}"
 
 
 def _repeats(records: list[Any], *location: str | int) -> Faults:
@@ -71,6 +43,19 @@ def _vnibor(settings: VniborSetup, market: Market) -> Faults:
         yield ("base_date",), "is before the start, and the history has no ON rate for it"
     if settings.publication < CLOSES:
         yield ("publication",), "must not be before 15:00"
+    if overnight:
+        _name_gaps(set(overnight), settings.base_date or min(overnight), eve, market)
+
+
+def _name_gaps(overnight: set[date], first: date, last: date, market: Market) -> None:
+    """The history may reach back beyond the market's own calendar."""
+    given = market.setup.calendar
+    calendar = Calendar([*public_holidays(first.year, last.year), *given.closed], given.open)
+    if gaps := [day for day in calendar.days(first, last) if day not in overnight]:
+        warn(
+            f"VNIBOR's history has no ON rate for {some_of(gaps)}; "
+            "the index bridges a gap at the rate before it"
+        )
 
 
 def _bond_index(settings: BondIndexSetup, market: Market) -> Faults:
@@ -93,13 +78,13 @@ def _valuation(settings: ValuationSetup, market: Market) -> Faults:
             yield ("curve_spreads", provider), "is not among `providers`"
     for place, fund in enumerate(settings.funds):
         for provider in fund.related_providers:
-            if provider not in settings.providers:
+            if provider_named(provider, settings.providers) not in settings.providers:
                 hint = nearest(provider.upper(), settings.providers)
                 yield ("funds", place, "related_providers"), f"no provider {provider!r}; {hint}"
         if not all(setup.start <= day <= setup.end for day in fund.dates):
             yield ("funds", place, "dates"), f"must be from {setup.start} to {setup.end}"
         for line, holding in enumerate(fund.holdings):
-            for key, cause in holding_faults(holding, market):
+            for key, cause in holding_faults(holding, market, setup.start):
                 yield ("funds", place, "holdings", line, key), cause
 
 

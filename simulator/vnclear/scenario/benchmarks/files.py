@@ -1,29 +1,24 @@
 """Brings the files that a scenario names for its benchmark publishers into its plan."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from decimal import Decimal
-from pathlib import Path
+from typing import Any
 
 from vnclear.errors import InputError, input_error
-from vnclear.scenario.benchmarks import checks
-from vnclear.scenario.benchmarks.tables import (
-    EVENT_TABLES,
-    TENOR_NAMES,
-    Row,
-    read_events,
-    read_rates,
-    read_records,
-)
+from vnclear.scenario.benchmarks import checks, slips
+from vnclear.scenario.benchmarks.records import read_companies, read_fixings, read_holdings
+from vnclear.scenario.benchmarks.share_prices import check_prices
+from vnclear.scenario.benchmarks.tables import EVENT_TABLES, Row, read_events
+from vnclear.scenario.readers.notices import lines_of, warn
 from vnclear.scenario.readers.tables import TableFile
 from vnclear.scenario.schema.events import EventError, EventReader, kind_of
 from vnclear.scenario.schema.source import Source
 from vnclear.scenario.script import Script
 from vnclear_api.v1.instructions_pb2 import Instruction
+from vnclear_services.market import value_types
 from vnclear_services.market.benchmark_setup import (
     BenchmarkSetup,
-    CompanySetup,
-    HoldingSetup,
     VnfinLeadSetup,
     VniborSetup,
 )
@@ -33,7 +28,13 @@ from vnclear_services.market.setup import Setup
 from vnclear_services.market.value_types import Code
 
 # An event with one of these keys says for itself when it happened.
-_SELF_DATED = {"interbank_deal": "confirmed", "bond_trade": "date", "provider_quote": "date"}
+_SELF_DATED = {
+    "interbank_deal": "confirmed",
+    "bond_trade": "date",
+    "provider_quote": "date",
+    "holding_action": "ex_date",
+}
+ACTIONS = ("corporate_action", "holding_action")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,25 +56,6 @@ class BenchmarkFiles:
     events: TableFile | None = None
 
 
-def read_companies(file: TableFile, folder: Path) -> list[CompanySetup]:
-    companies = [company for _, (company,) in read_records(file, folder, CompanySetup)]
-    if not companies:
-        raise input_error("has no rows", folder / file.path)
-    if all(company.free_float <= Decimal("0.01") for company in companies):
-        cause = "is at most 1% in every row; write it in percent, such as 45 or 45%"
-        raise input_error(cause, folder / file.path, key="free_float")
-    return companies
-
-
-def read_holdings(file: TableFile, folder: Path, market: Market) -> list[HoldingSetup]:
-    holdings = []
-    for line, (holding,) in read_records(file, folder, HoldingSetup, lots=True):
-        for key, cause in checks.holding_faults(holding, market):
-            raise input_error(cause, folder / file.path, line, key)
-        holdings.append(holding)
-    return holdings
-
-
 def read_event(reader: EventReader, row: Row) -> Instruction:
     try:
         return reader.read(row.fields)
@@ -81,23 +63,80 @@ def read_event(reader: EventReader, row: Row) -> Instruction:
         raise input_error(str(error), row.path, row.line, error.key) from None
 
 
-def add_rows(rows: Iterable[Row], market: Market, script: Script) -> None:
+def purchases(rows: Iterable[Row], events: Iterable[Mapping[str, Any]] = ()) -> dict[str, int]:
+    """Returns when a fund first buys each code, by a file's rows or a scenario's own events."""
+    found = [(row.time or 0, row.fields.get("code")) for row in rows if row.event == "buy_holding"]
+    for event in events:
+        # An event without a good time is refused where the events are read.
+        with suppress(ValueError):
+            if event.get("do") == "buy_holding":
+                found.append((value_types.time(str(event.get("at"))), event.get("code")))
+    return {str(code): time for time, code in sorted(found, key=lambda each: -each[0])}
+
+
+def held_codes(market: Market) -> set[str]:
+    valuation = market.setup.benchmarks.valuation
+    holdings = [each for fund in (valuation.funds if valuation else ()) for each in fund.holdings]
+    return {code for each in holdings for code in (each.code, each.converts_to)}
+
+
+def for_the_funds(action: Row) -> Row:
+    return replace(action, fields=action.fields | {"do": "holding_action"})
+
+
+def _check_amounts(rows: Sequence[Row], market: Market) -> None:
+    given, thresholds = market.setup.benchmarks, dict[tuple[str, str], int]()
+    if given.vnibor:
+        thresholds["interbank_deal", "amount"] = given.vnibor.least_amount
+    if given.bond_index:
+        thresholds["bond_trade", "value"] = given.bond_index.least_trade
+        thresholds["change_listing", "listed_amount"] = given.bond_index.least_listed_amount
+    for (event, key), least in thresholds.items():
+        # The size of a trade in a bond that only a fund holds does not matter.
+        sized = [
+            row
+            for row in rows
+            if row.event == event and (key == "amount" or row.fields.get("code") in market.bonds)
+        ]
+        for path in dict.fromkeys(row.path for row in sized):
+            amounts = {row.line: int(row.fields.get(key, 0)) for row in sized if row.path == path}
+            slips.check_amounts(amounts, least, path, key)
+
+
+def add_rows(
+    rows: Sequence[Row], market: Market, script: Script, bought: Mapping[str, int]
+) -> None:
     """Adds the events that bear on the run. Market data outside its days is not an error."""
     setup, times, reader = market.setup, market.timetable, EventReader(market.setup)
+    known = held_codes(market) | market.bonds.keys()
+    _check_amounts(rows, market)
     for row in rows:
-        name = row.fields["do"]
-        if cause := checks.why_unheard(name, market):
+        if cause := checks.why_unheard(row.event, market):
             raise input_error(cause, row.path, row.line)
-        instruction = read_event(reader, row)
-        if row.day > setup.end or (
-            row.day < setup.start and _SELF_DATED.get(name) not in row.fields
-        ):
+        instruction, is_self_dated = read_event(reader, row), _is_self_dated(row)
+        if row.day > setup.end or (row.day < setup.start and not is_self_dated):
             continue
-        day = market.calendar.shift(row.day, -1) if name == "corporate_action" else row.day
+        is_action = row.event in ACTIONS and row.time is None
+        day = market.calendar.shift(row.day, -1) if is_action else row.day
         time = instant(day, times.market_closes) if row.time is None else row.time
         if latest := kind_of(instruction).latest:
             time = min(time, instant(day, getattr(times, latest)))
+        code, is_to_come = row.fields.get("code", ""), is_action and row.day >= setup.start
+        if code in bought and code not in known and is_self_dated and not is_to_come:
+            # The valuation takes a security's market data once a fund holds it.
+            time = max(time, bought[code] + 1)
         script.add(max(time, instant(setup.start)), instruction, row.reference)
+
+
+def _is_self_dated(row: Row) -> bool:
+    return _SELF_DATED.get(row.event) in row.fields
+
+
+def name_events_outside(events: Sequence[Row], market: Market) -> None:
+    start, end = market.setup.start, market.setup.end
+    outside = (r for r in events if r.day > end or (r.day < start and not _is_self_dated(r)))
+    if lines := [row.line for row in outside]:
+        warn(f"{events[0].path.name}: {lines_of(lines)} left out, as not from {start} to {end}")
 
 
 def _with_records(market: Market, files: BenchmarkFiles, source: Source) -> BenchmarkSetup:
@@ -105,12 +144,13 @@ def _with_records(market: Market, files: BenchmarkFiles, source: Source) -> Benc
     given, folder = market.setup.benchmarks, source.folder
     if files.vnibor_history:
         vnibor = given.vnibor or VniborSetup()
-        rates = read_rates(files.vnibor_history, folder, TENOR_NAMES, optional=True)
+        rates = read_fixings(files.vnibor_history, folder)
         earlier = {day: row for day, row in rates.items() if day < market.setup.start}
         given = replace(given, vnibor=replace(vnibor, history=earlier | vnibor.history))
     if files.companies:
         index = given.vnfin_lead or VnfinLeadSetup()
-        companies = [*index.companies, *read_companies(files.companies, folder)]
+        listed = read_companies(files.companies, folder, index.least_trading_value)
+        companies = [*index.companies, *listed]
         given = replace(given, vnfin_lead=replace(index, companies=companies))
     funds = list(given.valuation.funds if given.valuation else ())
     for code, file in files.holdings.items():
@@ -130,12 +170,33 @@ def add_benchmarks(setup: Setup, files: BenchmarkFiles, script: Script, source: 
     market, events = Market(setup), source.tree.get("events") or []
     if faults := [*checks.check_settings(market), *checks.check_market(market, events)]:
         raise InputError(*(source.problem(location, cause) for location, cause in faults))
-    for name, table in EVENT_TABLES.items():
-        if file := getattr(files, name):
-            rows = table.read(file, source.folder)
-            if table.event in ("share_price", "corporate_action"):
-                rows = [row for row in rows if row.fields["code"] in market.securities]
-            add_rows(rows, market, script)
-    if files.events:
-        add_rows(read_events(files.events, source.folder), market, script)
+    rows = [
+        row
+        for name, table in EVENT_TABLES.items()
+        if (file := getattr(files, name))
+        for row in table.read(file, source.folder)
+    ]
+    listed = read_events(files.events, source.folder) if files.events else []
+    name_events_outside(listed, market)
+    bought = purchases(listed, events)
+    rows = _of_the_market(rows, market, held_codes(market) | bought.keys())
+    if files.share_ticks:
+        ticks = [r for r in rows if r.event == "share_price" and setup.start <= r.day <= setup.end]
+        openings = [(code, setup.start, each.price) for code, each in market.securities.items()]
+        check_prices(ticks, files.share_ticks, rows, openings)
+    add_rows(rows + listed, market, script, bought)
     return setup
+
+
+def _of_the_market(rows: Iterable[Row], market: Market, held: set[str]) -> list[Row]:
+    """Files of shares may cover the whole market. A fund hears of every action of what it holds."""
+    kept = []
+    for row in rows:
+        code = row.fields.get("code")
+        if row.event not in ("share_price", "corporate_action") or (
+            code in market.securities and row.day >= market.setup.start
+        ):
+            kept.append(row)
+        elif row.event == "corporate_action" and code in held:
+            kept.append(for_the_funds(row))
+    return kept

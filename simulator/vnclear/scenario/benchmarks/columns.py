@@ -1,0 +1,169 @@
+"""The headers and the words that the publishers' tables may use."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from decimal import Decimal
+from typing import Any
+
+from vnclear.scenario.readers.cells import folded
+from vnclear.scenario.readers.tables import Column
+from vnclear.scenario.schema.events import kinds
+from vnclear_services.benchmarks.actions import SHARE_PAR
+from vnclear_services.market import value_types
+from vnclear_services.market.bonds import ACTUAL_365, ACTUAL_ACTUAL
+
+ALIASES = {
+    "amount": ("volume", "số tiền", "khối lượng"),
+    "bank": ("ngân hàng",),
+    "bid": ("chào mua", "giá mua", "mua"),
+    "board_price": ("giá ban đại diện",),
+    "bonus_shares": ("cổ phiếu thưởng",),
+    "book_value": ("giá trị sổ sách",),
+    "borrower": ("bên vay", "bên đi vay"),
+    "bought": ("ngày mua",),
+    "cap_factor": ("giới hạn tỷ trọng vốn hóa", "hệ số giới hạn tỷ trọng", "capping factor"),
+    "cash_dividend": ("cổ tức bằng tiền", "cổ tức tiền mặt"),
+    "cause": ("lý do",),
+    "code": ("symbol", "ticker", "mã", "mã chứng khoán", "mã trái phiếu", "mã cổ phiếu"),
+    "cost": ("giá mua", "giá vốn"),
+    "coupon": (
+        "lãi suất danh nghĩa",
+        "lãi suất coupon",
+        "coupon rate",
+        "interest rate",
+        "lãi suất",
+    ),
+    "day_count": ("quy ước ngày",),
+    "do": ("event", "sự kiện"),
+    "ex_date": ("ngày giao dịch không hưởng quyền", "ngày gdkhq"),
+    "first_coupon": ("first coupon date", "ngày trả lãi đầu tiên"),
+    "first_trading_day": ("ngày giao dịch đầu tiên",),
+    "free_float": ("tỷ lệ free float", "tỷ lệ tự do chuyển nhượng"),
+    "frequency": ("coupon frequency", "coupons a year", "số lần trả lãi"),
+    "id": ("mã giao dịch", "số hiệu"),
+    "issue_date": ("ngày phát hành",),
+    "issuer": ("tổ chức phát hành",),
+    "kind": ("loại", "loại tài sản"),
+    "lender": ("bên cho vay",),
+    "liquidation_value": ("giá trị thanh lý",),
+    "liquidity_weight": ("trọng số thanh khoản",),
+    "listed_amount": ("khối lượng niêm yết", "giá trị niêm yết"),
+    "listed_on": ("ngày niêm yết",),
+    "maturity": ("ngày đáo hạn", "đáo hạn", "maturity date"),
+    "offer": ("ask", "chào bán", "giá bán", "bán"),
+    "par": ("mệnh giá", "par value", "face value"),
+    "price": ("close", "giá", "giá đóng cửa", "đóng cửa"),
+    "provider": ("tổ chức báo giá",),
+    "quantity": ("số lượng", "khối lượng"),
+    "rate": ("lãi suất",),
+    "rights": ("quyền mua",),
+    "rights_price": ("giá phát hành",),
+    "settlement": ("value date", "ngày thanh toán"),
+    "shares": ("khối lượng lưu hành", "số cổ phiếu lưu hành"),
+    "split": ("chia tách",),
+    "status": ("trạng thái", "tình trạng"),
+    "stock_dividend": ("cổ tức bằng cổ phiếu",),
+    "system": ("hệ thống",),
+    "tenor": ("kỳ hạn",),
+    "trading_value": ("giá trị giao dịch",),
+    "type": ("trade type", "loại giao dịch", "loại hình giao dịch"),
+    "value": ("giá trị", "giá trị giao dịch"),
+    "volume": ("khối lượng",),
+    "ytm": ("yield", "lợi suất"),
+}
+TENOR_NAMES = {
+    "ON": ("overnight", "qua đêm", "VNIVNDOND"),
+    "SW": ("1W", "1 tuần", "VNIVNDSWD"),
+    "2W": ("2 tuần", "VNIVND2WD"),
+    "1M": ("1 tháng", "VNIVND1MD"),
+    "3M": ("3 tháng", "VNIVND3MD"),
+}
+_YES_OR_NO = {"yes": ("1", "y", "x", "có"), "no": ("0", "n", "không")}
+# By column: each value, with the other ways to write it.
+_WORDS: dict[str, dict[str, tuple[str, ...]]] = {
+    "tenor": TENOR_NAMES,
+    "type": {
+        "outright": (
+            *("thông thường", "giao dịch thông thường", "mua bán thông thường"),
+            *("khớp lệnh", "thỏa thuận", "matched", "negotiated", "put-through"),
+            *("buy", "sell", "mua", "bán"),
+        ),
+        "repo": ("repos", "reverse repo", "mua bán lại", "giao dịch mua bán lại"),
+        "sell_buy_back": ("sbb", "bán kết hợp mua lại"),
+        "lending": ("vay và cho vay", "vay trái phiếu"),
+    },
+    "frequency": {
+        "1": ("1.0", "annual", "annually", "yearly", "12M", "12 tháng", "1 năm", "hàng năm"),
+        "2": ("2.0", "semi-annual", "semi-annually", "half-yearly", "6M", "6 tháng", "nửa năm"),
+        "4": ("4.0", "quarterly", "3M", "3 tháng", "hàng quý"),
+        "12": ("12.0", "monthly", "1M", "1 tháng", "hàng tháng"),
+    },
+    "day_count": {ACTUAL_ACTUAL: ("act/act",), ACTUAL_365: ("act/365", "act/365F")},
+    "kind": {"term_deposit": ("deposit", "tiền gửi có kỳ hạn")},
+    **dict.fromkeys(("in_vnfin", "profitable", "member", "cancel", "ceases"), _YES_OR_NO),
+}
+PERCENTS = ("rate", "share")
+NUMBERS = ("amount", "money", "count", "quantity", "days", "price", "worth", "ratio")
+# By column: what 100% stands for, where a figure may also be written in percent.
+_WHOLE = {"cash_dividend": SHARE_PAR} | dict.fromkeys(
+    ("stock_dividend", "bonus_shares", "rights", "cap_factor", "liquidity_weight"), Decimal(1)
+)
+
+
+def in_percent(text: str) -> str:
+    return text.rstrip("% ") + "%"
+
+
+def _spelling(text: str) -> str:
+    """As `folded`, but 1.0 is not 10."""
+    return text if text.replace(".", "").isdigit() else folded(text)
+
+
+def _word_reader(name: str, read: Callable[[str], Any]) -> Callable[[str], Any]:
+    words = _WORDS.get(name, {})
+    known = {_spelling(each): word for word, more in words.items() for each in (word, *more)}
+    return lambda text: read(known.get(_spelling(text), text.lower().replace(" ", "_")))
+
+
+def _part_reader(whole: Decimal, read: Callable[[str], Any]) -> Callable[[str], Any]:
+    def part(text: str) -> Any:
+        if text.endswith("%"):
+            text = f"{(value_types.rate(text) * whole).normalize():f}"
+        # Exports write a zero for what a row does not have.
+        return read(text) if text.strip("0.") else None
+
+    return part
+
+
+def column(name: str, form: str, read: Callable[[str], Any], optional: bool) -> Column:
+    """`read` gets a rate with or without its percent sign."""
+    plain = Column(name, "text", read, ALIASES.get(name, ()), optional)
+    if name in _WHOLE:
+        return replace(plain, kind="number", read=_part_reader(_WHOLE[name], read))
+    if form in (*PERCENTS, *NUMBERS):
+        return replace(plain, kind="number")
+    shapes: dict[str, Any] = {"day": "date", "time": "time", "code": "code", "text": "text"}
+    if form in shapes:
+        return replace(plain, kind=shapes[form])
+    return replace(plain, read=_word_reader(name, read))
+
+
+def _checked(form: str) -> Callable[[str], str]:
+    read = value_types.choice(*form.split("|")) if "|" in form else getattr(value_types, form)
+
+    def check(text: str) -> str:
+        if not text:
+            raise ValueError("has no value")
+        read(in_percent(text) if form in PERCENTS else text)
+        return text
+
+    return check
+
+
+def event_columns(name: str, without: Iterable[str] = ()) -> list[Column]:
+    """Returns a column for each of an event's keys. Each gives its cell as checked text."""
+    return [
+        column(key.name, key.form, _checked(key.form), not key.required)
+        for key in kinds()[name].keys.values()
+        if key.shape == "one" and key.name not in without
+    ]

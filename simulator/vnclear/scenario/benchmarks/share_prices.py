@@ -1,0 +1,109 @@
+"""Shares' daily closes and ticks, and the slips of unit and digit in them."""
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+
+from vnclear.errors import input_error
+from vnclear.scenario.benchmarks.columns import column, event_columns
+from vnclear.scenario.benchmarks.tables import Row
+from vnclear.scenario.closes import CLOSE, DATE
+from vnclear.scenario.readers.repeats import unique
+from vnclear.scenario.readers.steps import SHARE, Point, check_steps
+from vnclear.scenario.readers.tables import Column, TableFile, read_table
+from vnclear_services.benchmarks.figures import is_far
+from vnclear_services.market import value_types
+
+# Two prices of one share that differ this many times are in different units.
+_OTHER_UNIT = 100
+
+
+def _scaled(text: str, unit: int) -> Decimal:
+    return value_types.price(f"{(value_types.ratio(text) * unit).normalize():f}")
+
+
+def read_share_prices(file: TableFile, unit: int) -> list[Row]:
+    """Reads daily closes. `unadjusted`, where a vendor gives it, is the price that was traded."""
+    close = Column("close", "number", lambda text: _scaled(text, unit), CLOSE.aliases, True)
+    columns = [
+        DATE,
+        column("code", "code", value_types.code, False),
+        close,
+        replace(close, name="unadjusted", aliases=()),
+        *event_columns("share_price", ("code", "price")),
+    ]
+    path, rows = Path(file.path), []
+    found = unique(read_table(file, columns), lambda row: f"{row[0]} {row[1]}", path, file)
+    for _, (line, (day, code, price, unadjusted, volume, value)) in sorted(found.items()):
+        if not (traded := unadjusted or price):
+            raise input_error("has no value", path, line, "close")
+        fields = {"code": code, "price": str(traded), "volume": volume, "value": value}
+        given = {key: text for key, text in fields.items() if text}
+        rows.append(Row(path, line, day, None, {"do": "share_price", **given}))
+    if rows and unit == 1 and all(_price(row) < 1000 for row in rows):
+        cause = "every price is below 1,000 dong; if they are in thousands, add --price-unit 1000"
+        raise input_error(cause, path, key="close")
+    if rows and unit > 1 and all(_price(row) >= 1000 * unit for row in rows):
+        cause = (
+            f"every price is 1,000 or more, so they seem to be in dong without --price-unit {unit}"
+        )
+        raise input_error(cause, path, key="close")
+    return rows
+
+
+def _price(row: Row) -> Decimal:
+    return Decimal(row.fields["price"])
+
+
+def check_values(closes: Sequence[Row]) -> None:
+    """Refuses trading values that are nowhere near volume x price."""
+    both = [row for row in closes if all(int(row.fields.get(k, 0)) for k in ("volume", "value"))]
+    implied = {row.line: int(row.fields["volume"]) * _price(row) for row in both}
+    for row in both:
+        # Negotiated trades can swell a value, but nothing shrinks one.
+        if _OTHER_UNIT * int(row.fields["value"]) <= implied[row.line]:
+            cause = f"is {row.fields['value']}, but volume x close is {implied[row.line]:,.0f}"
+            raise input_error(f"{cause}; give it in dong", row.path, row.line, "value")
+
+
+def check_prices(
+    prices: Iterable[Row],
+    file: TableFile,
+    others: Iterable[Row],
+    openings: Collection[tuple[str, date, Decimal]] = (),
+) -> None:
+    """Refuses a step that no share makes, unless one of `others` is a corporate action there."""
+    series: dict[str, list[Point]] = {code: [(0, day, price)] for code, day, price in openings}
+    ex_dates: dict[str, list[date]] = {}
+    for row in others:
+        if row.event in ("corporate_action", "demerger"):
+            ex_dates.setdefault(row.fields["code"], []).append(row.day)
+    path, key = Path(file.path), "close"
+    for row in sorted(prices, key=lambda row: (row.day, row.time or 0)):
+        series.setdefault(row.fields["code"], []).append((row.line, row.day, _price(row)))
+        path, key = row.path, "close" if row.time is None else "price"
+    for code, points in series.items():
+        check_steps(points, file, path, SHARE, code, ex_dates.get(code, ()), key)
+
+
+def in_unit_of_closes(ticks: Sequence[Row], closes: Sequence[Row], unit: int) -> list[Row]:
+    """Returns the ticks in dong. Under --price-unit the closes show which unit they are in."""
+    firsts = {tick.fields["code"]: tick for tick in reversed(ticks)}
+    nearest: dict[str, Row] = {}
+    for close in closes:
+        code = close.fields["code"]
+        if code in firsts and (code not in nearest or close.day <= firsts[code].day):
+            nearest[code] = close
+    pairs = [(firsts[code], _price(close)) for code, close in nearest.items()]
+    if not any(is_far(_price(tick), close, 30) for tick, close in pairs):
+        return list(ticks)
+    for tick, price in pairs:
+        if is_far(_price(tick) * unit, price, 30):
+            cause = f"is {_price(tick)}, where the close is {price:f} dong; give all in one unit"
+            raise input_error(cause, tick.path, tick.line, "price")
+    return [
+        replace(tick, fields=tick.fields | {"price": f"{(_price(tick) * unit).normalize():f}"})
+        for tick in ticks
+    ]
