@@ -8,12 +8,14 @@
 Only the names exported here, and the modules that the manual names, are public.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from vnclear.errors import InputError, InvariantError, ServiceError, VnclearError
 
 if TYPE_CHECKING:
     from vnclear.api import Run, Scenario, load, open_run, run
+    from vnclear.stress_api import StressTest, stress
 
 __all__ = [
     "InputError",
@@ -21,10 +23,12 @@ __all__ = [
     "Run",
     "Scenario",
     "ServiceError",
+    "StressTest",
     "VnclearError",
     "load",
     "open_run",
     "run",
+    "stress",
 ]
 
 if not TYPE_CHECKING:
@@ -32,6 +36,5 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> object:
         if name not in __all__:
             raise AttributeError(f"module 'vnclear' has no attribute {name!r}")
-        from vnclear import api
-
-        return getattr(api, name)
+        module = "stress_api" if name in ("StressTest", "stress") else "api"
+        return getattr(import_module(f"vnclear.{module}"), name)

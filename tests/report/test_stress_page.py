@@ -5,7 +5,9 @@ import shutil
 
 import pytest
 
-from support import ROOT, cli
+import vnclear
+from support import ROOT
+from vnclear.cli.commands.report import report
 
 BUNDLED = ROOT / "simulator/vnclear/scenario/bundled"
 NAME = "Đông Á </script><img src=x onerror=alert(1)>"
@@ -17,19 +19,17 @@ def texts(page, selector):
     ]
 
 
-def stress(folder, *options):
+def stress(folder, *shocks, **options):
     text = (BUNDLED / "default-waterfall.yaml").read_text(encoding="utf-8")
     (folder / "market.yaml").write_text(text.replace("Alpha Securities", f"'{NAME}'"), "utf-8")
-    result = cli("stress", folder / "market.yaml", *options, "--workers=1", "--out", folder / "job")
-    assert result.returncode == 0, result.stderr
+    vnclear.stress(folder / "market.yaml", shocks, out=folder / "job", **options)
     return folder / "job"
 
 
 @pytest.fixture(scope="module")
 def job(browser, tmp_path_factory):
-    shocks = "--shock=+10%", "--shock=-40%", "--shock=-30%"
-    compare = "--compare", "initial_margin_rate.VN30F=13%"
-    return stress(tmp_path_factory.mktemp("stress"), *shocks, *compare)
+    compare = {"initial_margin_rate.VN30F": "13%"}
+    return stress(tmp_path_factory.mktemp("stress"), "+10%", "-40%", "-30%", compare=compare)
 
 
 # At -30% each long contract loses 37.5m. Member 001 is 2,700 long, so it owes 101.25bn. Its own
@@ -40,10 +40,15 @@ def job(browser, tmp_path_factory):
 def test_the_verdict_on_cover_2_comes_first(open_report, job):
     page = open_report(job)
     (verdict,) = texts(page, ".verdict")
-    assert verdict.startswith("Cover-2")
-    assert NAME in verdict
-    # Only -40% goes beyond the fund, in all six pairs: with 1bn of cash, 001 also fails unchosen.
-    assert texts(page, ".tile b") == ["Fails", "6 of 18", "59bn", "55bn", "7bn", "0"]
+    assert verdict.startswith("Cover-2 under the scenario's rules fails both")
+    assert NAME in texts(page, ".reason")[0]
+    # At -40% each long contract loses 28.75m over its margin of 21.25m.
+    assert texts(page, ".tile b")[:3] == ["Fails", "Fails", "55bn"]
+    assert "59bn beyond margins" in texts(page, ".tile span")[1]
+    facts = texts(page, ".facts")[0]
+    assert facts.startswith("Mon 4 Mar 2024 · open interest")
+    assert "VN30F2403 at a margin rate of 17%" in facts
+    assert texts(page, "h2")[0] == "The book, and what is assumed"
     assert page.locator("img").count() == 0
 
 
@@ -56,6 +61,7 @@ def test_the_heat_map_is_filtered_and_a_cell_opens_its_case(open_report, job):
     assert texts(page, "#map tbody th")[0] == f"{NAME} + Delta Bank"
     cells = page.locator("#map tbody tr").first.locator("button")
     assert [cell.get_attribute("class") for cell in cells.all()[:2]] == ["capital", "other_funds"]
+    assert cells.all_inner_texts()[:2] == ["59bn", "25.2bn"]
     cells.nth(1).click()
     drawn = ["8,000,000,000", "68,000,000,000", "10,000,000,000", "15,250,000,000", "0", "0", "0"]
     assert texts(page, "#detail .number")[:8] == [*drawn, "25,250,000,000"]
@@ -68,9 +74,11 @@ def test_another_test_can_be_chosen(open_report, job):
     assert page.locator("#map tbody tr").count() == 4
     # At worst: the others' 45bn in full, the risk fund's 2bn, and 2bn of capital.
     assert texts(page, "#distribution td:last-child")[2:] == ["10bn", "45bn", "2bn", "2bn", "0"]
-    assert page.locator("#distribution .area:visible").count() == 6
-    assert texts(page, "#exposure tbody td:nth-child(4)") == ["20bn", "15bn", "10bn", "0"]
-    assert "Fund that would have held 59,000,000,000" in texts(page, "#comparison tbody tr")[3]
+    assert page.locator("#distribution .area:visible").count() == 4
+    # 001 has too little cash to survive a fall, even where it is not chosen to fail.
+    assert texts(page, "#exposure tbody td:nth-child(4)") == ["defaults", "15bn", "20bn", "10bn"]
+    assert "short by up to 134bn" in texts(page, "#exposure tbody td")[0]
+    assert "Fund that would have held 59bn" in texts(page, "#comparison tbody tr")[3]
 
 
 @pytest.mark.parametrize("kept", [0, 5])
@@ -86,29 +94,44 @@ def test_an_unfinished_job_says_so(open_report, job, tmp_path, kept):
 
 
 def test_many_draws_are_cut_but_the_given_shock_stays(open_report, tmp_path):
-    page = open_report(
-        stress(tmp_path, "--cover=1", "--shock=-1%", "--draws=40", "--volatility=8%")
+    page = open_report(stress(tmp_path, "-1%", cover=1, draws=25, volatility="8%"))
+    assert any(
+        text.startswith("2 of 26 shocks in the heat map") for text in texts(page, "#left-out li")
     )
-    assert texts(page, "#left-out li")[0].startswith("17 of 41 shocks")
+    assert texts(page, "#percentiles tbody td:nth-child(3)") == ["too few draws"] * 4
     assert "-1%" in texts(page, "#map thead th")
     assert page.locator("#map [aria-pressed]").count() == 1
 
 
 def test_a_job_of_reverse_stress_alone(open_report, tmp_path):
-    page = open_report(stress(tmp_path, "--cover=1", "--reverse"))
+    page = open_report(stress(tmp_path, cover=1, reverse=True))
     # Margins end at 76bn, which 2,700 contracts lose in 281.48 points: 281.5 of 1,250.
     assert texts(page, ".reach.own_fund .down b") == ["-22.52%"]
-    assert texts(page, "h2") == ["Reverse stress", "What this report leaves out"]
+    assert texts(page, "h2") == ["The book, and what is assumed", "Reverse stress"]
 
 
 def test_a_job_has_no_messages_to_choose(job):
-    result = cli("report", job, "--member", "001")
-    assert result.returncode == 2
-    assert "keeps no messages" in result.stderr
+    with pytest.raises(vnclear.InputError, match="keeps no messages"):
+        report(job, member="001")
 
 
-@pytest.mark.parametrize("width", [1024, 1280, 1920])
-def test_no_amount_is_cut_off(open_report, job, width):
-    page = open_report(job, width)
-    overflows = "cells => cells.map(cell => cell.scrollWidth - cell.clientWidth)"
-    assert set(page.locator("#detail, .pair .scroll:visible").evaluate_all(overflows)) == {0}
+def test_the_headline_is_green_only_if_both_hold(open_report, tmp_path):
+    case = ROOT / "tests/stress/cases/clients-net.yaml"
+    for shock, tone in (("-30%", "alarm"), ("-7%", "good")):
+        vnclear.stress(case, shock, cover=2, out=tmp_path / tone)
+        page = open_report(tmp_path / tone)
+        assert page.get_attribute(".verdict", "class") == f"verdict {tone}"
+        causes = ["001C000001 Member 001 206bn 117bn 89.2bn"] * (tone == "alarm")
+        assert texts(page, "#causes tbody tr") == causes
+
+
+def test_no_amount_is_cut_off_on_a_screen_or_on_paper(open_report, job):
+    page = open_report(job)
+    boxes = page.locator("html, #detail, section:not(#heat) .scroll:visible")
+    # A4 less its margins is 703 pixels wide.
+    for width, media in ((400, "screen"), (1024, "screen"), (1920, "screen"), (703, "print")):
+        page.set_viewport_size({"width": width, "height": 900})
+        page.emulate_media(media=media)
+        assert set(
+            boxes.evaluate_all("all => all.map(box => box.scrollWidth - box.clientWidth)")
+        ) == {0}

@@ -1,11 +1,16 @@
+import shlex
 import textwrap
 
 import pytest
+import typer
+from typer.testing import CliRunner
 
 import vnclear
+from vnclear.cli.commands.report import report
+from vnclear.cli.commands.stress import stress as stress_command
 from vnclear.scenario.catalogue import find_scenario
 from vnclear.scenario.plan import load_plan
-from vnclear.stress_testing.job import finish_job, open_job
+from vnclear.stress_testing.job import run_job
 from vnclear.stress_testing.questions import Questions, make_request
 from vnclear.stress_testing.study import Study
 from vnclear.stress_testing.workers import ThisProcess
@@ -68,8 +73,7 @@ class Lab:
     def finish(self, study, workers=None, on_progress=lambda count: None):
         self._jobs += 1
         folder = self.folder / f"job-{self._jobs}"
-        done = open_job(study, folder, False)
-        return finish_job(study, done, folder, workers or ThisProcess(), on_progress)
+        return run_job(study, folder, False, workers or ThisProcess(), print, on_progress)
 
     def job(self, scenario=None, **asked):
         return self.finish(self.study(scenario, **asked))
@@ -86,3 +90,26 @@ class Lab:
 @pytest.fixture
 def lab(tmp_path):
     return Lab(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def command():
+    """Runs `stress ...` or `report ...` in this process."""
+    app = typer.Typer()
+    app.command("stress")(stress_command)
+    app.command("report")(report)
+
+    def invoke(line):
+        words = shlex.split(line)
+        words += ["--workers=1"] * (words[0] == "stress")
+        return CliRunner().invoke(app, words, catch_exceptions=False)
+
+    return invoke
+
+
+@pytest.fixture
+def stress(lab, command, monkeypatch):
+    """Runs the command in a folder that holds market.yaml."""
+    monkeypatch.chdir(lab.folder)
+    lab.market()
+    return lambda *arguments: command(" ".join(map(str, ["stress", *arguments])))

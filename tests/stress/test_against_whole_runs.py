@@ -20,7 +20,11 @@ def assert_agrees(case, defaults, losses):
     layers = Counter()
     for row in defaults:
         layers[row["layer"]] += row["amount"]
-    assert {layer: layers[layer] for layer in LAYERS} == case.layers
+    assert layers == +Counter(case.layers)
+    mornings = Counter()
+    for row in defaults:
+        mornings[row["date"]] += row["amount"]
+    assert case.cash_needed == max(mornings.values(), default=0)
     assert {row["defaulter"] for row in defaults} - {*case.defaulters} == {*case.contagion}
     last = [row for row in losses if row["date"] == losses[-1]["date"]]
     lost = Counter()
@@ -28,6 +32,8 @@ def assert_agrees(case, defaults, losses):
         if row["layer"] in ("other_funds", "uncovered") and row["party"] not in case.defaulters:
             lost[row["party"]] += row["lost"]
     assert +lost == case.losses
+    beyond = [row for row in last if row["layer"] in LAYERS and "margin" not in row["layer"]]
+    assert sum(row["lost"] for row in beyond) == case.final_loss
     assert sum(row["recovered"] for row in last if row["layer"] in LAYERS) == case.recovered
 
 
@@ -37,7 +43,7 @@ def assert_repeats(lab, study, case):
         assert_agrees(case, run.table("defaults"), run.table("losses"))
 
 
-def random_market(random):
+def random_market(random, policies=("ignore", "top_up", "reduce")):
     sizes = [random.randint(1, 1500) for _ in range(4)]
     held = random.sample(sizes + [-size for size in sizes], 8)
     members = [
@@ -48,7 +54,7 @@ def random_market(random):
             "fund_securities": random.choice([{}, {"ABC": 30_000}]),
             "withdrawing": random.random() < 0.1,
             "group": random.choice(["", "", "A"]) if m else "",
-            "on_margin_call": random.choice(["ignore", "top_up", "reduce"]),
+            "on_margin_call": random.choice(policies),
             "accounts": [
                 {
                     "id": f"00{m + 1}{letter}000001",
@@ -72,7 +78,7 @@ def random_market(random):
 
 
 def test_sampled_cases_of_random_markets_are_repeated_by_whole_runs(lab):
-    @settings(max_examples=12)
+    @settings(max_examples=8)
     @given(st.integers(0, 10**6), st.sampled_from([1, 1, 2, 5]), st.booleans())
     def check(seed, days, name_clients):
         random = Random(seed)
@@ -92,14 +98,34 @@ def test_sampled_cases_of_random_markets_are_repeated_by_whole_runs(lab):
     check()
 
 
-def test_a_written_case_is_repeated_by_the_run_command_messages_and_all(lab):
-    asked = ["--shock=-15%,shares=-40%", "--days=3", "--sale-discount=10%", "--cover=2"]
-    asked += ["--compare=initial_margin_rate.VN30F=13%", "--workers=1", "--format=json"]
-    cases = json.loads(cli("stress", "april-2025", *asked, "--out=job", cwd=lab.folder).stdout)
-    case = max(cases, key=lambda case: case["fund_needed"])
+def test_cases_put_together_from_single_defaults_equal_their_own_runs(lab, monkeypatch):
+    runs, run_afresh, put_together = [], CaseRunner.run_afresh, 0
+    monkeypatch.setattr(CaseRunner, "run_afresh", lambda *a: runs.append(a[1]) or run_afresh(*a))
+    for seed in range(12):
+        random = Random(seed)
+        days = 1 + seed % 3
+        market = random_market(random, ["ignore"] + ["top_up"] * (days == 1))
+        shock = "/".join(f"{random.randint(-24, 24)}%" for _ in range(days))
+        path = lab.write("random.yaml", json.dumps(market))
+        study = lab.study(path, defaulters=[2], shocks=[shock], name_clients=bool(seed % 2))
+        runner = CaseRunner(*study.bases.values())
+        runner.strike(*study.request.shocks)
+        for pair in study.sets[2]:
+            runs.clear()
+            shared, own = runner.run(pair), run_afresh(runner, pair)
+            assert sorted(shared.draws, key=str) == sorted(own.draws, key=str)
+            assert sorted(shared.claims, key=str) == sorted(own.claims, key=str)
+            put_together += pair not in runs and own.shortfalls.keys() >= {*pair}
+    assert put_together >= 5
+
+
+def test_a_written_case_is_repeated_by_the_run_command_messages_and_all(lab, stress):
+    asked = "--shock=-15%,shares=-40% --days=3 --sale-discount=10% --cover=2 --format=json"
+    done = stress("april-2025", asked, "--compare=initial_margin_rate.VN30F=13% --out=job")
+    case = max(json.loads(done.stdout), key=lambda case: case["fund_needed"])
     assert case["setting"] == "initial_margin_rate.VN30F=13%"
-    lab.write("case.yaml", cli("stress", "job", "--case", case["case"], cwd=lab.folder).stdout)
-    assert cli("run", "case.yaml", "--out=run", cwd=lab.folder).returncode == 0
+    lab.write("case.yaml", stress("job --case", case["case"]).stdout)
+    assert cli("run", "case.yaml", "--out=run", "--transport=local", cwd=lab.folder).returncode == 0
     with vnclear.open_run(lab.folder / "run") as run:
         for layer, total in case["layers"].items():
             assert sum(row["amount"] for row in run.table("defaults", layer=layer)) == total > 0

@@ -2,9 +2,11 @@
 
 import pytest
 
-from vnclear.stress_testing import results
+from vnclear.stress_testing import figures
+from vnclear.stress_testing.verdicts import verdicts
 
 BN = 1_000_000_000
+NAMES = ("group: A", "Beta", "Gamma")
 POOR_BETA = (("name: Beta\n    cash: 900_", "name: Beta\n    cash: 15_"),)
 
 
@@ -51,19 +53,26 @@ def test_affiliates_fail_together_under_cover(lab):
 
 
 def test_the_verdict_names_the_worst_case_in_a_sentence(lab):
-    one, two = results.verdicts(lab.job(shocks=["-7%", "-36%"]))
-    # At -36% Alpha is 72 - 45 = 27 beyond its margins, and Beta 36 - 17 = 19.
+    one, two = verdicts(lab.job(shocks=["-7%", "-36%"]))
+    # At -36% Alpha loses 72 and Beta 36. They have posted 45 and 17, but 34 and 17 are required.
     assert one.sentence == (
-        "Cover-1 holds: at worst, the default of Alpha and Delta (affiliates count as one) "
-        "after the shock -36% needs "
-        "27.00bn dong beyond margins, and the clearing fund holds 40.00bn."
+        "Cover-1 holds both on the standard measure and in the rulebook replay. "
+        "Standard measure: after the shock -36%, the loss over margin of Alpha is 38.00bn dong, "
+        "within the 40.00bn fund. "
+        "Rulebook replay: at worst, the default of Alpha and Delta (affiliates count as one) "
+        "after the shock -36% needs 27.00bn dong beyond margins, and the clearing fund holds "
+        "40.00bn."
     )
     assert two.sentence == (
-        "Cover-2 fails in 1 of 6 cases: at worst, the default of Alpha, Beta and Delta "
-        "(affiliates count as one) after the "
-        "shock -36% needs 46.00bn dong beyond margins, but the clearing fund gives only 40.00bn; "
-        "the clearing house's own money meets the rest."
+        "Cover-2 fails both on the standard measure and in the rulebook replay. "
+        "Standard measure: after the shock -36%, the loss over margin of Alpha and Beta is "
+        "57.00bn dong, 17.00bn more than the 40.00bn fund. "
+        "Rulebook replay: 1 of 6 cases go beyond the fund. At worst, the default of Alpha, Beta "
+        "and Delta (affiliates count as one) after the shock -36% needs 46.00bn dong beyond "
+        "margins, but the clearing fund gives only 40.00bn; 2.00bn comes from the risk fund and "
+        "4.00bn comes from the clearing house's capital."
     )
+    assert (one.both_hold, two.both_hold) == (True, False)
 
 
 @pytest.mark.parametrize(("less", "holds"), [(0, True), (1, False)])
@@ -76,14 +85,14 @@ def test_the_fund_needed_holds_and_a_dong_less_does_not(lab, less, holds):
 
 def test_exposure_is_over_the_cases_that_a_member_survives(lab):
     job = lab.job(defaulters=[1], shocks=["-30%", "-7%"])
-    gamma = results.exposures(job)[2]
+    gamma = figures.exposures(job)[2]
     # At -30% it pays a third of Alpha's 5 or of Beta's 3. It survives six cases.
     assert (gamma.cases, gamma.cases_with_loss) == (6, 2)
     assert (gamma.worst, gamma.worst_case.defaulters) == (1_666_666_667, ("001",))
     assert gamma.expected == round(2_666_666_667 / 6 + 0.01)
-    shared = results.distribution(job)[3]
+    shared = figures.distribution(job)[3]
     assert (shared.layer, shared.cases_reached) == ("other_funds", 2)
-    assert (shared.mean, shared.percentile_95, shared.worst) == (BN, 5 * BN, 5 * BN)
+    assert (shared.mean, shared.percentile_95, shared.worst) == (BN, None, 5 * BN)
 
 
 def test_losses_go_on_until_close_out_ends(lab):
@@ -99,6 +108,7 @@ def test_a_survivor_that_cannot_meet_a_later_payment_defaults_in_turn(lab):
     # Beta pays 10 of its 15, then owes 9.
     case = lab.case("004", market, shocks=["-10%/-10%"])
     assert (case.contagion, drawn(case)) == (("002",), {"house_margin": 4})
+    assert (case.failed_by_shock, case.failed_by_default) == (("002",), ())
 
 
 def test_one_default_can_be_the_cause_of_the_next(lab):
@@ -107,7 +117,27 @@ def test_one_default_can_be_the_cause_of_the_next(lab):
     market = lab.market(changes=[("Gamma\n    cash: 900_000_000_000", "Gamma\n    cash: 0")])
     assert lab.case("003 004", market, shocks=["-50%"]).contagion == ()
     assert lab.case("002 004", market, shocks=["-50%/+90%"]).contagion == ()
-    assert lab.case("001 002", market, shocks=["-50%/+90%"]).contagion == ("003",)
+    case = lab.case("001 002", market, shocks=["-50%/+90%"])
+    assert (case.contagion, case.failed_by_shock) == (("003",), ())
+    assert case.failed_by_default == ("003",)
+
+
+def test_a_member_felled_by_the_shocks_own_victims_did_not_fail_by_the_shock(lab):
+    # Nobody but Delta has cash. Alpha and Beta fail at once; paid in full, Gamma would not.
+    poor = [(f"{name}\n    cash: 900_000_000_000", f"{name}\n    cash: 0") for name in NAMES]
+    case = lab.case("004", lab.market(changes=poor), shocks=["-50%/+90%"])
+    assert (case.failed_by_shock, case.failed_by_default) == (("001", "002"), ("003",))
+
+
+def test_cash_needed_on_a_morning_is_apart_from_what_is_finally_lost(lab):
+    market = lab.market(
+        "securities: [{code: ABC, price: 50_000}]",
+        [("margin: 17_000_000_000,", "margin: 17_000_000_000, collateral: {ABC: 60_000},")],
+    )
+    # Beta owes 20 and then 16. Cash margin meets 17, and its shares fetch 3 of the other 19.
+    case = lab.case("002", market, shocks=["-20%/-20%"])
+    assert (case.cash_needed, case.fund_needed, case.final_loss) == (20 * BN, 19 * BN, 16 * BN)
+    assert case.shortfalls == {"002": 36 * BN}
 
 
 @pytest.mark.parametrize(
@@ -175,11 +205,32 @@ def test_a_lower_margin_rate_is_compared_on_the_same_shocks(lab):
     # Beta loses 40, against a margin of 17, and then of half that.
     assert (first[1].fund_needed, second[1].fund_needed) == (23 * BN, 31.5 * BN)
     # Alpha loses 80, against 45 and 22.5.
-    needed = results.comparison(job)[3]
+    needed = figures.comparison(job)[3]
     assert (needed.measure, needed.first) == ("Fund that would have held", 35 * BN)
     assert needed.second == 57.5 * BN
-    unscaled = results.comparison(lab.job(keep_margins=True, **asked))
-    assert [each.first for each in unscaled] == [each.second for each in unscaled]
+    unscaled = figures.comparison(lab.job(keep_margins=True, **asked))
+    assert [each.first for each in unscaled[:9]] == [each.second for each in unscaled[:9]]
+
+
+def test_percentiles_are_of_each_draws_worst_set_and_leave_out_picked_shocks(lab):
+    job = lab.job(cover=[1], draws=20, volatility="25%", seed=3, shocks=["+200%"])
+    # Each 1% costs Alpha 2bn against 45 of margin, Beta 1 against 17, and gains Gamma 3 against 68.
+    moves = [round(shock.move * 1e5) / 1e3 for shock in job.header.shocks[1:]]
+    needs = sorted(max(0, -2 * move - 45, -move - 17, 3 * move - 68) for move in moves)
+    assert needs[17] < needs[18] < needs[19]
+    spread = {each.measure: each for each in figures.spreads(job, job.header.settings[0], 1)}
+    needed = spread["fund_needed"]
+    assert (needed.shocks, needed.percentile_99) == (20, None)
+    assert (needed.percentile_95, needed.worst) == (round(needs[18] * BN), round(needs[19] * BN))
+    own_fund = figures.distribution(job)[2]
+    assert own_fund.percentile_95 == round(min(needs[18], 10) * BN)
+
+
+@pytest.mark.parametrize(
+    ("count", "found"), [(19, [None, None]), (99, [95, None]), (100, [95, 99])]
+)
+def test_a_percentile_needs_a_value_beyond_it(count, found):
+    assert [figures.percentile(range(count, 0, -1), rank) for rank in (95, 99)] == found
 
 
 def test_the_scenarios_own_prices_and_default_are_set_aside(lab):

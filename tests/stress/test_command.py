@@ -2,27 +2,15 @@
 
 import csv
 import json
+from typing import get_args
 
 import pytest
-from typer.testing import CliRunner
 
 from support import cli
-from vnclear.cli.app import build
+from vnclear.cli.commands.stress import ReplayTable, StandardTable
 from vnclear.errors import InputError
 from vnclear.stress_testing import results
-
-
-@pytest.fixture
-def stress(lab, monkeypatch):
-    """Runs the command in this process, in a folder that holds market.yaml."""
-    monkeypatch.chdir(lab.folder)
-    lab.market()
-
-    def invoke(*arguments):
-        words = ["stress", *" ".join(arguments).split(), "--workers=1"]
-        return CliRunner().invoke(build(), words, catch_exceptions=False)
-
-    return invoke
+from vnclear.stress_testing.tables import TABLES
 
 
 def test_the_fixed_form_prints_only_json_on_standard_output(lab):
@@ -47,7 +35,7 @@ def test_the_fixed_form_prints_only_json_on_standard_output(lab):
 
 def test_a_scenario_alone_gets_verdicts_exposures_and_reverse_stress(stress):
     shown = " ".join(stress("market.yaml --cover 2").stdout.split())
-    assert "Cover-2 holds" in shown
+    assert "Cover-2 holds both on the standard measure and in the rulebook replay." in shown
     assert "-30% -30.00% 1 001 002 004 other_funds 28,000,000,000" in shown
     assert "down risk_fund -34.01% VN30F2403=659.90 001 002 004" in shown
     assert "vnclear report runs/market-stress-" in shown
@@ -55,13 +43,44 @@ def test_a_scenario_alone_gets_verdicts_exposures_and_reverse_stress(stress):
 
 def test_every_table_is_there_as_csv_and_as_json(stress):
     stress("market.yaml --cover 2 --shock=-30% --compare initial_margin_rate.VN30F=13% --out job")
-    counts = {"cases": 6, "shocks": 2, "verdicts": 2, "layers": 14, "exposures": 8, "comparison": 7}
-    for table, count in (counts | {"reverse": 0}).items():
+    counts = {"cases": 6, "shocks": 2, "verdicts": 2, "layers": 14, "exposures": 8}
+    counts |= {"comparison": 12, "reverse": 0, "percentiles": 0, "opening": 2, "cover": 2}
+    counts |= {"loss_over_margin": 8, "accounts": 6, "contributions": 8}
+    for table, count in counts.items():
         assert len(json.loads(stress("job --format json --show", table).stdout)) == count
         rows = list(csv.DictReader(stress("job --format csv --show", table).stdout.splitlines()))
         assert len(rows) == count
     first = next(csv.DictReader(stress("job --format csv").stdout.splitlines()))
     assert (first["other_funds"], first["losses"]) == ("8000000000", "003=4000000000")
+
+
+def test_the_command_offers_every_table_and_knows_which_need_the_replay():
+    needs = dict.fromkeys(get_args(ReplayTable), True) | dict.fromkeys(
+        get_args(StandardTable), False
+    )
+    assert needs == {name: table.needs_replay for name, table in TABLES.items()}
+
+
+def test_the_standard_measure_has_a_check_of_its_own(stress):
+    # Alpha and Beta hold 3,000 contracts, with 17% of margin: 40bn more is 13.333%.
+    assert stress("market.yaml --shock=-30.33% --check-standard --no-replay").exit_code == 0
+    assert stress("market.yaml --shock=-30.34% --check-standard --no-replay").exit_code == 1
+    assert stress("market.yaml --shock=-30.34% --check").exit_code == 0
+    assert stress("market.yaml --shock=-30.34% --check --check-standard").exit_code == 1
+
+
+def test_a_job_may_stop_after_the_standard_measure_and_go_on_later(stress, lab):
+    shown = " ".join(stress("market.yaml --shock=-30% --no-replay --out job").stdout.split())
+    assert "Cover-2 holds on the standard measure, and is untested in the rulebook replay" in shown
+    assert results.read_job(lab.folder / "job").cases == []
+    assert len(json.loads(stress("job --format json").stdout)) == 6
+
+
+def test_what_reading_the_files_warned_of_is_shown(stress, lab):
+    lab.market("files: {accounts: accounts.csv}")
+    lab.write("accounts.csv", "id,margin\n004C000001,#N/A\n004C000002,5\n")
+    shown = stress("market.yaml --shock=-30% --compare initial_margin_rate.VN30F=13% --show cover")
+    assert shown.stderr.count("warning: accounts.csv") == 1
 
 
 def test_check_fails_only_when_the_fund_does(stress):
@@ -101,7 +120,7 @@ def test_a_damaged_or_later_folder_is_named(stress, lab):
     lab.write("job/cases.jsonl", "{}\n")
     with pytest.raises(InputError, match=r"cases\.jsonl:1: is damaged"):
         stress("job")
-    lab.write("job/job.json", '{"format": 2}')
+    lab.write("job/job.json", '{"format": 3}')
     with pytest.raises(InputError, match="later release"):
         stress("job")
 
@@ -151,6 +170,7 @@ def test_a_traded_contract_that_no_shock_can_move_is_pointed_out(stress, lab):
         ("--compare warning_levels=90%,80%,100%", "must rise"),
         ("--compare 13%", "expected NAME=VALUE"),
         ("--sale-discount 120%", "from 0% to 100%"),
+        ("--no-replay --check", "need the replay"),
         ("--shock=-7% --case 7", "the job has 6 cases"),
     ],
 )

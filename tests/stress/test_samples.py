@@ -7,6 +7,7 @@ from scipy import stats
 
 from support import SHARED, needs_shared
 from vnclear.errors import InputError
+from vnclear.stress_testing.figures import sample
 
 APRIL = """\
 date,close
@@ -47,6 +48,12 @@ def test_the_worst_windows_in_one_direction_share_no_day(lab):
         "2025-04-08..2025-04-09",
         "2025-04-09..2025-04-10",
     ]
+
+
+def test_a_whole_history_is_a_sample_and_its_worst_windows_are_not(lab):
+    history = [str(lab.write("closes.csv", APRIL))]
+    assert len(sample(lab.study(history=history, shocks=["-30%"]).header)) == 5
+    assert sample(lab.study(history=history, worst=2).header) == set()
 
 
 def test_several_histories_move_together_on_the_dates_they_share(lab):

@@ -7,14 +7,29 @@ from typing import Any, NamedTuple, TypeVar
 
 from vnclear.report import page, words
 from vnclear.report.charts import Chart, Line, Scale, Tick
-from vnclear.stress_testing import results
-from vnclear.stress_testing.results import Case, Job, ShockLabel, Threshold
+from vnclear.stress_testing import figures
+from vnclear.stress_testing.cover import Cover, Sizing, covers, sizing
+from vnclear.stress_testing.results import (
+    Case,
+    Cause,
+    Job,
+    ShockLabel,
+    Standard,
+    Threshold,
+    is_margin,
+    severity,
+)
+from vnclear.stress_testing.verdicts import Verdict, verdicts
+from vnclear_services.market.parties import member_of
 
 Item = TypeVar("Item")
 _MOST_SHOCKS = 24
+_SHOCKS_ON_PAPER = 12
 _MOST_SETS = 400
 _MOST_STEPS = 300
 _MOST_LOSERS = 6
+_MOST_COVERS = 10
+_MOST_ACCOUNTS = 15
 
 
 class Reach(NamedTuple):
@@ -30,14 +45,27 @@ class View:
 
     setting: str
     size: int
-    verdict: results.Verdict | None
+    # The layers in their order.
+    waterfall: Sequence[str]
+    verdict: Verdict | None
+    standard: Standard | None
+    sizing: Sizing | None
+    # The shocks with the largest loss over margin, and the accounts behind the first.
+    covers: list[Cover]
+    causes: list[Cause]
+    spreads: list[figures.Spread]
     heat: dict[str, Any]
     curve: Chart | None
-    distribution: list[results.LayerLoss]
-    exposures: list[results.Exposure]
+    distribution: list[figures.LayerLoss]
+    exposures: list[figures.Exposure]
     # By layer and direction.
     reverse: dict[str, dict[str, Reach]]
-    comparison: list[results.Difference]
+    comparison: list[figures.Difference]
+
+
+def _about(dong: int) -> str:
+    """Three digits, which is more than a shock that is itself a guess can vouch for."""
+    return words.money(float(f"{dong:.3g}"))
 
 
 def _spread(items: Sequence[Item], most: int) -> list[Item]:
@@ -47,27 +75,27 @@ def _spread(items: Sequence[Item], most: int) -> list[Item]:
     return [items[n * (len(items) - 1) // (most - 1)] for n in range(most)]
 
 
-def _columns(job: Job, worst: Case) -> list[ShockLabel]:
-    """The worst case's shock, then those that the user gave, then a spread of the rest."""
-    ordered = sorted(job.header.shocks, key=lambda shock: shock.move)
-    if len(ordered) <= _MOST_SHOCKS:
-        return ordered
-    given = _spread([shock for shock in ordered if shock.kind == "given"], _MOST_SHOCKS // 2)
-    kept = {worst.shock, *(shock.name for shock in given)}
-    rest = [shock for shock in ordered if shock.name not in kept]
-    kept |= {shock.name for shock in _spread(rest, _MOST_SHOCKS - len(kept))}
-    return [shock for shock in ordered if shock.name in kept]
+def _by_weight(job: Job, cases: list[Case]) -> list[str]:
+    """Orders the shocks: the worst, then some that the user gave, then the rest from the worst."""
+    worst = [case.shock for case in sorted(figures.worst_cases(cases), key=severity, reverse=True)]
+    given = [shock.name for shock in job.header.shocks if shock.kind == "given"]
+    every = [shock.name for shock in job.header.shocks]
+    return list(dict.fromkeys([*worst[:1], *given[: _MOST_SHOCKS // 2], *worst, *every]))
 
 
 def _cell(case: Case) -> dict[str, Any]:
     losses = sorted(case.losses.items(), key=lambda loss: -loss[1])
     return {
         "number": case.number,
-        "layers": [case.layers[layer] for layer in words.LAYER_NAMES],
-        "label": words.money(float(f"{case.total:.3g}")),
+        "layers": list(case.layers.values()),
+        "label": _about(case.fund_needed) if case.total else "\N{EN DASH}",
         "fundNeeded": case.fund_needed,
+        "cashNeeded": case.cash_needed,
+        "finalLoss": case.final_loss,
         "recovered": case.recovered,
         "contagion": case.contagion,
+        "byShock": case.failed_by_shock,
+        "byDefault": case.failed_by_default,
         "losses": losses[:_MOST_LOSERS],
         "losers": len(losses),
     }
@@ -75,14 +103,14 @@ def _cell(case: Case) -> dict[str, Any]:
 
 def _heat(job: Job, cases: list[Case], worst: Case, left_out: list[str]) -> dict[str, Any]:
     """Sets of defaulters, worst first, by shocks in order of their move."""
-    shocks, by_set = _columns(job, worst), defaultdict[tuple[str, ...], dict[str, Case]](dict)
+    names, by_set = _by_weight(job, cases), defaultdict[tuple[str, ...], dict[str, Case]](dict)
+    shocks = [shock for shock in job.header.shocks if shock.name in names[:_MOST_SHOCKS]]
+    shocks.sort(key=lambda shock: shock.move)
     for case in cases:
         by_set[case.defaulters][case.shock] = case
-    ranked = sorted(
-        by_set, key=lambda key: max(map(results.severity, by_set[key].values())), reverse=True
-    )
+    ranked = sorted(by_set, key=lambda key: max(map(severity, by_set[key].values())), reverse=True)
     for shown, count, what, which in (
-        (len(shocks), len(job.header.shocks), "shocks", "the worst, and a spread of the rest"),
+        (len(shocks), len(job.header.shocks), "shocks", "those given, and the worst"),
         (_MOST_SETS, len(ranked), f"Cover-{worst.size} sets of defaulters", "the worst"),
     ):
         if shown < count:
@@ -96,17 +124,38 @@ def _heat(job: Job, cases: list[Case], worst: Case, left_out: list[str]) -> dict
         }
         for key in ranked[:_MOST_SETS]
     ]
-    heads = [{"name": s.name, "kind": s.kind, "move": f"{s.move:+.1%}"} for s in shocks]
+    heads = [
+        {
+            "name": shock.name,
+            "printed": shock.name in names[:_SHOCKS_ON_PAPER],
+            # A shock of one plain move needs no second line.
+            "move": "" if _names_its_move(shock) else f"{shock.move:+.1%}",
+        }
+        for shock in shocks
+    ]
+    layers = [(layer, words.LAYER_NAMES[layer]) for layer in worst.layers]
     counts = {"shocks": len(job.header.shocks), "sets": len(ranked)}
-    return {"shocks": heads, "rows": rows, "worst": worst.number, "counts": counts}
+    return {
+        "shocks": heads,
+        "rows": rows,
+        "worst": worst.number,
+        "counts": counts,
+        "layers": layers,
+    }
 
 
-def _curve(cases: list[Case]) -> Chart:
-    """The cases side by side from the largest shortfall down, each stacked by layer."""
-    steps = _spread(sorted(cases, key=lambda case: -case.total), _MOST_STEPS)
-    scale, width = Scale(0, steps[0].total or 4), 100 / len(steps)
+def _names_its_move(shock: ShockLabel) -> bool:
+    return shock.name.lstrip("+") == f"{shock.move * 100:g}%"
+
+
+def _curve(cases: list[Case]) -> Chart | None:
+    """The cases side by side from the largest loss beyond margins down, each stacked by layer."""
+    steps = _spread(sorted(cases, key=lambda case: -case.fund_needed), _MOST_STEPS)
+    if not steps:
+        return None
+    scale, width = Scale(0, steps[0].fund_needed), 100 / len(steps)
     tops, areas = [0] * len(steps), []
-    for layer in words.LAYER_NAMES:
+    for layer in (layer for layer in steps[0].layers if not is_margin(layer)):
         tops = [top + case.layers[layer] for top, case in zip(tops, steps, strict=True)]
         if any(case.layers[layer] for case in steps):
             edge = [
@@ -125,44 +174,83 @@ def _reverse(thresholds: list[Threshold]) -> dict[str, dict[str, Reach]]:
     found = defaultdict[str, dict[str, Reach]](dict)
     for each, move in zip(thresholds, moves, strict=True):
         found[each.layer][each.direction] = Reach(each, move / (max(moves) or 1))
-    return {layer: found[layer] for layer in words.LAYER_NAMES if layer in found}
+    return dict(found)
+
+
+def _largest(
+    items: list[Item], most: int, what: str, table: str, left_out: list[str]
+) -> list[Item]:
+    if len(items) > most:
+        left_out.append(
+            f"{len(items) - most:,} of {len(items):,} {what}. Shown: the largest; "
+            f"the table named {table} has them all."
+        )
+    return items[:most]
+
+
+def _view(job: Job, setting: str, size: int, verdict: Verdict | None, left_out: list[str]) -> View:
+    header, cases, standard = job.header, job.select(setting, size), job.standards.get(setting)
+    each, causes = list[Cover](), list[Cause]()
+    if standard and standard.is_measured:
+        each = covers(header, standard.amounts, size, header.affiliates)
+        each.sort(key=lambda cover: -cover.amount)
+        # Of the draws and windows that cost nothing, one says as much as all.
+        each[1:] = [cover for cover in each[1:] if cover.amount or cover.shock.kind == "given"]
+        causes = [
+            cause
+            for cause in standard.causes
+            if cause.shock == each[0].shock.name and member_of(cause.account) in each[0].defaulters
+        ]
+        causes.sort(key=lambda cause: cause.margin - cause.loss)
+    replay, beyond = verdict and verdict.replay, [case for case in cases if case.fund_needed]
+    heat = _heat(job, cases, replay.worst, left_out) if replay else {}
+    if len(beyond) > _MOST_STEPS:
+        left_out.append(
+            f"The Cover-{size} loss chart draws {_MOST_STEPS} of {len(beyond):,} cases, "
+            "evenly spaced by rank."
+        )
+    exposures = figures.exposures(job, setting, size)
+    return View(
+        setting,
+        size,
+        header.waterfall(setting),
+        verdict,
+        standard,
+        sizing(header, standard) if standard else None,
+        _largest(each, _MOST_COVERS, "shocks under the standard measure", "cover", left_out),
+        _largest(causes, _MOST_ACCOUNTS, f"accounts behind Cover-{size}", "accounts", left_out),
+        figures.spreads(job, setting, size),
+        heat,
+        _curve(beyond),
+        figures.distribution(job, setting, size),
+        sorted(exposures, key=lambda each: (-each.contagion, -each.worst, -each.expected)),
+        _reverse([t for t in job.thresholds if (t.setting, t.size) == (setting, size)]),
+        figures.comparison(job, size),
+    )
 
 
 def stress_report(job: Job) -> tuple[str, list[str]]:
     """Returns the page, and a sentence for each thing that it leaves out."""
-    header, views, left_out = job.header, [], list[str]()
-    verdicts = {(verdict.setting, verdict.size): verdict for verdict in results.verdicts(job)}
-    # Cover-2 is the usual test, so it leads.
-    for size in sorted(header.sizes, key=lambda size: (size != 2, -size)):
-        for setting in header.settings:
-            cases, verdict = job.select(setting, size), verdicts.get((setting, size))
-            reverse = _reverse(
-                [t for t in job.thresholds if (t.setting, t.size) == (setting, size)]
-            )
-            if not (verdict or reverse):
-                continue
-            if len(cases) > _MOST_STEPS:
-                left_out.append(
-                    f"The Cover-{size} loss chart draws {_MOST_STEPS} of {len(cases):,} cases, "
-                    "evenly spaced by rank."
-                )
-            exposures = results.exposures(job, setting, size)
-            views.append(
-                View(
-                    setting,
-                    size,
-                    verdict,
-                    _heat(job, cases, verdict.worst, left_out) if verdict else {},
-                    _curve(cases) if cases else None,
-                    results.distribution(job, setting, size),
-                    sorted(exposures, key=lambda each: (-each.worst, -each.expected)),
-                    reverse,
-                    results.comparison(job, size),
-                )
-            )
+    header, left_out = job.header, list[str]()
+    judged = {(verdict.setting, verdict.size): verdict for verdict in verdicts(job)}
+    views = [
+        _view(job, setting, size, judged.get((setting, size)), left_out)
+        # Cover-2 is the usual test, so it leads.
+        for size in sorted(header.sizes, key=lambda size: (size != 2, -size))
+        for setting in header.settings
+    ]
     left_out = list(dict.fromkeys(left_out))
-    names = {member.id: member.name or f"Member {member.id}" for member in header.members}
+    standards = job.standards.values()
     html = page.render(
-        "stress", job=job, views=views, names=names, layers=words.LAYER_NAMES, left_out=left_out
+        "stress",
+        job=job,
+        views=views,
+        names={member.id: member.name or f"Member {member.id}" for member in header.members},
+        warnings=figures.warnings(job),
+        changes_nothing=figures.changes_nothing(job),
+        rulebooks=list(dict.fromkeys(each.rulebook for each in standards)),
+        caveat=next((each.caveat for each in standards if each.caveat), ""),
+        about=_about,
+        left_out=left_out,
     )
     return html, left_out

@@ -3,68 +3,120 @@
 import os
 import re
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import msgspec
 
-from vnclear.errors import ServiceError, input_error
+from vnclear.errors import InputError, ServiceError, input_error
 from vnclear.store.folder import holds_run, write_private
-from vnclear.stress_testing import results
+from vnclear.stress_testing import earlier_jobs, results
+from vnclear.stress_testing.assumptions import assumptions
 from vnclear.stress_testing.results import Case, Job, Threshold
-from vnclear.stress_testing.study import Request, Study
+from vnclear.stress_testing.standard import measure
+from vnclear.stress_testing.study import Study
 from vnclear.stress_testing.tasks import tasks
 from vnclear.stress_testing.workers import Workers
 
-_REQUEST = "request.json"
 _ANSWERS = {Case: results.CASES, Threshold: results.THRESHOLDS}
 
 
 def default_folder(study: Study) -> Path:
     """The same question always gets the same folder, and so resumes. A name never leaves `runs`."""
     safe = re.sub(r"[^\w-]+", "-", study.header.name).strip("-")[:60]
-    return Path("runs", f"{safe}-stress-{study.header.fingerprint[:8]}".lstrip("-"))
+    prefix = f"{safe}-stress-".lstrip("-")
+    folder = Path("runs", prefix + study.header.fingerprint[:8])
+    # An earlier release gave the same question another ID.
+    for other in [] if folder.exists() else sorted(Path("runs").glob(f"{prefix}*")):
+        with suppress(InputError):
+            if _holds_study(other, study):
+                return other
+    return folder
+
+
+def _holds_study(folder: Path, study: Study) -> bool:
+    header = results.read_header(folder)
+    if header.is_earlier:
+        return earlier_jobs.asks_the_same(folder, study)
+    return header.fingerprint == study.header.fingerprint
 
 
 def stored_study(folder: Path) -> Study:
     """Returns the study of a job's folder, whose scenario's files must be as they were."""
-    header = results.read_header(folder)
-    try:
-        study = Study(msgspec.json.decode((folder / _REQUEST).read_bytes(), type=Request))
-    except (OSError, msgspec.DecodeError):
-        raise input_error("is missing or damaged", folder / _REQUEST) from None
-    if study.header.fingerprint != header.fingerprint:
+    study = Study(earlier_jobs.read_request(folder))
+    if not _holds_study(folder, study):
         raise input_error("the scenario's files, or vnclear, have changed since this job", folder)
     return study
 
 
-def open_job(study: Study, folder: Path, overwrite: bool) -> Job:
-    """Returns what the folder holds of this study, after making it ready for more."""
+def run_job(
+    study: Study,
+    folder: Path,
+    overwrite: bool,
+    workers: Workers | None,
+    tell: Callable[[str], None],
+    on_progress: Callable[[int], None] = lambda count: None,
+) -> Job:
+    """Takes the standard measure, and with workers runs what is left of the replay.
+
+    `tell` gets a sentence about anything that the folder held, and `on_progress` the number of
+    answers so far.
+    """
+    if workers:
+        study.prepare_replay()
+    job = _open(study, folder, overwrite, tell)
+    if workers and not job.complete:
+        job = _finish(study, job, folder, workers, on_progress)
+        for sentence in earlier_jobs.corrections(folder, study, job):
+            tell(sentence)
+    return job
+
+
+def _open(study: Study, folder: Path, overwrite: bool, tell: Callable[[str], None]) -> Job:
+    """Returns what the folder holds of this study, with the standard measure, ready for more."""
     if holds_run(folder):
         raise input_error("holds a run; give the stress job a folder of its own", folder)
     try:
         if results.holds_job(folder) and not overwrite:
-            job = results.read_job(folder)
-            if job.header.fingerprint != study.header.fingerprint:
+            if not _holds_study(folder, study):
                 raise input_error("holds another stress job; add --overwrite to replace it", folder)
-            for path in (folder / name for name in _ANSWERS.values()):
-                if path.exists() and not job.complete:
-                    os.truncate(path, path.read_bytes().rfind(b"\n") + 1)
-            return job
+            job = results.read_job(folder)
+            if not job.header.is_earlier:
+                for path in (folder / name for name in _ANSWERS.values()):
+                    if path.exists() and not job.complete:
+                        os.truncate(path, path.read_bytes().rfind(b"\n") + 1)
+                if job.answers:
+                    total = job.header.case_count + job.header.threshold_count
+                    tell(f"{folder} already holds {job.answers:,} of {total:,} answers")
+                return job if job.standards else _with_standards(study, job, folder)
+            tell(earlier_jobs.set_aside(folder, job))
         folder.mkdir(parents=True, exist_ok=True)
-        for name in (results.HEADER, *_ANSWERS.values()):
+        # The header is replaced last, so that no answer is ever read under another job's.
+        for name in (results.STANDARD, *_ANSWERS.values()):
             (folder / name).unlink(missing_ok=True)
-        write_private(folder / _REQUEST, msgspec.json.encode(study.request).decode())
+        write_private(folder / results.REQUEST, msgspec.json.encode(study.request).decode())
         write_private(folder / results.HEADER, msgspec.json.encode(study.header).decode())
+        return _with_standards(study, Job(study.header, [], [], {}), folder)
     except OSError as error:
         raise input_error(f"cannot be written: {error.strerror}", folder) from None
-    return Job(study.header, [], [])
 
 
-def finish_job(
+def _with_standards(study: Study, job: Job, folder: Path) -> Job:
+    request, header = study.request, study.header
+    standards = [
+        measure(header, name, market, request.shocks, assumptions(request, header, name, market))
+        for name, market in study.markets.items()
+    ]
+    write_private(folder / results.STANDARD, msgspec.json.encode(standards).decode())
+    return replace(job, standards={standard.setting: standard for standard in standards})
+
+
+def _finish(
     study: Study, done: Job, folder: Path, workers: Workers, on_progress: Callable[[int], None]
 ) -> Job:
-    """Each task's answers are written as they come. `on_progress` gets how many there are."""
-    count, encoder = len(done.cases) + len(done.thresholds), msgspec.json.Encoder()
+    """Each task's answers are written as they come."""
+    count, encoder = done.answers, msgspec.json.Encoder()
     for answers in workers.run(tasks(study, done, workers.count)):
         path = folder / _ANSWERS[type(answers[0])]
         try:

@@ -1,13 +1,18 @@
 """Turns the options of `vnclear stress` into a request."""
 
+import os
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from vnclear.errors import input_error
 from vnclear.scenario.plan import Plan
+from vnclear.scenario.readers.notices import collected_warnings
 from vnclear.scenario.readers.tables import TableFile
 from vnclear.stress_testing import samples, variation
+from vnclear.stress_testing.results import failing_units
 from vnclear.stress_testing.shocks import (
+    MOST_DAYS,
     YIELDS,
     Shock,
     check_shock,
@@ -15,12 +20,16 @@ from vnclear.stress_testing.shocks import (
     read_moves,
     read_pair,
 )
-from vnclear.stress_testing.study import Request, failing_units
+from vnclear.stress_testing.study import OWN_RULES, Remarks, Request, fund_members
 from vnclear.stress_testing.variation import Tree
 from vnclear_services.market import value_types
 from vnclear_services.market.reference import Market
 
+MOST_DRAWS = 200_000
+_DRAWS_FOR_A_TAIL = 100
 _USUAL_SHOCKS = ["-30%", "-15%", "-7%", "+7%", "+15%", "+30%"]
+_MARGINS_KEPT = "Accounts post the margin that the scenario gives them, whatever the changed rules."
+_MARGINS_SCALED = "Each account's cash margin is scaled to its requirement under the changed rules."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,14 +65,23 @@ def make_request(plan: Plan, asked: Questions) -> Request:
     if not (asked.shocks or asked.history or asked.draws or asked.reverse):
         asked = replace(asked, shocks=_USUAL_SHOCKS, reverse=True)
     shocks = [given_shock(text, asked.days, market) for text in dict.fromkeys(asked.shocks)]
-    shocks += _historical(asked, market) + _simulated(asked, market)
+    with collected_warnings() as warnings:
+        shocks += _historical(asked, market) + _simulated(asked, market)
     if not (shocks or asked.reverse):
         raise input_error("its closes never move", key="--history")
     for shock in shocks:
         check_shock(shock, market)
-    sizes = asked.defaulters or asked.cover or [1, 2][: len(failing_units(market, True))]
+    groups = len(failing_units(fund_members(market), True))
+    sizes = asked.defaulters or asked.cover or [1, 2][:groups]
+    variants = _variants(plan, asked, market)
+    if 0 < asked.draws < _DRAWS_FOR_A_TAIL:
+        warnings.append(
+            f"{asked.draws} draws say little of the tail: the 95th percentile needs 20, and the "
+            f"99th {_DRAWS_FOR_A_TAIL}"
+        )
+    warnings += [warning for variant in variants for warning in variant.warnings]
     return Request(
-        scenarios=_scenarios(plan, asked, market),
+        scenarios={variant.name: variant.tree for variant in variants},
         shocks=shocks,
         sizes=sorted(set(sizes)),
         affiliates=not asked.defaulters,
@@ -71,14 +89,27 @@ def make_request(plan: Plan, asked: Questions) -> Request:
         days=asked.days,
         name_clients=not asked.defaulters if asked.name_clients is None else asked.name_clients,
         sale_discount=asked.sale_discount,
+        whole_history=bool(asked.history and not asked.worst),
+        remarks=Remarks(
+            list(dict.fromkeys(warnings)),
+            {each.name: [*_about_shocks(asked, market), *each.assumptions] for each in variants},
+        ),
     )
 
 
-def unshocked(plan: Plan) -> list[str]:
-    """Returns the contracts that are traded, but have no opening price for a shock to move."""
-    events = (envelope.instruction for envelope in plan.script.request(0, len(plan.script)).inbox)
-    traded = {event.trade.contract or event.order.contract for event in events}
-    return sorted(traded - {"", *plan.setup.prices})
+def _about_shocks(asked: Questions, market: Market) -> Iterator[str]:
+    if asked.shocks:
+        yield "The given shocks were picked by hand, and have no probability."
+    if asked.history:
+        which = f"the {asked.worst} worst falls and rises" if asked.worst else "all the windows"
+        files = ", ".join(Path(text).name for text in asked.history)
+        yield f"The historical shocks are {which} of {files}."
+    if asked.draws:
+        yield (
+            f"The {asked.draws:,} draws follow Student's t, fitted to no market: a daily "
+            f"volatility of {asked.volatility}, {asked.tails:g} degrees of freedom, a correlation "
+            f"of {asked.correlation:g}, and the seed {market.setup.seed}."
+        )
 
 
 def _check(asked: Questions, plan: Plan) -> None:
@@ -90,6 +121,11 @@ def _check(asked: Questions, plan: Plan) -> None:
         raise input_error(str(error), key="--sale-discount") from None
     for option, is_wrong, cause in (
         ("--cover", asked.cover and asked.defaulters, "give this or --defaulters, not both"),
+        ("--cover", min(asked.cover, default=1) < 1, "must be at least 1"),
+        ("--defaulters", min(asked.defaulters, default=1) < 1, "must be at least 1"),
+        ("--days", not 1 <= asked.days <= MOST_DAYS, f"must be from 1 to {MOST_DAYS}"),
+        ("--draws", not 0 <= asked.draws <= MOST_DRAWS, f"must be at most {MOST_DRAWS:,}"),
+        ("--worst", asked.worst is not None and asked.worst < 1, "must be at least 1"),
         ("--worst", asked.worst and not asked.history, "needs --history"),
         ("--draws", asked.draws and not asked.volatility, "needs --volatility, such as 1.5%"),
         ("--volatility", asked.volatility and not asked.draws, "needs --draws"),
@@ -127,23 +163,38 @@ def _simulated(asked: Questions, market: Market) -> list[Shock]:
     return list(samples.simulated_shocks(volatilities, asked.draws, asked.days, *model))
 
 
-def _scenarios(plan: Plan, asked: Questions, market: Market) -> dict[str, Tree]:
-    opening = variation.opening_tree(plan)
+@dataclass(frozen=True)
+class _Variant:
+    """The scenario under one rule setting."""
 
-    def under(rules: dict[str, str], option: str) -> tuple[str, Tree]:
+    name: str
+    tree: Tree
+    warnings: list[str]
+    assumptions: list[str]
+
+
+def _variants(plan: Plan, asked: Questions, market: Market) -> list[_Variant]:
+    opening, folder = variation.opening_tree(plan), f"{plan.source.folder.resolve()}{os.sep}"
+
+    def under(rules: dict[str, str], option: str) -> _Variant:
         if not rules:
-            return "the scenario's rules", opening
+            return _Variant(OWN_RULES, opening, plan.warnings, [])
         tree = variation.with_rules(opening, rules, option)
-        changed = Market(variation.plan_of(tree, option).setup)
+        changed = variation.plan_of(tree, option)
         name = ", ".join(f"{key}={value}" for key, value in rules.items())
+        # The scenario's own warnings name its files as it does, and these by their full paths.
+        own = {text.replace(f"{plan.source.folder}{os.sep}", ""): text for text in plan.warnings}
+        found = (warning.replace(folder, "") for warning in changed.warnings)
+        warnings = [own.get(text) or f"under {name}, {text}" for text in found]
         if asked.keep_margins:
-            return name, tree
-        return name, variation.with_margins_scaled(tree, market, changed)
+            return _Variant(name, tree, warnings, [_MARGINS_KEPT])
+        scaled = variation.with_margins_scaled(tree, market, Market(changed.setup))
+        return _Variant(name, scaled, warnings, [_MARGINS_SCALED] * (scaled is not tree))
 
     first = under(asked.rules, "--rule")
     if not asked.compare:
-        return dict([first])
+        return [first]
     second = under(asked.rules | asked.compare, "--compare")
-    if first[0] == second[0]:
+    if first.name == second.name:
         raise input_error("must differ from --rule", key="--compare")
-    return dict([first, second])
+    return [first, second]

@@ -1,35 +1,57 @@
-"""A stress job's folder, and what its cases add up to.
+"""A stress job's answers, and the folder that keeps them.
 
-`job.json` says what was asked. `cases.jsonl` and `thresholds.jsonl` grow by a line for each answer,
-in any order, so that an interrupted job keeps what it has done. Amounts are whole dong. A new
-field needs a default, so that folders written by earlier releases still load.
+`job.json` says what was asked, and `standard.json` holds the standard measure. `cases.jsonl` and
+`thresholds.jsonl` grow by a line for each answer of the replay, in any order, so that an
+interrupted job keeps what it has done. Amounts are whole dong. A new field needs a default, so
+that folders written by earlier releases still load.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from math import ceil
+from importlib.metadata import version
 from pathlib import Path
 from typing import Literal, TypeVar
 
 import msgspec
 
 from vnclear.errors import input_error
-from vnclear_services.market.layers import LAYERS
+from vnclear_services.market.layers import LAYER_NAMED, LAYERS, Layer, Owner
 
-FORMAT = 1
+FORMAT = 2
+RELEASE = version("vnclear")
 HEADER = "job.json"
+REQUEST = "request.json"
+STANDARD = "standard.json"
 CASES = "cases.jsonl"
 THRESHOLDS = "thresholds.jsonl"
 
-LAYER_NAMES: dict[str, str] = {layer: layer.phrase for layer in LAYERS}
-_BEYOND_MARGINS = LAYERS[LAYERS.index("own_fund") :]
-_BEYOND_FUND = LAYERS[LAYERS.index("risk_fund") :]
+# Every case has these, and a CSV file has them in this order. Later layers appear only if in use.
+FIRST_LAYERS = (
+    "house_margin",
+    "client_margin",
+    "own_fund",
+    "other_funds",
+    "risk_fund",
+    "capital",
+    "uncovered",
+)
+FUND_LAYERS = (Layer.OWN_FUND, Layer.OTHER_FUNDS)
 
 T = TypeVar("T")
 
 
-def beyond_margins(layers: dict[str, int]) -> int:
-    return sum(layers[layer] for layer in _BEYOND_MARGINS)
+def is_margin(layer: str) -> bool:
+    return LAYER_NAMED[layer].owner is Owner.DEFAULTERS_MARGIN
+
+
+def beyond_margins(layers: Mapping[str, int]) -> int:
+    return sum(amount for layer, amount in layers.items() if amount and not is_margin(layer))
+
+
+def behind_fund(order: Sequence[str]) -> list[str]:
+    """Returns the layers, other than margin, that are drawn on once the whole fund is spent."""
+    last = max(map(order.index, FUND_LAYERS))
+    return [layer for layer in order[last + 1 :] if not is_margin(layer)]
 
 
 @dataclass(frozen=True)
@@ -45,8 +67,10 @@ class FundMember:
 class ShockLabel:
     name: str
     kind: Literal["given", "historical", "simulated"]
-    # For ordering and axes: the largest product's move over all the shock's days. -0.3 is -30%.
+    # The largest move that a held contract makes over all the shock's days. -0.3 is -30%.
     move: float
+    # Whether a held contract expires before the shock's last move.
+    cut_short: bool = False
 
 
 @dataclass(frozen=True)
@@ -69,6 +93,84 @@ class Header:
     # Of all that the answers depend on. A job resumes only if it is the same.
     fingerprint: str = ""
     format: int = FORMAT
+    release: str = "1.0.0"
+    # By setting: the layers, in the order in which they are drawn on.
+    waterfalls: dict[str, list[str]] = field(default_factory=dict)
+    # Whether the historical shocks are every window of the history, and so a fair sample of it.
+    whole_history: bool = False
+    # What a reader must know before trusting the verdict.
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def is_earlier(self) -> bool:
+        """Tells whether another release made the job, under rules that may since have changed."""
+        return (self.format, self.release) != (FORMAT, RELEASE)
+
+    def waterfall(self, setting: str) -> Sequence[str]:
+        return self.waterfalls.get(setting, FIRST_LAYERS)
+
+    def layers(self) -> list[str]:
+        """Returns the layers of every setting, in the rulebook's own order."""
+        used = {layer for setting in self.settings for layer in self.waterfall(setting)}
+        return [str(layer) for layer in LAYERS if layer in used]
+
+
+def failing_units(members: Iterable[FundMember], affiliates: bool) -> list[tuple[str, ...]]:
+    """Returns the members that fail as one: each group, or each member by itself."""
+    units: dict[tuple[str, str], tuple[str, ...]] = {}
+    for member in members:
+        key = (member.group, "") if affiliates and member.group else ("", member.id)
+        units[key] = (*units.get(key, ()), member.id)
+    return list(units.values())
+
+
+@dataclass(frozen=True)
+class OpenContract:
+    contract: str
+    price: str
+    margin_rate: str
+    open_interest: int
+
+
+@dataclass(frozen=True)
+class Cause:
+    """An account's part in its member's loss over margin."""
+
+    shock: str
+    account: str
+    loss: int
+    margin: int
+
+
+@dataclass(frozen=True)
+class Standard:
+    """The opening book under one rule setting, and each member's loss over margin."""
+
+    setting: str
+    date: str
+    contracts: list[OpenContract]
+    accounts: int
+    # Over all accounts: the requirement, the eligible collateral, and the lesser of the two.
+    required_margin: int
+    posted_margin: int
+    counted_margin: int
+    # The cash contributions of the members that are not withdrawing.
+    fund: int
+    clearing_house: int
+    # By member: the least contribution that the rules allow.
+    minimums: dict[str, int]
+    # By shock and member, in the header's order.
+    amounts: list[list[int]]
+    causes: list[Cause]
+    assumptions: list[str]
+    rulebook: str
+    # Empty unless the rulebook's source is second-hand.
+    caveat: str
+
+    @property
+    def is_measured(self) -> bool:
+        """Positions that come only from trades are beyond the measure, which sees the opening."""
+        return bool(self.amounts) and any(each.open_interest for each in self.contracts)
 
 
 @dataclass(frozen=True)
@@ -80,14 +182,30 @@ class Case:
     shock: str
     size: int
     defaulters: tuple[str, ...]
-    # What each layer gave, before any recovery. Every layer is there.
+    # What each layer gave before any recovery, in the order in which they are drawn on.
     layers: dict[str, int]
     # By member: what others' defaults cost it, after recoveries. Non-zero amounts only.
     losses: dict[str, int] = field(default_factory=dict)
-    # Members that defaulted in turn, for lack of cash.
+    # Every member that defaulted without being chosen to.
     contagion: tuple[str, ...] = ()
-    # What the sale of the defaulters' securities gave back to the layers.
+    # What sales and set-off gave back to the layers.
     recovered: int = 0
+    # Release 1.0.0 did not work out the rest.
+    # Of `contagion`, those that would have failed even if every other member had paid.
+    failed_by_shock: tuple[str, ...] | None = None
+    # The most that had to be found on one morning, from any layer.
+    cash_needed: int | None = None
+    # What stays lost beyond margins, after recoveries.
+    final_loss: int | None = None
+    # By member that defaulted, chosen or not: all that it failed to pay.
+    shortfalls: dict[str, int] = field(default_factory=dict)
+
+    @property
+    def failed_by_default(self) -> tuple[str, ...] | None:
+        """Of `contagion`, those that another member's default brought down."""
+        if self.failed_by_shock is None:
+            return None
+        return tuple(member for member in self.contagion if member not in self.failed_by_shock)
 
     @property
     def total(self) -> int:
@@ -95,17 +213,23 @@ class Case:
 
     @property
     def fund_needed(self) -> int:
-        """The loss beyond margins: the least clearing fund that would have held."""
+        """The loss beyond margins: a clearing fund of this size would have held."""
         return beyond_margins(self.layers)
 
     @property
     def fund_holds(self) -> bool:
-        return not any(self.layers[layer] for layer in _BEYOND_FUND)
+        drawn = self.fund_needed and behind_fund(list(self.layers))
+        return not drawn or not any(self.layers[layer] for layer in drawn)
 
     @property
     def deepest(self) -> str | None:
         """The last layer that was drawn on."""
-        return next((layer for layer in reversed(LAYERS) if self.layers[layer]), None)
+        return next((layer for layer in reversed(self.layers) if self.layers[layer]), None)
+
+
+def severity(case: Case) -> tuple[bool, int, int, int]:
+    """Orders cases from the mildest to the worst. Of equals, the more direct is the worse."""
+    return not case.fund_holds, case.fund_needed, case.total, -len(case.contagion)
 
 
 @dataclass(frozen=True)
@@ -131,6 +255,12 @@ class Job:
     cases: list[Case]
     # By setting, size, direction and layer.
     thresholds: list[Threshold]
+    # By setting. Empty in a job of release 1.0.0.
+    standards: dict[str, Standard]
+
+    @property
+    def answers(self) -> int:
+        return len(self.cases) + len(self.thresholds)
 
     @property
     def complete(self) -> bool:
@@ -157,7 +287,7 @@ def read_header(folder: Path) -> Header:
         raise input_error("holds no stress job; give the folder of `vnclear stress --out`", folder)
     try:
         fields = msgspec.json.decode(_read(folder / HEADER), type=dict)
-        if fields.get("format") != FORMAT:
+        if fields.get("format") not in range(1, FORMAT + 1):
             raise input_error("was written by a later release of vnclear", folder / HEADER)
         return msgspec.convert(fields, Header)
     except msgspec.DecodeError as error:
@@ -167,18 +297,26 @@ def read_header(folder: Path) -> Header:
 def read_job(folder: Path) -> Job:
     """Reads a job, finished or not: see `Job.complete`. Raises InputError."""
     header = read_header(folder)
-    return make_job(header, _lines(folder / CASES, Case), _lines(folder / THRESHOLDS, Threshold))
-
-
-def make_job(header: Header, cases: Iterable[Case], thresholds: Iterable[Threshold]) -> Job:
-    """Puts answers in order, once each, however they arrived."""
-    numbered = {case.number: case for case in cases}
-    placed = {
-        (header.settings.index(t.setting), t.size, t.direction, LAYERS.index(t.layer)): t
-        for t in thresholds
+    try:
+        standards = msgspec.json.decode(_read(folder / STANDARD) or b"[]", type=list[Standard])
+    except msgspec.DecodeError as error:
+        raise input_error(f"is damaged: {error}", folder / STANDARD) from None
+    # Answers may have arrived in any order, and more than once.
+    cases = {case.number: case for case in _lines(folder / CASES, Case)}
+    thresholds = {
+        (
+            header.settings.index(each.setting),
+            each.size,
+            each.direction,
+            header.waterfall(each.setting).index(each.layer),
+        ): each
+        for each in _lines(folder / THRESHOLDS, Threshold)
     }
     return Job(
-        header, [numbered[key] for key in sorted(numbered)], [placed[key] for key in sorted(placed)]
+        header,
+        [cases[key] for key in sorted(cases)],
+        [thresholds[key] for key in sorted(thresholds)],
+        {standard.setting: standard for standard in standards},
     )
 
 
@@ -200,173 +338,3 @@ def _lines(path: Path, kind: type[T]) -> list[T]:
         except msgspec.DecodeError as error:
             raise input_error(f"is damaged: {error}", path, number) from None
     return found
-
-
-@dataclass(frozen=True)
-class Verdict:
-    setting: str
-    size: int
-    holds: bool
-    worst: Case
-    # Of `cases`, those that go beyond the fund.
-    failures: int
-    cases: int
-    sentence: str
-
-
-def severity(case: Case) -> tuple[bool, int, int, int]:
-    """Orders cases from the mildest to the worst. Of equals, the more direct is the worse."""
-    return not case.fund_holds, case.fund_needed, case.total, -len(case.contagion)
-
-
-def verdicts(job: Job) -> list[Verdict]:
-    """Returns whether the fund is enough, for each setting and size that has cases."""
-    found = []
-    for setting in job.header.settings:
-        for size in job.header.sizes:
-            if cases := job.select(setting, size):
-                worst = max(cases, key=severity)
-                failures = sum(not case.fund_holds for case in cases)
-                sentence = _sentence(job, worst, failures, len(cases))
-                found.append(
-                    Verdict(setting, size, not failures, worst, failures, len(cases), sentence)
-                )
-    return found
-
-
-def billions(amount: int) -> str:
-    """Writes dong as people say them: 28.25bn. Below ten million, in full."""
-    return f"{amount / 1e9:,.2f}bn" if abs(amount) >= 10_000_000 else f"{amount:,}"
-
-
-def _listed(names: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
-
-
-def _sentence(job: Job, worst: Case, failures: int, cases: int) -> str:
-    header = job.header
-    names = {member.id: member.name or member.id for member in header.members}
-    test = f"Cover-{worst.size}"
-    if not header.affiliates and any(member.group for member in header.members):
-        test += " (with affiliates taken apart)"
-    if len(header.settings) > 1:
-        test += f" under {worst.setting}"
-    outcome = f"fails in {failures:,} of {cases:,} cases" if failures else "holds"
-    if not job.complete:
-        outcome += " so far"
-    if not worst.total:
-        return f"{test} {outcome}: no shock leaves a defaulter with anything to pay."
-    who = _listed([names[member] for member in worst.defaulters])
-    if len(worst.defaulters) > worst.size:
-        who += " (affiliates count as one)"
-    if worst.contagion:
-        who += f", followed by {_listed([names[member] for member in worst.contagion])},"
-    start = f"{test} {outcome}: at worst, the default of {who} after the shock {worst.shock}"
-    if not worst.fund_needed:
-        return f"{start} is met from margin alone, and the {billions(job.fund)} fund is untouched."
-    needs = f"{start} needs {billions(worst.fund_needed)} dong beyond margins"
-    if worst.fund_holds:
-        return f"{needs}, and the clearing fund holds {billions(job.fund)}."
-    uncovered = worst.layers["uncovered"]
-    rest = (
-        f"{billions(uncovered)} is left uncovered after the clearing house's own money"
-        if uncovered
-        else "the clearing house's own money meets the rest"
-    )
-    # A withdrawing member's contribution is in the fund, but is not shared.
-    given = worst.layers["own_fund"] + worst.layers["other_funds"]
-    return f"{needs}, but the clearing fund gives only {billions(given)}; {rest}."
-
-
-@dataclass(frozen=True)
-class Exposure:
-    """What others' defaults cost a member, over the cases in which it is not chosen to fail.
-
-    `expected` is the mean, with every shock and set of defaulters equally likely: the loss given
-    that such a default happens.
-    """
-
-    member: FundMember
-    expected: int
-    worst: int
-    # None if it never loses.
-    worst_case: Case | None
-    cases: int
-    cases_with_loss: int
-    # The cases in which it defaults in turn.
-    contagion: int
-
-
-def exposures(job: Job, setting: str | None = None, size: int | None = None) -> list[Exposure]:
-    """Returns one for each member, over the cases that `Job.select` gives."""
-    selected, found = job.select(setting, size), []
-    for member in job.header.members:
-        cases = [case for case in selected if member.id not in case.defaulters]
-        losing = [(case.losses[member.id], case) for case in cases if member.id in case.losses]
-        worst, worst_case = max(losing, key=lambda pair: pair[0], default=(0, None))
-        expected = _mean(sum(loss for loss, _ in losing), len(cases))
-        in_turn = sum(member.id in case.contagion for case in cases)
-        found.append(
-            Exposure(member, expected, worst, worst_case, len(cases), len(losing), in_turn)
-        )
-    return found
-
-
-def _mean(total: int, count: int) -> int:
-    return (2 * total + count) // (2 * count) if count else 0
-
-
-@dataclass(frozen=True)
-class LayerLoss:
-    """The spread of one layer's draws. Percentiles are by nearest rank."""
-
-    layer: str
-    cases: int
-    cases_reached: int
-    mean: int
-    percentile_95: int
-    percentile_99: int
-    worst: int
-
-
-def distribution(job: Job, setting: str | None = None, size: int | None = None) -> list[LayerLoss]:
-    """Returns one for each layer, over the cases that `Job.select` gives."""
-    cases, found = job.select(setting, size), []
-    for layer in LAYERS:
-        draws = sorted(case.layers[layer] for case in cases) or [0]
-        ranked = [draws[ceil(len(draws) * percent / 100) - 1] for percent in (95, 99, 100)]
-        reached = sum(map(bool, draws))
-        found.append(LayerLoss(layer, len(cases), reached, _mean(sum(draws), len(cases)), *ranked))
-    return found
-
-
-@dataclass(frozen=True)
-class Difference:
-    """One measure under the first setting and the second. `unit` is "dong" or "cases"."""
-
-    measure: str
-    unit: str
-    first: int
-    second: int
-
-
-def comparison(job: Job, size: int | None = None) -> list[Difference]:
-    """Sets two rule settings side by side. Empty unless both have cases."""
-    sides = [_measures(job, name, size) for name in job.header.settings if job.select(name, size)]
-    if len(sides) < 2:
-        return []
-    return [Difference(*key, first, sides[1][key]) for key, first in sides[0].items()]
-
-
-def _measures(job: Job, setting: str, size: int | None) -> dict[tuple[str, str], int]:
-    cases = job.select(setting, size)
-    mutual = [sum(case.losses.values()) for case in cases]
-    return {
-        ("Cases that reach the fund", "cases"): sum(bool(case.fund_needed) for case in cases),
-        ("Cases that go beyond the fund", "cases"): sum(not case.fund_holds for case in cases),
-        ("Cases with contagion", "cases"): sum(bool(case.contagion) for case in cases),
-        ("Fund that would have held", "dong"): max(case.fund_needed for case in cases),
-        ("Survivors' expected loss", "dong"): _mean(sum(mutual), len(cases)),
-        ("Survivors' worst loss", "dong"): max(mutual),
-        ("Worst uncovered loss", "dong"): max(case.layers["uncovered"] for case in cases),
-    }

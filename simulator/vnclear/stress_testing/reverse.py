@@ -8,9 +8,8 @@ from typing import Literal
 
 from vnclear.stress_testing.case_runner import CaseRunner
 from vnclear.stress_testing.results import Threshold, beyond_margins
-from vnclear.stress_testing.shocks import FUTURES, Shock, moved, percent, price_events
-from vnclear_services.market.layers import LAYERS
-from vnclear_services.market.money import hundredths
+from vnclear.stress_testing.shocks import FUTURES, Shock, last_prices, moved, percent
+from vnclear_services.market.money import hundredths, price_text
 from vnclear_services.market.products import product_of
 from vnclear_services.market.reference import Market
 
@@ -37,7 +36,7 @@ class Search:
         self._runner = runner
         self._direction: Direction = direction
         self._layer = layer
-        self._days = len(runner.days) - 1
+        self._days = runner.shock_days
         lead = _lead_contract(runner.market)
         self._price = hundredths(runner.market.setup.prices[lead])
         tick = runner.market.products[product_of(lead)].tick
@@ -55,8 +54,8 @@ class Search:
         return Shock(percent(move), "given", [{FUTURES: move}] * self._days)
 
     def _reaches(self, defaulters: tuple[str, ...]) -> bool:
-        layers = self._runner.run(defaulters).layers
-        return any(layers[layer] for layer in LAYERS[LAYERS.index(self._layer) :])
+        layers, order = self._runner.run(defaulters).layers, self._runner.waterfall
+        return any(layers[layer] for layer in order[order.index(self._layer) :])
 
     def _from_first_to_reach(self, ticks: int, sets: Sets) -> Sets:
         """Returns the sets from the first that reaches the layer; those before it do not."""
@@ -84,8 +83,7 @@ class Search:
         runner.strike(shock)
         needs = {s: beyond_margins(runner.run(s).layers) for s in sets if self._reaches(s)}
         worst = max(needs, key=lambda s: (needs[s], -len(runner.run(s).contagion(s))))
-        days = price_events(shock, runner.market, runner.days[:-1])
-        prices = {event["contract"]: event["price"] for events in days for event in events}
+        prices = {c: price_text(p) for c, p in sorted(last_prices(shock, runner.market).items())}
         return Threshold(
             setting, size, self._direction, self._layer, shock.name, prices, worst, needs[worst]
         )

@@ -1,7 +1,7 @@
 """Shocks: how users write them, and the prices that they lead to."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
@@ -112,13 +112,35 @@ def moved(price: int, move: Decimal) -> int:
     return max(1, round_half_up(price * (1 + Fraction(move))))
 
 
-def overall_move(shock: Shock, market: Market) -> float:
-    """Returns the move, over all its days, of the contract that moves most."""
-    totals = (
-        float(prod(1 + _move(moves, code, product_of(code), FUTURES) for moves in shock.days) - 1)
-        for code in market.setup.prices
-    )
-    return float(rounded(max(totals, key=abs)))
+def moves_contract(shock: Shock, code: str) -> bool:
+    return any({code, product_of(code), FUTURES} & moves.keys() for moves in shock.days)
+
+
+def total_move(days: Sequence[Moves], code: str) -> float:
+    growth = prod(1 + _move(moves, code, product_of(code), FUTURES) for moves in days)
+    return float(rounded(Decimal(growth) - 1))
+
+
+def days_applied(shock: Shock, market: Market, code: str) -> list[Moves]:
+    """Returns the days of a shock that come before a contract has expired."""
+    calendar = market.calendar
+    first, last = calendar.roll_forward(market.setup.start), market.listing.contract(code).last_day
+    return [moves for n, moves in enumerate(shock.days) if calendar.shift(first, n) <= last]
+
+
+def is_cut_short(shock: Shock, market: Market, code: str) -> bool:
+    lost = shock.days[len(days_applied(shock, market, code)) :]
+    return any(_move(moves, code, product_of(code), FUTURES) for moves in lost)
+
+
+def last_prices(shock: Shock, market: Market) -> dict[str, int]:
+    """Returns each contract's price when the shock ends, or when the contract does."""
+    prices = {}
+    for code, opening in market.setup.prices.items():
+        prices[code] = hundredths(opening)
+        for moves in days_applied(shock, market, code):
+            prices[code] = moved(prices[code], _move(moves, code, product_of(code), FUTURES))
+    return prices
 
 
 def _curves(shock: Shock, market: Market) -> Iterator[Mapping[str, Decimal]]:
@@ -129,7 +151,8 @@ def _curves(shock: Shock, market: Market) -> Iterator[Mapping[str, Decimal]]:
 
 
 def price_events(shock: Shock, market: Market, days: list[date]) -> Iterator[list[Event]]:
-    """Yields each day's events. A contract that the shock leaves out keeps its price."""
+    """Yields each day's events. What the shock leaves out, or outlasts, keeps its price."""
+    shock = replace(shock, days=shock.days + [{}] * (len(days) - len(shock.days)))
     futures = {code: hundredths(price) for code, price in sorted(market.setup.prices.items())}
     shares = {code: hundredths(share.price) for code, share in sorted(market.securities.items())}
     for day, moves, curve in zip(days, shock.days, _curves(shock, market), strict=True):

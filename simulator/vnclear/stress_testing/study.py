@@ -1,9 +1,9 @@
 """What a stress job is asked, and the numbered cases that this comes to."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from hashlib import sha256
-from importlib.metadata import version
 from itertools import combinations
 from math import comb
 from typing import Any
@@ -11,18 +11,27 @@ from typing import Any
 import msgspec
 
 from vnclear.errors import input_error
-from vnclear.scenario.plan import Plan
 from vnclear.stress_testing import variation
-from vnclear.stress_testing.case_runner import Base, CaseRunner
-from vnclear.stress_testing.results import FundMember, Header, ShockLabel
+from vnclear.stress_testing.case_runner import Base, CaseRunner, waterfall_of
+from vnclear.stress_testing.open_interest import OpenInterest
+from vnclear.stress_testing.results import RELEASE, FundMember, Header, failing_units
 from vnclear.stress_testing.reverse import DIRECTIONS
-from vnclear.stress_testing.shocks import Shock, overall_move
+from vnclear.stress_testing.shocks import Shock
 from vnclear.stress_testing.variation import Tree
-from vnclear_services.market.layers import LAYERS
 from vnclear_services.market.reference import Market
 
 MOST_CASES = 2_000_000
+OWN_RULES = "the scenario's rules"
 _NOTE = "# A case of `vnclear stress`. Each `fail_to_pay` is a chosen default.\n"
+
+
+@dataclass(frozen=True)
+class Remarks:
+    """What reading the question showed. No answer depends on it."""
+
+    warnings: list[str] = field(default_factory=list)
+    # By setting.
+    assumptions: dict[str, list[str]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -39,6 +48,8 @@ class Request:
     days: int
     name_clients: bool
     sale_discount: str
+    whole_history: bool = False
+    remarks: Remarks = field(default_factory=Remarks)
 
 
 @dataclass(frozen=True)
@@ -55,78 +66,101 @@ class Study:
 
     def __init__(self, request: Request) -> None:
         self.request = request
-        self._trees: dict[tuple[str, int], Tree] = {}
-        # By setting and the shock's number of days.
-        self.bases: dict[tuple[str, int], Base] = {}
-        lengths = {len(shock.days) for shock in request.shocks}
-        for setting, tree in request.scenarios.items():
-            plan = variation.plan_of(tree)
-            for days in sorted(lengths | {request.days} if request.reverse else lengths):
-                self._add_base(setting, days, plan)
-        self._market = Market(next(iter(self.bases.values())).setup)
-        self.sets = self._sets()
-        self._per_shock = [(size, each) for size in request.sizes for each in self.sets[size]]
-        self.header = self._header()
-
-    def _add_base(self, setting: str, days: int, plan: Plan) -> None:
-        request, calendar = self.request, Market(plan.setup).calendar
-        end = calendar.shift(calendar.roll_forward(plan.setup.start), days)
-        tree = variation.ending(request.scenarios[setting], plan, end)
-        if request.name_clients:
-            tree = variation.with_rules(tree, {"name_losing_clients": "true"}, "scenario")
-        self._trees[setting, days] = tree
-        plan = plan if tree == request.scenarios[setting] else variation.plan_of(tree)
-        self.bases[setting, days] = Base(plan.setup, plan.script, request.sale_discount)
-
-    def _sets(self) -> dict[int, list[tuple[str, ...]]]:
-        request = self.request
-        units = failing_units(self._market, request.affiliates)
-        if request.sizes[-1] > len(units):
+        self._plans = {name: variation.plan_of(tree) for name, tree in request.scenarios.items()}
+        self.markets = {name: Market(plan.setup) for name, plan in self._plans.items()}
+        self._market = next(iter(self.markets.values()))
+        self._units = failing_units(fund_members(self._market), request.affiliates)
+        if request.sizes[-1] > len(self._units):
             what, option = (
                 ("groups of members", "--cover")
                 if request.affiliates
                 else ("members", "--defaulters")
             )
-            raise input_error(f"the scenario has only {len(units)} {what}", key=option)
-        each = sum(comb(len(units), size) for size in request.sizes)
-        if (count := each * max(1, len(request.shocks)) * len(request.scenarios)) > MOST_CASES:
-            raise input_error(
-                f"that is {count:,} cases, and a job holds up to {MOST_CASES:,}; "
-                "ask for fewer defaulters or shocks"
-            )
-        return {
-            size: [tuple(sorted(sum(chosen, ()))) for chosen in combinations(units, size)]
-            for size in request.sizes
-        }
+            raise input_error(f"the scenario has only {len(self._units)} {what}", key=option)
+        lengths = {len(shock.days) for shock in request.shocks}
+        self._lengths = sorted(lengths | {request.days} if request.reverse else lengths)
+        self._sets_per_shock = sum(comb(len(self._units), size) for size in request.sizes)
+        self.header = self._header()
 
     def _header(self) -> Header:
-        request, market, setup = self.request, self._market, self._market.setup
-        searches = len(request.sizes) * len(DIRECTIONS) * len(LAYERS) * request.reverse
+        request, setup = self.request, self._market.setup
+        held = OpenInterest(next(iter(self._plans.values())), self._lengths[-1])
+        held.check(request.shocks, request.reverse)
+        waterfalls = {name: waterfall_of(market) for name, market in self.markets.items()}
+        searches = len(request.sizes) * len(DIRECTIONS) * request.reverse
+        reverse_days = request.days * request.reverse
         return Header(
             name=setup.name,
-            members=[
-                FundMember(m.id, m.name, m.group, m.clearing_fund) for m in market.members.values()
-            ],
+            members=fund_members(self._market),
             risk_fund=setup.clearing_house.risk_fund,
             capital=setup.clearing_house.capital,
             settings=list(request.scenarios),
-            shocks=[ShockLabel(s.name, s.kind, overall_move(s, market)) for s in request.shocks],
+            shocks=list(map(held.label, request.shocks)),
             sizes=request.sizes,
             affiliates=request.affiliates,
-            days=max(days for _, days in self.bases),
-            case_count=len(request.scenarios) * len(request.shocks) * len(self._per_shock),
-            threshold_count=len(request.scenarios) * searches,
+            days=self._lengths[-1],
+            case_count=len(request.scenarios) * len(request.shocks) * self._sets_per_shock,
+            threshold_count=searches * sum(map(len, waterfalls.values())),
             fingerprint=self._fingerprint(),
+            release=RELEASE,
+            waterfalls=waterfalls,
+            whole_history=request.whole_history,
+            warnings=[*request.remarks.warnings, *held.warnings(request.shocks, reverse_days)],
         )
 
     def _fingerprint(self) -> str:
         """Changes with anything that could change an answer, the contents of files included."""
-        digest = sha256(msgspec.json.encode([version("vnclear"), self.request]))
-        for base in self.bases.values():
-            digest.update(msgspec.json.encode(base.setup))
-            events = base.script.request(0, len(base.script))
+        digest = sha256(msgspec.json.encode([RELEASE, replace(self.request, remarks=Remarks())]))
+        for plan in self._plans.values():
+            digest.update(msgspec.json.encode(plan.setup))
+            events = plan.script.request(0, len(plan.script))
             digest.update(events.SerializeToString(deterministic=True))
         return digest.hexdigest()
+
+    def prepare_replay(self) -> None:
+        """Raises InputError for what only the replay minds, before a folder is touched."""
+        _ = self.sets, self.bases
+
+    @cached_property
+    def sets(self) -> dict[int, list[tuple[str, ...]]]:
+        """By size: every set of defaulters."""
+        request = self.request
+        count = self._sets_per_shock * max(1, len(request.shocks)) * len(request.scenarios)
+        if count > MOST_CASES:
+            raise input_error(
+                f"that is {count:,} cases, and a job holds up to {MOST_CASES:,}; "
+                "ask for fewer defaulters or shocks, or add --no-replay"
+            )
+        return {
+            size: [tuple(sorted(sum(chosen, ()))) for chosen in combinations(self._units, size)]
+            for size in self.request.sizes
+        }
+
+    @cached_property
+    def _per_shock(self) -> list[tuple[int, tuple[str, ...]]]:
+        return [(size, each) for size in self.request.sizes for each in self.sets[size]]
+
+    @cached_property
+    def bases(self) -> dict[tuple[str, int], Base]:
+        """By setting and the shock's number of days."""
+        bases = {}
+        for setting in self._plans:
+            for days in self._lengths:
+                plan = variation.plan_of(self._case_tree(setting, days))
+                bases[setting, days] = Base(
+                    plan.setup, plan.script, self.request.sale_discount, days
+                )
+        return bases
+
+    def _case_tree(self, setting: str, days: int) -> Tree:
+        """Returns the scenario of a case, before its prices and defaults are added."""
+        plan = self._plans[setting]
+        calendar = self.markets[setting].calendar
+        end = calendar.shift(calendar.roll_forward(plan.setup.start), days)
+        tree = variation.ending(self.request.scenarios[setting], plan, end)
+        if self.request.name_clients:
+            tree = variation.with_rules(tree, {"name_losing_clients": "true"}, "scenario")
+        return tree
 
     def cases(self) -> Iterator[tuple[str, Shock, list[Slot]]]:
         """Yields each setting and shock with its cases, in the order of their numbers."""
@@ -146,7 +180,7 @@ class Study:
         defaulters, key = self._per_shock[place][1], (setting, len(shock.days))
         runner = CaseRunner(self.bases[key])
         runner.strike(shock)
-        outcome, tree = runner.run_afresh(defaulters), self._trees[key]
+        outcome, tree = runner.run_afresh(defaulters), self._case_tree(*key)
         draws = [
             {
                 "table": "defaults",
@@ -172,10 +206,5 @@ class Study:
         )
 
 
-def failing_units(market: Market, affiliates: bool) -> list[tuple[str, ...]]:
-    """Returns the members that fail as one: each group, or each member by itself."""
-    units: dict[tuple[str, str], tuple[str, ...]] = {}
-    for member in market.members.values():
-        key = (member.group, "") if affiliates and member.group else ("", member.id)
-        units[key] = (*units.get(key, ()), member.id)
-    return list(units.values())
+def fund_members(market: Market) -> list[FundMember]:
+    return [FundMember(m.id, m.name, m.group, m.clearing_fund) for m in market.members.values()]

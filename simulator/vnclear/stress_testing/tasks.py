@@ -4,21 +4,18 @@ import pickle
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
-from importlib.metadata import version
 from itertools import product
 
 from vnclear.errors import ServiceError
 from vnclear.stress_testing.case_runner import CaseRunner
-from vnclear.stress_testing.results import Case, Job, Threshold
+from vnclear.stress_testing.results import RELEASE, Case, Job, Threshold
 from vnclear.stress_testing.reverse import DIRECTIONS, Direction, Search, Sets
 from vnclear.stress_testing.shocks import Shock
 from vnclear.stress_testing.study import Slot, Study
-from vnclear_services.market.layers import LAYERS
 
-_RELEASE = version("vnclear")
-# A task repeats its shock's first day unless its worker has just run that, so it should not be
-# small; an interruption loses it, so it should not be large. A later day costs several cases.
-_FEWEST_CASES, _MOST_CASES, _LATER_DAY = 25, 400, 5
+# A task repeats the runs that its shock's cases share, unless its worker has just made them, so it
+# should not be small; an interruption loses it, so it should not be large.
+_FEWEST_CASES, _MOST_CASES = 25, 400
 
 Answers = list[Case] | list[Threshold]
 
@@ -35,6 +32,7 @@ class Cases:
     def _case(self, runner: CaseRunner, setting: str, slot: Slot) -> Case:
         chosen = slot.defaulters
         outcome = runner.run(chosen)
+        contagion = outcome.contagion(chosen)
         return Case(
             slot.number,
             setting,
@@ -43,8 +41,12 @@ class Cases:
             chosen,
             outcome.layers,
             losses={member: n for member, n in outcome.losses.items() if member not in chosen},
-            contagion=outcome.contagion(chosen),
+            contagion=contagion,
             recovered=outcome.recovered,
+            failed_by_shock=tuple(filter(runner.fails_by_shock, contagion)),
+            cash_needed=outcome.cash_needed,
+            final_loss=outcome.final_loss,
+            shortfalls=outcome.shortfalls,
         )
 
 
@@ -72,19 +74,18 @@ def tasks(study: Study, done: Job, workers: int) -> Iterator[Task]:
     """Yields what is left to do. Tasks shrink towards the end, so that workers finish together."""
     request, bases = study.request, {key: pickle.dumps(base) for key, base in study.bases.items()}
     found = {(t.setting, t.size, t.direction, t.layer) for t in done.thresholds}
-    for key in product(request.scenarios, request.sizes, DIRECTIONS, LAYERS):
-        if request.reverse and key not in found:
-            setting, size, direction, layer = key
-            work = Reverse(size, direction, layer, study.sets[size])
-            yield Task(_RELEASE, setting, bases[setting, request.days], work)
+    for setting, size, direction in product(request.scenarios, request.sizes, DIRECTIONS):
+        for layer in study.header.waterfall(setting) if request.reverse else ():
+            if (setting, size, direction, layer) not in found:
+                work = Reverse(size, direction, layer, study.sets[size])
+                yield Task(RELEASE, setting, bases[setting, request.days], work)
     numbers = {case.number for case in done.cases}
     left = study.header.case_count - len(numbers)
     for setting, shock, every in study.cases():
         slots, days = [slot for slot in every if slot.number not in numbers], len(shock.days)
-        most = max(_FEWEST_CASES, _MOST_CASES // (1 + _LATER_DAY * (days - 1)))
         while slots:
-            count = min(most, max(_FEWEST_CASES, left // workers), len(slots))
-            yield Task(_RELEASE, setting, bases[setting, days], Cases(shock, slots[:count]))
+            count = min(_MOST_CASES, max(_FEWEST_CASES, left // workers), len(slots))
+            yield Task(RELEASE, setting, bases[setting, days], Cases(shock, slots[:count]))
             slots, left = slots[count:], left - count
 
 
@@ -93,8 +94,8 @@ _kept = threading.local()
 
 
 def perform(task: Task) -> Answers:
-    if task.release != _RELEASE:
-        raise ServiceError(f"a worker has vnclear {_RELEASE}, and the job needs {task.release}")
+    if task.release != RELEASE:
+        raise ServiceError(f"a worker has vnclear {RELEASE}, and the job needs {task.release}")
     if getattr(_kept, "base", None) != task.base:
         _kept.runner, _kept.base = CaseRunner(pickle.loads(task.base)), task.base
     return task.work.answer(_kept.runner, task.setting)

@@ -1,9 +1,10 @@
-"""Varies a scenario as text, so that what a case runs is exactly what can be written out."""
+"""Varies a scenario as text, so that what a case runs is exactly what can be written out.
+
+Trees share their unchanged branches, so none is changed once it has been returned.
+"""
 
 import dataclasses
 from collections.abc import Iterator, Mapping
-from copy import deepcopy
-from dataclasses import replace
 from datetime import date
 from fractions import Fraction
 from math import ceil
@@ -14,10 +15,10 @@ import yaml
 
 from vnclear.errors import InputError, input_error
 from vnclear.scenario.document import read_document
-from vnclear.scenario.files import with_accounts
-from vnclear.scenario.plan import Plan, build_plan
+from vnclear.scenario.plan import Plan, build_plan, members_written_out
 from vnclear.scenario.readers.tables import TableFile
 from vnclear.scenario.schema.source import Source
+from vnclear.stress_testing.opening import opening_book
 from vnclear.stress_testing.shocks import Event
 from vnclear_services.market import value_types
 from vnclear_services.market.clock import DAY, day_of, instant, stamp
@@ -34,6 +35,9 @@ _SET_ASIDE = (
     "repay",
     "reinstate_member",
 )
+# What `--rule` may change besides the keys under `rules`.
+_BESIDE_RULES = ("rulebook", "clearing_house")
+_TABLES_OF_MEMBERS = ("members", "accounts", "positions")
 
 
 def plan_of(tree: Tree, name: str = "scenario") -> Plan:
@@ -43,7 +47,7 @@ def plan_of(tree: Tree, name: str = "scenario") -> Plan:
 def opening_tree(plan: Plan) -> Tree:
     """Returns a scenario without its own prices, default and `expect`, to be read from anywhere."""
     source = plan.source
-    tree: Tree = deepcopy(source.tree)
+    tree: Tree = dict(source.tree)
     tree.pop("expect", None)
     tree["seed"] = str(plan.setup.seed)
     tree["events"] = [event for event in tree.get("events") or () if event["do"] not in _SET_ASIDE]
@@ -69,12 +73,12 @@ def _anchored(tree: Any, read: Any, folder: Path) -> Any:
 
 def with_rules(tree: Tree, rules: Mapping[str, str], option: str) -> Tree:
     """Lays settings such as `initial_margin_rate.VN30F` over the scenario's. Commas make a list."""
-    tree = deepcopy(tree)
+    tree = dict(tree)
     for key, value in rules.items():
-        holder, (*outer, last) = tree, ("rules", *key.split("."))
+        parts = key.split(".")
+        holder, (*outer, last) = tree, parts if parts[0] in _BESIDE_RULES else ("rules", *parts)
         for part in outer:
-            if not isinstance(holder.get(part), dict):
-                holder[part] = {}
+            holder[part] = dict(holder[part]) if isinstance(holder.get(part), dict) else {}
             holder = holder[part]
         holder[last] = value.split(",") if "," in value else value
     try:
@@ -86,58 +90,44 @@ def with_rules(tree: Tree, rules: Mapping[str, str], option: str) -> Tree:
 
 
 def with_margins_scaled(tree: Tree, before: Market, after: Market) -> Tree:
-    """Assumed: cash margin changes in proportion to the account's initial margin.
+    """Assumed: cash margin changes in proportion to the account's opening requirement.
 
-    An account without opening positions follows the whole market's.
+    An account without opening positions follows the whole market's. Returns the same tree if no
+    requirement changes.
     """
-    if before.products == after.products:
+    old, new = (
+        {row.account: row.required_margin for row in opening_book(market.setup).accounts}
+        for market in (before, after)
+    )
+    overall = _ratio(sum(new.values()), sum(old.values()), _ratio(_one(after), _one(before)))
+    if old == new and overall == 1:
         return tree
-    setup, tree = before.setup, deepcopy(tree)
-    held = {a.id: a.positions for member in setup.members for a in member.accounts}
-
-    def ratio(positions: list[tuple[str, int]]) -> Fraction | None:
-        old, new = (_initial_margin(market, positions) for market in (before, after))
-        return new / old if old else None
-
-    every = [pair for positions in held.values() for pair in positions.items()]
-    overall = ratio(every if any(n for _, n in every) else [(code, 1) for code in setup.prices])
 
     def scaled(margin: int, account: str = "") -> str:
-        factors = ratio(list(held.get(account, {}).items())), overall, Fraction(1)
-        return f"{ceil(margin * next(f for f in factors if f is not None)):_}"
+        return f"{ceil(margin * _ratio(new.get(account, 0), old.get(account, 0), overall)):_}"
 
-    _bring_accounts_in(tree, before)
-    for member in tree["members"]:
-        for account in member.get("accounts") or ():
-            if account.get("margin"):
-                account["margin"] = scaled(value_types.money(account["margin"]), account["id"])
-    for flow, read in zip(tree.get("order_flow") or (), setup.order_flow, strict=True):
-        flow["margin"] = scaled(read.margin)
+    members = members_written_out(Source(tree, "scenario", Path()))
+    for account in (account for member in members for account in member.get("accounts", ())):
+        if "margin" in account:
+            account["margin"] = scaled(value_types.money(account["margin"]), account["id"])
+    files = {key: file for key, file in tree["files"].items() if key not in _TABLES_OF_MEMBERS}
+    tree = tree | {"members": members, "files": files}
+    if flows := list(zip(tree.get("order_flow") or (), before.setup.order_flow, strict=True)):
+        tree["order_flow"] = [flow | {"margin": scaled(read.margin)} for flow, read in flows]
     return tree
 
 
-def _initial_margin(market: Market, positions: list[tuple[str, int]]) -> Fraction:
+def _ratio(new: Fraction | int, old: Fraction | int, otherwise: Fraction = Fraction(1)) -> Fraction:
+    return Fraction(new, old) if old else otherwise
+
+
+def _one(market: Market) -> Fraction:
+    """Returns the initial margin of one of each contract that has a price."""
     total, setup = Fraction(0), market.setup
-    for code, quantity in positions:
+    for code, price in setup.prices.items():
         product = market.listing.contract(code).product
-        rate = product.margin_rate(setup.start)
-        total += abs(quantity) * product.multiplier * Fraction(setup.prices[code]) * Fraction(rate)
+        total += product.multiplier * Fraction(price) * Fraction(product.margin_rate(setup.start))
     return total
-
-
-def _bring_accounts_in(tree: Tree, market: Market) -> None:
-    """Moves the rows of `files.accounts` under their members."""
-    if not (file := read_document(Source(tree, "", Path())).files.accounts):
-        return
-    bare = replace(market.setup, members=[replace(m, accounts=[]) for m in market.setup.members])
-    in_file = {m.id: m.accounts for m in with_accounts(bare, file, Path()).members}
-    del tree["files"]["accounts"]
-    for member in tree["members"]:
-        member["accounts"] = member.get("accounts") or []
-        for a in in_file[member["id"]]:
-            keys = {"id": a.id, "type": a.type, "name": a.name, "margin": str(a.margin)}
-            keys["omnibus"] = "true" * a.omnibus
-            member["accounts"].append({key: value for key, value in keys.items() if value})
 
 
 def ending(tree: Tree, plan: Plan, end: date) -> Tree:

@@ -3,7 +3,7 @@
 import shlex
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
 
 import typer
 
@@ -16,7 +16,22 @@ if TYPE_CHECKING:
     from vnclear.stress_testing.study import Study
     from vnclear.stress_testing.workers import Workers
 
-Table = Literal["cases", "shocks", "verdicts", "layers", "exposures", "reverse", "comparison"]
+# The standard measure's tables need no replay. They are named here so that --help loads nothing.
+StandardTable = Literal[
+    "loss_over_margin", "cover", "accounts", "contributions", "opening", "assumptions"
+]
+ReplayTable = Literal[
+    "verdicts",
+    "cases",
+    "shocks",
+    "losses",
+    "layers",
+    "percentiles",
+    "exposures",
+    "reverse",
+    "comparison",
+]
+Table = Literal[ReplayTable, StandardTable]
 
 
 def _option(name: str, metavar: str, text: str, **limits: Any) -> Any:
@@ -67,7 +82,8 @@ def stress(
         _option("--rule", "KEY=VALUE", "Change a rule: initial_margin_rate.VN30F=17%."),
     ] = None,
     compare: Annotated[
-        list[str] | None, _option("--compare", "KEY=VALUE", "Run it all again under this rule.")
+        list[str] | None,
+        _option("--compare", "KEY=VALUE", "Run it all again under this rule, or rulebook=2025."),
     ] = None,
     keep_margins: Annotated[
         bool, typer.Option("--keep-margins", help="Do not scale cash margin to a changed rate.")
@@ -86,10 +102,20 @@ def stress(
     case: Annotated[
         int | None, _option("--case", "N", "Print this case as a scenario, and do no more.")
     ] = None,
-    show: Annotated[Table | None, typer.Option(help="Print one table, not the summary.")] = None,
+    no_replay: Annotated[
+        bool, typer.Option("--no-replay", help="Stop after the standard measure, which is quick.")
+    ] = False,
+    show: Annotated[
+        Table | None,
+        _option("--show", "TABLE", f"Print one table: {', '.join(get_args(Table))}."),
+    ] = None,
     form: options.Format = "table",
     check: Annotated[
-        bool, typer.Option("--check", help="Exit with 1 if a case goes beyond the fund.")
+        bool, typer.Option("--check", help="Exit with 1 if the replay goes beyond the fund.")
+    ] = False,
+    check_standard: Annotated[
+        bool,
+        typer.Option("--check-standard", help="Exit with 1 if the standard measure is above it."),
     ] = False,
     out: Annotated[
         Path | None, _option("--out", "DIR", "The job's folder. [default: runs/NAME-stress-ID]")
@@ -103,9 +129,13 @@ def stress(
     decimal: options.DecimalMark = "",
     dates: options.DateOrder = "",
     sheet: options.Sheet = "",
+    column: options.Columns = None,
+    keep_last: options.KeepLast = False,
+    allow_jumps: options.AllowJumps = False,
 ) -> None:
     """Run a scenario under many shocks and defaults, and tell whether the fund is enough.
 
+    It is judged twice: by the standard measure (loss over margin), and by replaying the rulebook.
     Without a shock: moves of 7%, 15% and 30% each way, and reverse stress. A job that was
     interrupted resumes when the same command, or its folder, is given again.
     """
@@ -114,9 +144,15 @@ def stress(
 
     if workers and cluster:
         raise input_error("give this or --workers, not both", key="--cluster")
+    if no_replay and (check or reverse):
+        raise input_error("--check and --reverse need the replay", key="--no-replay")
     earlier = Path(scenario) if holds_job(Path(scenario)) else None
     job = read_job(earlier) if earlier else None
-    needs_workers = case is None and not (job and job.complete)
+    replays = check or not (no_replay or show in get_args(StandardTable))
+    # Only a job of an earlier release can be worked out again from its folder.
+    again = bool(overwrite and job and job.header.is_earlier)
+    is_ready = bool(job and not again and (job.complete or (job.standards and not replays)))
+    needs_workers = case is None and replays and not is_ready
     with open_workers(*((workers, cluster) if needs_workers else (1, ""))) as pool:
         from vnclear.scenario.readers.tables import TableFile
         from vnclear.stress_testing.job import default_folder, stored_study
@@ -128,7 +164,14 @@ def stress(
             shocks=shock or [],
             history=history or [],
             reading=TableFile(
-                path="", encoding=encoding, decimal=decimal, dates=dates, sheet=sheet
+                path="",
+                encoding=encoding,
+                decimal=decimal,
+                dates=dates,
+                sheet=sheet,
+                columns=options.columns(column),
+                keep_last=keep_last,
+                allow_jumps=allow_jumps,
             ),
             worst=worst,
             draws=draws,
@@ -144,50 +187,70 @@ def stress(
             name_clients=name_clients,
             sale_discount=sale_discount,
         )
-        if earlier and (asked != Questions() or out or overwrite):
+        if earlier and (asked != Questions() or out or overwrite != again):
             raise input_error("is a job's folder; to ask more, give the scenario", earlier)
-        if job and job.complete and case is None:
+        if job and is_ready and case is None:
             folder = Path(scenario)
         else:
             study = stored_study(earlier) if earlier else _new_study(scenario, asked)
             if case is not None:
+                if job and job.header.is_earlier:
+                    _tell(
+                        f"the case is run again, and may differ from vnclear {job.header.release}'s"
+                    )
                 print(study.scenario_of(case), end="")
                 return
             folder = earlier or out or default_folder(study)
-            job = _run(study, folder, overwrite, pool)
-    if check and not job.cases:
-        raise input_error("needs shocks to judge the fund by", key="--check")
+            job = _run(study, folder, overwrite and not again, pool if replays else None)
+    failed = _fails(job, check, check_standard)
     _print(job, folder, show, form)
-    raise typer.Exit(int(check and not all(each.fund_holds for each in job.cases)))
+    raise typer.Exit(int(failed))
+
+
+def _tell(text: str) -> None:
+    from vnclear.cli.output import plain
+
+    print(plain(text), file=sys.stderr)
 
 
 def _new_study(scenario: str, asked: "Questions") -> "Study":
     from vnclear.scenario.catalogue import find_scenario
     from vnclear.scenario.plan import load_plan
-    from vnclear.stress_testing.questions import make_request, unshocked
+    from vnclear.stress_testing.questions import make_request
     from vnclear.stress_testing.study import Study
 
-    plan = load_plan(find_scenario(scenario))
-    study = Study(make_request(plan, asked))
-    for code in unshocked(plan):
-        print(f"warning: no shock moves {code}, which has no opening price", file=sys.stderr)
-    return study
+    return Study(make_request(load_plan(find_scenario(scenario)), asked))
 
 
-def _run(study: "Study", folder: Path, overwrite: bool, workers: "Workers") -> "Job":
+def _run(study: "Study", folder: Path, overwrite: bool, workers: "Workers | None") -> "Job":
     from vnclear.cli.output import progress_bar
-    from vnclear.stress_testing.job import finish_job, open_job
+    from vnclear.stress_testing.job import run_job
 
-    done = open_job(study, folder, overwrite)
     total = study.header.case_count + study.header.threshold_count
-    if count := len(done.cases) + len(done.thresholds):
-        print(f"{folder} already holds {count:,} of {total:,} answers", file=sys.stderr)
     try:
         with progress_bar(total) as update:
-            return finish_job(study, done, folder, workers, lambda n: update(n, f"{n:,}/{total:,}"))
+            return run_job(
+                study, folder, overwrite, workers, _tell, lambda n: update(n, f"{n:,}/{total:,}")
+            )
     except KeyboardInterrupt:
-        print(f"interrupted; resume with: vnclear stress {_quoted(folder)}", file=sys.stderr)
+        _tell(f"interrupted; resume with: vnclear stress {_quoted(folder)}")
         raise typer.Exit(130) from None
+
+
+def _fails(job: "Job", check: bool, check_standard: bool) -> bool:
+    """A check that has nothing to judge by is refused, and never passes."""
+    from vnclear.stress_testing.tables import require_standard
+    from vnclear.stress_testing.verdicts import verdicts
+
+    if check and not job.cases:
+        raise input_error("needs shocks to judge the fund by", key="--check")
+    failed = check and not all(each.fund_holds for each in job.cases)
+    if check_standard:
+        require_standard(job, "cover")
+        if not (measured := [each.standard for each in verdicts(job) if each.standard]):
+            raise input_error("needs shocks, and opening positions", key="--check-standard")
+        failed |= not all(each.holds for each in measured)
+    return failed
 
 
 def _quoted(folder: Path) -> str:
@@ -195,21 +258,44 @@ def _quoted(folder: Path) -> str:
 
 
 def _print(job: "Job", folder: Path, show: str | None, form: str) -> None:
-    from vnclear.cli.output import print_rows
+    from vnclear.stress_testing.figures import warnings
     from vnclear.stress_testing.results import severity
     from vnclear.stress_testing.summary import print_summary
-    from vnclear.stress_testing.tables import table
 
+    # The summary has the warnings in it, so a terminal would show them twice.
+    if show or form != "table" or not sys.stdout.isatty():
+        for warning in warnings(job):
+            _tell(f"warning: {warning}")
     if show or form != "table":
-        print_rows(*table(job, show or ("cases" if job.cases else "reverse"), form != "json"), form)
-        print(f"the job is in {folder}", file=sys.stderr)
+        usual = "cases" if job.cases else "reverse" if job.thresholds else "loss_over_margin"
+        _print_table(job, show or usual, form)
+        _tell(f"the job is in {folder}")
         return
     print_summary(job)
     print(f"\nSee it as a page: vnclear report {_quoted(folder)}")
-    if job.cases:
+    if not job.complete:
+        print(f"Run the rulebook replay: vnclear stress {_quoted(folder)}")
+    elif job.cases:
         worst = max(job.select(), key=severity)
         command = f"vnclear stress {_quoted(folder)} --case {worst.number} > case.yaml"
         print(f"Write out the worst case: {command}")
+
+
+def _print_table(job: "Job", name: str, form: str) -> None:
+    from vnclear.cli.output import print_rows
+    from vnclear.stress_testing.tables import require_standard, table
+
+    require_standard(job, name)
+    columns, rows = table(job, name, form != "json")
+    if form != "json":
+        rows = (
+            {
+                key: str(cell).lower() if isinstance(cell, bool) else cell
+                for key, cell in row.items()
+            }
+            for row in rows
+        )
+    print_rows(columns, rows, form)
 
 
 def register(app: typer.Typer) -> None:

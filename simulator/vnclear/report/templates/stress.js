@@ -4,21 +4,32 @@ const amountRow = (className, label, amount) =>
   make("tr", className, make("td", "", ...label), make("td", "number", whole(amount)));
 const amounts = (rows) => make("table", "", make("tbody", "", ...rows));
 
+const fallen = (why, members) =>
+  members?.length ? make("p", "problem", `${why}: ${named(members)}`) : "";
+const paper = (shock) => (shock.printed ? "" : "off-paper");
+const currentMap = () => data.maps[byId("view")?.value ?? 0];
+
 function describe(row, shock, cell) {
   const stack = make("div", "stack");
-  const layers = data.layers.map(([layer, name], place) => {
+  const layers = currentMap().layers.map(([layer, name], place) => {
     const amount = cell.layers[place];
     if (amount) stack.appendChild(make("i", layer)).style.flex = `${amount} 0 2px`;
     return amountRow(amount ? layer : `${layer} muted`, [make("i", "key"), name], amount);
   });
-  layers.push(amountRow("", [make("b", "", "Needed beyond margins")], cell.fundNeeded));
-  if (cell.recovered) layers.push(amountRow("", ["Recovered from securities"], cell.recovered));
+  layers.push(amountRow("", [make("b", "", "Loss beyond margins")], cell.fundNeeded));
+  if (cell.recovered) layers.push(amountRow("", ["Recovered by sales and set-off"], cell.recovered));
+  if (cell.finalLoss !== null) {
+    layers.push(amountRow("", ["Finally lost (credit)"], cell.finalLoss));
+    layers.push(amountRow("", ["Cash needed on one morning (liquidity)"], cell.cashNeeded));
+  }
   const losses = cell.losses.map(([member, loss]) => amountRow("", [data.names[member]], loss));
   const some = cell.losers > losses.length ? `: the largest ${losses.length} of ${cell.losers}` : "";
   byId("detail").replaceChildren(
     make("h3", "", named(row.defaulters)),
-    make("small", "", `Shock ${shock.name} · case ${cell.number} · ${cell.label} short`),
-    cell.contagion.length ? make("p", "problem", `Then in default: ${named(cell.contagion)}`) : "",
+    make("small", "", `Shock ${shock.name} · case ${cell.number} · exact draws, in dong`),
+    fallen("Also in default", cell.byShock ? [] : cell.contagion),
+    fallen("Brought down by the shock itself", cell.byShock),
+    fallen("Brought down by another's default", cell.byDefault),
     stack,
     amounts(layers),
     losses.length ? make("h4", "", `Other members' losses${some}`) : "",
@@ -29,26 +40,27 @@ function describe(row, shock, cell) {
 }
 
 function drawCell(row, shock, cell) {
-  if (!cell) return make("td", "");
-  const deepest = data.layers[cell.layers.findLastIndex(Boolean)];
+  if (!cell) return make("td", paper(shock));
+  const deepest = currentMap().layers[cell.layers.findLastIndex(Boolean)];
   const button = make("button", deepest?.[0] ?? "nothing", cell.label);
   button.title = deepest?.[1] ?? "Nothing to pay";
-  button.classList.toggle("spread", cell.contagion.length > 0);
+  button.classList.toggle("spread", (cell.byDefault ?? cell.contagion).length > 0);
+  button.classList.toggle("struck", cell.byShock?.length > 0);
   button.dataset.case = cell.number;
   button.onclick = () => {
     byId("map").querySelector("[aria-pressed]")?.removeAttribute("aria-pressed");
     button.setAttribute("aria-pressed", true);
     describe(row, shock, cell);
   };
-  return make("td", "", button);
+  return make("td", paper(shock), button);
 }
 
 function drawMap() {
-  const { shocks = [], rows = [], worst, counts } = data.maps[byId("view")?.value ?? 0];
+  const { shocks = [], rows = [], worst, counts } = currentMap();
   const member = byId("member").value, map = byId("map");
   const shown = rows.filter((row) => !member || row.defaulters.includes(member));
-  const heads = shocks.map(({ name, kind, move }) =>
-    kind === "given" ? make("th", "", name) : make("th", "", make("small", "", name), move));
+  const heads = shocks.map((shock) =>
+    make("th", paper(shock), ...(shock.move ? [make("small", "", shock.name), shock.move] : [shock.name])));
   const body = shown.map((row) => make(
     "tr", "",
     make("th", "", make("span", "", named(row.defaulters))),
