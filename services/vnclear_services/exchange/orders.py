@@ -7,7 +7,6 @@ from datetime import date
 from vnclear_services.exchange.auction import auction_fills, auction_price
 from vnclear_services.exchange.book import Book, Order
 from vnclear_services.exchange.trading_rules import TradingRules
-from vnclear_services.market import value_types
 from vnclear_services.market.money import hundredths, price_text
 from vnclear_services.market.parties import EXCHANGE, member_of
 from vnclear_services.market.products import Product
@@ -91,9 +90,8 @@ class Orders:
         if account is None:
             raise Refusal(Reason.UNKNOWN_ACCOUNT, order.account)
         try:
-            order.contract = value_types.contract(order.contract)
             product = self._product(order)
-        except (ValueError, KeyError):
+        except KeyError:
             raise Refusal(Reason.CONTRACT_NOT_LISTED, order.contract) from None
         phase = trading.check_terms(order.contract, product, order.price, order.quantity)
         if order.type not in (("LO",) if order.counterparty else _TYPES_BY_SESSION[phase]):
@@ -104,12 +102,14 @@ class Orders:
         return phase
 
     def _check_account(self, order: Order, extra: int) -> None:
-        alike = (
-            other.open
-            for other in self._by_account[order.account].values()
-            if other.contract == order.contract and other.buy == order.buy
-        )
-        self._trading.check_account(order.account, order.contract, order.buy, sum(alike) + extra)
+        # The account's other orders matter only to one that is suspended.
+        if self._trading.state.suspended:
+            extra += sum(
+                other.open
+                for other in self._by_account[order.account].values()
+                if other.contract == order.contract and other.buy == order.buy
+            )
+        self._trading.check_account(order.account, order.contract, order.buy, extra)
 
     def _product(self, order: Order) -> Product:
         return self._trading.market.listing.listed(self._clock.today)[order.contract].product

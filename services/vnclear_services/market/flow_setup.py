@@ -19,6 +19,8 @@ from vnclear_services.market.value_types import (
     Share,
 )
 
+_MOST_QUOTES = 50
+
 
 @dataclass(frozen=True, kw_only=True)
 class FlowSetup:
@@ -30,8 +32,16 @@ class FlowSetup:
     accounts: Count = 0
     among: list[Account] = field(default_factory=list)
     margin: Money = 2_000_000_000
-    orders_per_day: Quantity
+    orders_per_day: Count = 0
+    # At how many prices on each side every account keeps an order of `largest_order`.
+    quotes: Count = 0
     largest_order: Quantity = 10
     every: Duration = 60
     volatility: Share = Decimal("0.01")
     path: dict[Day, Price] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if not self.orders_per_day and not self.quotes:
+            raise ValueError("needs `orders_per_day` or `quotes`, of 1 or more")
+        if self.quotes > _MOST_QUOTES:
+            raise ValueError(f"`quotes` may be up to {_MOST_QUOTES}")
