@@ -7,10 +7,14 @@ import simplefix
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from sandbox_support import sandbox_in
+from support import small_market, trade
 from vnclear_services.market.clock import at, instant
+from vnclear_services.market.money import hundredths
 from vnclear_services.wire.fix import codec
 from vnclear_services.wire.fix.codec import FixError
 from vnclear_services.wire.fix.layouts import LAYOUTS, NEW_ORDER, REJECT
+from vnclear_services.wire.mt import codec as mt
 
 ORDER = [
     *((35, "D"), (49, "VSDALPXX"), (56, "HNXXVNVX"), (34, "1"), (52, "20240304-02:15:00.000")),
@@ -117,3 +121,54 @@ def test_times_are_in_utc():
     assert codec.read_time("20241231-23:30:00.999") == early
     with pytest.raises(FixError):
         codec.read_time("20240230-00:00:00")
+
+
+def having(**changes):
+    return encoded([(tag, changes.get(f"tag{tag}", value)) for tag, value in ORDER])
+
+
+@pytest.mark.parametrize(
+    ("quantity", "price"),
+    [("10.0", "1250.50000000000000000"), ("010", "001250.5"), ("10.", "01250.500")],
+)
+def test_zeros_around_a_number_change_nothing(quantity, price):
+    values = codec.read(having(tag38=quantity, tag44=price))[1]
+    assert (int(values["quantity"]), hundredths(values["price"])) == (10, 125_050)
+
+
+@pytest.mark.parametrize("quantity", ["0", "0.0", ".", "1.5", "1e1", "-1", "1,0", "١"])
+def test_a_quantity_must_still_be_whole_contracts(quantity):
+    with pytest.raises(FixError, match="must be a whole number of contracts"):
+        codec.read(having(tag38=quantity))
+
+
+def test_what_each_field_allows_is_said_in_words_that_fit_a_reject():
+    for tag in {tag for layout in LAYOUTS.values() for tag in layout.tags}:
+        assert not set(tag.wanted) & set("[]{}|\\") and len(tag.wanted) < 110
+
+
+def test_a_match_has_the_phase_in_each_side_and_is_still_read_in_its_first_form():
+    text = small_market(trade("10:00", 1250)).table("messages", type="FIX-AE")[0]["text"]
+    fields = [field.split("=") for field in text.split("\x01")[2:-2]]
+    assert [tag for tag, _ in fields[-10:]] == ["60", "552", *["54", "37", "1", "625"] * 2]
+    first_form = [*fields[:-9], ("625", "continuous"), *(f for f in fields[-9:] if f[0] != "625")]
+    assert codec.read(encoded(first_form))[1] == codec.read(text)[1] | {"sell_session": None}
+
+
+@pytest.mark.parametrize(
+    ("name", "in_mt518"),
+    [
+        ("A-1_b", "A-1_b"),
+        ("6f1c2f0e-8a53-4c1d-9d0e-3b7a5c9e2f41", "OID/1"),
+        ("/x//{y}", "OID/1"),
+    ],
+)
+def test_any_order_id_trades_and_an_mt518_gets_one_that_fits(tmp_path, name, in_mt518):
+    sell = {"tag49": "VSDGAMXX", "tag1": "003C000001", "tag54": "2"}
+    with sandbox_in(tmp_path) as sandbox:
+        sandbox.advance("10:00")
+        (report,) = sandbox.member("001").send(having(tag11=name, tag38="10.0"))
+        sandbox.member("003").send(having(**sell))
+        (confirmation,) = sandbox.table("messages", type="MT518", receiver="VSDALPXX")
+    assert (report.reference, codec.read(report.text)[1]["id"]) == (name, name)
+    assert mt.read(confirmation["text"]).values["buy_order"] == in_mt518

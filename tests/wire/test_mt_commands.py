@@ -4,11 +4,26 @@ import json
 from pathlib import Path
 
 import pytest
+import typer
+from typer.testing import CliRunner
 
-from support import SHARED, cli, needs_shared
+from support import SHARED, needs_shared
+from vnclear import InputError
+from vnclear.cli.commands import mt
 
 EXAMPLES = Path(__file__).parent / "examples"
 PAYMENT, OPENING = ((EXAMPLES / name).read_text() for name in ("withdraw.fin", "open-account.fin"))
+
+
+@pytest.fixture(autouse=True)
+def in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def cli(*arguments):
+    app = typer.Typer()
+    mt.register(app)
+    return CliRunner().invoke(app, list(map(str, arguments)))
 
 
 @needs_shared
@@ -38,15 +53,15 @@ def test_check_passes_the_examples_however_they_are_saved(tmp_path):
     for encoding, end in forms:
         text = f"\n{PAYMENT}\n\n{OPENING}\n".replace("\n", end) + "\x1a"
         (tmp_path / encoding).write_bytes(text.encode(encoding))
-    result = cli("mt", "check", *(encoding for encoding, _ in forms), cwd=tmp_path)
-    assert (result.returncode, result.stdout.count(": ok\n")) == (0, 4)
+    result = cli("mt", "check", *(encoding for encoding, _ in forms))
+    assert (result.exit_code, result.stdout.count(": ok\n")) == (0, 4)
 
 
 def test_check_names_line_field_and_code_of_each_bad_message(tmp_path):
     messages = [PAYMENT.replace("VND", "USD"), PAYMENT.replace("{2:", "{7:"), OPENING, OPENING]
     (tmp_path / "bad.fin").write_text("\n".join(messages))
-    result = cli("mt", "check", "bad.fin", cwd=tmp_path)
-    assert result.returncode == 1
+    result = cli("mt", "check", "bad.fin")
+    assert result.exit_code == 1
     assert result.stdout.splitlines() == [
         "bad.fin:4: T52 field 32A: expected the currency VND",
         "bad.fin:10: H25 block 2 ({2:...}) is missing or not closed",
@@ -56,9 +71,35 @@ def test_check_names_line_field_and_code_of_each_bad_message(tmp_path):
 
 @pytest.mark.parametrize(
     ("command", "content", "cause"),
-    [("check", "\n", "bad.fin: is empty"), ("parse", "\n\nhello", "bad.fin:3: H01")],
+    [
+        ("check", "\n", "bad.fin: is empty"),
+        ("parse", "\n\nhello", "bad.fin:3: H01"),
+        ("parse", ":20:A\n-\n:25:B", "bad.fin:3: T31 expected field :20:"),
+        (
+            "parse",
+            (EXAMPLES / "extra-brace.fin").read_text(),
+            "bad.fin:4: H01 a stray closing brace (})",
+        ),
+    ],
 )
 def test_a_file_that_holds_no_message_is_bad_input(tmp_path, command, content, cause):
     (tmp_path / "bad.fin").write_text(content)
-    result = cli("mt", command, "bad.fin", cwd=tmp_path)
-    assert (result.returncode, cause in result.stderr) == (2, True)
+    result = cli("mt", command, "bad.fin")
+    assert isinstance(result.exception, InputError) and cause in str(result.exception)
+
+
+@pytest.mark.parametrize("end", ["-\n", "", "-}\n$\n", "\n\n"])
+def test_parse_reads_statements_that_have_no_header_and_check_says_so(tmp_path, end):
+    statement = (EXAMPLES / "bare-940.sta").read_text().removesuffix("-\n") + end
+    (tmp_path / "two.sta").write_text(statement * 2)
+    balance = "C240308VND100,"
+    fields = [
+        ["20", "ST1"],
+        ["25", "VSDALPXX.C"],
+        ["28C", "1/1"],
+        ["60F", balance],
+        ["62F", balance],
+    ]
+    wanted = {"type": "940", "sender": None, "receiver": None, "fields": fields}
+    assert json.loads(cli("mt", "parse", "two.sta", "--format", "json").stdout) == [wanted] * 2
+    assert "H01 the fields have no header" in cli("mt", "check", "two.sta").stdout

@@ -96,6 +96,7 @@ class Connection:
         elif found:
             # The protocol has it ignored: the next message shows the gap, and it is asked for.
             self._warn(f"a garbled message was ignored: {found}")
+            self._wait_for(self._pace)
         # Orders that came together share one write to the disk.
         if not self._link.has_more or time.monotonic() > self._link.last_written + TICK:
             self._forward()

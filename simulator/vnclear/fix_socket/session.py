@@ -7,6 +7,7 @@ does nothing twice.
 
 import threading
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from vnclear.fix_socket.frames import Fields, Frame, framed, joined, sending_time
 from vnclear.fix_socket.store import Position, Sent, SessionStore
@@ -51,7 +52,9 @@ class Session:
         self._store = store
         saved = store.position(member)
         self._has_begun = saved is not None
-        self.position = saved or Position(0)
+        # The sandbox's database may have been put back from a backup.
+        position = saved or Position(0)
+        self.position = replace(position, forwarded=min(position.forwarded, self._last_mail()))
 
     def _last_mail(self) -> int:
         return self._live.mailboxes.mark(self.member)[0]

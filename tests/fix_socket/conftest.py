@@ -1,0 +1,53 @@
+from contextlib import ExitStack, closing
+
+import pytest
+
+from fix_support import QUOTES, Engine
+from sandbox_support import MARKET, sandbox_in
+
+
+class Market:
+    def __init__(self, folder):
+        self.folder, self.stack, self.engines = folder, ExitStack(), []
+
+    def open(self, **settings):
+        self.operator = self.stack.enter_context(
+            sandbox_in(self.folder, MARKET + QUOTES, **settings)
+        )
+
+    def close(self):
+        while self.engines:
+            self.engines.pop().close()
+        self.stack.close()
+
+    def connect(self, member="001", **options):
+        self.engines.append(Engine(self.folder, member, **options))
+        return self.engines[-1]
+
+    def log_on(self, member="001", more="|141=Y"):
+        engine = self.connect(member)
+        assert engine.logon(more)[35] == "A"
+        return engine
+
+
+@pytest.fixture(scope="module")
+def opened(tmp_path_factory):
+    with closing(Market(tmp_path_factory.mktemp("fix"))) as market:
+        market.open()
+        market.operator.advance("10:00")
+        yield market
+
+
+@pytest.fixture
+def market(opened):
+    """One sandbox at 10:00 for a whole module, so its tests must not rely on the book."""
+    yield opened
+    while opened.engines:
+        opened.engines.pop().close()
+
+
+@pytest.fixture
+def own_market(tmp_path):
+    """A sandbox that the test opens itself."""
+    with closing(Market(tmp_path / "sandbox")) as market:
+        yield market

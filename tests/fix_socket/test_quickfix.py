@@ -1,0 +1,219 @@
+"""QuickFIX is the outside judge: its engine of the session, and its headers of the dictionary."""
+
+import json
+import queue
+import re
+import shutil
+import socket
+import subprocess
+import threading
+from collections import Counter
+from contextlib import closing, suppress
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+from fix_support import Received, order, pairs
+from sandbox_support import Served
+from support import ROOT, cli
+from vnclear import InputError
+from vnclear.client import connect
+from vnclear.fix_socket.dictionary import dictionary
+from vnclear.fix_socket.quickfix import write_files
+from vnclear_services.wire.fix.fields import FIELDS
+
+HEADERS = Path("/usr/include/quickfix")
+needs_quickfix = pytest.mark.skipif(
+    not (HEADERS.is_dir() and shutil.which("g++")), reason="needs g++ and libquickfix-dev"
+)
+
+
+def standard_places(name):
+    """Returns, by group or "" for the body, the names of a FIX 4.4 message's fields in order."""
+    places, inside = {"": []}, [""]
+    for line in (HEADERS / f"fix44/{name}.h").read_text().splitlines():
+        if found := re.search(r"class (\w+): public FIX::Group", line):
+            inside.append(found[1])
+        elif found := re.search(r"FIELD_SET\(\*this, FIX::(\w+)", line):
+            places.setdefault(inside[-1], []).append(found[1])
+        elif line.strip() == "};":
+            inside.pop()
+    return places
+
+
+@needs_quickfix
+def test_the_dictionary_departs_from_the_standard_only_where_it_says_so():
+    text, departures = dictionary(), []
+    for message in ElementTree.fromstring(text).iter("message"):
+        if not (HEADERS / f"fix44/{message.get('name')}.h").exists():
+            departures.append(message.get("msgtype"))
+            continue
+        standard = standard_places(message.get("name"))
+        # The group of lines in News goes by two names.
+        body = [*standard[""], "LinesOfText"]
+        departures += [field.get("name") for field in message if field.get("name") not in body]
+        for group in message.iter("group"):
+            ours = [field.get("name") for field in group]
+            theirs = standard.get(group.get("name")) or standard[f"No{group.get('name')}"]
+            assert ours == [name for name in theirs if name in ours] and ours[0] == theirs[0]
+    assert departures == ["ContraTrader", "DH", "DI"]
+    assert text.count("DEPARTURE:") == len(departures)
+    numbers = dict(re.findall(r"int (\w+) = (\d+);", (HEADERS / "FixFieldNumbers.h").read_text()))
+    types = re.findall(r"DEFINE_(\w+)\((\w+)\)", (HEADERS / "FixFields.h").read_text())
+    known = {(int(numbers[name]), name, type_) for type_, name in types}
+    unknown = [n for n, field in FIELDS.items() if (n, field.name, field.type) not in known]
+    # QuickFIX has a type of its own for the checksum, and predates the fields of DH and DI.
+    assert sorted(unknown) == [10, 2328, 2329, 2332]
+
+
+def test_settings_are_written_for_one_member_and_replace_nothing_unasked(market, tmp_path):
+    with pytest.raises(InputError, match="001, 003"):
+        write_files(tmp_path, market.folder, None, False)
+    with pytest.raises(InputError, match="no running sandbox"):
+        write_files(tmp_path, tmp_path, None, False)
+    _, settings = write_files(tmp_path, market.folder, "003", False)
+    members = json.loads((market.folder / "sandbox.json").read_text())["members"]
+    with pytest.raises(InputError, match="--overwrite"):
+        write_files(tmp_path, market.folder, "001", False)
+    assert [name for name in members if members[name]["token"] in settings.read_text()] == ["003"]
+
+
+class Relay:
+    """Stands between the engine and the sandbox, and can lose what the sandbox sends."""
+
+    def __init__(self, port):
+        self.target, self.losing, self.lost, self.ends = port, False, queue.Queue(), []
+        self.listener = socket.create_server(("127.0.0.1", 0))
+        self.port = self.listener.getsockname()[1]
+        threading.Thread(target=self.accept, daemon=True).start()
+
+    def accept(self):
+        with suppress(OSError):
+            while near := self.listener.accept()[0]:
+                try:
+                    far = socket.create_connection(("127.0.0.1", self.target))
+                except OSError:
+                    near.close()
+                    continue
+                self.ends += [near, far]
+                for ends in ((near, far, False), (far, near, True)):
+                    threading.Thread(target=self.carry, args=ends, daemon=True).start()
+
+    def carry(self, source, sink, may_lose):
+        with suppress(OSError):
+            while data := source.recv(65536):
+                self.lost.put(data) if may_lose and self.losing else sink.sendall(data)
+        with suppress(OSError):
+            sink.shutdown(socket.SHUT_RDWR)
+
+    def lose(self, wanted):
+        lost = b""
+        while wanted not in lost:
+            lost += self.lost.get(timeout=60)
+
+    def cut(self):
+        while self.ends:
+            with suppress(OSError), self.ends.pop() as end:
+                end.shutdown(socket.SHUT_RDWR)
+
+    def close(self):
+        self.cut()
+        with suppress(OSError), self.listener:
+            self.listener.shutdown(socket.SHUT_RDWR)
+
+
+class Initiator:
+    def __init__(self, program, settings):
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        self.process = subprocess.Popen([program, settings], text=True, bufsize=1, **pipes)
+        self.lines, self.messages = queue.Queue(), []
+        threading.Thread(target=lambda: [*map(self.lines.put, self.process.stdout)]).start()
+
+    def send(self, *texts):
+        self.process.stdin.write("".join(f"{text}\n" for text in texts))
+
+    def until(self, *wanted):
+        """Reads on to the first line that has all of these."""
+        while True:
+            line = self.lines.get(timeout=60).strip().replace("\x01", "|")
+            if line.startswith("8="):
+                self.messages.append(Received(pairs(line.rstrip("|"))))
+            if all(part in line for part in wanted):
+                return
+
+    def close(self):
+        self.process.kill()
+        self.process.wait()
+
+
+@needs_quickfix
+def test_quickfix_gets_each_report_once_through_a_cut_and_a_kill(tmp_path):
+    program, folder, files = tmp_path / "initiator", tmp_path / "box", tmp_path / "fix"
+    source = Path(__file__).with_name("initiator.cpp")
+    build = ["g++", "-std=c++14", "-w", source, "-o", program, "-lquickfix", "-lpthread"]
+    subprocess.run(build, check=True)
+    guide = (ROOT / "docs/guides/fix.md").read_text(encoding="utf-8")
+    first_order = re.search(r"^35=D\|.*", guide, re.MULTILINE)[0]
+    with Served("quoted-sandbox", folder, "--transport", "local") as served:
+        with connect(folder) as sandbox:
+            sandbox.advance("10:00")
+        assert cli("fix-settings", folder, "--out", files).returncode == 0
+        settings = (files / "quickfix.cfg").read_text()
+        port = re.search(r"SocketConnectPort=(\d+)", settings)
+        with closing(Relay(int(port[1]))) as relay:
+            settings = settings.replace(port[0], f"SocketConnectPort={relay.port}")
+            (files / "quickfix.cfg").write_text(settings)
+            with closing(Initiator(program, files / "quickfix.cfg")) as engine:
+                trade_through_faults(engine, relay, served, first_order)
+        with connect(folder) as sandbox:
+            trades = sandbox.table("trades")
+    reports = [m for m in engine.messages if m[35] == "8"]
+    names = ["first", "cut", *(f"k{n}" for n in range(12)), "down"]
+    wanted = [(name, event) for name in names for event in "0F"]
+    wanted += [("rests", "0"), ("amended", "5"), ("cancelled", "4"), ("band", "8")]
+    assert Counter((m[11], m[150]) for m in reports) == Counter(wanted)
+    assert len(trades) == len(names)
+    assert {m[11] for m in reports if m.get(43) == "Y"} >= {"cut", "k0"}
+    # Every kind of message passed its validation, and the one Reject is the sandbox's.
+    assert {m[35] for m in engine.messages} == set("89WXYj3")
+    assert [m[49] for m in engine.messages if m[35] == "3"] == ["HNXXVNVX"]
+
+
+def trade_through_faults(engine, relay, served, first_order):
+    engine.until("logon")
+    subscribe = "35=V|262=m|263=1|264=0|265=1|267=3|269=0|269=1|269=2|146=1|55=VN30F2403"
+    engine.send(subscribe, first_order)
+    engine.until("35=X")
+    terms = "55=VN30F2403|54=1|60=20240304-03:00:00"
+    engine.send(
+        order("rests", "1240"),
+        f"35=G|41=rests|11=amended|{terms}|38=2.0|40=2|44=1241",
+        f"35=F|41=amended|11=cancelled|{terms}",
+        f"35=F|41=nothing|11=refused|{terms}",
+        order("band", "2000"),
+        order("wrong", side=7),
+        subscribe,
+        "35=H|11=status",
+    )
+    engine.until("35=j")
+
+    relay.losing = True
+    engine.send(order("cut"))
+    relay.lose(b"150=F")
+    relay.losing = False
+    relay.cut()
+    engine.until("11=cut", "150=F")
+
+    relay.losing = True
+    engine.send(*(order(f"k{n}") for n in range(12)))
+    relay.lose(b"11=k0")
+    served.kill()
+    engine.until("logout")
+    engine.send(order("down"))
+    relay.losing = False
+    served.start()
+    engine.until("11=down", "150=F")
+    # Whatever was still to come, or to come twice, is ahead of this answer.
+    engine.send("35=H|11=last")
+    engine.until("35=j", "379=last")
