@@ -178,6 +178,8 @@ def test_the_clock_tells_the_next_step_and_the_next_deadline(operator):
         "15:30:00",
         "Last moment to open or close an account today",
     )
+    clock = operator("clock/advance", {"to": "15:30"})
+    assert (clock["next_deadline"], clock["next"]["time"][11:]) == (deadline, "16:00:00")
     clock = operator("clock/advance", {"to": "17:00"})
     assert clock["next_deadline"]["time"] == "2024-03-05 08:30:00"
 
@@ -218,6 +220,17 @@ def test_the_journal_is_the_members_own_side_in_order(sandbox, alpha, operator):
     ]
     assert journal()[0][start:] == expected
     assert journal(limit=3) == (expected[-3:], start + 4)
+
+
+def test_the_journal_has_what_was_served_together_with_another_members_message(sandbox, alpha):
+    def pay(member):
+        for _ in range(8):
+            sandbox.member(member).pay(f"{member}C000001", 1000)
+
+    with ThreadPoolExecutor() as pool:
+        list(pool.map(pay, ["001", "003", "003"]))
+    entries = [entry["type"] for entry in alpha("journal")["entries"] if not entry["routine"]]
+    assert [each for each in entries if each != "RESTORED"] == ["MT103", "ACK", "MT910"] * 8
 
 
 def test_a_waiting_reader_wakes_for_mail_and_for_the_clock(alpha, operator):

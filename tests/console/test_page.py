@@ -128,6 +128,10 @@ def test_the_composer_shows_the_line_at_fault_and_never_sends_stale_text(page, s
     expect(page.locator("#gutter .at-fault")).to_have_text("4")
     expect(page.locator("#detail .at-fault")).to_have_text(":32A:240304USD1000000,")
 
+    page.fill("#keys [name=account]", "001C999999")
+    page.fill("#keys [name=amount]", "5")
+    send(page, "5 IM//001C999999", "Refunded.")
+
     page.select_option("#template", "order")
     expect(page.locator("#check")).to_contain_text("buy 10")
     page.fill("#text", page.input_value("#text").replace("38=10", "38=7"))

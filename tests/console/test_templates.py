@@ -1,14 +1,17 @@
 """Every message and form has a template, and the market takes each as it stands."""
 
 import json
+import re
 import subprocess
 import sys
+from random import Random
 
 import pytest
 
 from console_support import Http, types_of
 from sandbox_support import MARKET, command, sandbox_in
 from vnclear import InputError
+from vnclear.console import explaining
 from vnclear.sandbox import intake, message_files
 from vnclear_services.wire.fix import codec as fix
 from vnclear_services.wire.mt import codec as mt
@@ -31,6 +34,37 @@ def test_there_is_a_well_formed_file_for_every_mt_layout_and_every_form(written)
     assert sorted(name for form in forms for name in form) == sorted(intake.FORMS)
     orders = {fix.read(path.read_text())[0].type for path in written.glob("*/*.fix")}
     assert orders == {"D", "F", "G", "8", "9", "3"}
+
+
+def test_any_damaged_message_can_be_explained(written):
+    """One that could not would keep its sender from ever seeing its journal again."""
+    random, reader = Random(1), explaining.Reader("VSDALPXX", "Alpha")
+    texts = [path.read_bytes().decode() for path in sorted(written.glob("*/*.fi[nx]"))]
+    pieces = [
+        "",
+        "",
+        "{",
+        "}",
+        "}}",
+        ":",
+        "\n",
+        "\r",
+        "\x01",
+        "=",
+        "/",
+        ",",
+        "9" * 30,
+        "٣",
+        "?_0?",
+        "²",
+    ]
+    for _ in range(1500):
+        text = random.choice(texts)
+        for _ in range(random.randint(1, 3)):
+            start = random.randrange(len(text))
+            text = text[:start] + random.choice(pieces) + text[start + random.randint(0, 6) :]
+        told = explaining.explain(reader, intake.message("VSDALPXX", text).type, text)
+        assert 0 <= told.line <= len(re.split("\r\n|\r|\n", text))
 
 
 def test_all_the_files_can_be_sent_to_one_sandbox_and_none_is_malformed(written, sandbox):

@@ -20,6 +20,8 @@ def read_status(call: Call) -> shapes.Status:
         certifying=parts.certification is not None,
         clock=read_clock(parts),
     )
+    if failure := live.failure:
+        status.failure = failure if member == OPERATOR else "a service or the database has failed"
     if member != OPERATOR:
         reader = journal.reader_of(parts, member)
         status.member, status.name, status.bic = member, reader.name, reader.bic

@@ -44,19 +44,19 @@ class Inspector:
 
     def __init__(self, parts: Parts) -> None:
         self._parts = parts
-        self._last: tuple[object, int, int, dict[str, list[Any]]] | None = None
+        self._last: tuple[object, int, dict[str, list[Any]]] | None = None
 
     def _tables(self) -> tuple[int, dict[str, list[Any]]]:
         live = self._parts.live
-        # A recovery or a restored snapshot brings a new `progress`, whose count may be an old one.
-        progress, commands = live.progress, live.progress.commands
-        if not self._last or self._last[0] is not progress or self._last[1] != commands:
+        # Each change that is stored brings a new `progress`.
+        progress, last = live.progress, self._last
+        if not last or last[0] is not progress:
             now, tables = live.now, live.inspect(*_TABLES)
             if now != live.now:
                 # The clock moved meanwhile, so these are good for this answer only.
                 return live.now, tables
-            self._last = progress, commands, now, tables
-        return self._last[2:]
+            last = self._last = progress, now, tables
+        return last[1:]
 
     def figures(self, member: str, limit: int | None = None) -> shapes.Figures:
         market, (now, tables) = self._parts.live.market, self._tables()

@@ -48,7 +48,8 @@ def _latest_sent(
     connection: sa.Connection, live: LiveMarket, member: str, limit: int
 ) -> list[_Sent]:
     standing = _not_undone(COMMANDS, live.records.undone.get(COMMANDS_KEY, []))
-    own = COMMANDS.c.member == member, COMMANDS.c.kind == "submit", *standing
+    # All of a member's commands are its own messages, except a certification's tasks for it.
+    own = COMMANDS.c.member == member, COMMANDS.c.kind != "task", *standing
     count = connection.scalar(sa.select(sa.func.count()).where(*own)) or 0
     query = sa.select(COMMANDS).where(*own).order_by(COMMANDS.c.seq.desc()).limit(limit)
     moves = sa.select(COMMANDS.c.body).where(COMMANDS.c.kind == "advance", *standing)

@@ -50,6 +50,7 @@ class Status(Struct):
     caveat: Annotated[str, _about("What to bear in mind about the rulebook, if anything.")]
     certifying: Annotated[bool, _about("Whether this sandbox is a certification's case.")]
     clock: Clock
+    failure: Annotated[str, _about("What keeps the sandbox from working, or else empty.")] = ""
     member: Annotated[str | None, _about("Null for the operator.")] = None
     name: str | None = None
     bic: str | None = None

@@ -39,6 +39,7 @@ CHOICES = {
     "netting": ("NETT", "OMNI"),
     "confirmation": ("false", "true"),
     "borrowed": ("false", "true"),
+    "accepted": ("true", "false"),
 }
 _READERS: dict[str, Callable[[str], object]] = {
     **{key: value_types.choice(*choices) for key, choices in CHOICES.items()},
@@ -228,7 +229,7 @@ def _form(name: str, sender: Sender, given: dict[str, str]) -> str:
 
 def _form_keys(descriptor: Any) -> Iterator[str]:
     for field in descriptor.fields:
-        yield from _form_keys(field.message_type) if field.message_type else [field.name]
+        yield from _form_keys(field.message_type) if field.name == "lines" else [field.name]
 
 
 def _form_templates() -> Iterator[Template]:
@@ -239,6 +240,9 @@ def _form_templates() -> Iterator[Template]:
         if keys.keys() & {"bond", "guaranteed_until"}:
             bonds = {"contract": "bond_contract", "units": "bonds", "amount": "par_value"}
             keys |= {key: default for key, default in bonds.items() if key in keys}
+        if "accepted" in keys:
+            # An answer to an offer: the account is another member's, and would come to ours.
+            keys |= {"account": "to", "to": "account"}
         # The first sentence of the message's comment, less its article.
         comment = re.search(rf"((?:^// .*\n)*)message {descriptor.name} ", source, re.MULTILINE)
         about = " ".join(comment[1].replace("//", "").split()) if comment else ""

@@ -83,13 +83,14 @@ def read_clock(parts: Parts) -> shapes.Clock:
     market, now, end = parts.live.market, parts.live.now, parts.live.end
     next_day = market.calendar.shift(day_of(now), 1)
     today, goes_on = _moments(market, day_of(now)), next_day <= day_of(end)
-    coming = [moment for moment in today if moment.time > stamp(now)]
+    coming = [moment for moment in today if moment.time >= stamp(now)]
     coming += _moments(market, next_day) if goes_on else []
     return shapes.Clock(
         now=stamp(now),
         speed=parts.clock.read().speed,
         end=stamp(end),
-        next=next(iter(coming), None),
+        next=next((moment for moment in coming if moment.time > stamp(now)), None),
+        # A deadline includes its own instant.
         next_deadline=next((moment for moment in coming if moment.is_deadline), None),
         today=today,
         next_business_day=str(next_day) if goes_on else None,

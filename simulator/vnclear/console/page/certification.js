@@ -25,6 +25,7 @@ function draw() {
   byId("case").replaceChildren(
     make("b", "", open.title),
     make("ol", "", ...open.lines.map((line, n) => make("li", n === latest ? "latest" : "", line))),
+    open.state === "running" && !open.lines.length ? make("p", "", "The case is starting. If its terminal asks, press Enter there.") : "",
     open.cause ? make("p", "outcome alarm", make("b", "", "Failed: "), `${open.cause}\nTo pass: ${open.advice}`) : "",
     open.expected || open.received
       ? make("div", "grid wide", compared("Expected, for example", open.expected), compared("Received", open.received))

@@ -14,7 +14,7 @@ function span(from, to) {
 function coming(moment, now) {
   if (!moment) return ["None before the scenario ends."];
   const day = moment.time.slice(0, 10) === now.slice(0, 10) ? "" : `${shortDay(moment.time)} `;
-  const left = make("span", "muted", `in ${span(now, moment.time)}`);
+  const left = make("span", "muted", moment.time === now ? "now, and still in time" : `in ${span(now, moment.time)}`);
   return [make("b", "", day + minute(moment.time)), ` ${moment.words} `, left];
 }
 
@@ -58,7 +58,7 @@ export function drawClock() {
   byId("speed-now").classList.toggle("running", clock.speed > 0);
   byId("speed").value = clock.speed;
   byId("next").replaceChildren(...coming(clock.next, clock.now));
-  byId("next").hidden = byId("next-label").hidden = clock.next?.is_deadline ?? false;
+  byId("next").hidden = byId("next-label").hidden = clock.next?.time === clock.next_deadline?.time;
   byId("deadline").replaceChildren(...coming(clock.next_deadline, clock.now));
   byId("to-next").hidden = !clock.next;
   byId("to-tomorrow").hidden = !clock.next_business_day;

@@ -23,7 +23,7 @@ function drawIdentity() {
   Object.assign(byId("caveat"), { hidden: !caveat, textContent: caveat });
   byId("identity").replaceChildren(...ids.map((id) => {
     const member = session.members.get(id);
-    return new Option(member ? `${member.name} · ${id} · ${member.bic}` : `Member ${id}, figures only`, id);
+    return new Option(member ? [member.name, member.name.endsWith(id) ? [] : id, member.bic].flat().join(" · ") : `Member ${id}, figures only`, id);
   }));
   byId("identity").value = session.viewing;
   byId("is-operator").hidden = !session.operator;
@@ -59,6 +59,7 @@ async function readAll() {
   await refreshComposer();
   await refreshReports();
   drawTour();
+  if (session.status.failure) throw new Refused(500, session.status.failure);
 }
 
 function explain(error) {
@@ -128,7 +129,10 @@ for (const panel of PANELS) {
 addEventListener("hashchange", takeTokensFromLink);
 
 await takeTokensFromLink();
-for (;;) {
-  await new Promise((resolve) => setTimeout(resolve, EVERY));
+for (let took = 0; ; ) {
+  // A large market is slow to read, and the page must leave the sandbox most of its time.
+  await new Promise((resolve) => setTimeout(resolve, Math.min(Math.max(EVERY, 4 * took), 10 * EVERY)));
+  const started = performance.now();
   if (!document.hidden) await session.refresh();
+  took = performance.now() - started;
 }

@@ -86,6 +86,7 @@ detail.addEventListener("chosen", () => {
   detail.querySelector("h4").textContent = (isSent ? "As sent" : "As received") + (line ? `: line ${line} is at fault` : "");
   const written = detail.querySelector("pre"), lines = written.textContent.split(/\r\n|\n|\r/);
   written.replaceChildren(...lines.map((each, n) => make("span", n + 1 === line ? "at-fault" : "", each || " ")));
+  written.classList.toggle("prose", type === "TASK" || type === "RESTORED");
   const faulty = written.querySelector(".at-fault");
   if (faulty) written.scrollTop = faulty.offsetTop - written.offsetTop - written.clientHeight / 2;
   if (type === "FILE") written.after(button("quiet", "Open the file", () => openReport(text, number)));
