@@ -16,7 +16,8 @@ from vnclear_services.wire.mt import text as free_text
 from vnclear_services.wire.mt.errors import NAK_CODES, MtError
 from vnclear_services.wire.mt.kinds import KINDS, Kind
 from vnclear_services.wire.mt.layout import Group, Layout, Line
-from vnclear_services.wire.mt.layouts import LAYOUTS
+from vnclear_services.wire.mt.layouts import LAYOUTS, PAYMENT
+from vnclear_services.wire.mt.standard_payment import MEANINGS
 
 Namer = Callable[[str], str]
 _KIND_NAMES = {kind: name for name, kind in KINDS.items()}
@@ -153,6 +154,12 @@ def _mt(text: str, name: Namer) -> Explanation:
         place = found + 1
         if each.tag not in ("16R", "16S"):
             result.fields.append(_mt_field(lines[found], each, name))
+    if layout is PAYMENT and not result.fault:
+        # The bank also takes SWIFT's standard forms, which are wider than the layout.
+        result.fields = [
+            Field(given.tag, given.value, MEANINGS[given.tag]) if shown.wrong else shown
+            for given, shown in zip(fields, result.fields, strict=True)
+        ]
     result.fields += [Field(f"{{{n}}}", value, _BLOCKS[n]) for n, value in _BLOCK.findall(text)]
     return result
 

@@ -34,7 +34,8 @@ _FIX_NAMES = _table("""
     last_quantity Quantity of this fill | last_price Price of this fill
     counterparty Other side of a negotiated trade | refused What was refused
     match Match number | date Trading day | session Trading phase
-    rejected Sequence number of the message not taken
+    rejected Sequence number of the message not taken | sell_session Trading phase
+    socket_session Session of the FIX socket | tag_at_fault Tag at fault | fault_code Kind of fault
 """)
 # Fields that have one possible value: by MT tag with any qualifier, or by FIX tag.
 FIXED = _table("""
