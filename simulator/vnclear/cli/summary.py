@@ -16,7 +16,14 @@ _ROWS = 12
 _HEADLINES = ("VNIVNDOND=", "HNX.COMPOSITE.CLEAN", "VNFINLEAD", ".NAV_PER_UNIT")
 _HEADLINE_FLAGS = ("level_1", "level_2", "republished", "close", "valued")
 _CORRECTION_FLAGS = ("refixed", "recalculated", "adjusted")
-_PURPOSES = {"SETL": "daily", "DELI": "bonds", "TTDM": "compensation"}
+_PURPOSES = {
+    "SETL": "daily",
+    "DELI": "bonds",
+    "TTDM": "compensation",
+    "SETOFF": "set off",
+    "LATEPAY": "late",
+    "CALL": "called",
+}
 
 
 def _some(items: Sequence[str], separator: str = "; ") -> str:
@@ -41,13 +48,15 @@ def _table(label: str, columns: Sequence[str], rows: Sequence[Sequence[object]])
 class Summary:
     def __init__(self, store: Store) -> None:
         self._store = store
-        parties = list(store.read("parties", {"role": "member"}))
-        self._names = {party[key]: party["name"] for party in parties for key in ("bic", "member")}
+        parties = list(store.read("parties"))
+        self._names = {p[key]: p["name"] for p in parties for key in ("bic", "member") if p[key]}
         tables = ("prices", "rejections", "defaults", "deliveries", "breaks")
         self._by_day = {name: _by_day(store.read(name)) for name in tables}
         payments = (e for code in _PURPOSES for e in store.read("ledger", {"narrative": code}))
         self._by_day["publications"] = _by_day(_headlines(store))
-        self._payments = _by_day(entry for entry in payments if entry["debit"].endswith(".S"))
+        self._payments = _by_day(
+            e for e in payments if e["debit"].endswith(".S") or e["narrative"] == "CALL"
+        )
 
     def print(self) -> None:
         about = self._store.about()
@@ -61,21 +70,35 @@ class Summary:
                 day in self._by_day[t] for t in ("defaults", "deliveries")
             ):
                 self._print_day(day)
-        if self._store.count("recoveries"):
-            last = self._store.read("losses", {"date": max(closes)})
-            losses = [
-                (
-                    r["layer"],
-                    self._names.get(r["party"], r["party"]),
-                    r["amount"],
-                    r["recovered"],
-                    r["lost"],
-                )
-                for r in last
-            ]
-            print("\nAt the end")
-            _table("losses", ("layer", "party", "amount", "recovered", "lost"), losses)
+        if closes:
+            self._print_end({"date": max(closes)})
         self._print_repeated_notes()
+
+    def _name(self, party: str | None) -> str | None:
+        return self._names.get(party, party)
+
+    def _print_end(self, last_close: Row) -> None:
+        read, name = self._store.read, self._name
+        recovered = Counter[str]()
+        for row in read("recoveries"):
+            recovered[row["source"]] += row["amount"]
+        debts = [
+            (name(r["debtor"]), name(r["creditor"]), r["contract"] or "clearing fund", r["amount"])
+            for r in read("debts", last_close)
+        ]
+        held = read("holdings", last_close | {"place": "for_sale"})
+        for_sale = [f"{r['units']:,} {r['code']} of {r['account']}" for r in held]
+        if recovered or debts or for_sale:
+            print("\nAt the end")
+        if recovered:
+            _line("repaid", "; ".join(f"{n:,} ({source})" for source, n in recovered.items()))
+            losses = [
+                (r["layer"], name(r["party"]), r["amount"], r["recovered"], r["lost"])
+                for r in read("losses", last_close)
+            ]
+            _table("losses", ("layer", "party", "amount", "recovered", "lost"), losses)
+        _table("unpaid", ("debtor", "creditor", "for", "amount"), debts)
+        _line("for sale", _some(for_sale))
 
     def _print_repeated_notes(self) -> None:
         with self._store.transaction() as connection:
@@ -121,7 +144,8 @@ class Summary:
                 amounts = [
                     f"{self._names[owner(e[side])]} {e['amount']:,}"
                     for e in entries
-                    if e[side] != HOUSE_SETTLEMENT
+                    if owner(e[side]) != owner(HOUSE_SETTLEMENT)
+                    and (side == "debit" or code != "CALL")
                 ]
                 _line(label, f"{_some(amounts)} ({purpose})" if amounts else "")
         for refusal in rows["rejections"][:_LISTED]:

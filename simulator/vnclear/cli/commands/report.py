@@ -78,10 +78,7 @@ def _write_workbook(folder: Path, is_job: bool, path: Path) -> list[str]:
     from vnclear.stress_testing.results import read_job
 
     if is_job:
-        job = read_job(folder)
-        return write_workbook(
-            path, {name: tables.table(job, name, True) for name in tables._TABLES}
-        )
+        return write_workbook(path, tables.sheets(read_job(folder)))
     with closing(open_store(folder)) as store:
         return write_run_workbook(store, path)
 

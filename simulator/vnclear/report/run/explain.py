@@ -199,7 +199,8 @@ def _reading(slot: str, kind: Kind, value: str, name: Namer) -> str:
         case "bic":
             return _unless_same(name(value[:8]), value[:8])
         case "bank_account":
-            return f"{name(value[:8])}, {glossary.BANK_ACCOUNTS.get(value[-1], 'unknown account')}"
+            account = glossary.BANK_ACCOUNTS.get(value[9:10], "unknown account")
+            return f"{name(value[:8])}, {account}"
         case "mark" | None:
             return glossary.MT_CODES.get(value, "")
     return ""

@@ -56,10 +56,12 @@ PURPOSES = _table("""
     CAPITAL draw on VSD's capital | SALE proceeds of collateral sold | REPAY repayment
     RESTORE restoring what a default drew | SURPLUS surplus returned | REFUND refund
     INCOME income on securities | INTEREST interest | CASH new cash | CPS cash blocked as proof
+    SETOFF a debtor's gains, set off against its default | LATEPAY late payment toward a default
+    CALL assessment, or restoring a fund contribution | CLIENT between a member and its client
 """)
 BANK_ACCOUNTS = _table("""
     C clients' margin | P own margin | S settlement account | R registered account
-    F clearing fund | K risk fund | E capital | X outside the market
+    F clearing fund | K risk fund | E capital | X outside the market | T a client's free cash
 """)
 MT_CODES = _table("""
     NEWM new | REJT refused | PACK accepted | INST status of an instruction | AOPN open

@@ -31,6 +31,7 @@ _FORMS = {
     "delivery_list": ("delivery", "Sellers name their bonds: {}", "list"),
     "compensation_notice": ("warn", "Contracts switch to cash: {}", "notice"),
     "close_out_request": ("warn", "VSD asks for positions to be closed: {}", "request"),
+    "fund_call": ("warn", "Members must restore their contributions: {}", "call"),
     "transfer_request": ("", "Clients ask to move: {}", "request"),
 }
 _PAYMENTS = {
@@ -39,6 +40,9 @@ _PAYMENTS = {
     "TTDM": "Compensation of {} is paid",
     "SALE": "Collateral is sold for {}",
     "REPA": "Defaulters repay {}",
+    "SETO": "Defaulters' gains of {} are set off",
+    "LATE": "Late payments of {} go to repay a default",
+    "CALL": "Members are called for {}",
 }
 
 
@@ -151,8 +155,9 @@ class Timeline:
     def _cash(self) -> Iterator[Event]:
         c = columns("ledger")
         purpose = prefix(c.narrative, 4)
-        # Compensation goes from member to member; all else passes through the clearing house.
+        # Compensation and calls go straight to their place; all else passes through the house.
         taken_in = (c.credit == HOUSE_SETTLEMENT) | ((purpose == "TTDM") & c.debit.endswith(".S"))
+        taken_in |= purpose == "CALL"
         for time, _, code, amount in self._daily(
             "ledger", total(c.amount), by=purpose, where=taken_in & purpose.in_(_PAYMENTS)
         ):

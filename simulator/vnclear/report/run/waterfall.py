@@ -1,5 +1,6 @@
 """Each defaulter's draws, layer by layer, and who is out of pocket at the end."""
 
+import json
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,6 +14,8 @@ from vnclear.report.run.results import Results, Row, columns
 
 _MOST_DEFAULTERS = 8
 _MOST_PAYERS = 12
+# Release 1.0.0 had these layers, and did not record them.
+_FIRST_RELEASE = "house_margin client_margin own_fund other_funds risk_fund capital uncovered"
 
 
 class Share(NamedTuple):
@@ -42,6 +45,7 @@ class Waterfall:
     losses: Sequence[Row]
     # By source.
     recovered: Counter[str]
+    is_usual: bool
 
     @property
     def deepest(self) -> tuple[str, int]:
@@ -51,8 +55,13 @@ class Waterfall:
         return [(layer, amount) for layer, amount in totals if amount][-1]
 
 
+def _layers(results: Results) -> list[str]:
+    """Returns the layers that the run had, in its own order."""
+    return list(json.loads(results.about.get("waterfall", "[]")) or _FIRST_RELEASE.split())
+
+
 def _default(results: Results, draws: list[Row]) -> Default:
-    by_layer = {layer: Counter[str]() for layer in words.LAYER_NAMES}
+    by_layer = {layer: Counter[str]() for layer in _layers(results)}
     for draw in draws:
         by_layer[draw.layer][draw.payer or ""] += draw.amount
     parts = []
@@ -85,4 +94,6 @@ def waterfall(results: Results) -> Waterfall:
     for row in results.table("recoveries"):
         recovered[row.source] += row.amount
     losses = results.first(last, "rows of losses", "losses")[0]
-    return Waterfall(defaults, charted, losses, recovered)
+    return Waterfall(
+        defaults, charted, losses, recovered, _layers(results) == _FIRST_RELEASE.split()
+    )
