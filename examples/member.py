@@ -68,6 +68,8 @@ class Member:
         self.booked = set()
         # By reference: what has been sent, in case it gets a NAK.
         self.outbox = {}
+        # The (account, to) of each client that is moving here from another member.
+        self.arriving = set()
         self.deliverable = {}
         self.in_delivery = ""
         # What is to be done later: (time, function, arguments).
@@ -215,6 +217,9 @@ class Member:
         text = f"8=FIX.4.4\x019={len(body)}\x01{body}"
         self.submit(text=f"{text}10={sum(text.encode()) % 256:03d}\x01")
 
+    def expect_transfer(self, account, to):
+        self.arriving.add((account, to))
+
     def request_report(self, report):
         general = block("GENL", ":23G:NEWM", f":98A::PREP//{self.today}", f":13B::STAT//{report}")
         self.send_mt(VSD, "598", ":20:<REF>", ":12:620", f":77E:{report}", general)
@@ -227,6 +232,12 @@ class Member:
         elif mail.type == "deliverable_basket":
             basket = mail.document.deliverable_basket
             self.deliverable[basket.contract] = [line.bond for line in basket.lines]
+        elif mail.type == "transfer_offer":
+            move = mail.document.transfer_offer
+            accepted = (move.account, move.to) in self.arriving
+            self.send_form(
+                transfer_answer={"account": move.account, "to": move.to, "accepted": accepted}
+            )
         elif mail.type == "NAK":
             self.take_nak(mail)
         elif mail.type.startswith("MT") and self.is_new(mail):
@@ -245,9 +256,19 @@ class Member:
 
     def take_mt(self, kind, text):
         """Cash and positions are booked from advices, never from our own requests."""
-        if kind in ("MT900", "MT910") and (account := field(text, ":72:IM//")):
+        if kind in ("MT900", "MT910") and (
+            about := field(text, ":72:IM//") or field(text, ":72:AT//")
+        ):
+            # Margin names its account. A client's move names the old account, then the new.
             amount = int(field(text, ":32A:")[9:].rstrip(","))
-            self.cash[account] += amount if kind == "MT910" else -amount
+            if kind == "MT910":
+                self.cash[about[-10:]] += amount
+            else:
+                self.cash[about[:10]] -= amount
+        elif field(text, ":77E:") in ("TAKEUP", "GIVEUP"):
+            long, short = (int(re.search(rf"{side}FUT/(\d+)", text)[1]) for side in "LS")
+            key = field(text, ":97A::SAFE//"), field(text, ":35B:/VN/")
+            self.positions[key] += long - short if "TAKEUP" in text else short - long
         elif kind == "MT518":
             code, units = field(text, ":35B:/VN/"), number(text, ":36B::CONF//UNIT/")
             seller, buyer = re.findall(r":70D::REGI//(\w+)", text)

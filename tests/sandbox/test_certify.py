@@ -19,6 +19,7 @@ from vnclear.sandbox import intake
 from vnclear.sandbox.compose import order
 from vnclear.sandbox.message_files import read_messages
 from vnclear.sandbox.server import Settings
+from vnclear_api.v1.documents_pb2 import Document
 from vnclear_services.market import value_types
 from vnclear_services.market.reference import Market
 
@@ -77,9 +78,17 @@ def differences(name, expect, text, time="2024-03-04 10:00"):
 
 def test_the_example_member_passes_the_whole_catalogue_under_any_name(tmp_path):
     done, failures = certify(tmp_path, example("member.py"), "--member", "079", "--bic", "VSDOWNXX")
-    assert failures == dict.fromkeys(CASES) and "17 of 17 cases passed" in done.stdout
+    assert failures == dict.fromkeys(list(CASES)[:17]) and "17 of 17 cases passed" in done.stdout
+    assert "Only part" not in (tmp_path / "report.html").read_text(encoding="utf-8")
     shown = command("show", tmp_path / "cases/deposit", "ledger", "--format", "json").stdout
     assert [(e["credit"], e["amount"]) for e in json.loads(shown)] == [("VSDOWNXX.C", 120_000_000)]
+
+
+def test_the_example_member_takes_a_client_over_and_may_ask_for_its_balance(tmp_path):
+    def ask(sandbox):
+        sandbox.member().send(Document(balance_enquiry={}))
+
+    assert sit("transfer-in", tmp_path, ask, example("member.py")).failure is None
 
 
 def test_the_example_member_imports_nothing_of_ours_but_the_stubs():
@@ -154,7 +163,7 @@ def test_other_mistakes_are_named_and_stay_text_in_the_results(tmp_path, sent, c
     result = sit("withdrawal", tmp_path, act)
     assert cause in result.failure.cause
     results.write_junit([result], tmp_path / "junit.xml")
-    results.write_page([result], ALPHA, 17, tmp_path / "report.html")
+    results.write_page([result], ALPHA, list(CASES.values()), tmp_path / "report.html")
     assert ElementTree.parse(tmp_path / "junit.xml").find("testsuite").get("failures") == "1"
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "<script>" not in page and "Only part of the catalogue" in page

@@ -161,7 +161,7 @@ def test_every_field_of_every_form_has_a_check():
             yield from leaves(field.message_type) if field.name == "lines" else [field.name]
 
     forms = Document.DESCRIPTOR.fields_by_name
-    assert {n for f in intake.FORMS for n in leaves(forms[f].message_type)} <= {*intake.FORM_FIELDS}
+    assert {n for f in intake.FORMS for n in leaves(forms[f].message_type)} == {*intake.FORM_FIELDS}
 
 
 def test_a_member_past_its_rate_is_refused_and_others_are_not(tmp_path):

@@ -9,6 +9,7 @@ from vnclear.certify.messages import Messages
 from vnclear.sandbox import compose, intake
 from vnclear.sandbox.message_files import fill_in
 from vnclear.sandbox.server import Settings, serving
+from vnclear_services.market.clock import stamp
 
 BIC, BOND, FUTURE = "VSDALPXX", "TD2429001", "GB05F2409"
 SCENARIO = """
@@ -41,7 +42,7 @@ members:
 
 def anything(random, number, now):
     """Returns a well-formed message or form, whose values may make no sense."""
-    pick, samples = random.choice, Messages(Candidate("001", BIC), "2024-09-13")
+    pick, samples = random.choice, Messages(Candidate("001", BIC), stamp(now)[:10])
     account = pick(["001P000001", "001C000001", "001C000002", "001C000777", "002C000001"])
     amount = pick([1, 300_000_000, 2_000_000_000, 10**14 - 1])
     units, contract = pick([1, 10_000, 20_000, 10**8]), pick([FUTURE, "VN30F2409", "VN30F2001"])
@@ -63,10 +64,12 @@ def anything(random, number, now):
     ]
     bonds, yes = {"account": account, "bond": held[1]}, pick(["true", "false"])
     forms = {
-        "defaulting_clients": {"accounts": account},
+        "defaulting_clients": {"accounts": account, "paid": pick(["", f"{account}:{amount}"])},
         "closing_orders": terms,
         "professional_request": {"account": account},
         "transfer_request": {"account": account, "to": pick(["002C000001", "001C000002"])},
+        "transfer_answer": {"account": "002C000001", "to": account, "accepted": yes},
+        "balance_enquiry": {},
         "delivery_list": bonds | {"contract": contract, "held": units, "confirmation": yes},
         "bond_acquisition": bonds | {"units": units, "borrowed": yes},
         "proof_request": {"account": account, "contract": contract, "amount": amount}

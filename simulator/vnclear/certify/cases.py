@@ -80,6 +80,8 @@ class Case:
     # A scenario's keys, with `expect` for what must be true in the end.
     scenario: dict[str, Any]
     steps: list[Step]
+    # It runs only when named, so that a system which passed an earlier release still passes.
+    is_extra: bool = False
 
 
 @dataclass(frozen=True)

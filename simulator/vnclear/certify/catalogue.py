@@ -282,6 +282,28 @@ class _Cases:
             ),
         ]
 
+    def transfers(self) -> list[Case]:
+        source = f"{self.other}C000001"
+        market = self.market(expect=self.cash(MARGIN + 300_000_000))
+        others = market["members"][1]["accounts"]
+        others[0]["positions"] = {FUTURE: -3}
+        others.append({"id": source, "margin": 300_000_000, "positions": {FUTURE: 3}})
+        text = f"The client of {self.client} is bringing {source} over from member {self.other}."
+        move: dict[str, object] = {"account": source, "to": self.client}
+        answer = "Accept the transfer_offer", "transfer_answer", move | {"accepted": True}
+        return [
+            Case(
+                *("transfer-in", "transfers", "Take a client over from another member", "Art. 29"),
+                market,
+                [
+                    *(_OPEN, Task("expect_transfer", text, move)),
+                    *(Event({"do": "move_client", **move}), self.expect.form(*answer)),
+                    *self.sell_all(3),
+                ],
+                is_extra=True,
+            )
+        ]
+
     def mishaps(self) -> list[Case]:
         task, payment = self.deposit(70_000_000)
         first = self.expect.payment("Pay it in", self.client, 70_000_000)
@@ -327,4 +349,5 @@ def catalogue(candidate: Candidate) -> list[Case]:
         *cases.reconciliation(),
         *cases.delivery(),
         *cases.mishaps(),
+        *cases.transfers(),
     ]

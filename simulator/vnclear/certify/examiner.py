@@ -30,6 +30,7 @@ Sent = tuple[Envelope, list[Mail]]
 _LATE_BY, _LATE_WAIT = 15 * MINUTE, 3.0
 # At a case's end it moves on too, to bring out what a system has planned to send later.
 _AFTERWARDS = 60 * MINUTE
+_QUESTIONS = (layouts.REPORT_REQUEST.key, "balance_enquiry")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -137,7 +138,7 @@ class _Examiner:
             self._live.advance(max(to, self._live.now))
 
     def _next(self, seconds: float, wanted: str = "") -> Sent | None:
-        """Waits for the member's next message. It may ask for a report at any time."""
+        """Waits for the member's next message. It may always ask for a report or a balance."""
         deadline = time.monotonic() + seconds
         while True:
             crashed = self.system and self.system.crash()
@@ -149,7 +150,7 @@ class _Examiner:
                 continue
             kind = messages.read(sent[0], self._live.market)[0]
             is_taken = not any(answer.type == "NAK" for answer in sent[1])
-            if kind == wanted or not (kind == layouts.REPORT_REQUEST.key and is_taken):
+            if kind == wanted or not (kind in _QUESTIONS and is_taken):
                 return sent
             if time.monotonic() >= deadline and self._sent.empty():
                 return None

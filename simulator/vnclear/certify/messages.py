@@ -138,7 +138,7 @@ class Messages:
         checked = terms | {"price": price, "type": "LO", "counterparty": ""}
         return Expect("Enter a limit order (FIX D)", EXCHANGE, "FIX-D", checked, _lines(sample))
 
-    def form(self, text: str, name: str, content: dict[str, Any], by: str) -> Expect:
+    def form(self, text: str, name: str, content: dict[str, Any], by: str = "") -> Expect:
         example = json.loads(json.dumps(content, default=_example))
         sample = _json(ParseDict({name: example}, Document()))
         return Expect(f"{text} (form {name})", intake.FORMS[name], name, _flat(content), sample, by)

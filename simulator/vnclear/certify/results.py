@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 
 import jinja2
 
-from vnclear.certify.cases import Candidate, Failure, Result
+from vnclear.certify.cases import Candidate, Case, Failure, Result
 from vnclear.cli.output import plain
 
 _MOST_LINES = 100
@@ -60,15 +60,20 @@ def write_junit(results: Sequence[Result], path: Path) -> None:
 
 
 def write_page(
-    results: Sequence[Result], candidate: Candidate, of: int, path: Path, settle: float = 0
+    results: Sequence[Result],
+    candidate: Candidate,
+    standard: Sequence[Case],
+    path: Path,
+    settle: float = 0,
 ) -> None:
-    """`of` is the number of cases in the whole catalogue."""
+    """`standard` holds the cases that run unless others are named."""
     source = Path(__file__).with_name("report.html").read_text(encoding="utf-8")
     template = jinja2.Template(source, autoescape=True, undefined=jinja2.StrictUndefined)
     page = template.render(
         results=results,
         failed=[result for result in results if result.failure],
-        of=of,
+        of=len(standard),
+        is_part=bool({case.name for case in standard} - {r.case.name for r in results}),
         settle=settle,
         candidate=candidate,
         side_by_side=side_by_side,

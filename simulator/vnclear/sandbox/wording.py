@@ -59,6 +59,12 @@ def gist(mail: Mail) -> str:
         return mail.task.text
     if mail.HasField("restored"):
         return f"the market is back at {mail.restored.time}, as in snapshot {mail.restored.name}"
+    if mail.type == "transfer_offer":
+        offer = mail.document.transfer_offer
+        answer = f"transfer_answer account={offer.account} to={offer.to} accepted=true"
+        return f"{offer.account} would move to your {offer.to}; to agree, send the form {answer}"
+    if mail.type == "balance_reply":
+        return f"available {mail.document.balance_reply.available}"
     if mail.HasField("document"):
         return json.dumps(as_data(mail.document)[mail.type], ensure_ascii=False)
     if mail.type in ("ACK", "NAK"):

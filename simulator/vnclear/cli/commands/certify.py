@@ -60,7 +60,10 @@ def certify(
     whole = catalogue(candidate)
     chosen = _choose(whole, cases or [])
     if listing:
-        rows = ((case.name, case.label, case.title, case.basis) for case in chosen)
+        rows = (
+            (case.name, case.label, case.title + " (only when named)" * case.is_extra, case.basis)
+            for case in (chosen if cases else whole)
+        )
         print_table(("case", "label", "tests", "basis"), rows)
         return
     patience = (15 if command else 600) if patience is None else patience
@@ -104,7 +107,7 @@ def certify(
             print(f"  {line}".rstrip())
         sys.stdout.flush()
     reports.write_junit(results, out / "junit.xml")
-    reports.write_page(results, candidate, len(whole), out / "report.html", settle)
+    reports.write_page(results, candidate, _choose(whole, []), out / "report.html", settle)
     failed = [result.case.name for result in results if result.failure]
     print(f"\n{len(results) - len(failed)} of {len(results)} cases passed.")
     print(f"Results: {out / 'report.html'} and {out / 'junit.xml'}")
@@ -138,7 +141,9 @@ def _choose(whole: "list[Case]", wanted: list[str]) -> "list[Case]":
     for word in wanted:
         if word not in known:
             raise input_error(f"no case or label {word!r}; {nearest(word, known)}")
-    return [case for case in whole if not wanted or {case.name, case.label} & set(wanted)]
+    if not wanted:
+        return [case for case in whole if not case.is_extra]
+    return [case for case in whole if {case.name, case.label} & set(wanted)]
 
 
 def _prepare(folder: Path) -> None:
