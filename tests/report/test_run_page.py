@@ -1,12 +1,15 @@
 """A run's report in a browser. Figures come from the arithmetic in the scenarios' comments."""
 
 import re
+from contextlib import closing
 
 import pytest
 
 import vnclear
 from random_markets import random_market
 from support import ROOT
+from vnclear.cli.summary import Summary
+from vnclear.store.folder import open_store
 
 ROWS = "#rows [role=option]"
 NAME = 'Chứng khoán Đông Á </script><img src=x onerror=alert(1)> {{ 7*7 }} & "Co"'
@@ -269,3 +272,27 @@ def test_a_live_sandbox_shows_what_a_member_sent_however_wrong(open_report, vncl
     assert page.inner_text("#detail pre") == f"{{1:{NAME}"
     assert "Malformed: H01" in page.inner_text("#detail")
     assert page.locator("img").count() == 0
+
+
+def test_a_scenarios_own_layers_debts_and_recoveries_are_shown(open_report, run_folder, capsys):
+    folder = run_folder((ROOT / "tests/report/optional_layers.yaml").read_text("utf-8"))
+    page = open_report(folder)
+    assert texts(page, ".step .what")[3:7] == [
+        "VSD's junior capital",
+        "Other members' contributions",
+        "Assessments on other members",
+        "VSD's risk fund",
+    ]
+    assert texts(page, "#verdict")[0].endswith("assessments on other members, which gave 2bn.")
+    assert {
+        "Recovered since: 1bn from gains set off.",
+        "Delta went into default, with no draw on the waterfall.",
+    } <= set(texts(page, ".findings li"))
+    assert texts(page, "#debts tbody tr") == [
+        "Delta VSD Restoring its fund contribution 6,000,000,000"
+    ]
+    with closing(open_store(folder)) as store:
+        Summary(store).print()
+    printed = " ".join(capsys.readouterr().out.split())
+    assert "paid Alpha 1,000,000,000 (set off)" in printed
+    assert "Delta clearing house clearing fund 6,000,000,000" in printed

@@ -52,10 +52,15 @@ class Summary:
         self._names = {p[key]: p["name"] for p in parties for key in ("bic", "member") if p[key]}
         tables = ("prices", "rejections", "defaults", "deliveries", "breaks")
         self._by_day = {name: _by_day(store.read(name)) for name in tables}
-        payments = (e for code in _PURPOSES for e in store.read("ledger", {"narrative": code}))
+        found = (
+            e
+            for code in _PURPOSES
+            for e in store.read("ledger", containing=code)
+            if _purpose(e) == code
+        )
         self._by_day["publications"] = _by_day(_headlines(store))
         self._payments = _by_day(
-            e for e in payments if e["debit"].endswith(".S") or e["narrative"] == "CALL"
+            e for e in found if e["debit"].endswith(".S") or _purpose(e) == "CALL"
         )
 
     def print(self) -> None:
@@ -137,7 +142,7 @@ class Summary:
         _line("indices", _some([_headline(row) for row in rows["publications"]]))
         for code, purpose in _PURPOSES.items():
             entries = sorted(
-                (e for e in self._payments.get(day, ()) if e["narrative"] == code),
+                (e for e in self._payments.get(day, ()) if _purpose(e) == code),
                 key=lambda e: -e["amount"],
             )
             for label, side in (("paid", "debit"), ("received", "credit")):
@@ -178,6 +183,11 @@ class Summary:
         _table("default waterfall", ("defaulter", "layer", "payer", "amount"), draws)
         columns = ("seller", "buyer", "contracts", "outcome", "bond", "amount")
         _table("bond delivery", columns, [[row[c] for c in columns] for row in rows["deliveries"]])
+
+
+def _purpose(entry: Row) -> str:
+    """A narrative may go on to name a member or an account."""
+    return str(entry["narrative"].partition("//")[0])
 
 
 def _headlines(store: Store) -> Iterable[Row]:

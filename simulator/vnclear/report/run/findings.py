@@ -24,7 +24,12 @@ class Finding(NamedTuple):
 @dataclass
 class Facts:
     waterfall: Waterfall
+    # The members that were given a default notice, by name.
+    notified: list[str]
     debts: Sequence[Row]
+    for_sale: Sequence[Row]
+    # How many accounts reached a position limit.
+    over_limit: int
     allocations: list[Allocation]
     break_count: int
     fault_count: int
@@ -67,6 +72,10 @@ def _money(facts: Facts) -> Iterator[Finding]:
             parts = [f"{money(n)} from {words.source_phrase(s)}" for s, n in sources.items()]
             yield Finding("waterfall", f"Recovered since: {words.listed(parts, len(parts))}.")
         yield from _price(facts.move)
+    drew = {default.name for default in defaults}
+    if others := [name for name in facts.notified if name not in drew]:
+        text = f"{words.listed(others)} went into default, with no draw on the waterfall."
+        yield Finding("timeline", text)
     if facts.allocations:
         delivered = sum(each.delivered for each in facts.allocations)
         in_cash = sum(each.in_cash for each in facts.allocations)
@@ -76,6 +85,8 @@ def _money(facts: Facts) -> Iterator[Finding]:
     if facts.debts:
         unpaid = money(sum(debt.amount for debt in facts.debts))
         yield Finding("debts", f"{unpaid} was still unpaid at the last close.")
+    if codes := sorted({row.code for row in facts.for_sale}):
+        yield Finding("debts", f"VSD holds a defaulter's {words.listed(codes)} for sale.")
 
 
 def _trouble(facts: Facts) -> Iterator[Finding]:
@@ -85,6 +96,8 @@ def _trouble(facts: Facts) -> Iterator[Finding]:
         yield Finding("breaks", f"Reconciliation found {text}{after}.")
     if sentence := facts.margin.finding:
         yield Finding("margin", sentence)
+    if count := facts.over_limit:
+        yield Finding("timeline", f"{counted(count, 'account')} reached a position limit.")
 
 
 def _price(move: Move | None) -> Iterator[Finding]:

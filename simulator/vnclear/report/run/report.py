@@ -1,6 +1,5 @@
 """The report of a run, or of a sandbox as far as it has got."""
 
-from collections.abc import Sequence
 
 import sqlalchemy as sa
 
@@ -9,7 +8,7 @@ from vnclear.report.run import glossary, series
 from vnclear.report.run.deliveries import allocations
 from vnclear.report.run.findings import Facts, findings
 from vnclear.report.run.margin import margin
-from vnclear.report.run.results import Query, Results, Row, columns, snapshot
+from vnclear.report.run.results import Query, Results, columns, snapshot
 from vnclear.report.run.sequence import Selection, sequence
 from vnclear.report.run.timeline import Timeline
 from vnclear.report.run.waterfall import waterfall
@@ -34,8 +33,14 @@ def _distinct_breaks() -> Query:
     return query.order_by(found.c.earliest)
 
 
-def _debts(results: Results) -> Sequence[Row]:
-    return results.table("debts", columns("debts").date == max(results.closes, default=""))
+def _notified(results: Results) -> list[str]:
+    notices = results.table("documents", columns("documents").type == "default_notice")
+    return list(dict.fromkeys(results.name(notice.receiver) for notice in notices))
+
+
+def _over_limit(results: Results) -> int:
+    c = columns("warnings")
+    return results.count(sa.select(c.account).where(c.subject != "margin", c.level == 3).distinct())
 
 
 def run_report(store: Store, selection: Selection) -> tuple[str, list[str]]:
@@ -52,7 +57,14 @@ def run_report(store: Store, selection: Selection) -> tuple[str, list[str]]:
         prices, move = series.prices(results)
         facts = Facts(
             waterfall=waterfall(results),
-            debts=_debts(results),
+            notified=_notified(results),
+            debts=results.table("debts", results.at_last_close("debts")),
+            for_sale=results.table(
+                "holdings",
+                results.at_last_close("holdings"),
+                columns("holdings").place == "for_sale",
+            ),
+            over_limit=_over_limit(results),
             allocations=allocations(results),
             break_count=break_count,
             fault_count=fault_count,
@@ -69,7 +81,7 @@ def run_report(store: Store, selection: Selection) -> tuple[str, list[str]]:
         "messages": ("Messages", True),
         "waterfall": ("Waterfall", facts.waterfall.defaults),
         "delivery": ("Delivery", facts.allocations),
-        "debts": ("Unpaid", facts.debts),
+        "debts": ("Unpaid", facts.debts or facts.for_sale),
         "breaks": ("Breaks", breaks or faults),
         "prices": ("Prices", prices.leading or prices.others),
         "margin": ("Margin", facts.margin.accounts),

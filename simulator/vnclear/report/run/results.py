@@ -65,6 +65,9 @@ class Results:
     def table(self, name: str, *conditions: sa.ColumnElement[bool]) -> Sequence[Row]:
         return self.rows(sa.select(*columns(name)).where(*conditions).order_by(columns(name).seq))
 
+    def at_last_close(self, table: str) -> sa.ColumnElement[bool]:
+        return columns(table).date == max(self.closes, default="")
+
     def count(self, query: Query) -> int:
         counting = sa.select(sa.func.count()).select_from(query.order_by(None).subquery())
         return self._connection.scalar(counting) or 0

@@ -89,7 +89,7 @@ def waterfall(results: Results) -> Waterfall:
     charted = defaults[:_MOST_DEFAULTERS]
     results.note_cut(len(charted), len(defaults), "waterfalls", "the largest", "defaults")
     c = columns("losses")
-    last = sa.select(*c).where(c.date == max(results.closes, default="")).order_by(c.seq)
+    last = sa.select(*c).where(results.at_last_close("losses")).order_by(c.seq)
     recovered = Counter[str]()
     for row in results.table("recoveries"):
         recovered[row.source] += row.amount
