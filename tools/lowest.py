@@ -15,6 +15,9 @@ ROOT = Path(__file__).resolve().parent.parent
 SLICE = (
     "tests/commands",
     "tests/store",
+    "tests/console/test_api.py",
+    "tests/sandbox/test_databases.py",
+    "tests/sandbox/test_health.py",
     "tests/scenario/test_scenario_files.py",
     "tests/sandbox/test_grpc_gateway.py",
     "tests/sandbox/test_plugin.py",
@@ -22,7 +25,14 @@ SLICE = (
     "tests/stress/test_command.py",
     "tests/releases/test_releases.py::test_a_stored_run_opens_whole_and_its_scenario_still_passes",
 )
-FOR_TESTS = ("httpx", "hypothesis", "pytest", "pytest-xdist")
+FOR_TESTS = (
+    "httpx",
+    "hypothesis",
+    "jsonschema",
+    "openapi-spec-validator",
+    "pytest",
+    "pytest-xdist",
+)
 
 
 def floors() -> dict[str, str]:
