@@ -77,9 +77,11 @@ def report_of(file_name: str) -> str:
     return file_name[9:-8].upper()
 
 
-def write_csv(report: str, rows: Iterable[tuple[object, ...]]) -> str:
+def write_csv(
+    report: str, rows: Iterable[tuple[object, ...]], more_columns: Iterable[str] = ()
+) -> str:
     """A user's text must come through `cell`. Nothing else needs quoting, and this is quicker."""
-    header = REPORTS[report][1]
+    header = ",".join((REPORTS[report][1], *more_columns))
     line = "%s," * header.count(",") + "%s\r\n"
     return f"{header}\r\n" + "".join([line % row for row in rows])
 
