@@ -9,7 +9,7 @@ from typing import Any
 from vnclear.errors import input_error, nearest
 from vnclear.scenario.closes import CLOSE, DATE, price, read_closes
 from vnclear.scenario.holidays import public_holidays
-from vnclear.scenario.member_files import CONTRACT, with_accounts
+from vnclear.scenario.member_files import CONTRACT
 from vnclear.scenario.readers.cells import yes_or_no
 from vnclear.scenario.readers.notices import some_of, warn
 from vnclear.scenario.readers.repeats import unique
@@ -24,7 +24,7 @@ from vnclear_services.market.calendar import Calendar
 from vnclear_services.market.clock import DAY, day_of, instant, stamp
 from vnclear_services.market.reference import Market
 
-__all__ = ["CLOSE", "DATE", "FileEvents", "read_closes", "some_of", "unique", "with_accounts"]
+__all__ = ["FileEvents", "read_closes"]
 
 _MONTH_FIRST = f"if its dates put the month first, {settled_by('dates', 'month-first')}"
 

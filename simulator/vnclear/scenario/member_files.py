@@ -20,7 +20,7 @@ from vnclear.scenario.schema.events import investor_name
 from vnclear.scenario.schema.source import Location
 from vnclear_services.market import value_types
 from vnclear_services.market.parties import member_of
-from vnclear_services.market.setup import AccountSetup, MemberSetup, Setup
+from vnclear_services.market.setup import AccountSetup, MemberSetup
 
 _TYPES = {"canhan": "individual", "tochuc": "institution", "chuyennghiep": "professional"}
 _SIGNS = dict.fromkeys(("long", "l", "buy", "b", "mua"), 1) | dict.fromkeys(
@@ -269,7 +269,3 @@ def read_members(
     if positions:
         found.add_positions(positions)
     return found
-
-
-def with_accounts(setup: Setup, file: TableFile, folder: Path) -> Setup:
-    return replace(setup, members=read_members(setup.members, folder, None, file, None).all())

@@ -120,7 +120,8 @@ def _name_empty_amounts(source: Source) -> None:
         for member in source.tree.get("members") or ()
         for holder in (member, *(member.get("accounts") or ()))
         for key in ("margin", "clearing_fund", "cash")
-        if holder.get(key, "") is None
+        # An account's cash need not be known.
+        if holder.get(key, "") is None and (key != "cash" or holder is member)
     ]
     if empty:
         warn(f"the scenario has no value for {some_of(empty)}; it is taken as not given")
