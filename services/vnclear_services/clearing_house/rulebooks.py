@@ -1,7 +1,78 @@
-"""The rulebooks. One is chosen as the clearing house is wired, and no procedure asks which."""
+"""The rulebooks. One is chosen as the clearing house is wired, and no procedure asks which.
 
-from vnclear_services.clearing_house.margin.model import IntradayMargin
+Each is a margin model, a watch on it, and what it adds to the timetable. Everything else that
+differs is a setting in `market/rulebooks.py`.
+"""
+
+from collections.abc import Callable
+
+from vnclear_services.clearing_house.core.books import Books
+from vnclear_services.clearing_house.margin.daily_model import DailyMargin
+from vnclear_services.clearing_house.margin.daily_watch import DailyWatch
+from vnclear_services.clearing_house.margin.intraday_watch import IntradayWatch
+from vnclear_services.clearing_house.margin.model import IntradayMargin, MarginModel
+from vnclear_services.clearing_house.margin.monitoring import Monitoring
+from vnclear_services.clearing_house.margin.watch import Watch
+from vnclear_services.clearing_house.state import HouseState
 from vnclear_services.clearing_house.timetable import timetable
-from vnclear_services.clearing_house.wiring import Rulebook
+from vnclear_services.clearing_house.wiring import Procedures, Rulebook
+from vnclear_services.institution.base import Steps
+from vnclear_services.institution.clock import Clock
+from vnclear_services.market.reference import Market
 
-DECISION_61 = Rulebook(margin_model=IntradayMargin, timetable=timetable)
+
+class Decision61:
+    def margin_model(self, market: Market, clock: Clock, state: HouseState) -> MarginModel:
+        return IntradayMargin(market, state.books)
+
+    def watch(self, market: Market, clock: Clock, books: Books, monitoring: Monitoring) -> Watch:
+        return IntradayWatch(market, books, monitoring)
+
+    def timetable(self, house: Procedures) -> Steps:
+        return timetable(house)
+
+
+class Decision26:
+    def margin_model(self, market: Market, clock: Clock, state: HouseState) -> MarginModel:
+        self._model = DailyMargin(state.daily_margin, market, clock, state.books)
+        return self._model
+
+    def watch(self, market: Market, clock: Clock, books: Books, monitoring: Monitoring) -> Watch:
+        self._watch = DailyWatch(market, clock, books, monitoring, self._model)
+        return self._watch
+
+    def timetable(self, house: Procedures) -> Steps:
+        times, watch, closes = house.market.timetable, self._watch, house.pricing.index_closes
+
+        def open_books() -> None:
+            if not self._model.state.notified:
+                watch.open_books(closes())
+
+        def correct() -> None:
+            readings = house.data.readings_of
+            given = [
+                p.code
+                for p in house.market.products.values()
+                if readings(p.index, house.clock.today)
+            ]
+            watch.correct(
+                {product: value for product, value in closes().items() if product in given}
+            )
+
+        # Positions change hands before the requirement is fixed on them.
+        evening: Steps = (
+            (times.margin_notice, house.moves.give_up_all),
+            (times.margin_notice, house.close_out.take_rest),
+            (times.margin_notice, lambda: watch.notify(closes(warn=True))),
+            (times.daily_settlement, correct),
+            (times.day_closes, correct),
+        )
+        morning: Steps = (
+            (times.day_opens, open_books),
+            (times.margin_suspension, watch.suspend),
+            (times.margin_restoration, watch.restore),
+        )
+        return (*evening, *timetable(house), *morning)
+
+
+RULEBOOK_NAMED: dict[str, Callable[[], Rulebook]] = {"2022": Decision61, "2025": Decision26}

@@ -7,7 +7,7 @@ from vnclear_api.v1.documents_pb2 import DefaultingClients, ShortfallReport
 from vnclear_api.v1.institution_pb2 import Declaration, Envelope
 from vnclear_api.v1.instructions_pb2 import BondPrice, IndexValue, SettlementPrice
 from vnclear_services.clearing_house.bank_advices import FROM_BANK
-from vnclear_services.clearing_house.rulebooks import DECISION_61
+from vnclear_services.clearing_house.rulebooks import RULEBOOK_NAMED
 from vnclear_services.clearing_house.state import HouseState, opening_house
 from vnclear_services.clearing_house.timetable import mark_to_close
 from vnclear_services.clearing_house.upgrade import upgrade
@@ -30,9 +30,10 @@ class ClearingHouse(Institution[HouseState]):
 
     def __init__(self, market: Market, outbox: Outbox, state: HouseState) -> None:
         super().__init__(market, outbox, state)
-        self._house = house = Procedures(DECISION_61, market, outbox, state)
+        rulebook = RULEBOOK_NAMED[market.rulebook.name]()
+        self._house = house = Procedures(rulebook, market, outbox, state)
         self._messaging = house.messaging
-        self._routine = Routine(market, outbox, DECISION_61.timetable(house))
+        self._routine = Routine(market, outbox, rulebook.timetable(house))
         self._requests = {
             layouts.ACCOUNT_REQUEST: house.registry.take,
             layouts.LINK_REQUEST: house.registry.take,

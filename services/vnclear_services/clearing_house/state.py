@@ -20,6 +20,7 @@ from vnclear_services.clearing_house.default.substitutes import Mandate
 from vnclear_services.clearing_house.delivery.compensation import CompensationState
 from vnclear_services.clearing_house.delivery.funding import FundingState
 from vnclear_services.clearing_house.delivery.lots import Delivery
+from vnclear_services.clearing_house.margin.daily_model import DailyMarginState
 from vnclear_services.clearing_house.margin.monitoring import MonitoringState
 from vnclear_services.clearing_house.margin.rates import RatesState
 from vnclear_services.clearing_house.pricing.market_data import MarketData
@@ -53,6 +54,7 @@ class HouseState:
     corporate_actions: list[ComingAction] = field(default_factory=list)
     settlement: DailyState = field(default_factory=DailyState)
     restrictions: RestrictionsState = field(default_factory=RestrictionsState)
+    daily_margin: DailyMarginState = field(default_factory=DailyMarginState)
     moves: MovesState = field(default_factory=MovesState)
     fund_calls: FundCallsState = field(default_factory=FundCallsState)
     deliveries: dict[str, Delivery] = field(default_factory=dict)

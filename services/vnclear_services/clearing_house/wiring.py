@@ -1,7 +1,6 @@
 """The one place that wires the procedures together. Each uses only those above it here."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from typing import Protocol
 
 from vnclear_services.clearing_house.accounts.moves import Moves
 from vnclear_services.clearing_house.accounts.registry import Registry
@@ -43,16 +42,21 @@ from vnclear_services.clearing_house.reporting.reports import Reports
 from vnclear_services.clearing_house.reporting.tables import Tables
 from vnclear_services.clearing_house.state import HouseState
 from vnclear_services.institution.base import Steps
+from vnclear_services.institution.clock import Clock
 from vnclear_services.institution.outbox import Outbox
 from vnclear_services.market.reference import Market
 
 
-@dataclass(frozen=True)
-class Rulebook:
+class Rulebook(Protocol):
     """What differs between rulebooks, beside the settings in `market.rules`."""
 
-    margin_model: Callable[[Market, Books], MarginModel]
-    timetable: Callable[["Procedures"], Steps]
+    def margin_model(self, market: Market, clock: Clock, state: HouseState) -> MarginModel: ...
+
+    def watch(
+        self, market: Market, clock: Clock, books: Books, monitoring: Monitoring
+    ) -> Watch: ...
+
+    def timetable(self, house: "Procedures") -> Steps: ...
 
 
 class Procedures:
@@ -70,17 +74,18 @@ class Procedures:
         )
         standing = Standing(market, clock, books, obligations)
         self.suspensions = suspensions = Suspensions(state.suspensions, books, messaging, standing)
-        positions = PositionTransfers(messaging)
-        self.margin = margin = rulebook.margin_model(market, books)
+        positions = PositionTransfers(market, messaging)
+        self.margin = margin = rulebook.margin_model(market, clock, state)
         monitoring = Monitoring(
             state.monitoring, market, clock, outbox, books, messaging, suspensions, margin
         )
-        self.watch = watch = Watch(market, books, monitoring)
+        self.watch = watch = rulebook.watch(market, clock, books, monitoring)
         withdrawals = Withdrawals(market, deadlines, obligations, standing, margin)
         self.rates = rates = MarginRates(state.rates, market, clock, outbox, books, messaging)
         self.cash = CashMargin(
             state.late_deposits,
             market,
+            clock,
             outbox,
             books,
             deadlines,
@@ -252,6 +257,7 @@ class Procedures:
             standing,
             suspensions,
             positions,
+            margin,
             monitoring,
             watch,
             collateral,

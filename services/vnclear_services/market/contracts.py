@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import lru_cache
 
+from vnclear_services.market import value_types
 from vnclear_services.market.calendar import Calendar
 from vnclear_services.market.money import hundredths
 from vnclear_services.market.products import SHEETS, Product, product_of
@@ -95,12 +97,27 @@ class Listing:
         return self.contract(f"{product.code}{months // 12 % 100:02d}{months % 12 + 1:02d}")
 
 
-def isin(code: str) -> str:
-    """Builds an ISIN on the pattern of Vietnam's: VN, nine characters, a check digit (assumed)."""
+@lru_cache(maxsize=1024)
+def krx_code(code: str) -> str:
+    """Returns a contract's code in the form used since May 2025. Any other code stays as it is."""
     krx = {product: short for short, product in KRX_PRODUCTS.items()}.get(product_of(code))
     if krx and code[-4:].isdigit() and 0 <= int(code[-4:-2]) - 20 < len(KRX_YEARS):
-        code = f"41{krx}{KRX_YEARS[int(code[-4:-2]) - 20]}{KRX_MONTHS[int(code[-2:]) - 1]}000"
-    body = "VN" + code[-9:].rjust(9, "0")
+        return f"41{krx}{KRX_YEARS[int(code[-4:-2]) - 20]}{KRX_MONTHS[int(code[-2:]) - 1]}000"
+    return code
+
+
+@lru_cache(maxsize=1024)
+def plain_code(code: str) -> str:
+    """Returns a contract's code, given in either form, as VN30F2507."""
+    try:
+        return value_types.contract(code)
+    except ValueError:
+        return code
+
+
+def isin(code: str) -> str:
+    """Builds an ISIN on the pattern of Vietnam's: VN, nine characters, a check digit (assumed)."""
+    body = "VN" + krx_code(code)[-9:].rjust(9, "0")
     figures = "".join(str(int(character, 36)) for character in body)
     luhn = (int(figure) * (2 - place % 2) for place, figure in enumerate(reversed(figures)))
     return body + str(-sum(value // 10 + value % 10 for value in luhn) % 10)

@@ -5,9 +5,10 @@ from random import Random
 
 from vnclear_services.market import parties
 from vnclear_services.market.calendar import Calendar
-from vnclear_services.market.contracts import Listing, isin, products
+from vnclear_services.market.contracts import Listing, isin, krx_code, products
 from vnclear_services.market.layers import waterfall_of
 from vnclear_services.market.money import scaled
+from vnclear_services.market.rulebooks import rulebook_named
 from vnclear_services.market.setup import Setup
 
 
@@ -16,6 +17,7 @@ class Market:
 
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
+        self.rulebook = rulebook_named(setup.rulebook)
         self.rules = setup.rules
         self.timetable = setup.rules.timetable
         self.warning_thresholds = tuple(map(scaled, setup.rules.warning_levels))
@@ -34,6 +36,10 @@ class Market:
     def random(self, *purpose: object) -> Random:
         """Returns a generator that depends only on the seed and the purpose."""
         return Random("/".join(map(str, (self.setup.seed, *purpose))))
+
+    def wire_code(self, contract: str) -> str:
+        """Returns a contract's code as MT and FIX messages and reports write it."""
+        return krx_code(contract) if self.rules.krx_codes else contract
 
     def code_for_isin(self, wanted: str, day: date) -> str:
         """Returns the security or contract with this ISIN, or the ISIN if there is none."""

@@ -57,6 +57,10 @@ class Timetable:
     securities_cutoff: TimeOfDay = at(16)
     sweep: TimeOfDay = at(16)
     deposit_cutoff: TimeOfDay = at(16, 30)
+    # Only where margin is tested daily.
+    margin_notice: TimeOfDay = at(16, 30)
+    margin_suspension: TimeOfDay = at(9, 30)
+    margin_restoration: TimeOfDay = at(14)
     allocation: TimeOfDay = at(16, 30)
     daily_settlement: TimeOfDay = at(16, 50)
     day_closes: TimeOfDay = at(17)
@@ -73,6 +77,10 @@ TIMETABLE_ORDER = (
     "market_closes delivery_notice delivery_forms_cutoff allocation daily_settlement",
     "market_closes trade_report day_closes",
     "withdrawals_open withdrawals_close day_closes",
+)
+DAILY_MARGIN_ORDER = (
+    "day_opens members_pay margin_suspension margin_restoration margin_notice",
+    "prices_fixed margin_notice daily_settlement",
 )
 
 
@@ -118,6 +126,8 @@ class Rules:
     # By product. A product left out keeps the figure in its contract sheet.
     initial_margin_rate: dict[ProductCode, Share] = field(default_factory=dict)
     delivery_margin_rate: dict[ProductCode, Share] = field(default_factory=dict)
+    basis_margin_rate: dict[ProductCode, Share] = field(default_factory=dict)
+    minimum_margin: dict[ProductCode, Money] = field(default_factory=dict)
     multiplier: dict[ProductCode, Quantity] = field(default_factory=dict)
     tick: dict[ProductCode, Price] = field(default_factory=dict)
     price_band: dict[ProductCode, Share] = field(default_factory=dict)
@@ -131,7 +141,16 @@ class Rules:
     substitute_takes_rest: Flag = True
     margin_rate_notice_days: Days = 2
     position_limit_notice_days: Days = 30
+    limit_notice_in_business_days: Flag = False
+    closing_needs_form: Flag = True
+    days_before_trading: Days = 1
+    late_deposits_returned: Flag = False
+
     days_on_previous_price: Days = 2
+    theory_days_in_year: Quantity = 365
+    bond_prices_in_whole_dong: Flag = False
+    amend_price_and_quantity: Flag = True
+    auction_orders_first: Flag = True
 
     minimum_cash_share: Share = Decimal("0.8")
     bond_haircut: Share = Decimal("0.05")
@@ -158,6 +177,7 @@ class Rules:
     compensation_rate: Share = Decimal("0.05")
 
     receiver_in_block_1: Flag = False
+    krx_codes: Flag = False
 
     close_out_cost: CloseOutCost | None = None
     timetable: Timetable = Timetable()

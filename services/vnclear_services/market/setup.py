@@ -7,6 +7,7 @@ from vnclear_services.market import parties, value_types
 from vnclear_services.market.benchmark_setup import BenchmarkSetup
 from vnclear_services.market.bond_setup import BondSetup
 from vnclear_services.market.flow_setup import FlowSetup
+from vnclear_services.market.rulebooks import RULEBOOKS
 from vnclear_services.market.rules import Rules
 from vnclear_services.market.value_types import (
     Account,
@@ -24,6 +25,7 @@ from vnclear_services.market.value_types import (
     ProductCode,
     Quantity,
     Rate,
+    Share,
     Signed,
     Tenor,
     Text,
@@ -67,6 +69,8 @@ class MemberSetup:
     on_margin_call: Annotated[str, Form(value_types.choice("ignore", "top_up", "reduce"))] = (
         "ignore"
     )
+    # The initial margin rate on index futures in its own check of each order.
+    margin_rate: Share | None = None
     external: Flag = False
     # What the bank sends it of its registered account: an advice of every entry, and an MT940.
     bank_advices: Flag = False
@@ -109,6 +113,7 @@ class Setup:
     members: list[MemberSetup]
     description: Text = ""
     seed: Count = 1
+    rulebook: Annotated[str, Form(value_types.choice(*RULEBOOKS))] = ""
     rules: Rules = field(default_factory=Rules)
     calendar: CalendarSetup = field(default_factory=CalendarSetup)
     clearing_house: ClearingHouseSetup = field(default_factory=ClearingHouseSetup)

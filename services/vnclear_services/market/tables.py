@@ -117,6 +117,19 @@ class AccountRow(NamedTuple):
     suspended: int
 
 
+@_table("margins", "Under the 2025 rulebook: the parts of each account's requirement, by product")
+class MarginRow(NamedTuple):
+    date: str
+    account: str
+    product: str
+    index_value: Exact | None
+    risk_margin: int
+    basis_margin: int
+    delivery_margin: int
+    minimum_margin: int
+    required_margin: int
+
+
 @_table("members", "Each member at the close")
 class MemberRow(NamedTuple):
     date: str

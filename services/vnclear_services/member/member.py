@@ -25,6 +25,7 @@ from vnclear_services.member.core.marks import Marks
 from vnclear_services.member.core.member_books import ClientAccount, MemberBooks
 from vnclear_services.member.core.messaging import MemberMessaging
 from vnclear_services.member.core.treasury import DAILY, DELIVERY, Treasury
+from vnclear_services.member.trading.evening_calls import EveningCalls, EveningCallsState
 from vnclear_services.member.trading.margin_calls import CallsState, MarginCalls
 from vnclear_services.member.trading.order_flow import Flow
 from vnclear_services.member.trading.orders import OrderEntry, OrderEntryState
@@ -48,6 +49,7 @@ class MemberState:
     clients_cash: ClientsCashState = field(default_factory=ClientsCashState)
     orders: OrderEntryState = field(default_factory=OrderEntryState)
     calls: CallsState = field(default_factory=CallsState)
+    evening_calls: EveningCallsState = field(default_factory=EveningCallsState)
     delivery: DeliveryState = field(default_factory=DeliveryState)
     # By name: report files that wait for the MT598 which announces them.
     files: dict[str, str] = field(default_factory=dict)
@@ -61,7 +63,10 @@ class SimulatedMember:
         self._outbox = outbox
         self._bic, clock, books = member.bic, outbox.clock, state.books
         self._messaging = messaging = MemberMessaging(market, outbox, member, books)
-        marks, treasury = Marks(market, clock, books), Treasury(clock, member, books, messaging)
+        marks, treasury = (
+            Marks(market, clock, member, books),
+            Treasury(clock, member, books, messaging),
+        )
         accounts = AccountRequests(state.requested, market, clock, books, messaging)
         clients = ClientsCash(state.clients_cash, member, books, messaging, treasury)
         cash = Cash(state.cash, market, clock, outbox, member, books, messaging, treasury, clients)
@@ -85,9 +90,13 @@ class SimulatedMember:
             state.orders, market, clock, outbox, member, books, messaging, marks
         )
         calls = MarginCalls(state.calls, market, clock, member, books, messaging, cash, orders)
+        evening = EveningCalls(state.evening_calls, market, member, books, cash, calls)
         self._handlers: dict[Layout | str, list[Callable[[Any], object]]] = {
             layouts.REPORT: [self._take_report],
             layouts.INSTRUMENT_LIST: [self._take_report],
+            layouts.MARGIN_WARNING: [
+                (evening if market.rulebook.tests_margin_daily else calls).take_margin_warning
+            ],
         }
         for part in (
             accounts,
@@ -116,12 +125,16 @@ class SimulatedMember:
             (times.members_pay, partial(self._open_unannounced, "SETTLEMENT")),
             (times.members_pay, cash.pay_due),
             (times.payment_cutoff, partial(cash.last_call, DAILY)),
+            (times.members_pay, evening.top_up),
             (times.morning_session, calls.session_opens),
+            (times.morning_session, evening.reduce),
             (times.members_deliver, partial(self._open_unannounced, "BOND")),
             (times.members_deliver, delivery.deliver),
             (times.delivery_cutoff, partial(cash.last_call, DELIVERY)),
             (times.delivery_cutoff, clients.credit),
             (times.afternoon_session, calls.session_opens),
+            (times.afternoon_session, evening.top_up),
+            (times.afternoon_session, evening.reduce),
             (times.delivery_forms_cutoff, partial(self._open_unannounced, "PHYSICAL")),
             (times.delivery_forms_cutoff, delivery.confirm),
             (times.day_closes, cash.close_day),

@@ -113,12 +113,14 @@ def opening_entitlement(market: Market) -> Entitlement:
 
 
 def unwatched(market: Market, rows: Mapping[str, Sequence[Any]]) -> Iterator[str]:
-    """Every position is in an account on the books, and one that lacks margin is at level 3."""
-    highest, names = market.warning_thresholds[-1], set()
+    """Every position is in an account on the books, and one that lacks margin has been told."""
+    highest, level, names = market.warning_thresholds[-1], len(market.warning_thresholds), set()
+    if market.rulebook.tests_margin_daily:
+        highest, level = RATE_SCALE, 1
     for row in rows.get("accounts", ()):
         names.add(row.account)
         lacks_margin = row.required_margin * RATE_SCALE > row.eligible_collateral * highest
-        if lacks_margin and row.warning_level < len(market.warning_thresholds):
+        if lacks_margin and row.warning_level < level:
             yield f"{row.account} lacks margin, and is only at level {row.warning_level}"
     for row in rows.get("positions", ()):
         if row.account not in names:

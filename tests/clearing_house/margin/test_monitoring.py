@@ -4,7 +4,7 @@ import pytest
 
 import vnclear
 from support import codes, flow, small_market, trade
-from vnclear_services.clearing_house.margin.watch import Watch
+from vnclear_services.clearing_house.margin.intraday_watch import IntradayWatch
 
 
 def levels(run, account="001C000001"):
@@ -166,7 +166,7 @@ def jumpy_market(seed):
 def test_the_fast_monitor_equals_recomputing_every_account_on_every_trade(seed, monkeypatch):
     scenario = jumpy_market(seed)
     fast = vnclear.run(scenario)
-    monkeypatch.setattr(Watch, "after_trade", recompute_everything)
+    monkeypatch.setattr(IntradayWatch, "after_trade", recompute_everything)
     slow = vnclear.run(scenario)
     assert len(slow.table("warnings")) > 10
     assert fast.table("messages") == slow.table("messages")

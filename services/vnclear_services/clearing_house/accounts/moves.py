@@ -26,6 +26,7 @@ from vnclear_services.clearing_house.core.obligations import Obligations
 from vnclear_services.clearing_house.core.position_transfers import PositionTransfers
 from vnclear_services.clearing_house.core.standing import Act, Standing
 from vnclear_services.clearing_house.core.suspensions import Suspensions
+from vnclear_services.clearing_house.margin.model import MarginModel
 from vnclear_services.clearing_house.margin.monitoring import Monitoring
 from vnclear_services.clearing_house.margin.watch import Watch
 from vnclear_services.institution.clock import Clock
@@ -78,6 +79,7 @@ class Moves:
     _standing: Standing
     _suspensions: Suspensions
     _positions: PositionTransfers
+    _margin: MarginModel
     _monitoring: Monitoring
     _watch: Watch
     _collateral: Collateral
@@ -297,6 +299,7 @@ class Moves:
                     source, target, code, position.long, position.short, price
                 )
         source.positions.clear()
+        self._margin.follow_move(source, target)
         self._suspensions.revoke_closing(target)
 
     def _move_securities(self, source: Account, target: Account) -> None:

@@ -93,7 +93,7 @@ class Registry:
         kind = "individual" if kind.endswith("IND") else "institution"
         account = Account(name, member, kind, investor, omnibus=netting == "OMNI")
         self._books.accounts[name] = account
-        self._announce(name, account, days_ahead=1)
+        self._announce(name, account, self._market.rules.days_before_trading)
 
     def _link(self, account: Account, trading: str) -> None:
         try:
@@ -105,7 +105,7 @@ class Registry:
         if trading in self._books.links:
             raise Refusal(Reason.ACCOUNT_EXISTS, trading)
         self._books.links[trading] = account.id
-        self._announce(trading, account, days_ahead=1)
+        self._announce(trading, account, self._market.rules.days_before_trading)
 
     def _unlink(self, account: Account, trading: str) -> None:
         if self._books.links.get(trading) != account.id:

@@ -15,7 +15,7 @@ from vnclear_services.institution.clock import Clock
 from vnclear_services.institution.outbox import Outbox
 from vnclear_services.institution.ports import Numbers
 from vnclear_services.market.clock import day_digits, digits, stamp
-from vnclear_services.market.contracts import Contract
+from vnclear_services.market.contracts import Contract, plain_code
 from vnclear_services.market.money import hundredths
 from vnclear_services.market.parties import CLEARING_HOUSE, EXCHANGE
 from vnclear_services.market.reasons import Reason, Refusal
@@ -70,7 +70,11 @@ class Novation:
             seller = self._books.account(links.get(match["seller"]) or match["seller"])
         except Refusal as refusal:
             self._outbox.refuse(CLEARING_HOUSE, name, refusal)
-            reply = {"match": name, "contract": match["contract"], "reason": refusal.text}
+            reply = {
+                "match": name,
+                "contract": self._market.wire_code(match["contract"]),
+                "reason": refusal.text,
+            }
             self._messaging.fix.send(EXCHANGE, fix.MATCH_REFUSED, name, reply, answers=name)
             return
         self._novate(match, contract, buyer, seller)
@@ -92,6 +96,7 @@ class Novation:
         if self._settles[0] != self._clock.today:
             following = self._market.calendar.shift(self._clock.today, 1)
             self._settles = self._clock.today, day_digits(following)
+        written = self._market.wire_code(code)
         common = {
             "trade": trade,
             "match": match["match"],
@@ -99,7 +104,7 @@ class Novation:
             "settles": self._settles[1],
             "price": write_price(price),
             "units": size,
-            "instrument": f"/VN/{code}",
+            "instrument": f"/VN/{written}",
         }
         buying = self._market.bics[buyer.member], match["buy_order"], buyer.id
         selling = self._market.bics[seller.member], match["sell_order"], seller.id
@@ -110,7 +115,7 @@ class Novation:
             sold = self._confirm(common, "SELL", _HOUSE, selling, None)
         when, what = (
             f"{self._settles[1]},{stamp(time)}",
-            f"{code},{code},{size},VND,{match['price']}\r\n",
+            f"{written},{code},{size},VND,{match['price']}\r\n",
         )
         lines = self._state.lines
         lines.setdefault(buyer.member, []).append(
@@ -146,7 +151,7 @@ class Novation:
         values = request.values
         account = self._books.account(values["account"], self._messaging.member_behind(request))
         code, quantity = (
-            read_instrument(values["instrument"], self._market, self._clock.today),
+            plain_code(read_instrument(values["instrument"], self._market, self._clock.today)),
             int(values["units"]),
         )
         if not account.omnibus:

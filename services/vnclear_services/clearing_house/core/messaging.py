@@ -48,6 +48,8 @@ class Messaging:
 
     def tell_exchange(self, values: Values) -> None:
         """Asks the exchange to suspend or to reinstate an account."""
+        if "contract" in values:
+            values["contract"] = self._market.wire_code(values["contract"])
         quiet = self._hints.quiet_for_exchange(values["account"])
         self.fix.send(EXCHANGE, fix.SUSPENSION, values["id"], values, quiet=quiet)
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from vnclear_services.clearing_house.core.books import Account
 from vnclear_services.clearing_house.core.messaging import Messaging
+from vnclear_services.market.reference import Market
 from vnclear_services.wire.mt import layouts
 from vnclear_services.wire.mt.fields import write_lines
 from vnclear_services.wire.mt.kinds import write_price
@@ -11,6 +12,7 @@ from vnclear_services.wire.mt.kinds import write_price
 
 @dataclass
 class PositionTransfers:
+    _market: Market
     _messaging: Messaging
 
     def tell_of_transfer(
@@ -19,7 +21,7 @@ class PositionTransfers:
         for account, layout in ((source, layouts.POSITIONS_OUT), (target, layouts.POSITIONS_IN)):
             values = {
                 "account": account.id,
-                "instrument": f"/VN/{contract}",
+                "instrument": f"/VN/{self._market.wire_code(contract)}",
                 "sides": write_lines({"LFUT": long, "SFUT": short}, "/"),
                 "long_price": write_price(price),
                 "short_price": write_price(price),
@@ -47,5 +49,9 @@ class PositionTransfers:
         position = account.position(contract)
         if quantity := min(quantity, position.long, position.short):
             position.net_off(quantity)
-            values = {"account": account.id, "instrument": f"/VN/{contract}", "units": quantity}
+            values = {
+                "account": account.id,
+                "instrument": f"/VN/{self._market.wire_code(contract)}",
+                "units": quantity,
+            }
             self._messaging.tell(account.member, layouts.NETTED, values | {"related": "NONREF"})

@@ -70,7 +70,6 @@ STANDING: dict[Hold, tuple[Reason, set[Act]]] = {
     ),
     Hold.MEMBER_STRUCK_OFF: (Reason.MEMBER_RESTRICTED, {Act.OPEN}),
 }
-_FORBIDDING = {act: [hold for hold in STANDING if act in STANDING[hold][1]] for act in Act}
 # The highest warning level, of margin use or of a position limit.
 BREACH = 3
 
@@ -83,6 +82,9 @@ class Standing:
             contracts = map(market.listing.contract, account.positions)
             return any(c.product.is_bond and c.last_day <= clock.today for c in contracts)
 
+        self._forbidding = {act: [h for h in STANDING if act in STANDING[h][1]] for act in Act}
+        if not market.rules.closing_needs_form:
+            self._forbidding[Act.CLOSE] = self._forbidding[Act.LIST_CLOSING]
         self._applies: dict[Hold, Callable[[Account], object]] = {
             Hold.MARGIN_BREACH: lambda account: account.margin_level == BREACH,
             Hold.LIMIT_BREACH: lambda account: BREACH in account.position_levels.values(),
@@ -99,7 +101,7 @@ class Standing:
         }
 
     def _hold_against(self, account: Account, act: Act) -> Hold | None:
-        return next((hold for hold in _FORBIDDING[act] if self._applies[hold](account)), None)
+        return next((hold for hold in self._forbidding[act] if self._applies[hold](account)), None)
 
     def may(self, account: Account, act: Act) -> bool:
         return self._hold_against(account, act) is None

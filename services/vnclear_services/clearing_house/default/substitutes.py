@@ -69,10 +69,10 @@ class Substitutes:
         ]
         if not able:
             raise Refusal(Reason.NO_SUBSTITUTE, "it needs a sound own account with enough margin")
-        needed = self._margin.figures(client).initial
+        needed = self._margin.projected(client).initial
 
         def rank(account: Account) -> tuple[bool, bool]:
-            figures = self._margin.figures(account)
+            figures = self._margin.projected(account)
             return account.member != member, figures.eligible - figures.required <= needed
 
         return min(able, key=rank)

@@ -12,7 +12,7 @@ from vnclear_services.clearing_house.margin.withdrawals import Withdrawals
 from vnclear_services.clearing_house.pricing.market_data import MarketData
 from vnclear_services.institution.clock import Clock
 from vnclear_services.market.clock import instant
-from vnclear_services.market.contracts import Contract
+from vnclear_services.market.contracts import Contract, plain_code
 from vnclear_services.market.money import add
 from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.market.reference import Market
@@ -36,7 +36,7 @@ class Lodging:
         account, bond, units = self._custody.read(request)
         if request.values["condition"] not in ("EXER", "SPDL"):
             raise Refusal(Reason.WRONG_MOVEMENT)
-        if (code := request.values["contract"] or "") not in self._running:
+        if (code := plain_code(request.values["contract"] or "")) not in self._running:
             raise Refusal(Reason.NOT_IN_DELIVERY, code)
         delivery, contract = self._running[code], self._market.listing.contract(code)
         times, size = self._market.timetable, contract.product.multiplier

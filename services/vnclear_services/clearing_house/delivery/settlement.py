@@ -181,7 +181,7 @@ class DeliverySettlement:
 
     def _hand_over(self, delivery: Delivery) -> None:
         custody, code = self._custody, delivery.contract
-        contract = self._market.listing.contract(code)
+        contract, written = self._market.listing.contract(code), self._market.wire_code(code)
         for lot in sorted(
             delivery.lots, key=lambda lot: (lot.seller, lot.buyer, lot.failing, lot.bond)
         ):
@@ -201,8 +201,8 @@ class DeliverySettlement:
                     (lot.seller, Place.LODGED), (lot.buyer, Place.AVAILABLE), lot.bond, units
                 )
                 add(delivery.lodged[lot.seller], lot.bond, -units)
-                custody.advise(layouts.SECURITIES_DEBIT, lot.seller, lot.bond, units, use, code)
-                custody.advise(layouts.SECURITIES_CREDIT, lot.buyer, lot.bond, units, use, code)
+                custody.advise(layouts.SECURITIES_DEBIT, lot.seller, lot.bond, units, use, written)
+                custody.advise(layouts.SECURITIES_CREDIT, lot.buyer, lot.bond, units, use, written)
                 outcome, bond, amount = "delivered", lot.bond, lot.contracts * lot.invoice
             parties = lot.seller, lot.buyer, lot.contracts
             self._outbox.record(

@@ -9,6 +9,7 @@ from vnclear_services.clearing_house.core.messaging import Messaging
 from vnclear_services.clearing_house.core.obligations import Obligations, Payment
 from vnclear_services.clearing_house.margin.watch import Watch
 from vnclear_services.clearing_house.margin.withdrawals import Withdrawals
+from vnclear_services.institution.clock import Clock
 from vnclear_services.institution.outbox import Outbox
 from vnclear_services.institution.ports import request_key
 from vnclear_services.market.parties import BANK, CLEARING_HOUSE, Purpose, owner
@@ -24,6 +25,7 @@ from vnclear_services.wire.mt.layout import Values
 class CashMargin:
     _deferred: list[Values]
     _market: Market
+    _clock: Clock
     _outbox: Outbox
     _books: Books
     _deadlines: Deadlines
@@ -38,8 +40,22 @@ class CashMargin:
         self._books.change_suspense(values["bank_account"], int(values["amount"]))
         if self._deadlines.in_time(self._market.timetable.deposit_cutoff):
             self._credit(advice)
+        elif self._is_returned(values):
+            self._return(values, Refusal(Reason.OUTSIDE_HOURS))
         else:
             self._deferred.append(values)
+
+    def _is_returned(self, deposit: Values) -> bool:
+        """Margin given back after a default is no deposit, and early cash only waits."""
+        market, clock = self._market, self._clock
+        is_early = (
+            market.calendar.is_open(clock.today) and clock.time_of_day <= market.timetable.day_opens
+        )
+        return (
+            market.rules.late_deposits_returned
+            and not is_early
+            and not deposit["related"].startswith("LETTER")
+        )
 
     def open_day(self) -> None:
         while self._deferred:
@@ -54,18 +70,23 @@ class CashMargin:
             if self._bank.margin_account(name) != values["bank_account"]:
                 raise Refusal(Reason.WRONG_BANK_ACCOUNT, name)
         except Refusal as refusal:
-            self._outbox.refuse(CLEARING_HOUSE, values["reference"], refusal, name)
-            reply = {
-                "refused_type": "910",
-                "code": refusal.reason.name,
-                "related": values["reference"],
-                "reason": refusal.reason.value,
-            }
-            self._messaging.mt.send(BANK, layouts.PAYMENT_REFUSED, reply)
+            self._return(values, refusal)
             return
         self._books.credit_margin(account, values["bank_account"], amount)
         self._bank.pass_on(advice)
         self._watch.check(account)
+
+    def _return(self, values: Values, refusal: Refusal) -> None:
+        """Has the bank refund a deposit."""
+        name = narrative(values["narrative"])[1]
+        self._outbox.refuse(CLEARING_HOUSE, values["reference"], refusal, name)
+        reply = {
+            "refused_type": "910",
+            "code": refusal.reason.name,
+            "related": values["reference"],
+            "reason": refusal.reason.value,
+        }
+        self._messaging.mt.send(BANK, layouts.PAYMENT_REFUSED, reply)
 
     def refunded(self, advice: Message) -> None:
         self._books.change_suspense(advice.values["bank_account"], -int(advice.values["amount"]))

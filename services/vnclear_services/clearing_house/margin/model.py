@@ -1,11 +1,13 @@
 """The margin model: what an account must post, and what its collateral counts for."""
 
+from collections.abc import Iterable
 from typing import NamedTuple, Protocol
 
 from vnclear_services.clearing_house.core.books import Account, Books
 from vnclear_services.clearing_house.core.standing import BREACH
-from vnclear_services.market.positions import eligible_collateral, margins, warning_level
+from vnclear_services.market.positions import Position, eligible_collateral, margins, warning_level
 from vnclear_services.market.reference import Market
+from vnclear_services.market.tables import MarginRow
 
 
 class Figures(NamedTuple):
@@ -17,16 +19,42 @@ class Figures(NamedTuple):
     eligible: int
 
 
+class ReportLine(NamedTuple):
+    initial: int
+    spread: int
+    more: tuple[int, ...]
+
+
 class MarginModel(Protocol):
+    # Columns that its MARGIN report has beyond the form's.
+    more_columns: tuple[str, ...]
+
     def figures(self, account: Account) -> Figures:
-        """Works them out as they are now. The account may be a trial copy, outside the books."""
+        """Returns what the account is held to now. It may be a trial copy, outside the books."""
+
+    def projected(self, account: Account) -> Figures:
+        """Returns what it would be held to if its positions were margined as they stand."""
 
     def level(self, account: Account, figures: Figures) -> int:
         """Returns the warning level that these figures reach."""
 
+    def report_line(self, account: Account, figures: Figures) -> ReportLine:
+        """Returns the parts of the requirement, as the MARGIN report shows them."""
+
+    def of_position(self, code: str, position: Position, profit: int) -> tuple[int, int]:
+        """Returns initial and variation margin on one position alone, given the day's profit."""
+
+    def follow_move(self, source: Account, target: Account) -> None:
+        """Lets whatever the model has fixed for a client go with it to another account."""
+
+    def rows(self, day: str) -> Iterable[MarginRow]:
+        """Returns the rows of the `margins` table."""
+
 
 class IntradayMargin:
     """Decision 61: initial, delivery and variation margin at the latest prices (Art. 5, 7)."""
+
+    more_columns: tuple[str, ...] = ()
 
     def __init__(self, market: Market, books: Books) -> None:
         self._marks = books.marks
@@ -49,3 +77,18 @@ class IntradayMargin:
         if figures.delivery and figures.delivery > account.free_cash:
             return BREACH
         return warning_level(figures.required, figures.eligible, self._thresholds)
+
+    projected = figures
+
+    def report_line(self, account: Account, figures: Figures) -> ReportLine:
+        return ReportLine(figures.initial, 0, ())
+
+    def of_position(self, code: str, position: Position, profit: int) -> tuple[int, int]:
+        return margins({code: position}, self._marks)[0], -profit if profit < 0 else 0
+
+    def follow_move(self, source: Account, target: Account) -> None:
+        """Nothing is fixed: the requirement follows the positions."""
+
+    def rows(self, day: str) -> Iterable[MarginRow]:
+        """The `accounts` table has all of its parts."""
+        return ()

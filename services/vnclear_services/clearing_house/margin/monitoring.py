@@ -54,12 +54,22 @@ class Monitoring:
         figures = self._margin.figures(account)
         level = self._margin.level(account, figures)
         if level != account.margin_level:
-            account.margin_level = level
-            used, eligible = figures.required, figures.eligible
-            total = account.free_cash + account.securities_value
-            values = {"required": used, "total": total, "eligible": eligible}
-            self._warn(account, MARGIN, level, (used, eligible), layouts.MARGIN_WARNING, values)
+            self.set_margin_level(account, level, figures)
         return figures
+
+    def set_margin_level(
+        self, account: Account, level: int, figures: Figures, since: date | None = None
+    ) -> None:
+        """A breach begins today, unless it is given an earlier day."""
+        account.margin_level = level
+        self._note_breach(account, MARGIN, level, since or self._clock.today)
+        used, eligible = figures.required, figures.eligible
+        values = {
+            "required": used,
+            "total": account.free_cash + account.securities_value,
+            "eligible": eligible,
+        }
+        self._warn(account, MARGIN, level, (used, eligible), layouts.MARGIN_WARNING, values)
 
     def check_limit(self, account: Account, product: str) -> None:
         """Art. 28: the same levels, for contracts held against the account's position limit."""
@@ -67,8 +77,17 @@ class Monitoring:
         level = warning_level(held, limit, self._market.warning_thresholds)
         if change := level - account.position_levels.get(product, 0):
             add(account.position_levels, product, change)
+            self._note_breach(account, product, level, self._clock.today)
             values = {"instrument": f"/VN/{product}", "held": held, "limit": limit}
             self._warn(account, product, level, (held, limit), layouts.POSITION_WARNING, values)
+
+    def _note_breach(self, account: Account, subject: str, level: int, day: date) -> None:
+        breaches = self._state.breaches.pop(account.id, {})
+        since = breaches.pop(subject, day)
+        if level == BREACH:
+            breaches[subject] = since
+        if breaches:
+            self._state.breaches[account.id] = breaches
 
     def _warn(
         self,
@@ -80,12 +99,6 @@ class Monitoring:
         values: Values,
     ) -> None:
         """The highest level is a breach, which suspends the account until it ends."""
-        since = self._state.breaches.pop(account.id, {})
-        since.pop(subject, None)
-        if level == BREACH:
-            since[subject] = self._clock.today
-        if since:
-            self._state.breaches[account.id] = since
         self._outbox.record(WarningRow(self._clock.stamp, account.id, subject, level, *figures))
         values |= {"level": _EXPOSURE[level], "account": account.id}
         self._messaging.tell(account.member, layout, values)
@@ -103,7 +116,7 @@ class Monitoring:
         for product in set(map(product_of, trial.positions)):
             if held_for_limit(trial.positions, product) > self.most_below_breach(trial, product):
                 return Reason.OVER_POSITION_LIMIT
-        in_breach = self._margin.level(trial, self._margin.figures(trial)) == BREACH
+        in_breach = self._margin.level(trial, self._margin.projected(trial)) == BREACH
         return Reason.INSUFFICIENT_MARGIN if in_breach else None
 
     def most_below_breach(self, account: Account, product: str) -> int:

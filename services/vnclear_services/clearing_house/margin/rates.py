@@ -93,7 +93,10 @@ class MarginRates:
         self._announce("initial_margin_rate", product, rate_text(rate), first)
 
     def set_limit(self, change: SetPositionLimit) -> None:
-        first = self._clock.today + timedelta(days=self._market.rules.position_limit_notice_days)
+        rules, today = self._market.rules, self._clock.today
+        first = today + timedelta(days=rules.position_limit_notice_days)
+        if rules.limit_notice_in_business_days:
+            first = self._market.calendar.shift(today, rules.position_limit_notice_days)
         self._state.coming_limits.append((first, change.product, change.type, change.limit))
         self._announce(
             "position_limit", f"{change.product} {change.type}", str(change.limit), first

@@ -29,7 +29,7 @@ class Withdrawals:
 
     def check_left(self, afterwards: Account) -> None:
         """Art. 11.1.a: refuses to leave an account as this trial copy, if that is a breach."""
-        figures = self._with_unfunded_loss(afterwards)
+        figures = self._with_unfunded_loss(afterwards, self._margin.figures(afterwards))
         if self._margin.level(afterwards, figures) == BREACH:
             detail = (
                 f"{afterwards.id} needs {figures.required:,} and would have {figures.eligible:,}"
@@ -38,13 +38,14 @@ class Withdrawals:
 
     def leaves_no_worse(self, account: Account, afterwards: Account) -> bool:
         """Tells whether a trial copy is in no breach, or in none deeper than the account's."""
-        before, after = self._with_unfunded_loss(account), self._with_unfunded_loss(afterwards)
+        before, after = (
+            self._with_unfunded_loss(a, self._margin.projected(a)) for a in (account, afterwards)
+        )
         no_deeper = after.required - after.eligible <= before.required - before.eligible
         return no_deeper or self._margin.level(afterwards, after) < BREACH
 
-    def _with_unfunded_loss(self, account: Account) -> Figures:
+    def _with_unfunded_loss(self, account: Account, figures: Figures) -> Figures:
         """Assumed: until a day's loss is funded, it holds margin as if it were required."""
-        figures = self._margin.figures(account)
         return figures._replace(
             required=figures.required + self._obligations.unfunded_loss(account)
         )

@@ -51,10 +51,12 @@ def final_index_price(continuous: Sequence[int], auction: Sequence[int]) -> int 
     return round_half_up(Fraction(sum(kept), len(kept))) if kept else None
 
 
-def theoretical_index_price(index: int, rate: float, dividend_yield: Decimal, days: int) -> int:
-    """App. 8.2.e. The formula is lost; assumed: S x (1 + (r - dividend yield) x t / 365)."""
+def theoretical_index_price(
+    index: int, rate: float, dividend_yield: Decimal, days: int, days_in_year: int
+) -> int:
+    """App. 8.2.e. The formula is lost; assumed: S x (1 + (r - dividend yield) x t / year)."""
     return round_half_up(
-        index * (1 + (Fraction(str(rate)) - Fraction(dividend_yield)) * days / 365)
+        index * (1 + (Fraction(str(rate)) - Fraction(dividend_yield)) * days / days_in_year)
     )
 
 

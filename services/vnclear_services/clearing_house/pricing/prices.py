@@ -17,7 +17,7 @@ from vnclear_services.institution.outbox import Outbox
 from vnclear_services.market.bonds import PAR, curve_yield, yield_off_curve
 from vnclear_services.market.clock import DAY, MINUTE, day_of
 from vnclear_services.market.contracts import Contract
-from vnclear_services.market.money import hundredths, price_text
+from vnclear_services.market.money import hundredths, price_text, round_half_up
 from vnclear_services.market.parties import CLEARING_HOUSE, EXCHANGE
 from vnclear_services.market.positions import mark_for
 from vnclear_services.market.reasons import Reason, Refusal
@@ -109,7 +109,10 @@ class Pricing:
             if code in self._state.given:
                 fixings[code] = self._state.given[code], "given", ""
             elif code in self._books.marks:
-                daily = dailies[code] = self._daily(contract, first, fixings | dailies)
+                daily = self._daily(contract, first, fixings | dailies)
+                if contract.product.is_bond and self._market.rules.bond_prices_in_whole_dong:
+                    daily = max(100, round_half_up(Fraction(daily[0], 100)) * 100), *daily[1:]
+                dailies[code] = daily
                 fixings[code] = (
                     self._final(contract, daily) if contract.last_day == today else daily
                 )
@@ -155,7 +158,9 @@ class Pricing:
                 return 0
             dividends = data.dividend_yields.get(index, Decimal(0))
             days = (contract.last_day - today).days
-            return ladder.theoretical_index_price(readings[-1][1], rate, dividends, days)
+            return ladder.theoretical_index_price(
+                readings[-1][1], rate, dividends, days, self._market.rules.theory_days_in_year
+            )
         basket = {}
         for code, terms in data.baskets.get(contract.code, {}).items():
             bond = self._market.bonds[code].bond()
@@ -187,6 +192,25 @@ class Pricing:
                 "expires with too few index readings; its daily price is final",
             )
         return price, "final", ""
+
+    def index_closes(self, warn: bool = False) -> dict[str, int]:
+        """Returns by product the day's last value of its index.
+
+        Assumed: without one, the nearest month's settlement price stands in.
+        """
+        closes, today = {}, self._clock.today
+        for code, contract in self._market.listing.listed(today).items():
+            product = contract.product
+            if product.is_bond or product.code in closes or code not in self._books.marks:
+                continue
+            readings = self._data.readings_of(product.index, today)
+            closes[product.code] = readings[-1][1] if readings else self._books.marks[code].price
+            if warn and not readings:
+                self._outbox.note(
+                    CLEARING_HOUSE,
+                    f"{product.index} has no index_value today; margin uses the price of {code}",
+                )
+        return closes
 
     def publish(self) -> None:
         state, outbox, fixings = self._state, self._outbox, self.fix()

@@ -19,7 +19,6 @@ from vnclear_services.institution.ports import request_key
 from vnclear_services.market.contracts import isin
 from vnclear_services.market.money import add, price_text, rate_text
 from vnclear_services.market.parties import CLEARING_HOUSE, member_of
-from vnclear_services.market.positions import margins
 from vnclear_services.market.reference import Market
 from vnclear_services.wire import fileact
 from vnclear_services.wire.fileact import cell
@@ -90,7 +89,8 @@ class Reports:
             "PHYSICAL": self._expiring,
             "BOND": self._allocations,
         }
-        return fileact.write_csv(report, rows[report](member, accounts))
+        more = self._margin.more_columns if report == "MARGIN" else ()
+        return fileact.write_csv(report, rows[report](member, accounts), more)
 
     def _send(self, member: str, report: str, content: str, answers: str | None = None) -> None:
         outbox, bic = self._outbox, self._market.bics[member]
@@ -117,22 +117,23 @@ class Reports:
             for code, position in sorted(account.positions.items()):
                 long, short, mark = position.long, position.short, marks[code]
                 if long or short:
-                    initial, _, profit = margins({code: position}, marks)
+                    profit = ((long - short) * mark.price - position.cost) * mark.unit
                     net, number, marked = long - short, number + 1, position.marked * settled
                     profit += marked * mark.unit
-                    cost = position.cost - marked
+                    initial, variation = self._margin.of_position(code, position, profit)
+                    cost, written = position.cost - marked, self._market.wire_code(code)
                     carried = price_text(abs(cost // net) if net else mark.price)
                     yield (
                         number,
                         account.id,
                         cell(account.name),
-                        code,
+                        written,
                         code,
                         short,
                         long,
                         net,
                         initial,
-                        -profit if profit < 0 else 0,
+                        variation,
                         carried if short else "",
                         carried if long else "",
                         due[code],
@@ -153,11 +154,24 @@ class Reports:
 
     def _margins(self, member: str, accounts: list[Account]) -> Rows:
         for account in accounts:
-            initial, delivery, variation, required, eligible = self._margin.figures(account)
+            figures = self._margin.figures(account)
+            _, delivery, variation, required, eligible = figures
+            initial, spread, more = self._margin.report_line(account, figures)
             total = account.free_cash + account.securities_value
             percent = price_text(required * 10_000 // eligible) if eligible else ""
             who = account.id, member, cell(account.name)
-            yield *who, required, initial, 0, variation, delivery, total, eligible, percent
+            yield (
+                *who,
+                required,
+                initial,
+                spread,
+                variation,
+                delivery,
+                total,
+                eligible,
+                percent,
+                *more,
+            )
 
     def _payments(self, member: str, accounts: list[Account]) -> Rows:
         for number, account in enumerate((a for a in accounts if a.settled), 1):
@@ -173,7 +187,7 @@ class Reports:
                     who = member, trading.get(account.id, account.id), account.id
                     yield (
                         *who,
-                        code,
+                        self._market.wire_code(code),
                         held.short,
                         held.long,
                         contract.last_day,
@@ -202,7 +216,16 @@ class Reports:
             dates = listing.first_day(contract), contract.settlement_day
             rate = rate_text(self._rates.in_force(contract.product))
             price = price_text(marks[code].price) if code in marks else ""
-            yield self._clock.date, isin(code), code, code, *dates, rate, price, "HNX"
+            yield (
+                self._clock.date,
+                isin(code),
+                self._market.wire_code(code),
+                code,
+                *dates,
+                rate,
+                price,
+                "HNX",
+            )
 
     def _accepted(self) -> Iterator[tuple[object, ...]]:
         market = self._market

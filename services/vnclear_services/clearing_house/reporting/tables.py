@@ -35,6 +35,7 @@ class Tables:
         """Records the tables wanted, or all of them."""
         rows: dict[str, Callable[[], Iterable[Row]]] = {
             "accounts": self._account_rows,
+            "margins": lambda: self._margin.rows(self._clock.date),
             "positions": self._position_rows,
             "members": self._member_rows,
             "collateral": self._collateral.rows,

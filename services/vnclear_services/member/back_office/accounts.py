@@ -95,7 +95,9 @@ class AccountRequests:
         if reply["action"] == "ACLS":
             self._books.clients.pop(account, None)
             return
-        client.active_from = self._market.calendar.shift(self._clock.today, 1)
+        client.active_from = self._market.calendar.shift(
+            self._clock.today, self._market.rules.days_before_trading
+        )
         self._books.clients[account] = client
         if client.type == "professional":
             self._messaging.write(documents.ProfessionalRequest(account=account))

@@ -9,6 +9,7 @@ from vnclear_api.v1 import instructions_pb2 as events
 from vnclear_services.institution.clock import Clock
 from vnclear_services.market import parties
 from vnclear_services.market.bonds import PAR
+from vnclear_services.market.contracts import plain_code
 from vnclear_services.market.money import add
 from vnclear_services.market.parties import BANK, Purpose
 from vnclear_services.market.products import product_of
@@ -112,7 +113,11 @@ class DeliveryDuties:
             return
         rows = list(fileact.read_csv(report[1], "margin account", "instrument", "long", "short"))
         for progress in self._on_day(0):
-            held = [(a, int(n), int(m)) for a, code, n, m in rows if code == progress.contract]
+            held = [
+                (a, int(n), int(m))
+                for a, code, n, m in rows
+                if plain_code(code) == progress.contract
+            ]
             if held and not progress.noticed:
                 progress.noticed = True
                 self._prove_and_list(progress, held)
@@ -294,7 +299,9 @@ class DeliveryDuties:
 
     def _lodge(self, account: str, contract: str, bond: str, units: int) -> None:
         condition = "SPDL" if self._state.borrowed.get(account, {}).get(bond) else "EXER"
-        reference = self._securities.move(account, bond, units, "OWNE", condition, contract)
+        reference = self._securities.move(
+            account, bond, units, "OWNE", condition, self._market.wire_code(contract)
+        )
         self._state.lodging[reference] = contract
 
     def _take_lodged(self, advice: Values) -> None:

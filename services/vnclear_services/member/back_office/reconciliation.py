@@ -6,6 +6,7 @@ from datetime import date
 from vnclear_api.v1.documents_pb2 import Dispute
 from vnclear_services.institution.clock import Clock
 from vnclear_services.institution.outbox import Outbox
+from vnclear_services.market.contracts import plain_code
 from vnclear_services.market.parties import BANK, CLEARING_HOUSE
 from vnclear_services.market.reference import Market
 from vnclear_services.market.setup import MemberSetup
@@ -45,7 +46,10 @@ class ReportChecks:
 
     def _check_positions(self, report: tuple[date, str]) -> None:
         rows = fileact.read_csv(report[1], "account", "code", "receive", "deliver")
-        theirs = {(account, code): (int(long), int(short)) for account, code, long, short in rows}
+        theirs = {
+            (account, plain_code(code)): (int(long), int(short))
+            for account, code, long, short in rows
+        }
         ours = {
             (account, code): (position.long, position.short)
             for account, client in self._clients.items()

@@ -7,6 +7,7 @@ from vnclear_services.institution.clock import Clock
 from vnclear_services.market.positions import Mark, mark_for
 from vnclear_services.market.products import product_of
 from vnclear_services.market.reference import Market
+from vnclear_services.market.setup import MemberSetup
 from vnclear_services.member.core.member_books import MemberBooks
 
 
@@ -14,12 +15,15 @@ from vnclear_services.member.core.member_books import MemberBooks
 class Marks:
     _market: Market
     _clock: Clock
+    _member: MemberSetup
     _books: MemberBooks
 
     def rate(self, product: str) -> Decimal:
-        return self._market.products[product].margin_rate(
-            self._clock.today, self._books.rates.get(product, ())
-        )
+        """Returns the clearing house's rate or, for an index future, any that the member sets."""
+        sheet = self._market.products[product]
+        if self._member.margin_rate is not None and not sheet.is_bond:
+            return self._member.margin_rate
+        return sheet.margin_rate(self._clock.today, self._books.rates.get(product, ()))
 
     def mark(self, contract: str, price: int) -> Mark:
         """Returns a contract's mark, which starts at `price` if it has none."""

@@ -63,14 +63,13 @@ class MarginCalls:
         self._policy = self._member.on_margin_call
         self._target = Fraction(self._market.rules.warning_levels[0])
         self.handlers: Handlers = {
-            layouts.MARGIN_WARNING: self._take_margin_warning,
             layouts.POSITION_WARNING: self._take_position_warning,
             "decision": self._take_decision,
             "request_closing": self._request_closing,
             "close_out_request": self._take_close_out,
         }
 
-    def _take_margin_warning(self, warning: Values) -> None:
+    def take_margin_warning(self, warning: Values) -> None:
         account, required, eligible = (
             warning["account"],
             int(warning["required"]),
@@ -141,14 +140,14 @@ class MarginCalls:
         if decision.form == "closing_orders":
             for order in self._state.awaiting.pop(decision.account, ()):
                 if decision.accepted:
-                    self._place(order)
+                    self.place(order)
 
     def _take_close_out(self, request: CloseOutRequest) -> None:
         order = Working(request.account, request.contract, request.side == "buy", request.quantity)
-        if not self._place(order):
+        if not self.place(order):
             self._state.close_outs.append(order)
 
-    def _place(self, order: Working) -> bool:
+    def place(self, order: Working) -> bool:
         """Enters market orders, none above the largest; returns False if the market is closed."""
         if not (order_type := self._order_type(order.contract)):
             return False
@@ -164,7 +163,7 @@ class MarginCalls:
         """Tries again what a closed or empty market prevented."""
         waiting, self._state.close_outs = self._state.close_outs, []
         for order in waiting:
-            self._place(order)
+            self.place(order)
         for breach in self._state.excess:
             self._reduce(breach)
 

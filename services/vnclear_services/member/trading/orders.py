@@ -138,7 +138,10 @@ class OrderEntry:
         return f"{self._member.id}ORD{self._state.numbered:09d}"
 
     def _send(self, layout: layouts.Layout, order: Working, values: Values) -> None:
-        values["contract"], values["quantity"] = order.contract, order.quantity
+        values["contract"], values["quantity"] = (
+            self._market.wire_code(order.contract),
+            order.quantity,
+        )
         values["side"] = layouts.BUY if order.buy else layouts.SELL
         values["time"] = write_time(self._clock.now)
         if order.price is not None:

@@ -7,6 +7,7 @@ from decimal import Decimal
 from vnclear_api.v1.documents_pb2 import RuleNotice, SettlementPrices
 from vnclear_api.v1.instructions_pb2 import NetPositions
 from vnclear_services.institution.clock import Clock
+from vnclear_services.market.contracts import plain_code
 from vnclear_services.market.money import hundredths
 from vnclear_services.market.positions import carry, start_day
 from vnclear_services.market.reference import Market
@@ -44,7 +45,7 @@ class Positions:
 
     def _take_trade(self, trade: Values) -> None:
         code, price, quantity = (
-            trade["instrument"][4:],
+            plain_code(trade["instrument"][4:]),
             read_price(trade["price"]),
             int(trade["units"]),
         )
@@ -59,7 +60,7 @@ class Positions:
             client.position(code).trade(-quantity, price, client.omnibus)
 
     def _take_transfer(self, advice: Values, incoming: bool) -> None:
-        code, price = advice["instrument"][4:], read_price(advice["long_price"])
+        code, price = plain_code(advice["instrument"][4:]), read_price(advice["long_price"])
         client, sides = self._books.client(advice["account"]), read_lines(advice["sides"], "/")
         long, short = sides.get("LFUT", ""), sides.get("SFUT", "")
         if self._is_live(code) and long.isdigit() and short.isdigit():
@@ -71,14 +72,14 @@ class Positions:
     def _ask_netting(self, event: NetPositions) -> None:
         values = {
             "account": event.account,
-            "instrument": f"/VN/{event.contract}",
+            "instrument": f"/VN/{self._market.wire_code(event.contract)}",
             "units": event.quantity,
         }
         self._messaging.ask(layouts.NETTING_REQUEST, values)
 
     def _take_netting(self, advice: Values) -> None:
         if position := self._books.client(advice["account"]).positions.get(
-            advice["instrument"][4:]
+            plain_code(advice["instrument"][4:])
         ):
             position.net_off(int(advice["units"]))
 

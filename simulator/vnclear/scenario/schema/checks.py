@@ -9,10 +9,12 @@ from vnclear.scenario.schema.events import investor_name
 from vnclear.scenario.schema.source import Location
 from vnclear_services.market import parties
 from vnclear_services.market.bonds import PAR
+from vnclear_services.market.contracts import products
 from vnclear_services.market.layers import layers_in_use
 from vnclear_services.market.products import product_of
 from vnclear_services.market.reference import Market
-from vnclear_services.market.rules import TIMETABLE_ORDER, Rules
+from vnclear_services.market.rulebooks import CHANGEOVER, rulebook_named
+from vnclear_services.market.rules import DAILY_MARGIN_ORDER, TIMETABLE_ORDER, Rules
 from vnclear_services.market.setup import AccountSetup, Setup
 from vnclear_services.market.value_types import LARGEST_AMOUNT
 
@@ -21,8 +23,8 @@ _RESERVED = (parties.CLEARING_HOUSE, parties.BANK, parties.EXCHANGE, "VSD", "BNK
 _MOST_YEARS = 20
 
 
-def check_rules(rules: Rules) -> Faults:
-    for chain in TIMETABLE_ORDER:
+def check_rules(rules: Rules, tests_margin_daily: bool = False) -> Faults:
+    for chain in TIMETABLE_ORDER + DAILY_MARGIN_ORDER * tests_margin_daily:
         for before, after in pairwise(chain.split()):
             if getattr(rules.timetable, before) > getattr(rules.timetable, after):
                 yield ("rules", "timetable"), f"{before} must not be later than {after}"
@@ -41,6 +43,10 @@ def check_rules(rules: Rules) -> Faults:
             ("rules", "close_out_cost"),
             "prices what a substitute takes over, so it needs substitute_takes_rest",
         )
+    for key in ("basis_margin_rate", "minimum_margin"):
+        for product in getattr(rules, key):
+            if products(rules)[product].is_bond:
+                yield ("rules", key, product), "bond futures are margined as under Decision 61"
     if rules.value_at_risk.window < rules.value_at_risk.least_returns:
         yield ("rules", "value_at_risk", "window"), "must not be below least_returns"
 
@@ -80,7 +86,7 @@ def check_setup(setup: Setup) -> Faults:
         yield ("end",), f"is more than the limit of {_MOST_YEARS} years after the start"
     if not setup.members:
         yield ("members",), "needs at least one member"
-    yield from check_rules(setup.rules)
+    yield from check_rules(setup.rules, rulebook_named(setup.rulebook).tests_margin_daily)
     yield from _check_waterfall(setup)
     yield from _check_names(setup)
     codes: set[str] = set()
@@ -200,4 +206,10 @@ def warnings(market: Market) -> list[str]:
         securities = sum(units * prices[code] for code, units in member.fund_securities.items())
         if member.clearing_fund < max(least - securities, least * rules.minimum_fund_cash_share):
             low.append(member.id)
-    return [f"the clearing-fund contribution of {', '.join(low)} is below the minimum"] * bool(low)
+    found = [f"the clearing-fund contribution of {', '.join(low)} is below the minimum"] * bool(low)
+    if not market.setup.rulebook and market.setup.start >= CHANGEOVER:
+        found.append(
+            "this runs under Decision 61 (2022); for the rules that apply "
+            f"since {CHANGEOVER}, add `rulebook: 2025`"
+        )
+    return found

@@ -1,0 +1,83 @@
+"""The margin day of Decision 26 (2025): an evening notice, a morning suspension, restorations."""
+
+from vnclear_services.clearing_house.core.books import Account, Books
+from vnclear_services.clearing_house.core.standing import BREACH
+from vnclear_services.clearing_house.margin.daily_model import DailyMargin
+from vnclear_services.clearing_house.margin.monitoring import Monitoring
+from vnclear_services.clearing_house.margin.watch import Watch
+from vnclear_services.institution.clock import Clock
+from vnclear_services.market.products import product_of
+from vnclear_services.market.reference import Market
+
+# The level of an account that is short of the notified requirement, and not yet suspended.
+CALLED = 2
+
+
+class DailyWatch(Watch):
+    def __init__(
+        self, market: Market, clock: Clock, books: Books, monitoring: Monitoring, model: DailyMargin
+    ) -> None:
+        super().__init__(market, books, monitoring)
+        self._clock = clock
+        self._model = model
+
+    def _is_short(self, account: Account) -> bool:
+        return self._model.level(account, self._model.figures(account)) == BREACH
+
+    def _set(self, account: Account, level: int) -> None:
+        """The days to cure a breach run from the notice."""
+        self._monitoring.set_margin_level(
+            account, level, self._model.figures(account), self._model.state.notified
+        )
+
+    def _accounts(self) -> list[Account]:
+        return [account for _, account in sorted(self._books.accounts.items())]
+
+    def open_books(self, indices: dict[str, int]) -> None:
+        """Assumed: until the first notice, the opening positions only limit withdrawals."""
+        self._model.fix(indices)
+
+    def notify(self, indices: dict[str, int]) -> None:
+        """Fixes the requirement, calls each account that is short, and restores the others."""
+        self._model.fix(indices)
+        self._model.state.notified = self._clock.today
+        for account in self._accounts():
+            if self._is_short(account):
+                self._set(account, max(CALLED, account.margin_level))
+            elif account.margin_level:
+                self._set(account, 0)
+
+    def correct(self, indices: dict[str, int]) -> None:
+        """Assumed: an index value that comes between the notice and the close corrects it."""
+        if any(
+            self._model.state.indices.get(product) != value for product, value in indices.items()
+        ):
+            self.notify(self._model.state.indices | indices)
+
+    def suspend(self) -> None:
+        for account in self._accounts() if self._model.state.notified else ():
+            if account.margin_level < BREACH and self._is_short(account):
+                self._set(account, BREACH)
+
+    def restore(self) -> None:
+        for account in self._accounts():
+            if account.margin_level and not self._is_short(account):
+                self._set(account, 0)
+
+    def check(self, account: Account) -> None:
+        """A call follows the collateral at once. A suspension waits for a time of restoring."""
+        if self._model.state.notified and account.margin_level < BREACH:
+            level = CALLED * self._is_short(account)
+            if level != account.margin_level:
+                self._set(account, level)
+
+    def check_all(self, watch: bool = False) -> None:
+        for account in self._accounts():
+            self.check(account)
+
+    def after_trade(
+        self, contract: str, price: int, size: int, moved: bool, buyer: Account, seller: Account
+    ) -> None:
+        """Only position limits are watched through the day."""
+        for account in (buyer, seller):
+            self._monitoring.check_limit(account, product_of(contract))
