@@ -296,3 +296,15 @@ def test_a_scenarios_own_layers_debts_and_recoveries_are_shown(open_report, run_
     printed = " ".join(capsys.readouterr().out.split())
     assert "paid Alpha 1,000,000,000 (set off)" in printed
     assert "Delta clearing house clearing fund 6,000,000,000" in printed
+
+
+def test_a_page_made_under_the_2025_rulebook_says_so_and_has_no_levels(open_report, run_folder):
+    # 17% x 10 x 1250 x 100,000 = 212.5m is required, and 001C000001 has 200m.
+    market = (MARKET % "A").replace("250_000_000", "200_000_000")
+    page = open_report(run_folder(f"{market}    name: x\n    rulebook: 2025\n"))
+    assert "second-hand" in page.inner_text("#caveat")
+    assert "Decision 26" in page.inner_text("footer")
+    assert texts(page, "#verdict") == ["1 account failed a daily margin test; 1 was suspended."]
+    assert page.locator(".use").first.locator(".threshold text").all_text_contents() == ["100%"]
+    assert "09:30 Still short, suspended: 1 account" in texts(page, "#day-2024-03-05 li")
+    assert not re.search("level|80%|90%", page.inner_text("#margin") + page.inner_text("#timeline"))

@@ -1,5 +1,6 @@
 """The short account of a run that `vnclear run` prints."""
 
+import textwrap
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -8,6 +9,7 @@ from vnclear.cli.output import plain, print_table
 from vnclear.store.notes import distinct_notes
 from vnclear.store.store import Store
 from vnclear_services.market.parties import HOUSE_SETTLEMENT, owner
+from vnclear_services.market.rulebooks import rulebook_named
 
 Row = dict[str, Any]
 _DAYS_IN_FULL = 5
@@ -68,6 +70,8 @@ class Summary:
         closes = {row["date"] for row in self._store.read("members")}
         days = sorted(closes | set(self._by_day["rejections"]))
         print(plain(f"{about['name']}: {about['start']} to {about['end']}"))
+        if caveat := rulebook_named(about["rulebook"]).caveat:
+            print(textwrap.fill(caveat, 100))
         if len(days) > _DAYS_IN_FULL:
             self._print_days(days)
         for day in days:

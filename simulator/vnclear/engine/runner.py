@@ -41,6 +41,7 @@ def describe_run(plan: Plan, engine: Engine, status: str = "running") -> None:
         "calendar": _json({"source": calendar_source(), **vars(setup.calendar)}),
         "opening_prices": _json(setup.prices),
         "waterfall": _json(engine.market.waterfall),
+        "rulebook": engine.market.rulebook.name,
     }
     engine.journal.add("run", about.items())
     others = [node for node in nodes_for(setup) if not node.members]

@@ -41,21 +41,48 @@ class AccountUse:
     chart: Chart
 
 
+class Level(NamedTuple):
+    number: int
+    # The use at which it is reached, if the chart has a line for it.
+    threshold: float | None
+    # What the accounts did that had it as their highest.
+    legend: str
+
+
 @dataclass
 class Margin:
-    thresholds: list[float]
+    levels: list[Level]
     # How many accounts had each level, 0 to 3, as their highest.
     highest: list[int]
     accounts: list[AccountUse]
+    finding: str
 
-    @property
-    def finding(self) -> str:
-        if breached := self.highest[3]:
-            limit = words.percent(self.thresholds[-1])
-            return f"{words.counted(breached, 'account')} reached the margin limit of {limit}."
-        if warned := sum(self.highest[1:]):
-            return f"{words.counted(warned, 'account')} had a margin warning; none was suspended."
+
+def _levels(results: Results) -> list[Level]:
+    if results.rulebook.tests_margin_daily:
+        return [
+            Level(0, None, "passed every test"),
+            Level(2, None, "fell short, without being suspended"),
+            Level(3, 1, "stayed short, and lost the right to open positions"),
+        ]
+    thresholds = [float(level) for level in results.rules["warning_levels"]]
+    return [Level(0, None, f"stayed under {words.percent(thresholds[0])}")] + [
+        Level(number, threshold, f"peaked at level {number} ({words.percent(threshold)})")
+        for number, threshold in enumerate(thresholds, 1)
+    ]
+
+
+def _finding(results: Results, levels: list[Level], highest: list[int]) -> str:
+    if not (warned := sum(highest[1:])):
         return ""
+    accounts, breached = words.counted(warned, "account"), highest[3]
+    if results.rulebook.tests_margin_daily:
+        were = "were" if breached > 1 else "was"
+        return f"{accounts} failed a daily margin test; {breached or 'none'} {were} suspended."
+    if breached:
+        limit = words.percent(levels[-1].threshold or 0)
+        return f"{words.counted(breached, 'account')} reached the margin limit of {limit}."
+    return f"{accounts} had a margin warning; none was suspended."
 
 
 def _readings(results: Results) -> sa.Subquery:
@@ -70,7 +97,7 @@ def _readings(results: Results) -> sa.Subquery:
 
 
 def margin(results: Results) -> Margin:
-    thresholds = [float(level) for level in results.rules["warning_levels"]]
+    levels = _levels(results)
     c = _readings(results).c
     use = sa.cast(c.used, sa.Double) / sa.case((c.available > 0, c.available), else_=1)
     peaks = results.rows(
@@ -86,15 +113,16 @@ def margin(results: Results) -> Margin:
     for row in results.rows(sa.select(*c).where(c.account.in_(shown)).order_by(c.time, c.seq)):
         series[row.account].append(Reading(row.time, row.used, row.available, row.level))
     highest = [sum(row[1] == level for row in peaks) for level in range(4)]
+    finding = _finding(results, levels, highest)
     if not shown:
-        return Margin(thresholds, highest, [])
+        return Margin(levels, highest, [], finding)
     axis = TimeAxis([reading.time for readings in series.values() for reading in readings])
     accounts = [
         AccountUse(
             account,
             results.name(member_of(account)),
             max(series[account], key=lambda reading: (reading.level, reading.use)),
-            _chart(series[account], axis, thresholds),
+            _chart(series[account], axis, levels),
         )
         for account in shown
     ]
@@ -105,11 +133,11 @@ def margin(results: Results) -> Margin:
         THINNING,
         "warnings",
     )
-    return Margin(thresholds, highest, accounts)
+    return Margin(levels, highest, accounts, finding)
 
 
-def _chart(readings: list[Reading], axis: TimeAxis, thresholds: list[float]) -> Chart:
-    top = thresholds[-1] * _CEILING or 1
+def _chart(readings: list[Reading], axis: TimeAxis, levels: list[Level]) -> Chart:
+    top = (levels[-1].threshold or 0) * _CEILING or 1
 
     def height(use: float) -> float:
         return 100 - 100 * min(use, top) / top
@@ -126,7 +154,8 @@ def _chart(readings: list[Reading], axis: TimeAxis, thresholds: list[float]) -> 
     ticks = [Tick(100, "0%"), Tick(0, f"≥{words.percent(top)}")]
     ticks += [
         Tick(height(threshold), words.percent(threshold), f"threshold level-{level}")
-        for level, threshold in enumerate(thresholds, 1)
+        for level, threshold, _ in levels
+        if threshold is not None
     ]
     line = Line([(dot.x, dot.y) for dot in dots], "quiet")
     return Chart(axis.ticks(), ticks, [line], dots if len(dots) <= _MOST_DOTS else [])

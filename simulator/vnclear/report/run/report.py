@@ -1,6 +1,5 @@
 """The report of a run, or of a sandbox as far as it has got."""
 
-
 import sqlalchemy as sa
 
 from vnclear.report import page
@@ -94,6 +93,8 @@ def run_report(store: Store, selection: Selection) -> tuple[str, list[str]]:
     html = page.render(
         "run",
         about=results.about,
+        rulebook=results.rulebook,
+        caveat=results.rulebook.caveat,
         name=results.name,
         closes=results.closes,
         member_count=sum(bool(party.member) for party in results.parties),

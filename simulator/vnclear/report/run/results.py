@@ -9,6 +9,7 @@ import sqlalchemy as sa
 
 from vnclear.store.store import Store
 from vnclear.store.tables import METADATA
+from vnclear_services.market.rulebooks import rulebook_named
 
 Row = sa.Row[*tuple[Any, ...]]
 Query = sa.Select[*tuple[Any, ...]]
@@ -41,6 +42,7 @@ class Results:
         self.left_out: list[str] = []
         self.about: dict[str, str] = {row.key: row.value for row in self.table("run")}
         self.rules: dict[str, Any] = json.loads(self.about["rules"])
+        self.rulebook = rulebook_named(self.about.get("rulebook", ""))
         self.parties = self.table("parties")
         self._names = {
             key: _INSTITUTIONS.get(party.role) or _title(party)

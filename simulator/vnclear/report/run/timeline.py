@@ -178,9 +178,17 @@ class Timeline:
     def _risk(self) -> Iterator[Event]:
         c, name = columns("warnings"), self._results.name
         accounts = sa.func.count(c.account.distinct())
+        warned, breached, of_margin = c.level.in_((1, 2)), c.level == 3, c.subject == "margin"
+        is_daily = self._results.rulebook.tests_margin_daily
         for where, tone, what in (
-            (c.level.in_((1, 2)), "", "Warning at level 1 or 2"),
-            (c.level == 3, "warn", "Level 3, suspended"),
+            (of_margin & warned, "", "Short of margin" if is_daily else "Margin at level 1 or 2"),
+            (
+                of_margin & breached,
+                "warn",
+                f"{'Still short' if is_daily else 'Level 3'}, suspended",
+            ),
+            (~of_margin & warned, "", "Near a position limit"),
+            (~of_margin & breached, "warn", "At a position limit, suspended"),
         ):
             for time, _, count in self._daily("warnings", accounts, where=where):
                 yield Event(time, tone, f"{what}: {counted(count, 'account')}")
