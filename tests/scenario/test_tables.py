@@ -183,6 +183,7 @@ def test_a_number_is_refused_where_the_files_mark_would_give_it_three_decimals(r
     "content",
     [
         "date,time\n2024-03-04,14:15:00\n",
+        "date,time\n45355,14:15:00\n",
         "Giờ;Ngày\n14h15;04/03/2024\n",
         "date,time\n2024-03-04,2024-03-04 14:15\n",
     ],
@@ -259,7 +260,10 @@ def test_an_id_gets_its_leading_zeros_back(read, text):
 
 
 def test_an_id_that_has_its_zeros_keeps_them(read):
-    assert read("code\n007\nfpt\n", Column("code", "code", value_types.code)) == [["007"], ["FPT"]]
+    assert read("code\n007\nfpt\nTotal\n", Column("code", "code", value_types.code)) == [
+        ["007"],
+        ["FPT"],
+    ]
 
 
 @pytest.mark.parametrize("text", ["", ".", "-", "N/A", "#N/A", "NaN"])

@@ -75,7 +75,10 @@ def _with_days_and_times_joined(header: Header, columns: Sequence[Column]) -> He
     def rows() -> Iterator[Row]:
         for line, cells in header.sheet.rows():
             if max(day, clock) < len(cells) and _BARE_CLOCK.fullmatch(time := tidy(cells[clock])):
-                cells = [*cells[:place], f"{tidy(cells[day])} {time}", *cells[place + 1 :]]
+                written = tidy(cells[day])
+                if written.isdigit():
+                    written = date_readings(written).get("day-first", written)[:10]
+                cells = [*cells[:place], f"{written} {time}", *cells[place + 1 :]]
             yield line, cells
 
     return replace(header, sheet=replace(header.sheet, rows=rows))
@@ -293,10 +296,11 @@ class Table:
         may_lack = [n for n, c in enumerate(columns) if c.kind == "number" and c.optional]
         lacking: dict[str, list[int]] = {}
         watched, is_empty = self._unread, True
-        # Under a first column that is not read, the sums of a total may pass for data.
-        has_labels = 0 not in header.places
+        # A total can pass for data if its label is in a column that is not read, or is a code.
+        kind = columns[header.places.index(0)].kind if 0 in header.places else ""
+        labels = {"": _TOTALS, "code": ("total", "totals")}.get(kind, ())
         for line, cells in self._rows():
-            if has_labels and folded(tidy(cells[0])) in _TOTALS:
+            if labels and folded(tidy(cells[0])) in labels:
                 continue
             values = []
             try:
