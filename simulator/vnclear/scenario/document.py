@@ -14,6 +14,7 @@ from pydantic import TypeAdapter, ValidationError
 from vnclear.errors import InputError, Problem, nearest
 from vnclear.scenario.benchmarks.files import BenchmarkFiles
 from vnclear.scenario.readers.tables import TableFile
+from vnclear.scenario.schema.rulebook import with_rulebook
 from vnclear.scenario.schema.source import Location, Source
 from vnclear_services.market import value_types
 from vnclear_services.market.setup import MemberSetup, Setup
@@ -115,12 +116,13 @@ def _named_twice(tree: Any, location: Location = ()) -> Iterator[tuple[Location,
 def read_document(source: Source) -> Document:
     for location, cause in _named_twice(source.tree):
         raise InputError(source.problem(location, cause))
+    tree = with_rulebook(source)
     try:
         if len(source.lines) > 100 * _MOST_PROBLEMS:
             # A fault repeated down a long list would take gigabytes to describe.
-            sample = _prepared(source.tree, Document, _MOST_PROBLEMS)
+            sample = _prepared(tree, Document, _MOST_PROBLEMS)
             _adapter().validate_python(sample, extra="forbid")
-        return _adapter().validate_python(_prepared(source.tree, Document, None), extra="forbid")
+        return _adapter().validate_python(_prepared(tree, Document, None), extra="forbid")
     except ValidationError as failure:
         problems: list[Problem] = []
         for error in failure.errors(include_url=False, include_input=False)[:_MOST_PROBLEMS]:
