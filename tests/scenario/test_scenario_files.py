@@ -177,3 +177,9 @@ def test_margin_under_an_unknown_header_is_not_passed_over_in_silence(load):
         "accounts.csv: 'deposit' not read; the columns read are 'id'",
         "accounts.csv gives no margin; if it has any, name its column `margin`",
     ]
+
+
+@pytest.mark.parametrize(("day", "is_stale"), [("2024-02-26", False), ("2024-02-23", True)])
+def test_a_curve_more_than_five_business_days_old_is_named(load, day, is_stale):
+    with vnclear.run(load(yield_curve=f"date,1Y\n{day},2.5\n")) as run:
+        assert any("is stale" in row["text"] for row in run.table("notes")) == is_stale

@@ -226,7 +226,10 @@ class FileEvents:
                 points = {tenor: f"{percent:f}%" for tenor, percent in percents.items()}
                 self._at_close(day, file, line, yield_curve={"points": points})
         self._require_rows(bool(series), file, f"yield up to {self._end} under a tenor such as 1Y")
-        self._name_gaps(file, "curve", {day for rates in series.values() for _, day, _ in rates})
+        days = {day for rates in series.values() for _, day, _ in rates}
+        self._name_gaps(file, "curve", days)
+        if max(days) < self._market.calendar.shift(self._start, -5):
+            warn(f"{file.path} is stale: its last curve is of {max(days)}")
         for tenor, rates in () if file.allow_jumps else series.items():
             check_unit(rates, path, tenor)
         return opening
