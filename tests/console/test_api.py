@@ -172,6 +172,8 @@ def test_the_clock_tells_the_next_step_and_the_next_deadline(operator):
         "10:30:00",
         ["daily_payments"],
     )
+    entries = [name for moment in clock["today"] for name in moment["entries"]]
+    assert "deposit_cutoff" in entries and "margin_notice" not in entries
     # 11:00 binds only on a delivery day.
     deadline = clock["next_deadline"]
     assert (deadline["time"][11:], deadline["words"]) == (

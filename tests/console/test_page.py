@@ -14,6 +14,7 @@ from vnclear.certify.catalogue import catalogue
 from vnclear.certify.examiner import Session, examine
 from vnclear.console.certification import Progress
 from vnclear.sandbox.server import Settings, serving
+from vnclear_services.market.rulebooks import RULEBOOKS
 
 playwright = pytest.importorskip("playwright.sync_api")
 expect = playwright.expect
@@ -177,6 +178,25 @@ def test_the_operator_injects_and_goes_back_to_a_snapshot(page, sandbox, operato
     page.locator("#snapshot-list tr", has_text="calm").get_by_role("button").click()
     expect(page.locator("#time")).to_have_text("10:00:00")
     expect(tile(page, "Highest margin use")).to_have_text("0%")
+
+
+def test_under_the_2025_rulebook_there_is_a_caveat_and_margin_passes_or_fails(page, tmp_path):
+    market = MARKET.replace("2024-03-04", "2025-06-02").replace("2024-03-08", "2025-06-06")
+    with sandbox_in(tmp_path / "s", f"rulebook: 2025{market}".replace("2403", "2506")) as sandbox:
+        sandbox.advance("10:00")
+        # 17% of 30 x 1250 x 100,000 is 637,500,000, before the basis margin. 001 has 500,000,000.
+        sides = {"buyer": "001C000001", "seller": "002P000001"}
+        sandbox.inject("trade", contract="VN30F2506", price=1250, quantity=30, **sides)
+        sign_in(page, sandbox.folder)
+        expect(page.locator("#caveat")).to_have_text(RULEBOOKS["2025"].caveat)
+        expect(page.locator("#accounts")).to_contain_text("0%covered")
+        send(page, "Payment order", "Accepted.")
+        page.fill("#to", "2025-06-03 09:10")
+        press(page, "Advance")
+        expect(page.locator("#accounts")).to_contain_text("short by")
+        expect(page.locator("#deadline")).to_contain_text("cover the margin that was notified")
+        expect(page.locator(".books")).not_to_contain_text("80%")
+        assert Http(sandbox.folder, "001").send("order?side=sell")["refusal"] == ""
 
 
 def test_users_text_stays_text(page, tmp_path):

@@ -16,7 +16,7 @@ def read_status(call: Call) -> shapes.Status:
     parts, live, member = call.parts, call.parts.live, call.caller
     status = shapes.Status(
         scenario=live.market.setup.name,
-        caveat="",
+        caveat=live.market.rulebook.caveat,
         certifying=parts.certification is not None,
         clock=read_clock(parts),
     )

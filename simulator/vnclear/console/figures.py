@@ -78,12 +78,13 @@ class Inspector:
         }
         (membership,) = (row for row in tables["members"] if row.member == member)
         in_settlement = balances[parties.settlement_account(bic)]
+        levels = () if market.rulebook.tests_margin_daily else market.rules.warning_levels
         return shapes.Figures(
             now=stamp(now),
             balances=balances,
             clearing_fund=membership.clearing_fund,
             settlement=_settlement(market, now, membership.net_settlement, in_settlement),
-            warning_levels=[float(level) for level in market.rules.warning_levels],
+            warning_levels=[float(level) for level in levels],
             account_count=len(own),
             accounts=[
                 shapes.Account(

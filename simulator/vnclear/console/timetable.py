@@ -13,6 +13,7 @@ from vnclear_services.market.reference import Market
 _DEADLINES = {
     "dispute_cutoff": "last moment to dispute the evening's reports",
     "payment_cutoff": "last moment to pay the day before's loss",
+    "margin_suspension": "last moment to cover the margin that was notified",
     "delivery_cutoff": "last moment to lodge bonds, or pay for them",
     "account_cutoff": "last moment to open or close an account today",
     "delivery_forms_cutoff": "last moment for a delivery's lists and proofs of funds",
@@ -45,6 +46,8 @@ _STEPS = {
     "delivery_payments": "bonds and their cash change hands, on a delivery day",
     "sweep": "the bank passes spare settlement cash back to members",
     "allocation": "sellers of bonds are matched with buyers",
+    "margin_restoration": "suspended accounts that are covered again may trade",
+    "margin_notice": "margin requirements are fixed for the day, and notified",
     "daily_settlement": "the day's profits and losses are worked out and reported",
     "day_closes": "the day closes, and its reports go out",
 }
@@ -68,7 +71,8 @@ def _moments(market: Market, day: date) -> list[shapes.Moment]:
         return []
     entries: dict[int, list[str]] = {}
     for name, due in dataclasses.asdict(market.timetable).items():
-        entries.setdefault(due, []).append(name)
+        if f"timetable.{name}" not in market.rulebook.foreign_settings:
+            entries.setdefault(due, []).append(name)
     moments, idle = [], _idle_deadlines(market, day)
     for due, names in sorted(entries.items()):
         deadlines = [_DEADLINES[name] for name in names if name in _DEADLINES and name not in idle]

@@ -13,8 +13,8 @@ const percent = (share) => (Number.isFinite(share) ? `${whole(Math.floor(share *
 function standing(account, levels) {
   if (!levels.length) {
     const short = account.required_margin - account.eligible_collateral;
-    const words = [short > 0 ? `short by ${whole(short)}` : "covered", account.suspended && "suspended"];
-    return [short > 0 || account.suspended ? "level-3" : "level-0", words.filter(Boolean).join(", ")];
+    const words = [short > 0 ? `short by ${whole(short)}` : account.warning_level ? "called" : "covered", account.suspended && "suspended"];
+    return [short > 0 || account.warning_level || account.suspended ? "level-3" : "level-0", words.filter(Boolean).join(", ")];
   }
   if (account.suspended) return ["level-3", "suspended"];
   return [`level-${account.warning_level}`, account.warning_level ? `level ${account.warning_level}` : ""];
@@ -85,7 +85,7 @@ function drawAccounts({ accounts, account_count, warning_levels, clearing_fund }
   const cut = accounts.length < account_count && `The ${accounts.length} of ${whole(account_count)} accounts with the highest use.`;
   const rule = warning_levels.length
     ? `Warnings come at ${warning_levels.map(percent).join(", ")}; the last suspends the account.`
-    : "An account passes if its collateral covers the requirement, and there are no warning levels.";
+    : "The requirement is fixed each evening, so it leaves out later trades. An account passes if its collateral covers it; there are no warning levels.";
   const fund = `Clearing fund: ${whole(clearing_fund)}.`;
   byId("accounts-note").textContent = [cut, "Use is required margin over eligible collateral.", rule, fund].filter(Boolean).join(" ");
   byId("accounts").replaceChildren(...accounts.map((account) => accountRow(account, warning_levels)));

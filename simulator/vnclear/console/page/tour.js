@@ -57,7 +57,7 @@ function steps() {
     },
     {
       done: settled,
-      text: "The MT518 confirms your trade, which now uses margin. To see how a loss is paid, inject a settlement price that goes against you, then go to the next morning.",
+      text: "The MT518 confirms your trade. To see how a loss is paid, inject a settlement price that goes against you, then go to the next morning.",
       action: byId("injected").matches(".good") && byId("event").value === "settlement_price"
         ? ["Go to the next morning", toNextMorning]
         : ["Prepare the price", () => offer("settlement_price", { contract, price: loser })],
