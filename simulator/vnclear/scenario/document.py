@@ -116,7 +116,7 @@ def _named_twice(tree: Any, location: Location = ()) -> Iterator[tuple[Location,
 def read_document(source: Source) -> Document:
     for location, cause in _named_twice(source.tree):
         raise InputError(source.problem(location, cause))
-    tree = with_rulebook(source)
+    tree = with_rulebook(source) if isinstance(source.tree, dict) else source.tree
     try:
         if len(source.lines) > 100 * _MOST_PROBLEMS:
             # A fault repeated down a long list would take gigabytes to describe.
