@@ -54,6 +54,12 @@ def block(name, *lines):
     return "\r\n".join([f":16R:{name}", *lines, f":16S:{name}"])
 
 
+def next_business_day(text):
+    """A real system would know the holidays too."""
+    day = datetime.fromisoformat(text)
+    return (day + timedelta(days=3 if day.weekday() == 4 else 1)).date()
+
+
 class Member:
     pays_losses_at = "09:00"
 
@@ -70,6 +76,8 @@ class Member:
         self.outbox = {}
         # The (account, to) of each client that is moving here from another member.
         self.arriving = set()
+        # Since 2025 messages write VN30F2403 as 41I1E3000. Each morning's list gives both forms.
+        self.plain_codes = {}
         self.deliverable = {}
         self.in_delivery = ""
         # What is to be done later: (time, function, arguments).
@@ -226,12 +234,15 @@ class Member:
 
     # Receiving
 
+    def plain(self, code):
+        return self.plain_codes.get(code, code)
+
     def take(self, mail):
         if mail.type == "TASK":
             getattr(self, mail.task.action)(**mail.task.details)
         elif mail.type == "deliverable_basket":
             basket = mail.document.deliverable_basket
-            self.deliverable[basket.contract] = [line.bond for line in basket.lines]
+            self.deliverable[self.plain(basket.contract)] = [line.bond for line in basket.lines]
         elif mail.type == "transfer_offer":
             move = mail.document.transfer_offer
             accepted = (move.account, move.to) in self.arriving
@@ -241,7 +252,7 @@ class Member:
         elif mail.type == "NAK":
             self.take_nak(mail)
         elif mail.type.startswith("MT") and self.is_new(mail):
-            self.take_mt(mail.type, mail.text)
+            self.take_mt(mail.type, mail.text, mail.time[:10])
 
     def is_new(self, mail):
         key = mail.sender, mail.type, mail.reference
@@ -254,7 +265,7 @@ class Member:
         if text := self.outbox.pop(nak.reference, None):
             self.submit(text=text)
 
-    def take_mt(self, kind, text):
+    def take_mt(self, kind, text, day):
         """Cash and positions are booked from advices, never from our own requests."""
         if kind in ("MT900", "MT910") and (
             about := field(text, ":72:IM//") or field(text, ":72:AT//")
@@ -267,20 +278,29 @@ class Member:
                 self.cash[about[:10]] -= amount
         elif field(text, ":77E:") in ("TAKEUP", "GIVEUP"):
             long, short = (int(re.search(rf"{side}FUT/(\d+)", text)[1]) for side in "LS")
-            key = field(text, ":97A::SAFE//"), field(text, ":35B:/VN/")
+            key = field(text, ":97A::SAFE//"), self.plain(field(text, ":35B:/VN/"))
             self.positions[key] += long - short if "TAKEUP" in text else short - long
         elif kind == "MT518":
-            code, units = field(text, ":35B:/VN/"), number(text, ":36B::CONF//UNIT/")
+            code, units = self.plain(field(text, ":35B:/VN/")), number(text, ":36B::CONF//UNIT/")
             seller, buyer = re.findall(r":70D::REGI//(\w+)", text)
             for account, change in ((buyer, units), (seller, -units)):
                 if account != VSD:
                     self.positions[account, code] += change
-        elif field(text, ":77E:") == "COLLAT" and field(text, ":70D::EXPO//") == "X":
-            required, eligible = (number(text, f":19B::{name}//VND") for name in ("TEXA", "RECA"))
-            # Enough to bring the use of margin back under 80%.
-            self.deposit(field(text, ":97A::SAFE//"), required * 5 // 4 + 1 - eligible)
-        elif field(text, ":12:") == "621":
+        elif field(text, ":77E:") == "COLLAT" and field(text, ":70D::EXPO//") in ("2", "X"):
+            self.take_margin_warning(text, day)
+        elif field(text, ":12:") in ("605", "621"):
             self.take_report(field(text, ":77E:"), field(text, ":20C::PREV//"))
+
+    def take_margin_warning(self, text, day):
+        account = field(text, ":97A::SAFE//")
+        required, eligible = (number(text, f":19B::{name}//VND") for name in ("TEXA", "RECA"))
+        if field(text, ":70D::EXPO//") == "X":
+            # It is suspended. This is enough to bring the use of margin back under 80%.
+            self.deposit(account, required * 5 // 4 + 1 - eligible)
+        elif required > eligible:
+            # The 2025 rulebook's evening notice. Cash sent tonight would only be returned.
+            morning = f"{next_business_day(day)} 09:00"
+            self.diary.append((morning, self.deposit, account, required - eligible))
 
     def take_report(self, report, name):
         parts = self.gateway.DownloadReport(
@@ -288,12 +308,12 @@ class Member:
         )
         rows = list(csv.DictReader(b"".join(part.chunk for part in parts).decode().splitlines()))
         if report == "SETTLEMENT" and (loss := self.loss(rows)) > 0:
-            day = datetime.strptime(name[:8], "%Y%m%d")
-            # A real system would know the holidays too.
-            day += timedelta(days=3 if day.weekday() == 4 else 1)
-            self.diary.append((f"{day:%Y-%m-%d} {self.pays_losses_at}", self.fund_settlement, loss))
+            when = f"{next_business_day(name[:8])} {self.pays_losses_at}"
+            self.diary.append((when, self.fund_settlement, loss))
+        elif "_Inst_Trade_" in name:
+            self.plain_codes |= {row["code"]: row["name"] for row in rows}
         elif report == "POSITION":
-            theirs = {(row["account"], row["code"]): int(row["net"]) for row in rows}
+            theirs = {(row["account"], row["name"]): int(row["net"]) for row in rows}
             self.reconcile(self.positions, theirs)
         elif report == "COLLATERAL":
             theirs = {row["account"]: int(row["cash"]) for row in rows if not row["instrument"]}
@@ -317,7 +337,7 @@ class Member:
 
     def prepare_delivery(self, rows):
         for row in rows:
-            account, self.in_delivery = row["margin account"], row["instrument"]
+            account, self.in_delivery = row["margin account"], self.plain(row["instrument"])
             if par := int(row["long"]) * BONDS_IN_A_CONTRACT * PAR:
                 proof = documents.ProofRequest(
                     account=account, contract=self.in_delivery, amount=par

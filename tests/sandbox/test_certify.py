@@ -25,6 +25,10 @@ from vnclear_services.market.reference import Market
 
 ALPHA = Candidate("001", "VSDALPXX")
 CASES = {case.name: case for case in catalogue(ALPHA)}
+OF_2025 = {
+    c.name: c for c in catalogue(Candidate("001", "VSDALPXX", "2025")) if c.name not in CASES
+}
+CASES |= OF_2025
 LATER = """
 import sys
 sys.path.insert(0, sys.argv[1])
@@ -82,6 +86,16 @@ def test_the_example_member_passes_the_whole_catalogue_under_any_name(tmp_path):
     assert "Only part" not in (tmp_path / "report.html").read_text(encoding="utf-8")
     shown = command("show", tmp_path / "cases/deposit", "ledger", "--format", "json").stdout
     assert [(e["credit"], e["amount"]) for e in json.loads(shown)] == [("VSDOWNXX.C", 120_000_000)]
+
+
+def test_it_passes_under_the_2025_rulebook_too_and_the_page_gives_the_caveat(tmp_path):
+    labels = "margin-calls", "trades", "reconciliation", "delivery", "transfers"
+    _, failures = certify(tmp_path, example("member.py"), "--rulebook", 2025, *labels)
+    assert {"evening-notice", "morning-suspension"} < {*failures} and "margin-call" not in failures
+    assert "second-hand" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    shown = command("show", tmp_path / "cases/morning-suspension", "warnings", "--format", "json")
+    levels = [(row["time"][8:16], row["level"]) for row in json.loads(shown.stdout)]
+    assert levels == [("04 16:30", 2), ("05 09:30", 3), ("05 14:00", 0)]
 
 
 def test_the_example_member_takes_a_client_over_and_may_ask_for_its_balance(tmp_path):

@@ -91,3 +91,11 @@ def test_an_external_member_that_does_not_pay_defaults(sandbox):
     (draw,) = sandbox.table("defaults")
     assert (draw["defaulter"], draw["layer"], draw["amount"]) == ("001", "own_fund", 2_000_000)
     assert "default_notice" in {mail.type for mail in sandbox.member("001").receive()}
+
+
+@pytest.mark.parametrize(("rulebook", "is_listed"), [("2022", False), ("2025", True)])
+def test_the_next_deadlines_are_those_of_the_rulebook(tmp_path, rulebook, is_listed):
+    with sandbox_in(tmp_path, f"rulebook: {rulebook}\n{MARKET}") as sandbox:
+        assert ("margin_suspension" in sandbox.advance("09:29").next_entries) == is_listed
+        assert sandbox.advance("13:59").next_deadline.endswith("14:00:00") == is_listed
+        assert ("margin_notice" in sandbox.advance("16:29").next_entries) == is_listed

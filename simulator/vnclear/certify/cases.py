@@ -10,6 +10,8 @@ class Candidate:
 
     id: str
     bic: str
+    # The rulebook that its system is built for.
+    rulebook: str = "2022"
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from typing import Any
 
 from vnclear.certify.cases import AtLeast, Candidate, Case, Clock, Event, Naming, Step, Task
 from vnclear.certify.messages import Messages
+from vnclear_services.market.rulebooks import rulebook_named
 
 DAY, NEXT_DAY, FUTURE = "2024-03-04", "2024-03-05", "VN30F2403"
 # The bond future's last trading day is a Friday, so E+3 is a Wednesday.
@@ -25,6 +26,7 @@ class _Cases:
         self.client, self.second = f"{candidate.id}C000001", f"{candidate.id}C000002"
         self.house = f"{self.other}P000001"
         self.expect = Messages(candidate, DAY)
+        self.margin_is_daily = rulebook_named(candidate.rulebook).tests_margin_daily
 
     def market(self, *accounts: dict[str, Any], **keys: object) -> dict[str, Any]:
         """The counterparty holds the other side of the candidate's positions."""
@@ -42,7 +44,8 @@ class _Cases:
         funds = {"cash": 50_000_000_000, "clearing_fund": 10_000_000_000}
         own = {"id": self.member.id, "bic": self.member.bic, "external": True, "accounts": listed}
         members = [own | funds, {"id": self.other, "accounts": [house], **funds}]
-        return {"start": DAY, "end": DAY, "prices": {FUTURE: 1250}, "members": members, **keys}
+        days = {"rulebook": self.member.rulebook, "start": DAY, "end": DAY}
+        return {**days, "prices": {FUTURE: 1250}, "members": members, **keys}
 
     def cash(self, amount: int) -> list[dict[str, object]]:
         return [_row("accounts", {"date": DAY, "account": self.client}, cash=amount)]
@@ -154,19 +157,11 @@ class _Cases:
             ),
         ]
 
-    def daily_cycle(self) -> list[Case]:
-        price = Event({"do": "settlement_price", "contract": FUTURE, "price": 1230})
-        # 10 long and 4 short, 20 points down, 100,000 a point: 20,000,000 less 8,000,000.
-        loss = "Pay in the net loss that the SETTLEMENT report shows"
+    def intraday_margin(self) -> list[Case]:
         # At 1170, 10 long need 198,900,000 (17%) and have lost 80,000,000: 8,900,000 too much.
         call = "Answer the MT598/699 of level X with enough cash to lift the suspension"
         fall = {"contract": FUTURE, "price": 1170, "quantity": 1}
         return [
-            Case(
-                *("trade-confirmation", "trades", "Book a purchase and a sale", "Art. 17"),
-                self.market(),
-                [_OPEN, self.trade(5), self.trade(-2), *self.sell_all(5 - 2)],
-            ),
             Case(
                 *("margin-call", "margin-calls", "Top up a suspended account", "Art. 13"),
                 self.market(
@@ -180,6 +175,53 @@ class _Cases:
                     self.expect.payment(call, self.client, AtLeast(8_900_001)),
                 ],
             ),
+        ]
+
+    def daily_margin(self) -> list[Case]:
+        # At an index of 1300, 10 long need 221,000,000 (17%), and the account has 215,000,000.
+        short, basis = AtLeast(6_000_000), "Decision 26/QD-HDTV, at second hand"
+        index = Event({"do": "index_value", "index": "VN30", "value": 1300})
+        expect, own = Messages(self.member, NEXT_DAY), {"account": self.client}
+
+        def market(suspensions: int) -> dict[str, Any]:
+            return self.market(
+                {"margin": 215_000_000, "positions": {FUTURE: 10}},
+                end=NEXT_DAY,
+                events=[{"at": f"{NEXT_DAY} 14:45", **index.fields}],
+                expect=[
+                    _row("warnings", own | {"level": 3}, count=suspensions),
+                    _row("accounts", own | {"date": NEXT_DAY}, suspended=0),
+                ],
+            )
+
+        # The clearing house acts at 09:30 and at 14:00, so the cash must be there just before.
+        notice = "Answer the evening's MT598/699 of level 2 with enough cash to avoid suspension"
+        call = "Answer the morning's MT598/699 of level X with enough cash to be restored at 14:00"
+        lost = Event({"do": "drop_message", "receiver": self.member.id, "containing": "EXPO//2"})
+        return [
+            Case(
+                *("evening-notice", "margin-calls", "Top up before the 09:30 suspension", basis),
+                market(suspensions=0),
+                [_OPEN, index, expect.payment(notice, self.client, short, f"{NEXT_DAY} 09:29")],
+            ),
+            Case(
+                *("morning-suspension", "margin-calls", "Cure a suspension by 14:00", basis),
+                market(suspensions=1),
+                [_OPEN, index, lost, expect.payment(call, self.client, short, f"{NEXT_DAY} 13:59")],
+            ),
+        ]
+
+    def daily_cycle(self) -> list[Case]:
+        price = Event({"do": "settlement_price", "contract": FUTURE, "price": 1230})
+        # 10 long and 4 short, 20 points down, 100,000 a point: 20,000,000 less 8,000,000.
+        loss = "Pay in the net loss that the SETTLEMENT report shows"
+        return [
+            Case(
+                *("trade-confirmation", "trades", "Book a purchase and a sale", "Art. 17"),
+                self.market(),
+                [_OPEN, self.trade(5), self.trade(-2), *self.sell_all(5 - 2)],
+            ),
+            *(self.daily_margin() if self.margin_is_daily else self.intraday_margin()),
             Case(
                 *("pay-by-0930", "settlement", "Pay the day's net loss by 09:30", "App. 9 C.I"),
                 self.market(

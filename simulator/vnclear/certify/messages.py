@@ -16,6 +16,7 @@ from vnclear_api.v1.institution_pb2 import Envelope
 from vnclear_services.market import parties, value_types
 from vnclear_services.market.bonds import PAR
 from vnclear_services.market.clock import day_digits, day_of
+from vnclear_services.market.contracts import plain_code
 from vnclear_services.market.parties import BANK, CLEARING_HOUSE, EXCHANGE
 from vnclear_services.market.reasons import Refusal
 from vnclear_services.market.reference import Market
@@ -182,13 +183,14 @@ def read(envelope: Envelope, market: Market) -> tuple[str, dict[str, Any]]:
             types = {tags: name for name, tags in fix_layouts.ORDER_TYPES.items()}
             tags = values.get("order_type", ""), values.get("time_in_force") or "0"
             values["type"] = types.get(tags)
-            with suppress(ValueError):
-                values["contract"] = value_types.contract(values.get("contract", ""))
+            values["contract"] = plain_code(values.get("contract", ""))
             return envelope.type, values
         message = mt.read(envelope.text)
     except (MtError, fix.FixError):
         return envelope.type, {}
     values = message.values
+    if values.get("contract"):
+        values["contract"] = plain_code(values["contract"])
     if "unit" in values:
         with suppress(Refusal):
             values["code"], values["quantity"] = read_holding(values, market, day_of(envelope.time))

@@ -10,6 +10,7 @@ import jinja2
 
 from vnclear.certify.cases import Candidate, Case, Failure, Result
 from vnclear.cli.output import plain
+from vnclear_services.market.rulebooks import rulebook_named
 
 _MOST_LINES = 100
 
@@ -75,6 +76,7 @@ def write_page(
         of=len(standard),
         is_part=bool({case.name for case in standard} - {r.case.name for r in results}),
         settle=settle,
+        rulebook=rulebook_named(candidate.rulebook),
         candidate=candidate,
         side_by_side=side_by_side,
         version=version("vnclear"),

@@ -23,7 +23,8 @@ class Clock:
         self._ticking = threading.Lock()
         self._entries: dict[int, list[str]] = {}
         for name, due in dataclasses.asdict(live.market.timetable).items():
-            self._entries.setdefault(due, []).append(name)
+            if f"timetable.{name}" not in live.market.rulebook.foreign_settings:
+                self._entries.setdefault(due, []).append(name)
 
     def read(self) -> SandboxClock:
         now, end = self._live.now, self._live.end

@@ -3,7 +3,7 @@
 import shutil
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -31,6 +31,9 @@ def certify(
     listing: Annotated[bool, typer.Option("--list", help="Only list the cases.")] = False,
     member: Annotated[str, typer.Option(metavar="ID", help="Your member id.")] = "001",
     bic: Annotated[str, typer.Option(help="Your BIC.")] = "VSDALPXX",
+    rulebook: Annotated[
+        Literal["2022", "2025"], typer.Option(help="The rulebook that your system is built for.")
+    ] = "2022",
     patience: Annotated[
         float | None,
         typer.Option(
@@ -55,8 +58,9 @@ def certify(
     from vnclear.cli.output import print_table
     from vnclear.console.certification import Progress
     from vnclear.sandbox.server import Settings
+    from vnclear_services.market.rulebooks import rulebook_named
 
-    candidate = _candidate(member, bic)
+    candidate = _candidate(member, bic, rulebook)
     whole = catalogue(candidate)
     chosen = _choose(whole, cases or [])
     if listing:
@@ -110,6 +114,8 @@ def certify(
     reports.write_page(results, candidate, _choose(whole, []), out / "report.html", settle)
     failed = [result.case.name for result in results if result.failure]
     print(f"\n{len(results) - len(failed)} of {len(results)} cases passed.")
+    if caveat := rulebook_named(rulebook).caveat:
+        print(caveat)
     print(f"Results: {out / 'report.html'} and {out / 'junit.xml'}")
     if failed:
         print(f"Failed: {' '.join(failed)}")
@@ -121,7 +127,7 @@ def _say(line: str) -> None:
     print(f"  {line}", file=sys.stderr, flush=True)
 
 
-def _candidate(member: str, bic: str) -> "Candidate":
+def _candidate(member: str, bic: str, rulebook: str) -> "Candidate":
     from vnclear.certify.cases import Candidate
     from vnclear_services.market import value_types
 
@@ -133,7 +139,7 @@ def _candidate(member: str, bic: str) -> "Candidate":
             form(value)
         except ValueError as error:
             raise input_error(str(error), key=key) from None
-    return Candidate(member, bic)
+    return Candidate(member, bic, rulebook)
 
 
 def _choose(whole: "list[Case]", wanted: list[str]) -> "list[Case]":

@@ -78,6 +78,8 @@ def serve(
             print(f"Member {member} sends its files to {out / 'gateway' / bic / 'send'}")
         if not live.external:
             print("No member has `external: true`, so all are simulated.")
+        if caveat := live.market.rulebook.caveat:
+            print(caveat)
         print("Stop with Ctrl-C.", flush=True)
         _wait_for_interrupt()
 
