@@ -184,7 +184,7 @@ def test_under_the_2025_rulebook_there_is_a_caveat_and_margin_passes_or_fails(pa
     market = MARKET.replace("2024-03-04", "2025-06-02").replace("2024-03-08", "2025-06-06")
     with sandbox_in(tmp_path / "s", f"rulebook: 2025{market}".replace("2403", "2506")) as sandbox:
         sandbox.advance("10:00")
-        # 17% of 30 x 1250 x 100,000 is 637,500,000, before the basis margin. 001 has 500,000,000.
+        # 17% of 30 x 1250 x 100,000 is 637,500,000, and the account has 500,000,000.
         sides = {"buyer": "001C000001", "seller": "002P000001"}
         sandbox.inject("trade", contract="VN30F2506", price=1250, quantity=30, **sides)
         sign_in(page, sandbox.folder)
