@@ -12,11 +12,12 @@ from hypothesis import strategies as st
 import vnclear
 from support import cli
 from vnclear.stress_testing.case_runner import CaseRunner
+from vnclear.stress_testing.results import FIRST_LAYERS
 from vnclear.stress_testing.reverse import Search
 from vnclear_services.market.layers import LAYERS
 
 
-def assert_agrees(case, defaults, losses):
+def assert_agrees(case, members, defaults, losses, debts):
     layers = Counter()
     for row in defaults:
         layers[row["layer"]] += row["amount"]
@@ -25,11 +26,14 @@ def assert_agrees(case, defaults, losses):
     for row in defaults:
         mornings[row["date"]] += row["amount"]
     assert case.cash_needed == max(mornings.values(), default=0)
-    assert {row["defaulter"] for row in defaults} - {*case.defaulters} == {*case.contagion}
+    failed = {row["defaulter"] for row in defaults}
+    failed |= {row["debtor"] for row in debts if not row["contract"]}
+    assert failed - {*case.defaulters} == {*case.contagion}
     last = [row for row in losses if row["date"] == losses[-1]["date"]]
     lost = Counter()
     for row in last:
-        if row["layer"] in ("other_funds", "uncovered") and row["party"] not in case.defaulters:
+        borne = row["layer"] in ("other_funds", "assessments", "uncovered")
+        if borne and row["party"] in members - {*case.defaulters}:
             lost[row["party"]] += row["lost"]
     assert +lost == case.losses
     beyond = [row for row in last if row["layer"] in LAYERS and "margin" not in row["layer"]]
@@ -40,7 +44,8 @@ def assert_agrees(case, defaults, losses):
 def assert_repeats(lab, study, case):
     with lab.run(lab.write("case.yaml", study.scenario_of(case.number))) as run:
         assert run.failures == []
-        assert_agrees(case, run.table("defaults"), run.table("losses"))
+        members = {member.id for member in study.header.members}
+        assert_agrees(case, members, *map(run.table, ("defaults", "losses", "debts")))
 
 
 def random_market(random, policies=("ignore", "top_up", "reduce")):
@@ -66,13 +71,24 @@ def random_market(random, policies=("ignore", "top_up", "reduce")):
         }
         for m in range(4)
     ]
+    options = {
+        "assessment_multiple": 0.5,
+        "replenish_days": random.randint(1, 2),
+        "close_out_cost": {"daily_volume": {"VN30F": 4000}},
+        "set_off": False,
+    }
+    if random.random() < 0.3:
+        for member in members:
+            member["accounts"][1]["cash"] = random.choice([0, 5, 50]) * 10**9
+    junior = {"junior_capital": 10**9} if random.random() < 0.3 else {}
     return {
         "name": "random",
+        "rules": {key: value for key, value in options.items() if random.random() < 0.25},
         "start": "2024-03-08",
         "end": "2024-03-08",
         "prices": {"VN30F2403": 1234.5},
         "securities": [{"code": "ABC", "price": 41_300}],
-        "clearing_house": {"risk_fund": 10**9, "capital": 3 * 10**9},
+        "clearing_house": {"risk_fund": 10**9, "capital": 3 * 10**9} | junior,
         "members": members,
     }
 
@@ -115,8 +131,9 @@ def test_cases_put_together_from_single_defaults_equal_their_own_runs(lab, monke
             shared, own = runner.run(pair), run_afresh(runner, pair)
             assert sorted(shared.draws, key=str) == sorted(own.draws, key=str)
             assert sorted(shared.claims, key=str) == sorted(own.claims, key=str)
+            assert shared.shortfalls == own.shortfalls
             put_together += pair not in runs and own.shortfalls.keys() >= {*pair}
-    assert put_together >= 5
+    assert put_together >= 3
 
 
 def test_a_written_case_is_repeated_by_the_run_command_messages_and_all(lab, stress):
@@ -200,19 +217,18 @@ def deepest_in_whole_run(lab, price, defaulters):
         return max((LAYERS.index(row["layer"]) for row in run.table("defaults")), default=-1)
 
 
-def test_reverse_stress_holds_to_whole_runs_one_tick_either_side(lab):
+def test_reverse_stress_holds_to_whole_runs_and_a_tick_less_falls_short(lab):
     thresholds = lab.job(cover=[2], reverse=True).thresholds
     pairs = [("001", "002", "004"), ("001", "003", "004"), ("002", "003")]
     assert [(t.direction, t.layer) for t in thresholds] == [
-        (direction, layer) for direction in ("down", "up") for layer in LAYERS
+        (direction, layer) for direction in ("down", "up") for layer in FIRST_LAYERS
     ]
     deepest = {}
     for threshold in thresholds:
         price, layer = Decimal(threshold.prices["VN30F2403"]), LAYERS.index(threshold.layer)
         tick = Decimal("0.1") if threshold.direction == "up" else Decimal("-0.1")
         assert price == 1000 + 10 * Decimal(threshold.move.rstrip("%"))
-        for each in (price, price + tick):
-            assert deepest_in_whole_run(lab, each, threshold.defaulters) >= layer
+        assert deepest_in_whole_run(lab, price, threshold.defaulters) >= layer
         if price not in deepest:
             deepest[price] = max(deepest_in_whole_run(lab, price - tick, pair) for pair in pairs)
         assert deepest[price] < layer

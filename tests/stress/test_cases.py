@@ -176,8 +176,8 @@ def test_a_rise_in_yields_lessens_what_bonds_give_back(lab):
         """,
         [("margin: 17_000_000_000,", "margin: 17_000_000_000, collateral: {TD29: 10_000},")],
     )
-    # 1bn of par, with five yearly coupons left, at 5%.
-    worth = BN * (sum(0.03 / 1.05**year for year in range(1, 6)) + 1.05**-5)
+    # 1bn of par, with five yearly coupons left, at 5%, and sold a day later.
+    worth = BN * 1.05 ** (1 / 365) * (sum(0.03 / 1.05**year for year in range(1, 6)) + 1.05**-5)
     case = lab.case("002", market, shocks=["-30%,yields=+2%"])
     assert case.recovered == pytest.approx(worth, rel=1e-4)
 

@@ -3,16 +3,23 @@
 from collections.abc import Iterator
 
 from vnclear.stress_testing.results import Header
+from vnclear.stress_testing.shocks import percent
 from vnclear.stress_testing.study import Request
 from vnclear_services.market.layers import LAYER_NAMED, Layer
 from vnclear_services.market.reference import Market
+
+_STANDARD_MEASURE = (
+    "The standard measure counts no margin above the requirement, lets no client's gain pay "
+    "another's loss, and adds no cost of closing out. It takes positions and collateral at the "
+    "opening, and prices at the shock's end."
+)
 
 
 def assumptions(request: Request, header: Header, setting: str, market: Market) -> list[str]:
     return [
         *_about_both(request, header, market),
         *request.remarks.assumptions.get(setting, ()),
-        *_about_the_standard_measure(request, setting, market),
+        _STANDARD_MEASURE,
         *_about_the_replay(request, header, setting, market),
     ]
 
@@ -29,14 +36,6 @@ def _about_both(request: Request, header: Header, market: Market) -> Iterator[st
         yield f"Members that are withdrawing ({', '.join(leaving)}) do not share in others' losses."
 
 
-def _about_the_standard_measure(request: Request, setting: str, market: Market) -> Iterator[str]:
-    yield (
-        "The standard measure counts no margin above the requirement, lets no client's gain pay "
-        "another's loss, and adds no cost of closing out. It takes positions and collateral at the "
-        "opening, and prices at the shock's end."
-    )
-
-
 def _about_the_replay(
     request: Request, header: Header, setting: str, market: Market
 ) -> Iterator[str]:
@@ -49,6 +48,7 @@ def _about_the_replay(
     )
     order = [LAYER_NAMED[name] for name in header.waterfall(setting) if name != Layer.UNCOVERED]
     yield f"Shortfalls are met in this order: {'; '.join(layer.phrase for layer in order)}."
+    yield from _about_the_options(market)
     if tree["events"] or tree["files"].get("trades") or market.setup.order_flow:
         yield (
             "The scenario's trades and other events happen in the replay, but not its own "
@@ -58,3 +58,44 @@ def _about_the_replay(
         yield f"These members top up or reduce when margin is called: {', '.join(acting)}."
     if market.bonds or market.securities:
         yield f"Defaulters' securities are sold at the end, at a {request.sale_discount} discount."
+
+
+def _about_the_options(market: Market) -> Iterator[str]:
+    """An option that is off moves the verdict as much as one that is on, so both are said."""
+    rules, off = market.rules, []
+    if cost := rules.close_out_cost:
+        volumes = ", ".join(f"{count:,} {code}" for code, count in cost.daily_volume.items())
+        yield (
+            "An outside buyer takes over all of a defaulter's positions, at a cost: "
+            f"{percent(cost.impact, '')} for each whole day's volume ({volumes}), and "
+            f"{percent(cost.cost_per_day, '')} for each further day needed at "
+            f"{percent(cost.participation, '')} of that volume. Other products close at no cost."
+        )
+    else:
+        off.append("closing out costs nothing")
+    accounts = [account for member in market.setup.members for account in member.accounts]
+    if given := sum(account.cash is not None for account in accounts):
+        yield (
+            f"Members that pay collect from the free cash of {given:,} of the "
+            f"{len(accounts):,} accounts, and then from their spare margin."
+        )
+    else:
+        off.append("members collect nothing from their clients")
+    if rules.replenish_days is None:
+        off.append("survivors do not refill the fund")
+    else:
+        yield (
+            f"Survivors refill the fund within {rules.replenish_days} business "
+            f"day{'s' * (rules.replenish_days != 1)}. One that cannot, defaults."
+        )
+    if rules.assessment_multiple:
+        yield (
+            f"Survivors can be assessed for up to {rules.assessment_multiple} times their "
+            "contributions, as far as their cash goes."
+        )
+    else:
+        off.append("nobody is assessed")
+    if not rules.set_off:
+        yield "A defaulter's later gains are paid out to it, and restore nothing."
+    if off:
+        yield f"Options that are off: {'; '.join(off)}."

@@ -18,26 +18,35 @@ from vnclear.stress_testing.outcome import Outcome
 from vnclear.stress_testing.results import FIRST_LAYERS, is_margin
 from vnclear.stress_testing.shocks import Event, Shock, price_events
 from vnclear_services.market.clock import DAY, instant, stamp
-from vnclear_services.market.layers import LAYER_NAMED, LAYERS
-from vnclear_services.market.parties import is_own, member_of
+from vnclear_services.market.layers import LAYER_NAMED
+from vnclear_services.market.money import add
+from vnclear_services.market.parties import CLEARING_HOUSE, is_own, member_of
 from vnclear_services.market.reference import Market
+from vnclear_services.market.rules import Rules
 from vnclear_services.market.setup import Setup
 from vnclear_services.market.tables import DefaultRow, MemberRow
 
 
 @dataclass(frozen=True)
 class Base:
-    """A scenario that ends on the last day of payments. It is all that a worker needs."""
+    """A scenario that ends when a default has run its course. It is all that a worker needs."""
 
     setup: Setup
     script: Script
     sale_discount: str
     shock_days: int
+    # The member that takes over defaulters' positions; empty if closing them costs nothing.
+    buyer: str
+
+
+def days_after_shock(rules: Rules) -> tuple[int, int]:
+    """Returns the further days that paying for the close-out takes, and then refilling the fund."""
+    return int(rules.close_out_cost is not None), rules.replenish_days or 0
 
 
 def waterfall_of(market: Market) -> list[str]:
     """Returns the layers in order, after any that every case lists but this market leaves out."""
-    used = list(map(str, LAYERS))
+    used = list(map(str, market.waterfall))
     return [layer for layer in FIRST_LAYERS if layer not in used] + used
 
 
@@ -69,18 +78,25 @@ class CaseRunner:
         self._reader = EventReader(setup)
         self.market = market = self._engine.market
         self.waterfall = waterfall_of(market)
-        self.shock_days = base.shock_days
+        self.shock_days, self.buyer = base.shock_days, base.buyer
         self._days = list(market.calendar.days(setup.start, setup.end))
         # In a whole run an event comes before the timetable's steps of its instant; one that is
         # added here comes after them. So added events keep to seconds that have no such step.
         times = market.timetable
         self._price_time = self._free(range(times.prices_fixed, 0, -1))
         self._failure_time = self._free(range(times.members_pay, 0, -1))
-        is_plain = self._only_mornings_matter()
-        self._has_one_payment = is_plain and len(self._days) == 2
+        rules, is_plain = market.rules, self._only_mornings_matter()
+        # The number of mornings on which a loss can fall due.
+        self._payments = base.shock_days + days_after_shock(rules)[0]
+        self._replenishes = rules.replenish_days is not None
+        self._calls_survivors = self._replenishes or bool(rules.assessment_multiple)
+        self._has_one_payment = is_plain and self._payments == 1 and not self._replenishes
         self._is_still = is_plain and self._positions_stay()
-        last_payments = times.daily_payments if is_plain else times.day_closes
-        self._sale_time = self._free(range(last_payments, DAY))
+        self._close_out_time = self._free(range(times.daily_payments, DAY))
+        # A sale waits for the day's last draw, but must be in the rows of its close.
+        last_second = self._free(range(times.day_closes, 0, -1))
+        self._sale_time = self._close_out_time if is_plain else last_second
+        self._ends_with_close = self._replenishes or not is_plain
         self._engine.advance(instant(self._days[0], self._price_time))
         self._before_prices = self._engine.save()
         self._shock: Shock | None = None
@@ -102,11 +118,13 @@ class CaseRunner:
         setup, rules = self.market.setup, self.market.rules
         # Over several days, a top-up depends on what the member has been paid.
         harmless = ("ignore", "top_up") if len(self._days) == 2 else ("ignore",)
+        # Once prices have stopped moving, a forced close-out changes nothing unless it costs.
+        days = len(self._days) - 1 if self.buyer else self._payments
         return (
             not setup.order_flow
             and max(self._base.script.times, default=0) <= instant(self._days[0], self._price_time)
             and all(member.on_margin_call in harmless for member in setup.members)
-            and len(self._days) - 1 <= min(rules.days_to_cure_margin, rules.days_to_cure_position)
+            and days <= min(rules.days_to_cure_margin, rules.days_to_cure_position)
         )
 
     def strike(self, shock: Shock) -> None:
@@ -114,7 +132,7 @@ class CaseRunner:
         if shock == self._shock:
             return
         self._shock = None
-        self._prices = list(price_events(shock, self.market, self._days[:-1]))
+        self._prices = list(price_events(shock, self.market, self._days))
         self._engine.restore(self._before_prices)
         self._first_events = self._play(self._days[0], self._price_time, self._prices[0])
         self._engine.advance(instant(self._days[1], self._failure_time))
@@ -126,13 +144,14 @@ class CaseRunner:
 
     def run(self, defaulters: Sequence[str]) -> Outcome:
         """Returns the draws and losses of `run_afresh`, from as few runs as will do."""
-        if self._has_one_payment:
+        if self._has_one_payment and not self._calls_survivors:
             defaulters = [member for member in defaulters if member in self._first_owed]
         if not self._is_still or (len(defaulters) < 2 and self._has_one_payment):
             return self._run_once(defaulters)
         apart = {m: alone for m in defaulters if (alone := self._met_by_own_margin(m))}
         rest = self._run_once([member for member in defaulters if member not in apart])
-        if apart.keys() & rest.shortfalls.keys():
+        # A member in default is not called on as a survivor is.
+        if apart.keys() & rest.shortfalls.keys() or (self._calls_survivors and rest.reaches_others):
             return self._run_once(defaulters)
         if not any(alone.draws for alone in apart.values()):
             return rest
@@ -154,6 +173,8 @@ class CaseRunner:
             )
             is_apart = (
                 all(is_margin(draw.layer) for draw in own.draws)
+                # The cost of closing out depends on all the defaulters' positions together.
+                and not (self.buyer and own.draws)
                 and [draw for draw in alone.draws if draw.defaulter != member] == nobody.draws
                 and [claim for claim in alone.claims if claim.defaulter != member] == nobody.claims
             )
@@ -180,26 +201,58 @@ class CaseRunner:
         rows, times = self._rows, self.market.timetable
         self._engine.restore(self._morning)
         rows.draws, rows.owed = [], self._first_owed
-        events, owing = list(self._first_events), set[str]()
-        for day, prices in zip(self._days[1:], [*self._prices[1:], []], strict=True):
-            self._engine.advance(instant(day, self._failure_time))
-            owing |= rows.owed.keys()
-            rescues = [
-                {"do": "add_cash", "member": member, "amount": str(rows.owed[member])}
-                for member in rescued
-                if member in rows.owed
-            ]
-            events += self._play(
-                day, self._failure_time, [*map(_fail_to_pay, defaulters), *rescues]
-            )
+        events, owing, closed = list(self._first_events), set[str](), list[str]()
+        for number, day in enumerate(self._days[1:], 1):
+            if number <= self._payments:
+                self._engine.advance(instant(day, self._failure_time))
+                owing |= rows.owed.keys()
+                morning = [*map(_fail_to_pay, defaulters), *self._rescues(rescued)]
+                events += self._play(day, self._failure_time, morning)
+            if number == self.shock_days and self.buyer:
+                self._engine.advance(instant(day, self._close_out_time))
+                closed = sorted({draw.defaulter for draw in rows.draws})
+                events += self._play(day, self._close_out_time, list(map(self._close_out, closed)))
+            # A sale comes before the day's prices unless it must wait for the close.
+            prices = self._prices[number] if day < self._days[-1] or self._replenishes else []
+            if self._sale_time > self._price_time:
+                events, prices = events + self._play(day, self._price_time, prices), []
+            if number == self._payments:
+                known = times.shortfall_report if self._has_one_payment else self._sale_time
+                self._engine.advance(instant(day, known))
+                events += self._play(day, self._sale_time, self._sales())
             events += self._play(day, self._price_time, prices)
-        last = self._days[-1]
-        known = times.shortfall_report if self._has_one_payment else self._sale_time
-        self._engine.advance(instant(last, known))
-        events += self._play(last, self._sale_time, self._sales())
-        losses = self._engine.inspect("losses")["losses"] if rows.draws else ()
-        claims = [row for row in losses if row.layer in LAYER_NAMED]
-        return Outcome(self.waterfall, rows.draws, claims, frozenset(owing), events)
+        if self._ends_with_close:
+            self._engine.advance(instant(self._days[-1], DAY - 1))
+        return self._outcome(frozenset(owing), closed, events)
+
+    def _rescues(self, members: Collection[str]) -> list[Event]:
+        owed = self._rows.owed
+        return [
+            {"do": "add_cash", "member": member, "amount": str(owed[member])}
+            for member in members
+            if member in owed
+        ]
+
+    def _close_out(self, member: str) -> Event:
+        return {"do": "close_out", "member": member, "substitute": self.buyer}
+
+    def _outcome(self, owing: frozenset[str], closed: list[str], events: list[Event]) -> Outcome:
+        draws, wanted = self._rows.draws, ["losses", "debts", *["positions"] * bool(closed)]
+        rows = self._engine.inspect(*wanted) if draws else {}
+        claims = [row for row in rows.get("losses", ()) if row.layer in LAYER_NAMED]
+        unpaid_calls: dict[str, int] = {}
+        for row in rows.get("debts", ()):
+            if not row.contract and row.creditor == CLEARING_HOUSE:
+                add(unpaid_calls, row.debtor, row.amount)
+        left_open = {
+            row.account
+            for row in rows.get("positions", ())
+            if member_of(row.account) in closed
+            and self.market.listing.contract(row.contract).last_day >= self._days[self.shock_days]
+        }
+        return Outcome(
+            self.waterfall, draws, claims, unpaid_calls, owing, sorted(left_open), events
+        )
 
     def _play(self, day: date, time_of_day: int, events: list[Event]) -> list[Event]:
         """Returns the events with their time."""
@@ -217,7 +270,7 @@ class CaseRunner:
         holders = {
             member_of(row.account)
             for row in self._engine.inspect("holdings")["holdings"]
-            if row.place == "fund" or (row.place == "margin" and is_own(row.account))
+            if row.place in ("fund", "for_sale") or (row.place == "margin" and is_own(row.account))
         }
         return [
             {"do": "sell_collateral", "member": member, "discount": self._base.sale_discount}

@@ -222,6 +222,12 @@ def warnings(job: Job) -> list[str]:
             f"vnclear {header.release} made these answers, and they lack its later corrections; "
             "`vnclear stress DIR --overwrite` works them out again, and keeps the old ones"
         )
+    if unclosed := [case for case in job.cases if case.left_open]:
+        found.append(
+            f"the cost of closing out is understated in {len(unclosed):,} of {len(job.cases):,} "
+            f"cases: in case {unclosed[0].number}, {unclosed[0].left_open[0]} is above the "
+            "position limit of any account that could take it over"
+        )
     if changes_nothing(job):
         what = "loss and draw" if job.answers else "loss over margin"
         text = f"{header.settings[1]} changed nothing: every {what} is the same under both settings"

@@ -17,8 +17,12 @@ class Outcome:
     draws: list[DefaultRow]
     # The `losses` table at the end, for the layers of the waterfall.
     claims: list[LossRow]
+    # By member: what it could not pay to refill the fund, even from its margin.
+    unpaid_calls: dict[str, int]
     # The members that had a loss to pay on any morning.
     owing: frozenset[str]
+    # The defaulters' accounts that were to be closed out, and that nobody could take over.
+    left_open: list[str]
     # All that the run added to the scenario.
     events: list[Event]
 
@@ -32,7 +36,7 @@ class Outcome:
     @cached_property
     def shortfalls(self) -> dict[str, int]:
         """By defaulter: all that it failed to pay."""
-        shortfalls = Counter[str]()
+        shortfalls = Counter(self.unpaid_calls)
         for draw in self.draws:
             shortfalls[draw.defaulter] += draw.amount
         return dict(sorted(shortfalls.items()))

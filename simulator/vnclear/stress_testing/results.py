@@ -199,6 +199,8 @@ class Case:
     final_loss: int | None = None
     # By member that defaulted, chosen or not: all that it failed to pay.
     shortfalls: dict[str, int] = field(default_factory=dict)
+    # Defaulters' accounts too large for any substitute, which so bore no cost of closing out.
+    left_open: tuple[str, ...] = ()
 
     @property
     def failed_by_default(self) -> tuple[str, ...] | None:

@@ -12,7 +12,7 @@ import msgspec
 
 from vnclear.errors import input_error
 from vnclear.stress_testing import variation
-from vnclear.stress_testing.case_runner import Base, CaseRunner, waterfall_of
+from vnclear.stress_testing.case_runner import Base, CaseRunner, days_after_shock, waterfall_of
 from vnclear.stress_testing.open_interest import OpenInterest
 from vnclear.stress_testing.results import RELEASE, FundMember, Header, failing_units
 from vnclear.stress_testing.reverse import DIRECTIONS
@@ -147,20 +147,28 @@ class Study:
         for setting in self._plans:
             for days in self._lengths:
                 plan = variation.plan_of(self._case_tree(setting, days))
-                bases[setting, days] = Base(
-                    plan.setup, plan.script, self.request.sale_discount, days
-                )
+                buyer, discount = self._buyer(setting), self.request.sale_discount
+                bases[setting, days] = Base(plan.setup, plan.script, discount, days, buyer)
         return bases
 
     def _case_tree(self, setting: str, days: int) -> Tree:
         """Returns the scenario of a case, before its prices and defaults are added."""
         plan = self._plans[setting]
-        calendar = self.markets[setting].calendar
-        end = calendar.shift(calendar.roll_forward(plan.setup.start), days)
+        market = self.markets[setting]
+        first = market.calendar.roll_forward(plan.setup.start)
+        end = market.calendar.shift(first, days + sum(days_after_shock(market.rules)))
         tree = variation.ending(self.request.scenarios[setting], plan, end)
         if self.request.name_clients:
             tree = variation.with_rules(tree, {"name_losing_clients": "true"}, "scenario")
-        return tree
+        buyer = self._buyer(setting)
+        return variation.with_buyer(tree, market, buyer) if buyer else tree
+
+    def _buyer(self, setting: str) -> str:
+        """Returns an id that no member has, if the rules put a cost on closing out."""
+        market = self.markets[setting]
+        if not market.rules.close_out_cost:
+            return ""
+        return max({f"{number:03d}" for number in range(1000)} - market.members.keys())
 
     def cases(self) -> Iterator[tuple[str, Shock, list[Slot]]]:
         """Yields each setting and shock with its cases, in the order of their numbers."""

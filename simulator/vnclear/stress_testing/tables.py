@@ -219,7 +219,6 @@ TABLES = {
     ),
     "comparison": Table("size measure unit first second change", _comparison),
 }
-_TABLES = TABLES
 
 
 def table(job: Job, name: str, flat: bool) -> tuple[list[str], Iterable[Row]]:

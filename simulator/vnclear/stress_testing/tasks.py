@@ -32,7 +32,7 @@ class Cases:
     def _case(self, runner: CaseRunner, setting: str, slot: Slot) -> Case:
         chosen = slot.defaulters
         outcome = runner.run(chosen)
-        contagion = outcome.contagion(chosen)
+        contagion, left_out = outcome.contagion(chosen), (*chosen, runner.buyer)
         return Case(
             slot.number,
             setting,
@@ -40,13 +40,14 @@ class Cases:
             slot.size,
             chosen,
             outcome.layers,
-            losses={member: n for member, n in outcome.losses.items() if member not in chosen},
+            losses={member: n for member, n in outcome.losses.items() if member not in left_out},
             contagion=contagion,
             recovered=outcome.recovered,
             failed_by_shock=tuple(filter(runner.fails_by_shock, contagion)),
             cash_needed=outcome.cash_needed,
             final_loss=outcome.final_loss,
             shortfalls=outcome.shortfalls,
+            left_open=tuple(outcome.left_open),
         )
 
 

@@ -22,6 +22,7 @@ from vnclear.stress_testing.opening import opening_book
 from vnclear.stress_testing.shocks import Event
 from vnclear_services.market import value_types
 from vnclear_services.market.clock import DAY, day_of, instant, stamp
+from vnclear_services.market.products import product_of
 from vnclear_services.market.reference import Market
 
 Tree = dict[str, Any]
@@ -37,6 +38,7 @@ _SET_ASIDE = (
 )
 # What `--rule` may change besides the keys under `rules`.
 _BESIDE_RULES = ("rulebook", "clearing_house")
+_BUYER, _MOST_BUYERS = "professional", 200
 _TABLES_OF_MEMBERS = ("members", "accounts", "positions")
 
 
@@ -128,6 +130,26 @@ def _one(market: Market) -> Fraction:
         product = market.listing.contract(code).product
         total += product.multiplier * Fraction(price) * Fraction(product.margin_rate(setup.start))
     return total
+
+
+def with_buyer(tree: Tree, market: Market, member: str) -> Tree:
+    """Adds an outsider that can take over any positions, so that closing out waits for nobody.
+
+    It has no part in the fund, and enough accounts to keep each within its position limit.
+    """
+    setup = market.setup
+    accounts = (account for each in setup.members for account in each.accounts)
+    held = sum(abs(quantity) for account in accounts for quantity in account.positions.values())
+    limit = min(market.products[product_of(code)].position_limits[_BUYER] for code in setup.prices)
+    count = min(_MOST_BUYERS, 2 + 2 * held // max(1, limit))
+    each = {"type": _BUYER, "margin": f"{value_types.LARGEST_AMOUNT // 2 // count:_}"}
+    buyer = {
+        "id": member,
+        "name": "Outside buyer",
+        "withdrawing": "true",
+        "accounts": [{"id": f"{member}P{number + 1:06d}"} | each for number in range(count)],
+    }
+    return tree | {"members": [*(tree.get("members") or ()), buyer]}
 
 
 def ending(tree: Tree, plan: Plan, end: date) -> Tree:

@@ -202,6 +202,8 @@ def _need(job: Job, worst: Case) -> str:
     given = sum(worst.layers[layer] for layer in FUND_LAYERS)
     if ahead := worst.fund_needed - given - sum(worst.layers[layer] for layer in behind):
         needs += f", of which {billions(ahead)} is met ahead of the fund"
+    if worst.fund_holds and given > job.fund:
+        return f"{needs}, which the {billions(job.fund)} fund meets as it is refilled meanwhile"
     if worst.fund_holds:
         return f"{needs}, and the clearing fund holds {billions(job.fund)}"
     rest = [
