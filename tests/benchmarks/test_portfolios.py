@@ -93,6 +93,7 @@ DAY = "2025-06-26"
         (f"time,code,value,ytm / {DAY} 14:40,G1,9,2.7 / {DAY} 09:10,G1,9,2.9", ""),
         (f"date,time,code,value,ytm / {DAY},2:40 PM,G1,9,2.7 / {DAY},9:10 AM,G1,9,2.9", ""),
         (f"date,time,code,value,ytm / {DAY},{DAY} 14:40,G1,9,2.7 / {DAY},{DAY} 9:10,G1,9,2.9", ""),
+        ("date,time,code,value,ytm / 45834,14:40,G1,9,2.7 / 45834,09:10,G1,9,2.9", ""),
         (f"date,code,value,ytm / {DAY},G1,9,2.9 / {DAY},G1,9,2.7", "the last given is the close"),
     ],
 )
@@ -121,6 +122,7 @@ def test_of_a_trade_with_price_and_yield_the_price_counts(value, ytm, agrees):
             {"quotes": f"date,code,provider,ytm / {DAY},G1,MBS,2.7"},
             "'MBS' is not a listed provider",
         ),
+        ({"trades": "date,code,value,ytm / 2025-07-26,G1,9,2.7"}, "no row up to 2025-06-30"),
         ({"events": "time,do,fund,cash / 2025-07-01 09:00,update_fund,FUND,9"}, "line 2 left out"),
     ],
 )
@@ -134,6 +136,15 @@ OTC = "code,kind,quantity,cost / OTC,unlisted_share,1000,10000"
 
 def quotes(*names, day="2025-06-23", price=30_000):
     return " / ".join(("date,code,provider,price", *(f"{day},OTC,{n},{price}" for n in names)))
+
+
+@pytest.mark.parametrize(
+    ("written", "day"), [("6/9/2025", "2025-06-10"), ("6/2/2025", "2025-06-03")]
+)
+def test_a_file_of_one_day_that_may_put_the_month_first_is_named(value, written, day):
+    files = {"holdings": OTC, "quotes": quotes("SSI", "HSC", day=written)}
+    assert "if it puts the month first" in value(f"--on {day}", **files)[1]
+    assert values(value(f"--on {day} --dates month-first", **files)[0], ".OTC") == [30_000_000]
 
 
 def test_a_provider_is_known_by_its_other_names(value):
@@ -162,6 +173,14 @@ def test_no_corporate_action_moves_a_fund_whose_share_is_priced_by_quotes(
     files = {"holdings": OTC, "quotes": quotes("SSI", "HSC"), "actions": f"ex_date,code,{action}"}
     assert values(value(BOTH_DAYS, **files)[0], ".NAV") == [1000 * after] * 2
     assert values(value("--on 2025-06-27", **files)[0], ".NAV") == [1000 * before]
+
+
+def test_quotes_in_thousands_are_scaled_or_named(value):
+    files = {"holdings": OTC.replace("10000", ""), "quotes": quotes("SSI", "VND", price=30.5)}
+    assert "check the unit" in value(**files)[1]
+    options = f"{JUNE_30} --price-unit 1000 --set providers=SSI,VNDIRECT"
+    found, warnings = value(options, **files)
+    assert (values(found, ".OTC"), warnings) == ([30_500_000], "")
 
 
 def test_a_quote_from_the_ex_date_on_is_not_adjusted(value):

@@ -14,6 +14,7 @@ from vnclear.scenario.benchmarks.files import (
     ACTIONS,
     add_rows,
     name_events_outside,
+    name_files_outside,
     purchases,
     read_event,
 )
@@ -139,8 +140,9 @@ class PublisherRunner:
                     f"is before the first day, {market.setup.start}", row.path, row.line, "time"
                 )
         for row in self.rows:
-            if row.day >= market.setup.start and row.event not in ACTIONS:
+            if market.setup.start <= row.day <= market.setup.end and row.event not in ACTIONS:
                 _require_open(row, market)
+        name_files_outside(self.rows, market)
         name_events_outside(self.events, market)
         add_rows(self.rows + self.events, market, self.script, purchases(self.events))
         self.script.sort()

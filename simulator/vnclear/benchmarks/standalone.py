@@ -12,7 +12,13 @@ from vnclear.benchmarks.publisher_runner import PublisherRunner, Results, read_s
 from vnclear.errors import input_error
 from vnclear.scenario.benchmarks import records, share_prices, slips
 from vnclear.scenario.benchmarks.columns import TENOR_NAMES
-from vnclear.scenario.benchmarks.files import for_the_funds, held_codes, purchases, read_event
+from vnclear.scenario.benchmarks.files import (
+    for_the_funds,
+    held_codes,
+    name_files_outside,
+    purchases,
+    read_event,
+)
 from vnclear.scenario.benchmarks.tables import Row
 from vnclear.scenario.closes import DATE
 from vnclear.scenario.files import FileEvents
@@ -162,13 +168,16 @@ def valuation(
     # The files may cover the whole market.
     held = held_codes(market) | purchases(runner.events).keys()
     _name_unused_files(runner.rows + closes, held)
+    name_files_outside(closes, market)
     closes = [row for row in closes if row.fields["code"] in held and row.day < max(days)]
     if file:
-        share_prices.check_prices(closes, file, runner.rows)
+        # No ladder looks back further than three months.
+        recent = (row for row in closes if (min(days) - row.day).days <= 100)
+        share_prices.check_prices(recent, file, runner.rows)
     runner.add_closes(closes, market)
     runner.rows = [
         for_the_funds(row) if row.event == "corporate_action" and row.day < min(days) else row
-        for row in runner.rows
+        for row in share_prices.with_quotes_in_dong(runner.rows, unit)
         if row.fields["code"] in held
     ]
     results = runner.run(market)

@@ -23,12 +23,15 @@ _LEGAL_FORMS = re.compile(
 )
 
 
+def _short_name(name: str) -> str:
+    plain = unicodedata.normalize("NFKD", name.casefold().replace("đ", "d"))
+    words = _LEGAL_FORMS.sub("", "".join(c for c in plain if not unicodedata.combining(c)))
+    core = "".join(filter(str.isalnum, words)) or name
+    return next((code.lower() for code, names in _OTHER_NAMES.items() if core in names), core)
+
+
 def provider_named(name: str, providers: Sequence[str]) -> str:
     """Returns the listed provider that a name stands for, or else the name."""
     if (found := spelled(name, providers)) in providers:
         return found
-    plain = unicodedata.normalize("NFKD", name.casefold().replace("đ", "d"))
-    words = _LEGAL_FORMS.sub("", plain.encode("ascii", "ignore").decode())
-    core = "".join(filter(str.isalnum, words))
-    code = next((code for code, names in _OTHER_NAMES.items() if core in names), core)
-    return found if (found := spelled(code, providers)) in providers else name
+    return next((each for each in providers if _short_name(each) == _short_name(name)), name)

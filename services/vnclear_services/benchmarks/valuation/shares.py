@@ -11,6 +11,8 @@ from vnclear_services.benchmarks.valuation.records import TWO_WEEKS, Close, Reco
 from vnclear_services.market.benchmark_setup import INSOLVENT, HoldingSetup, ValuationSetup
 from vnclear_services.market.months import add_months
 
+# In dong. A lower quote is more likely in thousands.
+_LEAST_QUOTE = 100
 QUOTED = ("three_quotes", "two_quotes")
 
 
@@ -97,8 +99,8 @@ def _quotes(
         return Rung("quotes", None, "fewer than two providers quote it", dropped=dropped)
     about = f"the mean of {len(prices)} providers' prices"
     doubts = []
-    if is_far(min(prices), max(prices), 5):
+    if min(prices) < _LEAST_QUOTE or is_far(min(prices), max(prices), 5):
         doubts = [
-            f"is quoted from {number(min(prices), 2)} to {number(max(prices), 2)}; check the units"
+            f"is quoted from {number(min(prices), 2)} to {number(max(prices), 2)}; check the unit"
         ]
     return Rung(QUOTED[len(prices) == 2], mean(prices), about, kept, dropped, steps, doubts)

@@ -44,7 +44,7 @@ def _vnibor(settings: VniborSetup, market: Market) -> Faults:
     if settings.publication < CLOSES:
         yield ("publication",), "must not be before 15:00"
     if overnight:
-        _name_gaps(set(overnight), settings.base_date or min(overnight), eve, market)
+        _name_gaps(set(overnight), settings.base_date or min(settings.history), eve, market)
 
 
 def _name_gaps(overnight: set[date], first: date, last: date, market: Market) -> None:

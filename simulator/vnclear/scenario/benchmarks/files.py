@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
 from typing import Any
 
 from vnclear.errors import InputError, input_error
@@ -11,11 +12,14 @@ from vnclear.scenario.benchmarks.records import read_companies, read_fixings, re
 from vnclear.scenario.benchmarks.share_prices import check_prices
 from vnclear.scenario.benchmarks.tables import EVENT_TABLES, Row, read_events
 from vnclear.scenario.readers.notices import lines_of, warn
+from vnclear.scenario.readers.swapped_dates import swapped
 from vnclear.scenario.readers.tables import TableFile
+from vnclear.scenario.readers.text_files import settled_by
 from vnclear.scenario.schema.events import EventError, EventReader, kind_of
 from vnclear.scenario.schema.source import Source
 from vnclear.scenario.script import Script
 from vnclear_api.v1.instructions_pb2 import Instruction
+from vnclear_services.benchmarks.valuation.records import TWO_WEEKS
 from vnclear_services.market import value_types
 from vnclear_services.market.benchmark_setup import (
     BenchmarkSetup,
@@ -132,6 +136,22 @@ def _is_self_dated(row: Row) -> bool:
     return _SELF_DATED.get(row.event) in row.fields
 
 
+def name_files_outside(rows: Iterable[Row], market: Market) -> None:
+    """Names a file that the run cannot use. One day's file cannot show its order of dates."""
+    first, end = market.setup.start - timedelta(days=TWO_WEEKS), market.setup.end
+    files: dict[tuple[str, bool], set[date]] = {}
+    for row in rows:
+        files.setdefault((row.path.name, row.event in ACTIONS), set()).add(row.day)
+    for (name, is_of_actions), days in files.items():
+        if any(first <= day <= end for day in days):
+            continue
+        if any(first <= swapped(day) <= end for day in days):
+            remedy = settled_by("dates", "month-first")
+            warn(f"{name} has no row from {first} to {end}; if it puts the month first, {remedy}")
+        elif min(days) > end and not is_of_actions:
+            warn(f"{name} has no row up to {end}")
+
+
 def name_events_outside(events: Sequence[Row], market: Market) -> None:
     start, end = market.setup.start, market.setup.end
     outside = (r for r in events if r.day > end or (r.day < start and not _is_self_dated(r)))
@@ -177,6 +197,7 @@ def add_benchmarks(setup: Setup, files: BenchmarkFiles, script: Script, source: 
         for row in table.read(file, source.folder)
     ]
     listed = read_events(files.events, source.folder) if files.events else []
+    name_files_outside(rows, market)
     name_events_outside(listed, market)
     bought = purchases(listed, events)
     rows = _of_the_market(rows, market, held_codes(market) | bought.keys())

@@ -103,7 +103,19 @@ def in_unit_of_closes(ticks: Sequence[Row], closes: Sequence[Row], unit: int) ->
         if is_far(_price(tick) * unit, price, 30):
             cause = f"is {_price(tick)}, where the close is {price:f} dong; give all in one unit"
             raise input_error(cause, tick.path, tick.line, "price")
-    return [
-        replace(tick, fields=tick.fields | {"price": f"{(_price(tick) * unit).normalize():f}"})
-        for tick in ticks
-    ]
+    return [_times(tick, unit) for tick in ticks]
+
+
+def with_quotes_in_dong(rows: Sequence[Row], unit: int) -> list[Row]:
+    """Providers' prices follow --price-unit, unless they are plainly in dong already."""
+
+    def is_quote(row: Row) -> bool:
+        return row.event == "provider_quote" and "price" in row.fields
+
+    if any(is_quote(row) and _price(row) >= 1000 for row in rows):
+        return list(rows)
+    return [_times(row, unit) if is_quote(row) else row for row in rows]
+
+
+def _times(row: Row, unit: int) -> Row:
+    return replace(row, fields=row.fields | {"price": f"{(_price(row) * unit).normalize():f}"})

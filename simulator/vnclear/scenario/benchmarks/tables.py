@@ -90,13 +90,8 @@ class EventTable:
         return Row(path, line, day, when if timed else None, fields)
 
 
-def _day_and_clock(text: str) -> tuple[date, str]:
-    """Midnight is how a spreadsheet writes a date alone."""
-    return value_types.day(text[:10]), text[11:].removeprefix("00:00:00")
-
-
 def _clock(text: str) -> str:
-    """Reads a time of day, alone or after its date. A date alone has none."""
+    """Reads a time of day, alone or after its date. A spreadsheet writes none as midnight."""
     readings = date_readings(text) or date_readings(f"2000-01-01 {text}")
     if not readings and not is_missing(text):
         raise ValueError(f"expected a time of day such as 14:40, found {text[:60]!r}")
@@ -107,13 +102,14 @@ class _BondTrades(EventTable):
     """A trade's time of day may stand beside its date, or in a column of its own."""
 
     def _columns(self) -> list[Column]:
-        when = replace(self.when, kind="time", read=_day_and_clock)
-        clock = Column("time", "text", _clock, ("giờ", "giờ giao dịch", "thời gian"), optional=True)
-        return [when, clock, *event_columns(self.event, ("date", "time"))]
+        apart = Column("time", "text", _clock, ("giờ", "giờ giao dịch", "thời gian"), optional=True)
+        # The date's own cell, read once more for its clock.
+        beside = replace(apart, name=self.when.name, aliases=self.when.aliases)
+        return [self.when, apart, *event_columns(self.event, ("date", "time")), beside]
 
     def _row(self, path: Path, line: int, names: list[str], values: list[Any]) -> Row:
-        (day, beside), apart, *rest = values
-        return super()._row(path, line, names, [day, beside or apart, *rest])
+        day, apart, *rest, beside = values
+        return super()._row(path, line, names[:-1], [day, apart or beside, *rest])
 
 
 _EX_DATE = Column("ex_date", "date", value_types.day, (*ALIASES["ex_date"], "date", "ngày"))
