@@ -8,6 +8,7 @@ import pytest
 from sandbox_support import (
     OPEN_ACCOUNT,
     WITHDRAW,
+    command,
     report_request,
     sandbox_in,
     types,
@@ -149,15 +150,17 @@ def test_each_message_in_a_file_gets_its_answer(sandbox):
     assert (box(sandbox, "error") / "a.fin.txt").read_text().startswith("message 1: NAK")
 
 
-def test_a_report_that_comes_again_sets_the_unread_copy_aside(sandbox):
+def test_a_report_that_comes_again_sets_the_unread_copy_aside(sandbox, tmp_path):
     member = sandbox.member("001")
     for number in range(3):
         member.send(report_request(f"R{number}", "MARGIN"))
         member.pay("001C000001", 1)
     sandbox.advance("10:01")
+    command("export", sandbox.folder, tmp_path / "files")
     for suffix, cash in ((".1", 500_000_000), (".2", 500_000_001), ("", 500_000_002)):
         report = box(sandbox, "receive") / f"20240304_Margin_001{suffix}.csv"
         assert str(cash) in report.read_text() and report.with_suffix(".csv.par").exists()
+        assert (tmp_path / "files/VSDALPXX" / report.name).read_bytes() == report.read_bytes()
 
 
 def test_a_file_that_windows_will_not_move_holds_up_no_other(sandbox, monkeypatch):

@@ -21,6 +21,7 @@ from pathlib import Path
 from vnclear import logs
 from vnclear.errors import InputError, VnclearError, input_error
 from vnclear.sandbox import intake
+from vnclear.sandbox.copies import place_for
 from vnclear.sandbox.live import LiveMarket, StoppingError
 from vnclear.scenario.readers.text_files import read_text
 from vnclear_services.market.clock import stamp
@@ -80,20 +81,6 @@ def _is_ready(path: Path, unchanged_for: float) -> bool:
     text = data.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
     may_go_on = text[:1] in b"{" and not _ENDING.search(text[-1000:])
     return not may_go_on or len(data) > intake.LARGEST_REQUEST or unchanged_for >= _ABANDONED
-
-
-def _place_for(path: Path) -> Path:
-    """Frees a report's name for a newer copy, which its notice names. X.csv becomes X.1.csv."""
-    if os.path.lexists(path):
-        stem, _, suffixes = path.name.partition(".")
-        others = (path.with_name(f"{stem}.{number}.{suffixes}") for number in count(1))
-        free = next(other for other in others if not os.path.lexists(other))
-        try:
-            path.rename(free)
-        except PermissionError:
-            # On Windows it cannot move while it is open, and must not hold up later mail.
-            return free
-    return path
 
 
 def _write(path: str, content: bytes, afresh: bool = True) -> None:
@@ -265,7 +252,7 @@ class MemberFolders:
             receive, out = self._box("receive"), self._spool / "out"
             for name in sorted(os.listdir(out)):
                 if int(name[:12]) <= self._written:
-                    (out / name).replace(_place_for(receive / name[12:]))
+                    (out / name).replace(place_for(receive / name[12:]))
             self._spooled = False
 
     def watch(self, stop: threading.Event) -> None:

@@ -82,6 +82,7 @@ def export(
     to: Annotated[Path, typer.Argument(metavar="TARGET", help="A new or empty folder.")],
 ) -> None:
     """Write a run's MT messages and report files, in a folder for each receiver."""
+    from vnclear.sandbox.copies import place_for
     from vnclear.store.folder import open_store
 
     written = 0
@@ -95,7 +96,7 @@ def export(
             for source in (files, reports):
                 for receiver, name, text in source:
                     (to / receiver).mkdir(parents=True, exist_ok=True)
-                    (to / receiver / name).write_bytes(text.encode())
+                    place_for(to / receiver / name).write_bytes(text.encode())
                     written += 1
         except OSError as error:
             raise input_error(f"cannot be written: {error.strerror}", to) from None
