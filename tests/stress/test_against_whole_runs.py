@@ -194,6 +194,15 @@ def test_cases_of_bundled_scenarios_are_repeated(lab, scenario, asked):
         assert_repeats(lab, study, case)
 
 
+def test_what_one_debtor_repays_another_is_followed_to_the_close(lab):
+    # Gamma's gain on the second day repays Alpha and Beta, who by then are debtors themselves.
+    study = lab.study(defaulters=[3], shocks=["+50%/-45%"])
+    case = lab.finish(study).cases[0]
+    with lab.run(lab.write("case.yaml", study.scenario_of(case.number))) as run:
+        assert run.table("recoveries", source="late_payment")
+    assert_repeats(lab, study, case)
+
+
 def test_a_default_that_a_fault_delays_is_still_counted(lab):
     market = lab.market(
         "events: [{at: 2024-03-05 09:40, do: go_offline, party: bank, duration: 3h}]"

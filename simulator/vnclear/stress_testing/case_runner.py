@@ -21,10 +21,11 @@ from vnclear_services.market.clock import DAY, instant, stamp
 from vnclear_services.market.layers import LAYER_NAMED
 from vnclear_services.market.money import add
 from vnclear_services.market.parties import CLEARING_HOUSE, is_own, member_of
+from vnclear_services.market.reasons import Reason
 from vnclear_services.market.reference import Market
 from vnclear_services.market.rules import Rules
 from vnclear_services.market.setup import Setup
-from vnclear_services.market.tables import DefaultRow, MemberRow
+from vnclear_services.market.tables import DefaultRow, MemberRow, RejectionRow
 
 
 @dataclass(frozen=True)
@@ -57,9 +58,14 @@ class _Rows:
         self.draws: list[DefaultRow] = []
         # By member: the loss that it must pay after the latest close.
         self.owed: dict[str, int] = {}
+        # The accounts whose positions no substitute could take.
+        self.unwanted: set[str] = set()
 
     def write(self, batch: Mapping[str, Sequence[Sequence[Any]]]) -> None:
         self.draws += [DefaultRow._make(row) for _, *row in batch.get("defaults", ())]
+        for refused in (RejectionRow._make(row) for _, *row in batch.get("rejections", ())):
+            if refused.code == Reason.NO_SUBSTITUTE.name and refused.account:
+                self.unwanted.add(refused.account)
         if "members" in batch:
             latest = {row.member: row for row in (MemberRow._make(r) for _, *r in batch["members"])}
             self.owed = {m: -r.net_settlement for m, r in latest.items() if r.net_settlement < 0}
@@ -200,8 +206,8 @@ class CaseRunner:
         """`rescued` members are given the cash for each morning's payment."""
         rows, times = self._rows, self.market.timetable
         self._engine.restore(self._morning)
-        rows.draws, rows.owed = [], self._first_owed
-        events, owing, closed = list(self._first_events), set[str](), list[str]()
+        rows.draws, rows.owed, rows.unwanted = [], self._first_owed, set()
+        events, owing = list(self._first_events), set[str]()
         for number, day in enumerate(self._days[1:], 1):
             if number <= self._payments:
                 self._engine.advance(instant(day, self._failure_time))
@@ -221,9 +227,11 @@ class CaseRunner:
                 self._engine.advance(instant(day, known))
                 events += self._play(day, self._sale_time, self._sales())
             events += self._play(day, self._price_time, prices)
-        if self._ends_with_close:
+        # What one debtor's repayment brings another is taken from it later in the day.
+        has_debtors = self._payments > 1 and not all(is_margin(draw.layer) for draw in rows.draws)
+        if self._ends_with_close or has_debtors:
             self._engine.advance(instant(self._days[-1], DAY - 1))
-        return self._outcome(frozenset(owing), closed, events)
+        return self._outcome(frozenset(owing), events)
 
     def _rescues(self, members: Collection[str]) -> list[Event]:
         owed = self._rows.owed
@@ -236,23 +244,16 @@ class CaseRunner:
     def _close_out(self, member: str) -> Event:
         return {"do": "close_out", "member": member, "substitute": self.buyer}
 
-    def _outcome(self, owing: frozenset[str], closed: list[str], events: list[Event]) -> Outcome:
-        draws, wanted = self._rows.draws, ["losses", "debts", *["positions"] * bool(closed)]
-        rows = self._engine.inspect(*wanted) if draws else {}
+    def _outcome(self, owing: frozenset[str], events: list[Event]) -> Outcome:
+        draws = self._rows.draws
+        rows = self._engine.inspect("losses", "debts") if draws else {}
         claims = [row for row in rows.get("losses", ()) if row.layer in LAYER_NAMED]
         unpaid_calls: dict[str, int] = {}
         for row in rows.get("debts", ()):
             if not row.contract and row.creditor == CLEARING_HOUSE:
                 add(unpaid_calls, row.debtor, row.amount)
-        left_open = {
-            row.account
-            for row in rows.get("positions", ())
-            if member_of(row.account) in closed
-            and self.market.listing.contract(row.contract).last_day >= self._days[self.shock_days]
-        }
-        return Outcome(
-            self.waterfall, draws, claims, unpaid_calls, owing, sorted(left_open), events
-        )
+        left_open = sorted(self._rows.unwanted) if self.buyer else []
+        return Outcome(self.waterfall, draws, claims, unpaid_calls, owing, left_open, events)
 
     def _play(self, day: date, time_of_day: int, events: list[Event]) -> list[Event]:
         """Returns the events with their time."""
