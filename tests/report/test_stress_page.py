@@ -115,6 +115,16 @@ def test_a_job_has_no_messages_to_choose(job):
         report(job, member="001")
 
 
+def test_a_page_under_the_2025_rulebook_says_that_its_source_is_second_hand(
+    open_report, job, tmp_path
+):
+    assert open_report(job).locator("#caveat").count() == 0
+    page = open_report(stress(tmp_path, "-30%", compare={"rulebook": 2025}, replay=False))
+    for words in ("second-hand", "Assumed unchanged", "Not modelled"):
+        assert words in page.inner_text("#caveat")
+    assert "(2022) and Decision 26/QD-HDTV (2025)" in page.inner_text("footer")
+
+
 def test_the_headline_is_green_only_if_both_hold(open_report, tmp_path):
     case = ROOT / "tests/stress/cases/clients-net.yaml"
     for shock, tone in (("-30%", "alarm"), ("-7%", "good")):

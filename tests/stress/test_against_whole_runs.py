@@ -83,6 +83,7 @@ def random_market(random, policies=("ignore", "top_up", "reduce")):
     junior = {"junior_capital": 10**9} if random.random() < 0.3 else {}
     return {
         "name": "random",
+        "rulebook": random.choice(["2022", "2025"]),
         "rules": {key: value for key, value in options.items() if random.random() < 0.25},
         "start": "2024-03-08",
         "end": "2024-03-08",

@@ -1,11 +1,15 @@
 """Every assumption that moves a job's verdict, in a sentence each."""
 
 from collections.abc import Iterator
+from decimal import Decimal
 
+from vnclear.scenario.plan import Plan
+from vnclear.stress_testing.opening import opening_indices
 from vnclear.stress_testing.results import Header
 from vnclear.stress_testing.shocks import percent
 from vnclear.stress_testing.study import Request
 from vnclear_services.market.layers import LAYER_NAMED, Layer
+from vnclear_services.market.money import price_text
 from vnclear_services.market.reference import Market
 
 _STANDARD_MEASURE = (
@@ -15,9 +19,11 @@ _STANDARD_MEASURE = (
 )
 
 
-def assumptions(request: Request, header: Header, setting: str, market: Market) -> list[str]:
+def assumptions(request: Request, header: Header, setting: str, plan: Plan) -> list[str]:
+    market = Market(plan.setup)
     return [
         *_about_both(request, header, market),
+        *_about_the_index(market, plan),
         *request.remarks.assumptions.get(setting, ()),
         _STANDARD_MEASURE,
         *_about_the_replay(request, header, setting, market),
@@ -34,6 +40,16 @@ def _about_both(request: Request, header: Header, market: Market) -> Iterator[st
         yield "The fund is its cash alone: securities contributed to it are not counted."
     if leaving := [member.id for member in market.members.values() if member.withdrawing]:
         yield f"Members that are withdrawing ({', '.join(leaving)}) do not share in others' losses."
+
+
+def _about_the_index(market: Market, plan: Plan) -> Iterator[str]:
+    for code, value in opening_indices(market, plan.script).items():
+        basis = percent(market.rules.basis_margin_rate.get(code, Decimal(0)), "")
+        yield (
+            f"Margin on {code} rests on {market.products[code].index} at {price_text(value)} (the "
+            "nearest month's price, unless an index value precedes the opening), which a shock "
+            f"moves as it does that month. Months net, at a basis rate of {basis}."
+        )
 
 
 def _about_the_replay(

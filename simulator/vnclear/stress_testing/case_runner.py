@@ -14,6 +14,7 @@ from vnclear.engine.engine import Engine
 from vnclear.engine.transport import LocalTransport, nodes_for
 from vnclear.scenario.schema.events import EventReader, kind_of
 from vnclear.scenario.script import Script
+from vnclear.stress_testing.opening import opening_indices
 from vnclear.stress_testing.outcome import Outcome
 from vnclear.stress_testing.results import FIRST_LAYERS, is_margin
 from vnclear.stress_testing.shocks import Event, Shock, price_events
@@ -85,6 +86,7 @@ class CaseRunner:
         self.market = market = self._engine.market
         self.waterfall = waterfall_of(market)
         self.shock_days, self.buyer = base.shock_days, base.buyer
+        self._indices = opening_indices(market, base.script)
         self._days = list(market.calendar.days(setup.start, setup.end))
         # In a whole run an event comes before the timetable's steps of its instant; one that is
         # added here comes after them. So added events keep to seconds that have no such step.
@@ -138,7 +140,7 @@ class CaseRunner:
         if shock == self._shock:
             return
         self._shock = None
-        self._prices = list(price_events(shock, self.market, self._days))
+        self._prices = list(price_events(shock, self.market, self._days, self._indices))
         self._engine.restore(self._before_prices)
         self._first_events = self._play(self._days[0], self._price_time, self._prices[0])
         self._engine.advance(instant(self._days[1], self._failure_time))

@@ -105,8 +105,8 @@ def _open(study: Study, folder: Path, overwrite: bool, tell: Callable[[str], Non
 def _with_standards(study: Study, job: Job, folder: Path) -> Job:
     request, header = study.request, study.header
     standards = [
-        measure(header, name, market, request.shocks, assumptions(request, header, name, market))
-        for name, market in study.markets.items()
+        measure(header, name, plan, request.shocks, assumptions(request, header, name, plan))
+        for name, plan in study.plans.items()
     ]
     write_private(folder / results.STANDARD, msgspec.json.encode(standards).decode())
     return replace(job, standards={standard.setting: standard for standard in standards})

@@ -178,9 +178,12 @@ def _variants(plan: Plan, asked: Questions, market: Market) -> list[_Variant]:
 
     def under(rules: dict[str, str], option: str) -> _Variant:
         if not rules:
-            return _Variant(OWN_RULES, opening, plan.warnings, [])
+            return _Variant(
+                OWN_RULES, variation.without_later_indices(opening, market), plan.warnings, []
+            )
         tree = variation.with_rules(opening, rules, option)
         changed = variation.plan_of(tree, option)
+        tree = variation.without_later_indices(tree, Market(changed.setup))
         name = ", ".join(f"{key}={value}" for key, value in rules.items())
         # The scenario's own warnings name its files as it does, and these by their full paths.
         own = {text.replace(f"{plan.source.folder}{os.sep}", ""): text for text in plan.warnings}
@@ -188,7 +191,7 @@ def _variants(plan: Plan, asked: Questions, market: Market) -> list[_Variant]:
         warnings = [own.get(text) or f"under {name}, {text}" for text in found]
         if asked.keep_margins:
             return _Variant(name, tree, warnings, [_MARGINS_KEPT])
-        scaled = variation.with_margins_scaled(tree, market, Market(changed.setup))
+        scaled = variation.with_margins_scaled(tree, plan, changed)
         return _Variant(name, scaled, warnings, [_MARGINS_SCALED] * (scaled is not tree))
 
     first = under(asked.rules, "--rule")

@@ -150,8 +150,14 @@ def _curves(shock: Shock, market: Market) -> Iterator[Mapping[str, Decimal]]:
         yield curve if YIELDS in moves else {}
 
 
-def price_events(shock: Shock, market: Market, days: list[date]) -> Iterator[list[Event]]:
-    """Yields each day's events. What the shock leaves out, or outlasts, keeps its price."""
+def price_events(
+    shock: Shock, market: Market, days: list[date], indices: Mapping[str, int]
+) -> Iterator[list[Event]]:
+    """Yields each day's events. What the shock leaves out, or outlasts, keeps its price.
+
+    `indices` has, by product, the opening value of each index that is to follow its nearest month.
+    """
+    indices = dict(indices)
     shock = replace(shock, days=shock.days + [{}] * (len(days) - len(shock.days)))
     futures = {code: hundredths(price) for code, price in sorted(market.setup.prices.items())}
     shares = {code: hundredths(share.price) for code, share in sorted(market.securities.items())}
@@ -162,6 +168,13 @@ def price_events(shock: Shock, market: Market, days: list[date]) -> Iterator[lis
                 futures[code] = moved(price, _move(moves, code, product_of(code), FUTURES))
                 text = price_text(futures[code])
                 events.append({"do": "settlement_price", "contract": code, "price": text})
+        for product, value in indices.items():
+            months = [
+                c for c in futures if product_of(c) == product and c in market.listing.listed(day)
+            ]
+            indices[product] = moved(value, _move(moves, *months[:1], product, FUTURES))
+            index, text = market.products[product].index, price_text(indices[product])
+            events.append({"do": "index_value", "index": index, "value": text})
         for code, price in shares.items():
             if code in moves or SHARES in moves:
                 shares[code] = moved(price, _move(moves, code, SHARES))

@@ -14,6 +14,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from vnclear.scenario.plan import Plan
 from vnclear.stress_testing import shocks
 from vnclear.stress_testing.cover import covers
 from vnclear.stress_testing.opening import Opening, opening_book
@@ -105,10 +106,10 @@ def _contracts(market: Market, opening: Opening) -> Iterator[OpenContract]:
 
 
 def measure(
-    header: Header, setting: str, market: Market, every: Sequence[Shock], assumptions: list[str]
+    header: Header, setting: str, plan: Plan, every: Sequence[Shock], assumptions: list[str]
 ) -> Standard:
-    setup, rules = market.setup, market.rules
-    opening = opening_book(setup)
+    setup, rules = plan.setup, plan.setup.rules
+    market, opening = Market(setup), opening_book(plan)
     book = _Book(market, opening)
     amounts = [book.loss_over_margin(shock) for shock in every]
     return Standard(
@@ -134,6 +135,6 @@ def measure(
             for cause in book.causes(every[shock], members)
         ],
         assumptions=assumptions,
-        rulebook="Decision 61/QD-VSD (2022)",
-        caveat="",
+        rulebook=market.rulebook.title,
+        caveat=market.rulebook.caveat,
     )

@@ -66,9 +66,9 @@ class Study:
 
     def __init__(self, request: Request) -> None:
         self.request = request
-        self._plans = {name: variation.plan_of(tree) for name, tree in request.scenarios.items()}
-        self.markets = {name: Market(plan.setup) for name, plan in self._plans.items()}
-        self._market = next(iter(self.markets.values()))
+        self.plans = {name: variation.plan_of(tree) for name, tree in request.scenarios.items()}
+        self._markets = {name: Market(plan.setup) for name, plan in self.plans.items()}
+        self._market = next(iter(self._markets.values()))
         self._units = failing_units(fund_members(self._market), request.affiliates)
         if request.sizes[-1] > len(self._units):
             what, option = (
@@ -84,9 +84,9 @@ class Study:
 
     def _header(self) -> Header:
         request, setup = self.request, self._market.setup
-        held = OpenInterest(next(iter(self._plans.values())), self._lengths[-1])
+        held = OpenInterest(next(iter(self.plans.values())), self._lengths[-1])
         held.check(request.shocks, request.reverse)
-        waterfalls = {name: waterfall_of(market) for name, market in self.markets.items()}
+        waterfalls = {name: waterfall_of(market) for name, market in self._markets.items()}
         searches = len(request.sizes) * len(DIRECTIONS) * request.reverse
         reverse_days = request.days * request.reverse
         return Header(
@@ -111,7 +111,7 @@ class Study:
     def _fingerprint(self) -> str:
         """Changes with anything that could change an answer, the contents of files included."""
         digest = sha256(msgspec.json.encode([RELEASE, replace(self.request, remarks=Remarks())]))
-        for plan in self._plans.values():
+        for plan in self.plans.values():
             digest.update(msgspec.json.encode(plan.setup))
             events = plan.script.request(0, len(plan.script))
             digest.update(events.SerializeToString(deterministic=True))
@@ -144,7 +144,7 @@ class Study:
     def bases(self) -> dict[tuple[str, int], Base]:
         """By setting and the shock's number of days."""
         bases = {}
-        for setting in self._plans:
+        for setting in self.plans:
             for days in self._lengths:
                 plan = variation.plan_of(self._case_tree(setting, days))
                 buyer, discount = self._buyer(setting), self.request.sale_discount
@@ -153,8 +153,8 @@ class Study:
 
     def _case_tree(self, setting: str, days: int) -> Tree:
         """Returns the scenario of a case, before its prices and defaults are added."""
-        plan = self._plans[setting]
-        market = self.markets[setting]
+        plan = self.plans[setting]
+        market = self._markets[setting]
         first = market.calendar.roll_forward(plan.setup.start)
         end = market.calendar.shift(first, days + sum(days_after_shock(market.rules)))
         tree = variation.ending(self.request.scenarios[setting], plan, end)
@@ -165,7 +165,7 @@ class Study:
 
     def _buyer(self, setting: str) -> str:
         """Returns an id that no member has, if the rules put a cost on closing out."""
-        market = self.markets[setting]
+        market = self._markets[setting]
         if not market.rules.close_out_cost:
             return ""
         return max({f"{number:03d}" for number in range(1000)} - market.members.keys())

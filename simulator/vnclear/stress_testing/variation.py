@@ -18,7 +18,7 @@ from vnclear.scenario.document import read_document
 from vnclear.scenario.plan import Plan, build_plan, members_written_out
 from vnclear.scenario.readers.tables import TableFile
 from vnclear.scenario.schema.source import Source
-from vnclear.stress_testing.opening import opening_book
+from vnclear.stress_testing.opening import first_opening, opening_book
 from vnclear.stress_testing.shocks import Event
 from vnclear_services.market import value_types
 from vnclear_services.market.clock import DAY, day_of, instant, stamp
@@ -73,6 +73,20 @@ def _anchored(tree: Any, read: Any, folder: Path) -> Any:
     return tree
 
 
+def without_later_indices(tree: Tree, market: Market) -> Tree:
+    """Where margin rests on the index, its values are prices too, and the shock's replace them."""
+    if not market.rulebook.tests_margin_daily:
+        return tree
+    opens = first_opening(market)
+    events = [
+        event
+        for event in tree["events"]
+        if event["do"] != "index_value" or value_types.time(event["at"]) <= opens
+    ]
+    files = {key: file for key, file in tree["files"].items() if key != "index_values"}
+    return tree | {"events": events, "files": files}
+
+
 def with_rules(tree: Tree, rules: Mapping[str, str], option: str) -> Tree:
     """Lays settings such as `initial_margin_rate.VN30F` over the scenario's. Commas make a list."""
     tree = dict(tree)
@@ -91,15 +105,15 @@ def with_rules(tree: Tree, rules: Mapping[str, str], option: str) -> Tree:
     return tree
 
 
-def with_margins_scaled(tree: Tree, before: Market, after: Market) -> Tree:
+def with_margins_scaled(tree: Tree, before: Plan, after: Plan) -> Tree:
     """Assumed: cash margin changes in proportion to the account's opening requirement.
 
     An account without opening positions follows the whole market's. Returns the same tree if no
     requirement changes.
     """
     old, new = (
-        {row.account: row.required_margin for row in opening_book(market.setup).accounts}
-        for market in (before, after)
+        {row.account: row.required_margin for row in opening_book(plan).accounts}
+        for plan in (before, after)
     )
     overall = _ratio(sum(new.values()), sum(old.values()), _ratio(_one(after), _one(before)))
     if old == new and overall == 1:
@@ -123,9 +137,9 @@ def _ratio(new: Fraction | int, old: Fraction | int, otherwise: Fraction = Fract
     return Fraction(new, old) if old else otherwise
 
 
-def _one(market: Market) -> Fraction:
+def _one(plan: Plan) -> Fraction:
     """Returns the initial margin of one of each contract that has a price."""
-    total, setup = Fraction(0), market.setup
+    total, setup, market = Fraction(0), plan.setup, Market(plan.setup)
     for code, price in setup.prices.items():
         product = market.listing.contract(code).product
         total += product.multiplier * Fraction(price) * Fraction(product.margin_rate(setup.start))
