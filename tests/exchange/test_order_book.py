@@ -8,17 +8,18 @@ from support import codes, small_market, trade
 
 FLOOR, CEILING, REFERENCE = 93, 107, 100
 prices = st.integers(96, 104)
+edges = st.sampled_from([FLOOR, CEILING])
 sides, sizes = st.sampled_from(["buy", "sell"]), st.integers(1, 9)
 
 
-def play(events):
+def play(events, **rules):
     """Each order has its own account, named by its number. A tick is 1, around a price of 100."""
     accounts = [{"id": f"001C{n:06d}", "margin": 10**10} for n in range(len(events))]
     scenario = {
         "name": "book",
         "start": "2024-03-04",
         "end": "2024-03-04",
-        "rules": {"tick": {"VN30F": 1}},
+        "rules": {"tick": {"VN30F": 1}, **rules},
         "prices": {"VN30F2403": REFERENCE},
         "members": [{"id": "001", "accounts": accounts}],
         "events": events,
@@ -102,12 +103,13 @@ def test_continuous_matching_equals_a_naive_matcher(steps):
     assert play(events) == book.trades
 
 
-def naive_auction(orders):
+def naive_auction(orders, first):
     """Tries every price of the band, one contract at a time."""
 
     def queue(side, sign, price):
         units = [(n, p) for n, (s, size, p) in enumerate(orders) if s == side for _ in range(size)]
-        ranked = sorted(units, key=lambda unit: -1000 if unit[1] is None else -sign * unit[1])
+        at_any_price = sign * 1000 if first else CEILING if side == "buy" else FLOOR
+        ranked = sorted(units, key=lambda unit: -sign * (unit[1] or at_any_price))
         return [(n, p) for n, p in ranked if p is None or sign * p >= sign * price]
 
     def result(price):
@@ -129,17 +131,19 @@ def naive_auction(orders):
 
 
 @given(
-    st.lists(st.tuples(sides, sizes, st.none() | prices | prices), min_size=2, max_size=14),
+    st.lists(st.tuples(sides, sizes, st.none() | prices | edges), min_size=2, max_size=14),
+    st.booleans(),
     st.booleans(),
 )
-def test_an_auction_equals_trying_every_price(orders, closing):
+def test_an_auction_equals_trying_every_price(orders, closing, first):
     at, at_any_price = ("14:35", "ATC") if closing else ("08:50", "ATO")
     events = [
         order(at, n, side, size, "LO" if p else at_any_price, p)
         for n, (side, size, p) in enumerate(orders)
     ]
-    price, pairs = naive_auction(orders)
-    found = [(buyer, seller, at) for buyer, seller, size, at in play(events) for _ in range(size)]
+    price, pairs = naive_auction(orders, first)
+    trades = play(events, auction_orders_first=first)
+    found = [(buyer, seller, at) for buyer, seller, size, at in trades for _ in range(size)]
     assert found == [(*pair, price) for pair in pairs]
 
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import date
 
-from vnclear_services.exchange.auction import auction_fills, auction_price
+from vnclear_services.exchange.auction import auction_fills, auction_price, queue
 from vnclear_services.exchange.book import Book, Order
 from vnclear_services.exchange.trading_rules import TradingRules
 from vnclear_services.market.money import hundredths, price_text
@@ -198,6 +198,9 @@ class Orders:
         quantity = int(values["quantity"])
         if order.counterparty:
             raise Refusal(Reason.WRONG_ORDER_TYPE, "cancel a negotiated order and enter it again")
+        changes_both = price != order.price and quantity != order.quantity
+        if changes_both and not self._trading.market.rules.amend_price_and_quantity:
+            raise Refusal(Reason.WRONG_TERMS, "amend the price or the quantity, not both")
         if quantity <= order.filled:
             raise Refusal(Reason.WRONG_QUANTITY, f"{order.filled} already filled")
         self._trading.check_terms(order.contract, self._product(order), price, quantity)
@@ -244,15 +247,18 @@ class Orders:
         for code in sorted(self._books):
             book, product = self._books[code], trading.market.listing.contract(code).product
             anchor = trading.state.last_prices.get(code) or trading.state.references.get(code)
-            if price := auction_price(book, anchor, product.tick, trading.band(code, product)):
-                for buy, sell, quantity in auction_fills(book, price):
+            band = trading.band(code, product)
+            floor, ceiling = (None, None) if trading.market.rules.auction_orders_first else band
+            buys, sells = queue(book.buys, ceiling), queue(book.sells, floor)
+            if price := auction_price(buys, sells, anchor, product.tick, band):
+                for buy, sell, quantity in auction_fills(buys, sells, price):
                     self._fill(buy, sell, quantity, price, phase)
 
     def view(self, contract: str) -> BookView:
         book, state = self._books.get(contract) or Book(), self._trading.state
         return BookView(
             contract,
-            contract,
+            self._trading.market.wire_code(contract),
             book.buys.levels(),
             book.sells.levels(),
             state.references.get(contract, 0),
@@ -275,7 +281,7 @@ class Orders:
             "event": event,
             "status": event if ended else 2 if not order.open else int(order.filled > 0),
             "account": order.account,
-            "contract": order.contract,
+            "contract": self._trading.market.wire_code(order.contract),
             "side": layouts.BUY if order.buy else layouts.SELL,
             "quantity": order.quantity,
             "open": 0 if ended else order.open,

@@ -154,7 +154,7 @@ class TradingRules:
         match = match_id(state.matches)
         values = {
             "match": match,
-            "contract": contract,
+            "contract": self.market.wire_code(contract),
             "quantity": quantity,
             "price": price_text(price),
             "date": digits(now)[:8],
