@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from vnclear.fix_socket.frames import Fields, Frame, joined
 from vnclear.fix_socket.session import Outgoing
 from vnclear.sandbox.live import LiveMarket
+from vnclear_services.market.contracts import plain_code
 from vnclear_services.market.money import price_text
-from vnclear_services.wire.fix.codec import read_contract
 from vnclear_services.wire.fix.fields import FIELDS, meanings
 from vnclear_services.wire.fix.market_data import BookView
 
@@ -138,7 +138,7 @@ class Subscriptions:
             return refusal(_NOT_AGGREGATED, "the book is shown by price, not order by order")
         if not set(types) <= FIELDS[269].codes.keys():
             return refusal(_ENTRY_TYPE, f"MDEntryType (269) must be {meanings(269)}")
-        contracts = dict.fromkeys(map(read_contract, symbols))
+        contracts = dict.fromkeys(map(plain_code, symbols))
         if not contracts.keys() <= views.keys():
             listed = ", ".join(view.symbol for view in views.values())
             return refusal(_UNKNOWN_SYMBOL, f"Symbol (55) must be a listed contract: {listed}")

@@ -8,8 +8,8 @@ from functools import cache, lru_cache
 from typing import Any
 from zlib import adler32
 
-from vnclear_services.market import value_types
 from vnclear_services.market.clock import HOUR, MINUTE, digits, instant
+from vnclear_services.market.contracts import plain_code
 from vnclear_services.wire.fix.fields import FIELDS, named
 from vnclear_services.wire.fix.layouts import LAYOUTS, SOH, Layout
 from vnclear_services.wire.templates import Template, compile_template
@@ -103,17 +103,8 @@ def read(text: str) -> tuple[Layout, Values]:
     found = layout.exact.fullmatch(text, start.end(), end)
     values = found.groupdict() if found else _check(layout, text[start.end() : end - 1])
     if (symbol := values.get("contract")) and symbol[0] == "4":
-        values["contract"] = read_contract(symbol)
+        values["contract"] = plain_code(symbol)
     return layout, values
-
-
-@lru_cache(maxsize=64)
-def read_contract(symbol: str) -> str:
-    """Reads 41I1F7000 as VN30F2507. What names no contract is left for the receiver to refuse."""
-    try:
-        return value_types.contract(symbol)
-    except ValueError:
-        return symbol
 
 
 def _plain(number: int, value: str) -> str:
