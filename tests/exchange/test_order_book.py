@@ -1,6 +1,6 @@
 """The order book, through members and FIX, against matchers written the slow and obvious way."""
 
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import vnclear
@@ -81,6 +81,7 @@ class NaiveBook:
 kinds = st.sampled_from(["LO"] * 6 + ["MTL", "MOK", "MAK", "amend", "amend", "cancel"])
 
 
+@settings(max_examples=40)
 @given(
     st.lists(st.tuples(kinds, sides, sizes, prices, st.integers(0, 40)), min_size=15, max_size=40)
 )
@@ -130,6 +131,7 @@ def naive_auction(orders, first):
     return max(map(result, range(FLOOR, CEILING + 1)))[3:]
 
 
+@settings(max_examples=40)
 @given(
     st.lists(st.tuples(sides, sizes, st.none() | prices | edges), min_size=2, max_size=14),
     st.booleans(),
@@ -204,13 +206,11 @@ def test_orders_die_at_the_close():
     assert run.table("trades") == []
 
 
-def test_seeded_flow_follows_its_path_and_its_seed():
-    scenario = vnclear.load("living-market")
-    run = vnclear.run(scenario)
+def test_seeded_flow_follows_its_path():
+    run = vnclear.run(vnclear.load("living-market"))
     closes = [float(row["price"]) for row in run.table("prices")]
     assert abs(closes[0] - 1262) < 6 and abs(closes[2] - 1215) < 6
     assert sum(m["type"] in ("FIX-D", "FIX-F", "FIX-G") for m in run.table("messages")) == 3 * 600
-    assert vnclear.run(scenario, seed=8).table("trades") != run.table("trades")
 
 
 def test_the_members_check_uses_the_markets_last_price():

@@ -52,15 +52,17 @@ def test_a_flow_with_nothing_to_do_is_refused():
         load("name: idle\nstart: 2024-03-04\nend: 2024-03-04\nmembers: []\n" + flow("every: 5m"))
 
 
-def test_a_few_orders_are_all_sent_and_spread_over_the_day():
-    run = play("""
+def test_a_few_orders_are_all_sent_and_spread_over_the_day_and_follow_the_seed():
+    scenario = """
         name: quiet
         start: 2024-03-04
         end: 2024-03-04
         prices: {VN30F2403: 1250}
         members: []
         order_flow: [{members: 3, accounts: 7, orders_per_day: 11}]
-    """)
+    """
+    run = play(scenario)
+    assert play(scenario, seed=8).table("messages") != run.table("messages")
     sent = [m for m in run.table("messages") if m["type"] in ("FIX-D", "FIX-F", "FIX-G")]
     # Of seven accounts the members have 3, 2 and 2: 33 // 7 orders, 55 // 7 - 4, and the rest.
     senders = [m["sender"][3:6] for m in sent]

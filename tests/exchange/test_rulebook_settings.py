@@ -27,7 +27,9 @@ def test_an_amendment_may_change_price_and_quantity_or_only_one(both, refused, t
     changes = "price: 1248", "quantity: 3", "price: 1249, quantity: 4"
     run = market(
         entered("10:00", "003P000001", "id: a, side: buy, quantity: 2, price: 1247")
-        + "".join(event("10:01", "amend_order", f"member: 003, id: a, {c}") for c in changes)
+        + "".join(
+            event("10:01", "amend_order", f"account: 003P000001, id: a, {c}") for c in changes
+        )
         + entered("10:02", "002P000001", "side: sell, quantity: 9, price: 1240"),
         f"amend_price_and_quantity: {both}",
     )

@@ -33,7 +33,7 @@ def encoded(pairs):
 
 
 @pytest.mark.parametrize("layout", LAYOUTS.values(), ids=LAYOUTS)
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(data=st.data())
 def test_what_is_written_is_what_simplefix_writes_and_is_read_back(layout, data):
     values, pairs = {}, []

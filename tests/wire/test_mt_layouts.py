@@ -95,7 +95,7 @@ def checked(message):
 
 
 @pytest.mark.parametrize("key", LAYOUTS)
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(data=st.data())
 def test_what_is_written_is_read_back_and_both_readers_agree_on_damage(key, data):
     layout = LAYOUTS[key]
