@@ -274,6 +274,9 @@ class Orders:
     def _report(self, order: Order, event: str, **details: object) -> None:
         self._state.reports += 1
         ended = event in (_CANCELLED, _EXPIRED, _REJECTED)
+        market = self._trading.market
+        # What names no listed contract is echoed as it came.
+        is_known = event != _REJECTED or order.contract in market.listing.listed(self._clock.today)
         values = {
             "order": order.number,
             "id": order.id,
@@ -281,7 +284,7 @@ class Orders:
             "event": event,
             "status": event if ended else 2 if not order.open else int(order.filled > 0),
             "account": order.account,
-            "contract": self._trading.market.wire_code(order.contract),
+            "contract": market.wire_code(order.contract) if is_known else order.contract,
             "side": layouts.BUY if order.buy else layouts.SELL,
             "quantity": order.quantity,
             "open": 0 if ended else order.open,
