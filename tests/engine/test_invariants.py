@@ -1,5 +1,8 @@
 """Each invariant is broken on purpose, by tampering with one institution in mid-run."""
 
+import re
+from datetime import date
+
 import pytest
 
 import vnclear
@@ -7,8 +10,11 @@ from vnclear.engine.engine import Engine
 from vnclear.engine.transport import LocalTransport, nodes_for
 from vnclear.store.folder import create_store
 from vnclear_services.clearing_house.core.messaging import Messaging
+from vnclear_services.clearing_house.core.obligations import Obligations
 from vnclear_services.clearing_house.margin.cash import CashMargin
+from vnclear_services.clearing_house.margin.monitoring import Monitoring
 from vnclear_services.market import value_types
+from vnclear_services.settlement_bank.settlement import Settlement
 
 
 def breach(tamper, name="securities-margin", at="2024-03-15 16:00"):
@@ -92,3 +98,60 @@ def test_a_request_answered_twice_stops_the_run(monkeypatch):
     )
     text = breach(lambda house, bank: None, "daily-cycle", "2024-03-08 10:00")
     assert "a request has a second outcome: VSDALPXX MT103 001VSD000000001" in text
+
+
+def test_money_paid_to_the_wrong_member_stops_the_run(monkeypatch):
+    # The totals are conserved, and the books agree with the bank's.
+    instruct = Obligations.instruct_net
+    monkeypatch.setattr(
+        Obligations, "instruct_net", lambda self, why, net, due: instruct(self, why, {}, due)
+    )
+    assert "is entitled to" in breach(lambda house, bank: None, "daily-cycle", "2024-03-04 10:00")
+
+
+def test_cash_left_in_a_settlement_account_stops_the_run(monkeypatch):
+    monkeypatch.setattr(Settlement, "_pass_back", lambda *_: None)
+    assert "with no obligation" in breach(
+        lambda house, bank: None, "daily-cycle", "2024-03-04 10:00"
+    )
+
+
+def test_a_client_that_pays_without_being_named_stops_the_run():
+    def tamper(house, bank):
+        house.restrictions.named["001"] = date(2024, 3, 5), ["001C000001"]
+        house.restrictions.clients_owe["001"] = {"001C000001": 10**9}
+
+    assert "001C000001 paid, and was never named" in breach(
+        tamper, "after-default", "2024-03-05 09:00"
+    )
+
+
+def test_an_account_that_nobody_watches_stops_the_run(monkeypatch):
+    monkeypatch.setattr(Monitoring, "check_margin", lambda *_: None)
+    assert "001C000001 lacks margin" in breach(
+        lambda house, bank: None, "forced-close-out", "2024-03-04 06:00"
+    )
+
+
+def test_a_repaired_fault_soon_excuses_nothing():
+    tree = vnclear.load("forced-close-out")._plan.source.tree
+    tree["events"] += [
+        {"at": "2024-03-04 08:00", "do": "drop_message", "receiver": "001"},
+        {"at": "2024-03-05 08:00", "do": "resend_messages"},
+    ]
+    text = breach(add_a_dong("001C000001"), vnclear.Scenario.from_dict(tree), "2024-03-04 16:00")
+    assert text.startswith("at the close of 2024-03-07: the books do not match")
+
+
+def test_an_internal_error_names_the_instant_and_the_message_and_keeps_the_run(
+    monkeypatch, tmp_path
+):
+    monkeypatch.setattr(CashMargin, "withdraw", lambda self, request: {}["missing"])
+    with pytest.raises(vnclear.ServiceError) as error:
+        vnclear.run(vnclear.load("daily-cycle"), out=tmp_path / "run")
+    pattern = r"internal error at 2024-03-\S+ \S+, in ClearingHouse on MT103 \S+ from VSDALPXX: "
+    pattern += "KeyError.*report it"
+    assert re.match(pattern, str(error.value))
+    with vnclear.open_run(tmp_path / "run") as run:
+        assert run.table("trades")
+        assert run.table("run", key="status")[0]["value"].startswith("failed: internal error")

@@ -1,5 +1,6 @@
 """When each contract of a product is listed, expires and settles."""
 
+import re
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import lru_cache
@@ -101,7 +102,7 @@ class Listing:
 def krx_code(code: str) -> str:
     """Returns a contract's code in the form used since May 2025. Any other code stays as it is."""
     krx = {product: short for short, product in KRX_PRODUCTS.items()}.get(product_of(code))
-    if krx and code[-4:].isdigit() and 0 <= int(code[-4:-2]) - 20 < len(KRX_YEARS):
+    if krx and re.fullmatch(r"[23][0-9](0[1-9]|1[0-2])", code[-4:]):
         return f"41{krx}{KRX_YEARS[int(code[-4:-2]) - 20]}{KRX_MONTHS[int(code[-2:]) - 1]}000"
     return code
 

@@ -171,6 +171,12 @@ class SimulatedMember:
             if report and report[0] is fix.EXECUTION:
                 self._orders.take_report(report[1])
         elif message := self._messaging.mt.receive(envelope, _ANY_LAYOUT):
+            if self._state.books.dependent:
+                self._messaging.take_answer(
+                    message.values,
+                    refuses=message.layout is layouts.SECURITIES_REFUSED
+                    or message.values.get("status") == "REJT",
+                )
             try:
                 self._dispatch(message.layout, message.values)
             except Refusal as refusal:

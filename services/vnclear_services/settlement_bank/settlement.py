@@ -148,7 +148,11 @@ class Settlement:
             return
         received, state.received = state.received, {}
         for account, amount in received.items():
-            self._pass_back(account, min(amount, self._uncommitted(account)))
+            # A receipt may meet the member's own later loss, or stand in for cash that is late.
+            owed_back = max(0, min(amount, self.available(account)))
+            passed = max(0, min(owed_back, self._uncommitted(account)))
+            self._pass_back(account, passed)
+            add(state.received, account, owed_back - passed)
         if state.sweep_is_due:
             state.sweep_is_due = False
             self._sweep()

@@ -4,6 +4,7 @@ from dataclasses import replace
 import pytest
 from scipy import stats
 
+from failing_member import failing
 from support import SHARED, cli, codes, flow, needs_shared, play
 from vnclear_services.clearing_house.collateral.liquidity_screen import screen
 from vnclear_services.market.rules import LiquidityScreen
@@ -148,3 +149,9 @@ def test_a_business_day_missing_from_market_data_is_named(tmp_path):
     )
     assert "has no price of AAA for 2024-03-06;" in notes
     assert "has no curve for 2024-03-11;" in notes
+
+
+def test_rights_above_the_market_price_add_nothing_to_a_shares_value():
+    rights = "- {at: 2024-03-04 10:00, do: corporate_action, code: AAA, ex_date: 2024-03-05,\n"
+    run = failing(rights + "   rights: 1, rights_price: 150_000}\n")
+    assert {row["price"] for row in run.table("collateral")} == {"100000.00"}

@@ -39,9 +39,13 @@ class ComingAction:
 
 
 def reference_price(close: int, action: ComingAction) -> int:
-    """App. 4. The price put on free shares is added and then taken off again, so it drops out."""
-    value = close + 100 * Fraction(action.rights * action.rights_price - action.cash)
-    return max(1, round_half_up(value / Fraction(1 + action.rights + action.free_shares)))
+    """App. 4. The price put on free shares is added and then taken off again, so it drops out.
+
+    Assumed: rights priced above the market are not taken up.
+    """
+    rights = action.rights if 100 * action.rights_price < close else Decimal(0)
+    value = close + 100 * Fraction(rights * action.rights_price - action.cash)
+    return max(1, round_half_up(value / Fraction(1 + rights + action.free_shares)))
 
 
 @dataclass

@@ -80,12 +80,13 @@ class Lodging:
     def _releasable(self, account: Account, contract: Contract, bond: str, units: int) -> int:
         """Returns the most of these that can leave margin, as far as the other margin allows."""
         held, trial = account.securities.get(bond, 0), account.trial()
-        trial.positions[contract.code].covered += units // contract.product.multiplier
+        # The contracts being delivered will need no margin.
+        trial.positions[contract.code].covered = trial.positions[contract.code].short
 
         def is_too_many(taken: int) -> bool:
             trial.securities_value = self._collateral.value(
                 account.securities | {bond: held - taken}
             )
-            return not self._withdrawals.leaves_no_worse(account, trial)
+            return not self._withdrawals.can_bear(trial)
 
         return bisect_left(range(1, min(units, held) + 1), True, key=is_too_many)

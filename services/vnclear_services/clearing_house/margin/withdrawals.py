@@ -36,13 +36,10 @@ class Withdrawals:
             )
             raise Refusal(Reason.INSUFFICIENT_MARGIN, detail)
 
-    def leaves_no_worse(self, account: Account, afterwards: Account) -> bool:
-        """Tells whether a trial copy is in no breach, or in none deeper than the account's."""
-        before, after = (
-            self._with_unfunded_loss(a, self._margin.projected(a)) for a in (account, afterwards)
-        )
-        no_deeper = after.required - after.eligible <= before.required - before.eligible
-        return no_deeper or self._margin.level(afterwards, after) < BREACH
+    def can_bear(self, trial: Account) -> bool:
+        """Tells whether a trial copy of an account could margin its positions as they stand."""
+        figures = self._with_unfunded_loss(trial, self._margin.projected(trial))
+        return self._margin.level(trial, figures) < BREACH
 
     def _with_unfunded_loss(self, account: Account, figures: Figures) -> Figures:
         """Assumed: until a day's loss is funded, it holds margin as if it were required."""

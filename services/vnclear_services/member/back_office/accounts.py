@@ -46,10 +46,11 @@ class AccountRequests:
     def _open(self, event: events.OpenAccount) -> None:
         """A trading account's margin account is asked for first if it is new (App. 1.I.2)."""
         client = ClientAccount(event.type or default_type(event.account), event.name, event.omnibus)
+        opening = ""
         if not event.trading_account or event.account not in self._books.clients:
-            self._request("AOPN", event.account, client, "")
+            opening = self._request("AOPN", event.account, client, "")
         if event.trading_account:
-            self._request("AOPN", event.account, client, event.trading_account)
+            self._request("AOPN", event.account, client, event.trading_account, after=opening)
 
     def _close(self, event: events.CloseAccount) -> None:
         self._request(
@@ -63,8 +64,13 @@ class AccountRequests:
             )
 
     def _request(
-        self, action: str, account: str, client: ClientAccount, trading_account: str
-    ) -> None:
+        self,
+        action: str,
+        account: str,
+        client: ClientAccount,
+        trading_account: str,
+        after: str = "",
+    ) -> str:
         person = client.type == "individual"
         details: dict[str, object] = {
             "TA": trading_account or account,
@@ -84,9 +90,10 @@ class AccountRequests:
             "details": write_lines(details),
         }
         if trading_account:
-            self._messaging.ask(layouts.LINK_REQUEST, values)
-        else:
-            self._requested[self._messaging.ask(layouts.ACCOUNT_REQUEST, values)] = account, client
+            return self._messaging.ask_after(after, layouts.LINK_REQUEST, values)
+        reference = self._messaging.ask(layouts.ACCOUNT_REQUEST, values)
+        self._requested[reference] = account, client
+        return reference
 
     def _take_reply(self, reply: Values) -> None:
         account, client = self._requested.pop(reply["related"], ("", None))

@@ -48,18 +48,26 @@ class Securities:
         }
         return who | write_holding(code, units, self._market)
 
-    def _block(self, account: str, code: str, units: int, source: str, target: str) -> None:
+    def _block(self, account: str, code: str, units: int, source: str, target: str) -> str:
         values = {"details": "DERIVATIVES MARGIN", "source": source, "target": target}
-        self._messaging.ask(layouts.BLOCK, self._common(account, code, units) | values)
+        return self._messaging.ask(layouts.BLOCK, self._common(account, code, units) | values)
 
     def _deposit(self, event: DepositSecurities) -> None:
         missing = event.units - self._books.client(event.account).blocked.get(event.code, 0)
-        if missing > 0:
-            self._block(event.account, event.code, missing, "AVAL", "COLA")
-        self.move(event.account, event.code, event.units, "COLI", "DLWM")
+        block = (
+            self._block(event.account, event.code, missing, "AVAL", "COLA") if missing > 0 else ""
+        )
+        self.move(event.account, event.code, event.units, "COLI", "DLWM", after=block)
 
     def move(
-        self, account: str, code: str, units: int, movement: str, condition: str, contract: str = ""
+        self,
+        account: str,
+        code: str,
+        units: int,
+        movement: str,
+        condition: str,
+        contract: str = "",
+        after: str = "",
     ) -> str:
         """Sends an MT542; returns its reference."""
         values = self._common(account, code, units) | {
@@ -68,8 +76,8 @@ class Securities:
             "deliverer": self._member.bic,
             "other_account": account,
         }
-        return self._messaging.ask(
-            layouts.SECURITIES_REQUEST, values | ({"contract": contract} if contract else {})
+        return self._messaging.ask_after(
+            after, layouts.SECURITIES_REQUEST, values | ({"contract": contract} if contract else {})
         )
 
     def _take_blocked(self, advice: Values) -> None:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
+from typing import Any
 
 from vnclear_services.institution.ports import FixState, MtState
 from vnclear_services.market.money import hundredths
@@ -44,6 +45,15 @@ class PaymentLimit:
 
 
 @dataclass
+class Dependent:
+    # The reference of the earlier request, and what to send again if this one overtook it.
+    needs: str
+    layout: str
+    values: dict[str, Any]
+    overtook: bool = False
+
+
+@dataclass
 class Due:
     """What the member has yet to bring for one settlement, before its cut-off."""
 
@@ -74,6 +84,8 @@ class MemberBooks:
     payments: dict[str, int] = field(default_factory=dict)
     payment_limits: list[PaymentLimit] = field(default_factory=list)
     dues: list[Due] = field(default_factory=list)
+    # By reference: requests that need an earlier one to have arrived first.
+    dependent: dict[str, Dependent] = field(default_factory=dict)
     mt: MtState = field(default_factory=MtState)
     fix: FixState = field(default_factory=FixState)
 

@@ -11,7 +11,7 @@ from vnclear_services.market.clock import digits
 from vnclear_services.market.parties import CLEARING_HOUSE
 from vnclear_services.market.reference import Market
 from vnclear_services.market.setup import MemberSetup
-from vnclear_services.member.core.member_books import MemberBooks
+from vnclear_services.member.core.member_books import Dependent, MemberBooks
 from vnclear_services.wire.mt import layouts
 from vnclear_services.wire.mt.fields import short_date
 from vnclear_services.wire.mt.layout import Layout, Values
@@ -38,6 +38,24 @@ class MemberMessaging:
         reference = self.mt.send(receiver, layout, values)
         self._books.unacknowledged[reference] = values.get("account", "")
         return reference
+
+    def ask_after(self, earlier: str, layout: Layout, values: Values) -> str:
+        """Sends a request that needs an earlier one, if any, to have arrived."""
+        reference = self.ask(layout, values)
+        if earlier:
+            self._books.dependent[reference] = Dependent(earlier, layout.key, values)
+        return reference
+
+    def take_answer(self, answer: Values, refuses: bool) -> None:
+        """A request refused before the one that it needs was answered is then sent again."""
+        dependent, related = self._books.dependent, answer.get("related")
+        if related in dependent and refuses:
+            dependent[related].overtook = True
+        for reference, request in list(dependent.items()):
+            if related == request.needs or (related == reference and not refuses):
+                del dependent[reference]
+                if request.overtook and not refuses:
+                    self.ask(layouts.LAYOUTS[request.layout], request.values)
 
     def write(self, form: Message, receiver: str = CLEARING_HOUSE) -> None:
         self._outbox.document(self._bic, receiver, form)
