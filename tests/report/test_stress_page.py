@@ -138,10 +138,9 @@ def test_the_headline_is_green_only_if_both_hold(open_report, tmp_path):
 def test_no_amount_is_cut_off_on_a_screen_or_on_paper(open_report, job):
     page = open_report(job)
     boxes = page.locator("html, #detail, section:not(#heat) .scroll:visible")
+    overflowing = "all => all.filter(b => b.scrollWidth > b.clientWidth).map(b => b.innerText)"
     # A4 less its margins is 703 pixels wide.
     for width, media in ((400, "screen"), (1024, "screen"), (1920, "screen"), (703, "print")):
         page.set_viewport_size({"width": width, "height": 900})
         page.emulate_media(media=media)
-        assert set(
-            boxes.evaluate_all("all => all.map(box => box.scrollWidth - box.clientWidth)")
-        ) == {0}
+        assert boxes.evaluate_all(overflowing) == [], width

@@ -230,7 +230,7 @@ def warnings(job: Job) -> list[str]:
         )
     if changes_nothing(job):
         what = "loss and draw" if job.answers else "loss over margin"
-        text = f"{header.settings[1]} changed nothing: every {what} is the same under both settings"
+        text = f"{header.change} changed nothing: every {what} is the same under both settings"
         if len({tuple(each.minimums.values()) for each in job.standards.values()}) > 1:
             text += ". A minimum moves only the contributions required, not the fund that is there"
         found.append(text)

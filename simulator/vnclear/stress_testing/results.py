@@ -106,6 +106,11 @@ class Header:
         """Tells whether another release made the job, under rules that may since have changed."""
         return (self.format, self.release) != (FORMAT, RELEASE)
 
+    @property
+    def change(self) -> str:
+        """What the last setting adds to the first."""
+        return self.settings[-1].removeprefix(f"{self.settings[0]}, ")
+
     def waterfall(self, setting: str) -> Sequence[str]:
         return self.waterfalls.get(setting, FIRST_LAYERS)
 
