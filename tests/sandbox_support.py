@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from functools import cache
 
 from typer.testing import CliRunner
 
@@ -70,12 +71,15 @@ def until(condition, seconds=60):
     return result
 
 
+_app = cache(build)
+
+
 def command(*words, status=0, **variables):
     """Runs `vnclear` in this process. An error is raised, not turned into an exit status."""
     variables, words = {"GRPC_VERBOSITY": "NONE"} | variables, [str(word) for word in words]
     on_broken_pipe = signal.getsignal(signal.SIGPIPE)
     try:
-        result = CliRunner().invoke(build(), words, env=variables, catch_exceptions=False)
+        result = CliRunner().invoke(_app(), words, env=variables, catch_exceptions=False)
     finally:
         # `show` lets a broken pipe end its process, which here is the tests' own.
         signal.signal(signal.SIGPIPE, on_broken_pipe)

@@ -7,8 +7,7 @@ import subprocess
 import grpc
 import pytest
 
-from sandbox_support import OPEN_ACCOUNT, WITHDRAW, Served, sandbox_in, types
-from support import cli
+from sandbox_support import OPEN_ACCOUNT, WITHDRAW, Served, command, sandbox_in, types
 from vnclear import InputError, ServiceError
 from vnclear.client import Member, connect
 from vnclear.sandbox.compose import payment
@@ -131,17 +130,17 @@ def test_tokens_stay_private_and_the_services_take_only_their_own(tmp_path):
 def test_with_tls_only_a_client_that_trusts_the_certificate_gets_in(tmp_path):
     def make(name):
         pair = tmp_path / f"{name}.pem", tmp_path / f"{name}.key"
-        command = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 1"
+        words = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 1"
         subject = ["-subj", f"/CN={name}", "-addext", "subjectAltName=IP:127.0.0.1"]
         files = ["-out", pair[0], "-keyout", pair[1]]
-        subprocess.run([*command.split(), *subject, *files], check=True, capture_output=True)
+        subprocess.run([*words.split(), *subject, *files], check=True, capture_output=True)
         return pair
 
     ours, other = make("ours"), make("other")
     with sandbox_in(tmp_path / "s", tls=ours) as sandbox:
         assert sandbox.member("001").status().bic == "VSDALPXX"
         listing = json.loads((tmp_path / "s/sandbox.json").read_text())
-        assert cli("health", listing["address"], "--certificate", ours[0]).returncode == 0
+        assert command("health", listing["address"], "--certificate", ours[0]).stdout == "serving\n"
         for trusted in (None, other[0]):
             member = Member(
                 sandbox.address, sandbox.member("001").token, certificate=trusted, wait=0

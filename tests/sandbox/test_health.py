@@ -109,6 +109,27 @@ def test_a_call_that_never_ends_has_a_deadline_and_cannot_land_later(monkeypatch
     assert saves == [True]
 
 
+def test_an_engine_that_was_itself_stopped_asks_again_and_the_work_is_done_once(monkeypatch):
+    saves = []
+
+    def save(host, request):
+        saves.append(time.sleep(0.7))
+        return institution_pb2.SaveResponse(state=b"once")
+
+    monkeypatch.setattr(Host, "open", lambda *_: institution_pb2.OpenResponse())
+    monkeypatch.setattr(Host, "save", save)
+    server, port = host_server.serve("exchange", "127.0.0.1:0", "t")
+    joined = [Node("exchange", ())], {"exchange": f"127.0.0.1:{port}"}, "t"
+    with closing(GrpcTransport(*joined)) as transport:
+        transport.call("exchange", "Open", institution_pb2.OpenRequest())
+        monkeypatch.setattr("vnclear.engine.grpc_transport._LONGEST_CALL", 0.5 / 20)
+        wait = transport.start("exchange", "Save", institution_pb2.SaveRequest())
+        until(lambda: saves)
+        monkeypatch.setattr("vnclear.engine.grpc_transport.monotonic", lambda: float("inf"))
+        assert wait().state == b"once" and len(saves) == 1
+    server.stop(None)
+
+
 def test_health_fails_while_nothing_can_be_stored_and_mends_by_itself(tmp_path, monkeypatch):
     def full(*_):
         raise ServiceError("the database failed: database or disk is full")

@@ -37,6 +37,10 @@ SCENARIO += "".join(
 ).replace("'do'", "'quantity': 1, 'do'")
 
 
+def dated(text, day):
+    return text.replace(":240304", f":{day[2:].replace('-', '')}")
+
+
 def session():
     """Yields what a member and the operator do over three days."""
     for number, day in enumerate(("2024-03-04", "2024-03-05", "2024-03-06"), 1):
@@ -44,7 +48,7 @@ def session():
         buy = {"account": "001C000001", "contract": "VN30F2403", "side": "buy", "quantity": 2}
         yield "advance", f"{day} 09:10"
         yield "send", payment("VSDALPXX", number, now, "settlement", 90_000_000)
-        yield "file", withdrawal(f"F{number}") + OPEN_ACCOUNT
+        yield "file", dated(withdrawal(f"F{number}"), day) + OPEN_ACCOUNT
         yield "advance", f"{day} 09:20"
         yield "send", order("VSDALPXX", number, now, buy | {"price": 1249, "type": "LO"})
         yield "inject", {"do": "delay_message", "type": "MT518", "by": "10m"}
@@ -52,7 +56,7 @@ def session():
             "inject",
             buy | {"do": "order", "account": "002P000001", "side": "sell", "price": 1249},
         )
-        yield "send", withdrawal(f"G{number}")
+        yield "send", dated(withdrawal(f"G{number}"), day)
     yield "advance", "2024-03-07 12:00"
 
 

@@ -7,6 +7,7 @@ import pytest
 
 from sandbox_support import WITHDRAW, command
 from vnclear import InputError, ServiceError
+from vnclear.client import connect
 from vnclear.sandbox.compose import order
 
 
@@ -88,6 +89,7 @@ BAD_USAGE = [
 
 def test_bad_usage_gets_its_cause(sandbox, monkeypatch):
     monkeypatch.setattr("vnclear.logs.configure", lambda *_: None)
+    monkeypatch.setitem(connect.__kwdefaults__, "wait", 0)
     for line, cause in BAD_USAGE:
         words = line.replace("ADDRESS", sandbox.address).split()
         words = [word.replace("DIR", str(sandbox.folder)) for word in words]

@@ -4,8 +4,8 @@ Options = tuple[tuple[str, int], ...]
 
 # The trailing metadata in which a health check says why its server is not serving.
 TROUBLE = "vnclear-trouble"
-# The metadata that ties an engine's calls to its latest Open.
-OPENING = "vnclear-opening"
+# The metadata that ties an engine's calls to its latest Open, and that numbers them.
+OPENING, CALL_NUMBER = "vnclear-opening", "vnclear-call"
 
 # For servers and channels alike. A day's reports travel in one message; a port is never shared;
 # and a proxy setting must not capture loopback.

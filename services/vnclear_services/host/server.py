@@ -12,7 +12,7 @@ import grpc
 
 from vnclear_api.v1 import institution_pb2
 from vnclear_services.host.announcements import announce
-from vnclear_services.host.channels import OPENING, SERVER_OPTIONS, bearer, keepalive
+from vnclear_services.host.channels import CALL_NUMBER, OPENING, SERVER_OPTIONS, bearer, keepalive
 from vnclear_services.host.host import Host
 from vnclear_services.host.publications import add_services
 
@@ -29,6 +29,8 @@ class _Guard:
         self._authorization = bearer(token)[0][1].encode()
         self._lock = threading.Lock()
         self._opening = ""
+        # The last call's opening and number, and its response, in case that went astray.
+        self._last: tuple[object, Any] = None, None
         self._busy_since: float | None = None
 
     def handle(self, method: str, request: Any, context: grpc.ServicerContext) -> Any:
@@ -43,9 +45,13 @@ class _Guard:
                 # A call that was given up while this process hung must not land on a later state.
                 cause = "it has restarted, or another engine has opened it"
                 context.abort(grpc.StatusCode.FAILED_PRECONDITION, cause)
+            if CALL_NUMBER in given and self._last[0] == (opening, given[CALL_NUMBER]):
+                return self._last[1]
             self._busy_since = time.monotonic()
             try:
-                return getattr(self._host, method)(request)
+                response = getattr(self._host, method)(request)
+                self._last = (opening, given.get(CALL_NUMBER)), response
+                return response
             except Exception as error:
                 place = traceback.extract_tb(error.__traceback__)[-1]
                 failure = f"{error!r} in {place.name}, line {place.lineno}"

@@ -7,6 +7,8 @@ import threading
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import partial
+from itertools import count
+from time import monotonic
 from typing import Any
 
 import grpc
@@ -17,12 +19,14 @@ from vnclear.engine.transport import Node
 from vnclear.errors import ServiceError
 from vnclear.logs import log
 from vnclear_api.v1.institution_pb2_grpc import InstitutionServiceStub
-from vnclear_services.host.channels import OPENING, bearer, channel_options, was_silent
+from vnclear_services.host.channels import CALL_NUMBER, OPENING, bearer, channel_options, was_silent
 
 # Seconds. A service hangs if its process is silent for the transport's patience, or is still at
 # work on one call after so many times as long.
 _PATIENCE, _LONGEST_CALL = 20.0, 30
 _SECONDS_TO_START, _SECONDS_TO_RETURN = 60, 20
+# A ping is sent each second, so a limit may strike that much late in any case.
+_LATE = 2
 
 
 class GrpcTransport:
@@ -41,7 +45,7 @@ class GrpcTransport:
         self._token = token or secrets.token_urlsafe(32)
         self._channels: dict[str, grpc.Channel] = {}
         self._patience = patience or _PATIENCE
-        self._metadata = self._new_opening()
+        self._metadata, self._numbers = self._new_opening(), count()
         # The services that have died or hung since the last `revive`.
         self._lost: set[str] = set()
         self._stubs: dict[str, InstitutionServiceStub] = {}
@@ -121,15 +125,38 @@ class GrpcTransport:
                 address = self.addresses[node.name]
                 raise ServiceError(f"service {node.name} does not answer at {address}") from None
 
+    def _prepare(self, node: str, method: str) -> tuple[Any, dict[str, Any]]:
+        metadata = *self._metadata, (CALL_NUMBER, str(next(self._numbers)))
+        options = {"metadata": metadata, "timeout": self._patience * _LONGEST_CALL}
+        return getattr(self._stubs[node], method), options
+
     def start(self, node: str, method: str, request: Message) -> Callable[[], Any]:
-        seconds = self._patience * _LONGEST_CALL
-        call = getattr(self._stubs[node], method).future
-        future = call(request, metadata=self._metadata, timeout=seconds)
-        return partial(self._result, node, future.result)
+        call, options = self._prepare(node, method)
+        since = monotonic()
+        wait, again = call.future(request, **options).result, partial(call, request, **options)
+        return partial(self._result, node, partial(self._unless_paused, wait, again, since))
 
     def call(self, node: str, method: str, request: Message) -> Any:
-        call, seconds = getattr(self._stubs[node], method), self._patience * _LONGEST_CALL
-        return self._result(node, partial(call, request, metadata=self._metadata, timeout=seconds))
+        call, options = self._prepare(node, method)
+        wait = partial(call, request, **options)
+        return self._result(node, partial(self._unless_paused, wait, wait, monotonic()))
+
+    def _unless_paused(
+        self, wait: Callable[[], Any], again: Callable[[], Any], since: float
+    ) -> Any:
+        """A time limit that strikes late shows that this process was stopped, as by Ctrl-Z.
+
+        The service may then be well. Asked again, it repeats its response and not its work.
+        """
+        try:
+            return wait()
+        except grpc.RpcError as error:
+            is_deadline = error.code() is grpc.StatusCode.DEADLINE_EXCEEDED
+            limit = self._patience * (_LONGEST_CALL if is_deadline else 1)
+            is_late = monotonic() - since > limit + _LATE
+            if is_late and (is_deadline or was_silent(error.details() or "")):
+                return again()
+            raise
 
     def _result(self, node: str, wait: Callable[[], Any]) -> Any:
         try:
