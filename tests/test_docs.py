@@ -1,24 +1,87 @@
-"""The manual names only what exists, and everything that a user can set."""
+"""The manual names only what exists, and everything that a user can set. Its examples run."""
 
 import dataclasses
 import re
+import shlex
+from pathlib import Path
 
 import pytest
 
-from support import ROOT, play
-from vnclear_services.market import rules, setup
+import vnclear
+from sandbox_support import command
+from support import ROOT
+from vnclear_services.market import parties, rules, setup
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("**/*.md"))]
+DOCS = ROOT / "docs"
+PAGES = [*sorted(ROOT.glob("README*.md")), *sorted(DOCS.glob("**/*.md"))]
+FOLLOWED_HERE = (
+    "README.md",
+    "README.vi.md",
+    "docs/guides/how-clearing-works.md",
+    "docs/guides/two-rulebooks.md",
+    "docs/guides/defaults.md",
+    "docs/guides/scenarios.md",
+    "docs/guides/results.md",
+)
+FOLLOWED_ELSEWHERE = {
+    "benchmarks.md": "benchmarks/test_manual.py",
+    "certification.md": "sandbox/test_onboarding.py",
+    "console.md": "console/test_guide.py",
+    "fix.md": "fix_socket/test_quickfix.py",
+    "margin-rate.md": "scenario/test_margin_rate.py",
+    "onboarding.md": "sandbox/test_onboarding.py",
+    "report.md": "commands/test_output.py",
+    "sandbox.md": "sandbox/test_onboarding.py",
+    "stress.md": "stress/test_guide.py",
+}
+# Its commands need Docker.
+NOT_FOLLOWED = {"containers.md"}
+BLOCK = re.compile(r"^```(\w*) ?(.*)\n((?s:.*?))^```", re.MULTILINE)
+
+
+def read(path):
+    return path.read_text(encoding="utf-8")
 
 
 def page(name):
-    return next((ROOT / "docs").rglob(name)).read_text(encoding="utf-8")
+    return read(next(DOCS.rglob(name)))
 
 
-@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def links(path):
+    """Yields the file and the anchor of each link that stays within the project."""
+    prose = re.sub(r"`[^`\n]*`", "", BLOCK.sub("", read(path)))
+    for target in re.findall(r"\]\((?!https?:)([^)]+)\)", prose):
+        name, _, anchor = target.partition("#")
+        yield (path.parent / name).resolve() if name else path, anchor
+
+
+def anchors(path):
+    """As GitHub makes them from the headings."""
+    headings = re.findall(r"^#+ (.+)", BLOCK.sub("", read(path)), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: str(path.relative_to(ROOT)))
 def test_links_lead_somewhere(path):
-    targets = re.findall(r"\]\(([^)#]+)", path.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (path.parent / target).exists()] == []
+    broken = [
+        f"{target}#{anchor}"
+        for target, anchor in links(path)
+        if not target.exists() or (anchor and anchor not in anchors(target))
+    ]
+    assert broken == []
+
+
+def test_the_index_lists_every_page():
+    index = DOCS / "README.md"
+    assert set(PAGES) - {target for target, _ in links(index)} == {index}
+
+
+def test_every_guide_is_followed_by_some_test():
+    here = {Path(name).name for name in FOLLOWED_HERE}
+    guides = {path.name for path in (DOCS / "guides").iterdir()}
+    assert guides - here - set(FOLLOWED_ELSEWHERE) == NOT_FOLLOWED
+    for guide, test in FOLLOWED_ELSEWHERE.items():
+        assert guide in read(ROOT / "tests" / test)
 
 
 def test_the_rulebooks_table_covers_each_article_and_appendix_with_files_that_exist():
@@ -37,7 +100,7 @@ def test_the_rulebooks_table_covers_each_article_and_appendix_with_files_that_ex
     assert [name for name in names if not any((folder / name).exists() for folder in folders)] == []
 
 
-@pytest.mark.parametrize(("module", "name"), [(rules, "settings.md"), (setup, "scenarios.md")])
+@pytest.mark.parametrize(("module", "name"), [(rules, "settings.md"), (setup, "scenario-keys.md")])
 def test_every_setting_and_key_is_explained(module, name):
     classes = [
         c
@@ -48,9 +111,68 @@ def test_every_setting_and_key_is_explained(module, name):
     assert {key for key in keys if f"`{key}`" not in page(name)} == set()
 
 
-def test_the_first_scenario_and_the_python_example_run(capsys):
-    assert play(re.search(r"```yaml\n(.*?)```", page("scenarios.md"), re.DOTALL)[1]).table(
-        "expectations"
+def assert_shows(shown, printed):
+    """What a page shows is the whole output, but for its lines of `...`."""
+    lines = (
+        r"(?:.*\n)*" if line == "..." else re.escape(line) + r" *\n" for line in shown.splitlines()
     )
-    exec(re.search(r"```python\n(.*?)```", page("results.md"), re.DOTALL)[1])
-    assert "002 9416666667" in capsys.readouterr().out
+    assert re.fullmatch("".join(lines), printed), printed
+
+
+@pytest.mark.parametrize("name", FOLLOWED_HERE)
+def test_commands_print_what_the_page_shows(name, tmp_path, monkeypatch, capsys):
+    """A block with a file's name is saved. A command with no output shown must only succeed."""
+    monkeypatch.chdir(tmp_path)
+    compared = 0
+    for language, file, text in BLOCK.findall(read(ROOT / name)):
+        if file:
+            Path(file).write_text(text, encoding="utf-8")
+        elif language == "python":
+            exec(text, {})
+        elif language == "text":
+            assert_shows(text, capsys.readouterr().out)
+        elif language == "console":
+            for step in re.split(r"^\$ vnclear ", text, flags=re.MULTILINE)[1:]:
+                line, _, shown = step.partition("\n")
+                local = ["--transport=local"] * line.startswith("run ")
+                printed = command(*shlex.split(line), *local).stdout
+                if shown:
+                    assert_shows(shown, printed)
+                    compared += 1
+    assert compared
+
+
+def test_the_settings_that_the_guide_to_defaults_quotes_are_those_of_its_scenarios():
+    bundled = ROOT / "simulator/vnclear/scenario/bundled"
+    pattern = r"```yaml\n(.*?)```.*?vnclear run (\S+)"
+    quoted = re.findall(pattern, page("defaults.md"), re.DOTALL)
+    assert quoted
+    for settings, name in quoted:
+        assert set(settings.splitlines()) <= set(read(bundled / f"{name}.yaml").splitlines())
+
+
+@pytest.mark.parametrize(
+    "diagram",
+    [text for kind, _, text in BLOCK.findall(page("how-clearing-works.md")) if kind == "mermaid"],
+    ids=["trade", "payment", "default", "delivery"],
+)
+def test_each_arrow_of_a_diagram_is_sent_and_in_that_order(diagram):
+    arrows, day = {"messages": [], "documents": []}, None
+    with vnclear.run(vnclear.load(re.search(r"%% scenario: (\S+)", diagram)[1])) as run:
+        members = {row["member"]: row["bic"] for row in run.table("parties")}
+        bics = {"A": members["001"], "B": members["002"]}
+        bics |= {"V": parties.CLEARING_HOUSE, "K": parties.BANK, "X": parties.EXCHANGE}
+        for line in map(str.strip, diagram.splitlines()):
+            if line.startswith("Note"):
+                day = line[-10:]
+            elif "->>" in line:
+                sender, dotted, receiver, time, kind = re.match(
+                    r"(\w)(-?)->>(\w): (\S+) (\S+)", line
+                ).groups()
+                arrow = (f"{day} {time}:00", bics[sender], bics[receiver], kind)
+                arrows["documents" if dotted else "messages"].append(arrow)
+        for table, drawn in arrows.items():
+            # Each search goes on from the last one's find, which is what checks the order.
+            sent = ((r["time"], r["sender"], r["receiver"], r["type"]) for r in run.table(table))
+            assert drawn
+            assert [arrow for arrow in drawn if arrow not in sent] == []
