@@ -1,3 +1,4 @@
+import contextlib
 import shlex
 import textwrap
 
@@ -12,6 +13,7 @@ from vnclear.scenario.catalogue import find_scenario
 from vnclear.scenario.plan import load_plan
 from vnclear.stress_testing.job import run_job
 from vnclear.stress_testing.questions import Questions, make_request
+from vnclear.stress_testing.results import read_job
 from vnclear.stress_testing.study import Study
 from vnclear.stress_testing.workers import ThisProcess
 
@@ -113,3 +115,19 @@ def stress(lab, command, monkeypatch):
     monkeypatch.chdir(lab.folder)
     lab.market()
     return lambda *arguments: command(" ".join(map(str, ["stress", *arguments])))
+
+
+@pytest.fixture(scope="session")
+def usual_job(command, tmp_path_factory):
+    """The summary and the answers of Cover-2 with no shock given, which takes reverse stress."""
+    folder = tmp_path_factory.mktemp("usual")
+    Lab(folder).market()
+    with contextlib.chdir(folder):
+        summary = command("stress market.yaml --cover 2").stdout
+    return summary, read_job(*(folder / "runs").iterdir())
+
+
+@pytest.fixture(scope="session")
+def drawn_job(tmp_path_factory):
+    """What one process, left in peace, makes of the question that test_workers.py asks."""
+    return Lab(tmp_path_factory.mktemp("drawn")).job(cover=[1, 2], draws=24, volatility="15%")

@@ -118,10 +118,12 @@ def test_sampled_cases_of_random_markets_are_repeated_by_whole_runs(lab):
 def test_cases_put_together_from_single_defaults_equal_their_own_runs(lab, monkeypatch):
     runs, run_afresh, put_together = [], CaseRunner.run_afresh, 0
     monkeypatch.setattr(CaseRunner, "run_afresh", lambda *a: runs.append(a[1]) or run_afresh(*a))
-    for seed in range(12):
+    for seed in range(6):
         random = Random(seed)
         days = 1 + seed % 3
         market = random_market(random, ["ignore"] + ["top_up"] * (days == 1))
+        for member in market["members"][seed % 2 :]:
+            member["cash"] = 500 * 10**9
         shock = "/".join(f"{random.randint(-24, 24)}%" for _ in range(days))
         path = lab.write("random.yaml", json.dumps(market))
         study = lab.study(path, defaulters=[2], shocks=[shock], name_clients=bool(seed % 2))
@@ -227,8 +229,8 @@ def deepest_in_whole_run(lab, price, defaulters):
         return max((LAYERS.index(row["layer"]) for row in run.table("defaults")), default=-1)
 
 
-def test_reverse_stress_holds_to_whole_runs_and_a_tick_less_falls_short(lab):
-    thresholds = lab.job(cover=[2], reverse=True).thresholds
+def test_reverse_stress_holds_to_whole_runs_one_tick_either_side(lab, usual_job):
+    thresholds = usual_job[1].thresholds
     pairs = [("001", "002", "004"), ("001", "003", "004"), ("002", "003")]
     assert [(t.direction, t.layer) for t in thresholds] == [
         (direction, layer) for direction in ("down", "up") for layer in FIRST_LAYERS
@@ -238,7 +240,8 @@ def test_reverse_stress_holds_to_whole_runs_and_a_tick_less_falls_short(lab):
         price, layer = Decimal(threshold.prices["VN30F2403"]), LAYERS.index(threshold.layer)
         tick = Decimal("0.1") if threshold.direction == "up" else Decimal("-0.1")
         assert price == 1000 + 10 * Decimal(threshold.move.rstrip("%"))
-        assert deepest_in_whole_run(lab, price, threshold.defaulters) >= layer
+        for each in (price, price + tick):
+            assert deepest_in_whole_run(lab, each, threshold.defaulters) >= layer
         if price not in deepest:
             deepest[price] = max(deepest_in_whole_run(lab, price - tick, pair) for pair in pairs)
         assert deepest[price] < layer

@@ -14,7 +14,16 @@ from vnclear.stress_testing.tables import TABLES
 
 
 def test_the_fixed_form_prints_only_json_on_standard_output(lab):
-    options = ["--defaulters", "1", "--shock=-30%", "--shock", "1%", "--format", "json"]
+    options = [
+        "--defaulters",
+        "1",
+        "--shock=-30%",
+        "--shock",
+        "1%",
+        "--format",
+        "json",
+        "--workers=1",
+    ]
     done = cli("stress", "default-waterfall", *options, cwd=lab.folder)
     cases = json.loads(done.stdout)
     assert done.returncode == 0
@@ -33,8 +42,8 @@ def test_the_fixed_form_prints_only_json_on_standard_output(lab):
     }
 
 
-def test_a_scenario_alone_gets_verdicts_exposures_and_reverse_stress(stress):
-    shown = " ".join(stress("market.yaml --cover 2").stdout.split())
+def test_a_scenario_alone_gets_verdicts_exposures_and_reverse_stress(usual_job):
+    shown = " ".join(usual_job[0].split())
     assert "Cover-2 holds both on the standard measure and in the rulebook replay." in shown
     assert "-30% -30.00% 1 001 002 004 other_funds 28,000,000,000" in shown
     assert "down risk_fund -34.01% VN30F2403=659.90 001 002 004" in shown

@@ -12,8 +12,9 @@ from multiprocessing import active_children
 from types import SimpleNamespace
 
 import pytest
+from typer.testing import CliRunner
 
-from support import cli
+from vnclear.cli.app import build
 from vnclear.errors import ServiceError
 from vnclear.stress_testing import results, workers
 from vnclear.stress_testing.workers import open_workers
@@ -35,19 +36,19 @@ def once(action):
     return lambda count: pending and pending.pop()()
 
 
-def test_a_lost_process_loses_no_case(lab):
+def test_a_lost_process_loses_no_case(lab, drawn_job):
     study, others = lab.study(**ASKED), set(active_children())
-    with open_workers(3, "") as pool:
+    with open_workers(2, "") as pool:
         victim = (set(active_children()) - others).pop()
         job = lab.finish(study, pool, once(victim.kill))
     assert victim.exitcode == -signal.SIGKILL
     assert job.complete
-    assert job == lab.finish(study)
+    assert job == drawn_job
     assert set(active_children()) == others
 
 
 @pytest.mark.parametrize(("how", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
-def test_an_interrupted_job_resumes(lab, how, status):
+def test_an_interrupted_job_resumes(lab, stress, drawn_job, how, status):
     market, folder = lab.market(), lab.folder / "job"
     cases = folder / results.CASES
     command = [sys.executable, "-m", "vnclear", "stress", market, *OPTIONS, "--workers=2"]
@@ -68,10 +69,10 @@ def test_an_interrupted_job_resumes(lab, how, status):
     assert not done.complete
     with cases.open("ab") as file:
         file.write(b'{"number":9,"sett')
-    resumed = cli("stress", folder, "--workers=1")
+    resumed = stress(folder)
     assert f"already holds {len(done.cases)} of 144" in resumed.stderr
     assert len(cases.read_bytes().splitlines()) == 144
-    assert results.read_job(folder) == lab.job(market, **ASKED)
+    assert results.read_job(folder) == drawn_job
 
 
 @pytest.fixture
@@ -98,19 +99,20 @@ def cluster(tmp_path):
         yield SimpleNamespace(address=address, scheduler=scheduler, workers=started)
 
 
-def test_a_cluster_gives_the_same_answers_and_outlives_a_worker(lab, cluster, monkeypatch):
+def test_a_cluster_gives_the_same_answers_and_outlives_a_worker(
+    lab, cluster, drawn_job, monkeypatch
+):
     market = lab.market()
     study = lab.study(market, **ASKED)
-    expected = lab.finish(study)
     with open_workers(None, cluster.address) as pool:
         assert pool.count == 4
-        assert lab.finish(study, pool, once(cluster.workers[0].kill)) == expected
+        assert lab.finish(study, pool, once(cluster.workers[0].kill)) == drawn_job
     assert cluster.workers[0].wait() == -signal.SIGKILL
 
     folder = lab.folder / "by-command"
-    done = cli("stress", market, *OPTIONS, "--cluster", cluster.address, "--out", folder)
-    assert done.returncode == 0
-    assert results.read_job(folder) == expected
+    words = ["stress", str(market), *OPTIONS, f"--cluster={cluster.address}", f"--out={folder}"]
+    assert CliRunner().invoke(build(), words, catch_exceptions=False).exit_code == 0
+    assert results.read_job(folder) == drawn_job
 
     monkeypatch.setattr(workers, "_SECONDS_TO_WAIT", 2)
     with open_workers(None, cluster.address) as pool, pytest.raises(ServiceError, match="failed"):

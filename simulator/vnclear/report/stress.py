@@ -193,7 +193,7 @@ def _view(job: Job, setting: str, size: int, verdict: Verdict | None, left_out: 
     each, causes = list[Cover](), list[Cause]()
     if standard and standard.is_measured:
         each = covers(header, standard.amounts, size, header.affiliates)
-        each.sort(key=lambda cover: -cover.amount)
+        each.sort(key=lambda cover: (-cover.amount, -abs(cover.shock.move) * (not cover.amount)))
         # Of the draws and windows that cost nothing, one says as much as all.
         each[1:] = [cover for cover in each[1:] if cover.amount or cover.shock.kind == "given"]
         causes = [

@@ -166,8 +166,8 @@ def _with_own_default(row: Row) -> Row:
 def _worst_shocks(rows: list[Row], column: str) -> tuple[str, list[Row]]:
     if len(rows) <= _MOST_SHOCKS:
         return "each shock", rows
-    worst = sorted(rows, key=lambda row: -row[column])[:_MOST_SHOCKS]
-    return f"the {_MOST_SHOCKS} worst shocks", worst
+    worst = sorted(rows, key=lambda row: (-row[column], -abs(float(row["move"].rstrip("%")))))
+    return f"the {_MOST_SHOCKS} worst shocks", worst[:_MOST_SHOCKS]
 
 
 def _section(title: str, names: str, rows: Iterable[Row]) -> None:
