@@ -6,14 +6,17 @@ import shlex
 from pathlib import Path
 
 import pytest
+import typer
 
 import vnclear
-from sandbox_support import command
+from sandbox_support import command, sandbox_in
 from support import ROOT
+from vnclear.cli.app import build
 from vnclear_services.market import parties, rules, setup
 
 DOCS = ROOT / "docs"
 PAGES = [*sorted(ROOT.glob("README*.md")), *sorted(DOCS.glob("**/*.md"))]
+BUNDLED = ROOT / "simulator/vnclear/scenario/bundled"
 FOLLOWED_HERE = (
     "README.md",
     "README.vi.md",
@@ -34,7 +37,7 @@ FOLLOWED_ELSEWHERE = {
     "sandbox.md": "sandbox/test_onboarding.py",
     "stress.md": "stress/test_guide.py",
 }
-# Its commands need Docker.
+# It needs Docker, so its commands are only parsed.
 NOT_FOLLOWED = {"containers.md"}
 BLOCK = re.compile(r"^```(\w*) ?(.*)\n((?s:.*?))^```", re.MULTILINE)
 
@@ -94,7 +97,7 @@ def test_the_rulebooks_table_covers_each_article_and_appendix_with_files_that_ex
         services / "clearing_house",
         ROOT / "tests",
         ROOT / "tests/clearing_house",
-        ROOT / "simulator/vnclear/scenario/bundled",
+        BUNDLED,
     )
     names = re.findall(r"`([\w/-]+\.(?:py|yaml))`", page("rulebook.md"))
     assert [name for name in names if not any((folder / name).exists() for folder in folders)] == []
@@ -109,6 +112,32 @@ def test_every_setting_and_key_is_explained(module, name):
     ]
     keys = {field.name for each in classes for field in dataclasses.fields(each)}
     assert {key for key in keys if f"`{key}`" not in page(name)} == set()
+
+
+def test_every_command_in_a_block_is_one_that_the_command_line_takes():
+    root, extra, parsed = typer.main.get_command(build()), {}, 0
+    for path in PAGES:
+        blocks = "".join(text for _, _, text in BLOCK.findall(read(path)))
+        # Brackets mark a pattern of usage, not a command.
+        for line in re.findall(r"^(?:\$ )?vnclear ([^[\n]+)$", blocks, re.MULTILINE):
+            words = shlex.split(re.split(r" [>&|]", line)[0], comments=True)
+            found = root
+            while hasattr(found, "commands"):
+                found = found.commands[words.pop(0)]
+            _, left_over, _ = found.make_parser(typer.Context(found)).parse_args(words)
+            extra |= {line: left_over} if left_over else {}
+            parsed += 1
+    assert parsed > 100
+    assert extra == {}
+
+
+def test_the_fix_guides_commands_write_an_engines_settings(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    serve, *others = map(shlex.split, re.findall(r"^vnclear (.+)", page("fix.md"), re.MULTILINE))
+    with sandbox_in(Path(serve[-1]), read(BUNDLED / f"{serve[1]}.yaml")):
+        for words in others:
+            command(*words)
+    assert "SenderCompID=VSDALPXX" in read(Path("fix/quickfix.cfg"))
 
 
 def assert_shows(shown, printed):
@@ -143,12 +172,11 @@ def test_commands_print_what_the_page_shows(name, tmp_path, monkeypatch, capsys)
 
 
 def test_the_settings_that_the_guide_to_defaults_quotes_are_those_of_its_scenarios():
-    bundled = ROOT / "simulator/vnclear/scenario/bundled"
     pattern = r"```yaml\n(.*?)```.*?vnclear run (\S+)"
     quoted = re.findall(pattern, page("defaults.md"), re.DOTALL)
     assert quoted
     for settings, name in quoted:
-        assert set(settings.splitlines()) <= set(read(bundled / f"{name}.yaml").splitlines())
+        assert set(settings.splitlines()) <= set(read(BUNDLED / f"{name}.yaml").splitlines())
 
 
 @pytest.mark.parametrize(
