@@ -239,6 +239,8 @@ class Sandbox(_Connection):
 
     def inject(self, do: str, /, **keys: object) -> list[str]:
         """Plays a scenario event now; returns the rejections that it led to."""
+        if "do" in keys:
+            raise input_error(f"the event is named already, as {do}", key="do")
         event = json.dumps({"do": do, **keys}, default=str)
         request = api.InjectRequest(event=event, key=secrets.token_hex(16))
         return list(self._call(self._operator.Inject, request).rejections)

@@ -27,6 +27,24 @@ def test_inject_takes_maps_and_tells_of_rejections(sandbox):
     assert "played at" in vnclear("inject", sandbox.folder, "yield_curve", "points={1Y: 2%}")
     words = "inject", sandbox.folder, "withdraw", "account=002P000001", "amount=30_000_000_000"
     assert "refused: INSUFFICIENT_CASH" in vnclear(*words, status=1)
+    with pytest.raises(InputError, match="do: the event is named already"):
+        vnclear(*words, "do=deposit")
+
+
+def test_a_deposit_that_comes_back_is_a_refusal(sandbox):
+    for account in ("001C000009", "002P000001"):
+        words = "member", "pay", sandbox.folder, account, 1000, "--member", "001"
+        assert "narrative REFUND" in vnclear(*words, status=1)
+
+
+def test_a_change_that_misstates_its_orders_side_or_contract_is_refused(sandbox):
+    member = sandbox.member("001")
+    member.order("001C000001", "VN30F2403", "buy", 1, 1240, id="A")
+    for terms in (("VN30F2403", "sell"), ("VN30F2404", "buy")):
+        for (answer,) in (member.amend("A", *terms, 2), member.cancel("A", *terms)):
+            assert answer.type == "FIX-9" and "the order buys VN30F2403" in answer.text
+    (cancelled,) = member.cancel("A", "41I1E3000", "buy")
+    assert "\x01150=4\x01" in cancelled.text and "\x0138=1\x01" in cancelled.text
 
 
 def test_a_member_far_away_needs_only_the_address_and_its_token(sandbox):

@@ -170,6 +170,10 @@ class Orders:
                 raise Refusal(Reason.UNKNOWN_ORDER, values["original_id"])
             if values["id"] in self._ids(member):
                 raise Refusal(Reason.DUPLICATE_ORDER)
+            if (values["contract"], values["side"] == layouts.BUY) != (order.contract, order.buy):
+                symbol = self._trading.market.wire_code(order.contract)
+                terms = f"the order {'buys' if order.buy else 'sells'} {symbol}"
+                raise Refusal(Reason.WRONG_TERMS, f"{terms}; its side and contract cannot change")
             phase = self._trading.session(self._product(order))
             if phase is Session.CLOSED:
                 raise Refusal(Reason.MARKET_CLOSED)

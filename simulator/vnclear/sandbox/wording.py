@@ -9,6 +9,7 @@ from google.protobuf.message import Message
 from vnclear.cli.output import plain
 from vnclear.sandbox.intake import nak_reason
 from vnclear_api.v1.gateway_pb2 import Mail
+from vnclear_services.market.parties import Purpose
 from vnclear_services.wire.fix import codec as fix
 from vnclear_services.wire.fix import layouts as fix_layouts
 from vnclear_services.wire.mt import codec as mt
@@ -49,6 +50,9 @@ def refusal(mail: Mail) -> str:
     if mail.HasField("document"):
         return mail.document.decision.text
     values = _read(mail)[1] if mail.text and mail.type != "ACK" else {}
+    # All that a member hears of a deposit for an account that is not its own, or not open.
+    if mail.type == "MT910" and values.get("narrative") == Purpose.REFUND:
+        return "refunded: the clearing house could not credit the account that the deposit named"
     return "" if values.get("status") == "cancelled" else values.get("reason") or ""
 
 
