@@ -199,6 +199,24 @@ def test_under_the_2025_rulebook_there_is_a_caveat_and_margin_passes_or_fails(pa
         assert Http(sandbox.folder, "001").send("order?side=sell")["refusal"] == ""
 
 
+def test_a_page_opened_after_a_default_says_so_and_shows_the_latest(page, sandbox, alpha, gamma):
+    for number in range(15):
+        sandbox.member("001").send(withdrawal(f"W{number}"))
+    terms = {"contract": "VN30F2403", "price": 1250, "quantity": 10}
+    sandbox.inject("trade", buyer="001C000001", seller="002P000001", **terms)
+    sandbox.inject("settlement_price", contract="VN30F2403", price=1240)
+    sandbox.advance("2024-03-05 10:30")
+    sign_in(page, sandbox.folder)
+    page.select_option("#identity", "001")
+    # 10 contracts x 10 points x 100,000
+    expect(tile(page, "Defaulted")).to_have_text("10,000,000")
+    expect(page.locator("#tour-text")).to_contain_text("ended in a default")
+    expect(page.locator("#rows").get_by_text("SETL")).to_be_in_viewport()
+    assert gamma("figures")["default_loss"] == 0
+    sandbox.member("001").pay("repayment", 4_000_000)
+    assert alpha("figures")["default_loss"] == 6_000_000
+
+
 def test_users_text_stays_text(page, tmp_path):
     market = MARKET.replace("name: three", f"name: '{MARKUP}'")
     market = market.replace("bic: VSDALPXX", f"bic: VSDALPXX\n    name: '{MARKUP}'")

@@ -16,7 +16,7 @@ from vnclear_services.market.clock import DAY, day_of, instant, stamp
 from vnclear_services.market.reference import Market
 from vnclear_services.market.tables import AccountRow
 
-_TABLES = ("accounts", "positions", "holdings", "members", "balances")
+_TABLES = ("accounts", "positions", "holdings", "members", "balances", "losses")
 
 
 def _use(row: AccountRow) -> tuple[bool, Fraction]:
@@ -84,6 +84,7 @@ class Inspector:
             balances=balances,
             clearing_fund=membership.clearing_fund,
             settlement=_settlement(market, now, membership.net_settlement, in_settlement),
+            default_loss=sum(row.lost for row in tables["losses"] if row.defaulter == member),
             warning_levels=[float(level) for level in levels],
             account_count=len(own),
             accounts=[

@@ -222,6 +222,9 @@ class Figures(Struct):
     balances: Annotated[dict[str, int], _about("By bank account.")]
     clearing_fund: int
     settlement: Settlement | None
+    default_loss: Annotated[
+        int, _about("What its defaults have cost, itself included, and is not yet made good.")
+    ]
     warning_levels: Annotated[
         list[float], _about("Shares of collateral; empty where margin only passes or fails.")
     ]

@@ -41,6 +41,7 @@ function drawTiles(figures) {
     tiles.push(["Highest margin use", percent(useOf(worst)), [worst.account, words].filter(Boolean).join(", "), tone]);
   }
   tiles.push(settlementTile(figures));
+  if (figures.default_loss) tiles.push(["Defaulted", whole(figures.default_loss), "Not yet made good", "alarm"]);
   byId("tiles").replaceChildren(...tiles.map(([name, value, note, tone]) => {
     const moved = lastTiles.has(name) && lastTiles.get(name) !== value ? "changed" : "";
     return make("div", `card ${tone} ${moved}`, make("small", "", name), make("b", "", value), make("small", "", note));

@@ -36,6 +36,8 @@ function draw(journal) {
   const before = chosen, top = diagram.scrollTop;
   const follows = !before || before === shown.at(-1) || before.source.refusal;
   const atEnd = top + diagram.clientHeight >= diagram.scrollHeight - 2 * ROW;
+  // First, since the rows are not laid out, and so cannot be scrolled, while this note shows.
+  byId("no-messages").hidden = journal.entries.length > 0;
   data.strings = [];
   data.entries = journal.entries.map((entry) => asDiagramEntry(entry, data.strings));
   data.days = Object.fromEntries(journal.entries.map(({ time }) => [time.slice(0, 10), longDay(time)]));
@@ -52,7 +54,6 @@ function draw(journal) {
     disabled: !canShowMore,
     textContent: `${canShowMore ? "Load" : "Not shown:"} ${whole(journal.earlier)} earlier`,
   });
-  byId("no-messages").hidden = journal.entries.length > 0;
   byId("no-messages").textContent = isMember()
     ? "Nothing yet. What you send, through any gateway, appears here with its answers."
     : "A member's messages are shown only with its own token.";

@@ -24,7 +24,7 @@ function offer(name, values) {
 }
 
 function steps() {
-  const { clock } = session.status, { entries } = session.journal, { settlement } = session.figures;
+  const { clock } = session.status, { entries } = session.journal, { settlement, default_loss } = session.figures;
   const accepted = entries.filter((entry) => entry.direction === "sent" && !entry.refusal);
   const order = accepted.findLast((entry) => entry.type === "FIX-D");
   const trade = entries.find((entry) => entry.type === "MT518");
@@ -72,7 +72,11 @@ function steps() {
       text: settlement && `At ${minute(settlement.paid_at)} the bank moves the day's profits and losses, and advises you of your part.`,
       action: [settlement && `Go to ${minute(settlement.paid_at)}`, () => advance(settlement.paid_at)],
     },
-    { text: "That was a whole cycle, from the trade on T to its settlement on T+1. Next, break a message on purpose, or save a snapshot and miss a payment." },
+    {
+      text: default_loss
+        ? "The cycle ended in a default: you did not pay in time, so the clearing house drew on margin or its funds. Its default notice says which."
+        : "That was a whole cycle, from the trade on T to its settlement on T+1. Next, break a message on purpose, or save a snapshot and miss a payment.",
+    },
   ];
 }
 
