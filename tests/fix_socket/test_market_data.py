@@ -37,6 +37,23 @@ def test_a_subscriber_follows_the_book_and_the_trades(own_market):
     assert {m[35] for m in watcher.ask("35=2|7=1|16=0")} == {"4"}
 
 
+def test_a_restore_brings_a_whole_snapshot_and_no_trade_that_did_not_happen(own_market):
+    own_market.open()
+    operator = own_market.operator
+    operator.advance("10:00")
+    watcher, trader = own_market.log_on("003"), own_market.log_on()
+    trader.ask(order("stays", quantity=1))
+    operator.save_snapshot("mười")
+    trader.ask(order("undone", quantity=2))
+    assert watcher.ask(request(types="2B", more="|265=1"))[0].only(*ENTRY) == "2|1250.10|2|B|3"
+    operator.restore_snapshot("mười")
+    told = {message[35]: message for message in (watcher.read(), watcher.read())}
+    assert told["B"][58].endswith(r"snapshot m\u01b0\u1eddi")
+    assert told["W"].only(*ENTRY) == "2|1250.10|1|B|1"
+    trader.ask(order("next", quantity=3))
+    assert watcher.read().only(35, *ENTRY) == "X|0|2|1250.10|3|1|B|4"
+
+
 @pytest.mark.parametrize(
     ("requests", "answer", "words"),
     [

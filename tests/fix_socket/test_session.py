@@ -206,6 +206,7 @@ def test_a_session_runs_on_when_a_snapshot_is_restored(own_market):
     assert brief(engine.ask(order("twice")), 34, 150) == ["8|2|0", "8|3|F"]
     operator.restore_snapshot("ten")
     news, *reports = engine.ask(order("twice"))
-    assert news.only(35, 34, 148) == "B|5|Snapshot restored" and "10:00:00" in news[58]
+    assert news.only(35, 34, 148) == "B|5|Snapshot restored"
+    assert news[58].endswith("10:00:00, as in snapshot ten")
     assert brief(reports, 34, 150) == ["8|6|0", "8|7|F"]
     assert len(operator.table("trades")) == 1

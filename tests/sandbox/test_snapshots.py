@@ -1,7 +1,5 @@
 """Figures as they are now, and named snapshots."""
 
-import os
-
 import pytest
 
 from sandbox_support import WITHDRAW, command, sandbox_in, types, withdrawal
@@ -85,7 +83,8 @@ def test_mail_is_numbered_on_and_what_was_undone_says_so(sandbox):
     assert [piece.sequence for piece in mail] == list(range(1, last + 2))
     assert [piece.sequence for piece in mail if not piece.undone] == [1, 2, 3, last + 1]
     assert (mail[-1].type, mail[-1].restored.name) == ("RESTORED", "a")
-    assert f"{last + 1:08d}_RESTORED.txt" in os.listdir(sandbox.folder / "gateway/VSDALPXX/receive")
+    notice = sandbox.folder / f"gateway/VSDALPXX/receive/{last + 1:08d}_RESTORED.txt"
+    assert notice.read_text() == f"2024-03-04 10:00:00 a\nundone 4-{last}\n"
     assert len(member.reports()) == 2
     with pytest.raises(InputError, match="has no report"):
         member.download(report)

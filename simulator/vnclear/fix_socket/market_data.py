@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from vnclear.fix_socket.frames import Fields, Frame, joined
 from vnclear.fix_socket.session import Outgoing
 from vnclear.sandbox.live import LiveMarket
+from vnclear.sandbox.records import Ranges
 from vnclear_services.market.contracts import plain_code
 from vnclear_services.market.money import price_text
 from vnclear_services.wire.fix.fields import FIELDS, meanings
@@ -23,7 +24,13 @@ _UNKNOWN_SYMBOL, _DUPLICATE, _TOO_MANY, _NOT_AGGREGATED, _ENTRY_TYPE = "01278"
 # By entry type and, for a level of the book, its price. The last trade has the day's volume there,
 # so that two trades alike are two entries.
 Entries = dict[tuple[str, int], Fields]
-Views = dict[str, BookView]
+
+
+class Views(dict[str, BookView]):
+    """By contract, at one look."""
+
+    # What restored snapshots had undone by then. It changes with each one.
+    undone: Ranges | None = None
 
 
 class Books:
@@ -32,7 +39,7 @@ class Books:
     def __init__(self, live: LiveMarket) -> None:
         self._live = live
         self._lock = threading.Lock()
-        self._views: Views = {}
+        self._views = Views()
         self._commands = -1
         self._looked = 0.0
 
@@ -44,9 +51,11 @@ class Books:
 
     def look(self) -> Views:
         with self._lock:
-            if (commands := self._live.progress.commands) != self._commands:
-                self._views = {view.contract: view for view in self._live.books()}
-                self._commands, self._looked = commands, time.monotonic()
+            if self._live.progress.commands != self._commands:
+                progress, books = self._live.books()
+                self._views = Views((view.contract, view) for view in books)
+                self._views.undone = progress.undone
+                self._commands, self._looked = progress.commands, time.monotonic()
             return self._views
 
 
@@ -58,6 +67,7 @@ class _Subscription:
     incremental: bool
     # By contract: its symbol, and the entries that the member now has.
     shown: dict[str, tuple[str, Entries]]
+    undone: Ranges | None
 
     def entries(self, view: BookView | None) -> Entries:
         """A contract that has expired has none."""
@@ -82,11 +92,13 @@ class _Subscription:
         return "W", joined(fields)
 
     def updates(self, views: Views) -> list[Outgoing]:
+        # After a restore, an update would show an old trade as a new one, or keep an undone one.
+        is_restored, self.undone = views.undone != self.undone, views.undone
         messages: list[Outgoing | None] = []
         for contract, (symbol, before) in self.shown.items():
-            if (after := self.entries(views.get(contract))) != before:
+            if (after := self.entries(views.get(contract))) != before or is_restored:
                 self.shown[contract] = symbol, after
-                if self.incremental:
+                if self.incremental and not is_restored:
                     messages.append(self._changes(symbol, before, after))
                 else:
                     messages.append(self.snapshot(symbol, after))
@@ -112,7 +124,7 @@ class Subscriptions:
 
     def __init__(self) -> None:
         self.open: dict[str, _Subscription] = {}
-        self.shown: Views = {}
+        self.shown = Views()
 
     def updates(self, views: Views) -> list[Outgoing]:
         self.shown = views
@@ -142,7 +154,7 @@ class Subscriptions:
         if not contracts.keys() <= views.keys():
             listed = ", ".join(view.symbol for view in views.values())
             return refusal(_UNKNOWN_SYMBOL, f"Symbol (55) must be a listed contract: {listed}")
-        new = _Subscription(request, set(types), depth or None, incremental, {})
+        new = _Subscription(request, set(types), depth or None, incremental, {}, views.undone)
         new.shown = {code: (views[code].symbol, new.entries(views[code])) for code in contracts}
         if kind == "1":
             self.open[request] = new

@@ -90,7 +90,9 @@ class Session:
 
     def _report(self, mail: Mail) -> Outgoing | None:
         if mail.HasField("restored"):
-            text = f"The market is back at {mail.restored.time}. Reports since then are void"
+            # On a frozen clock many snapshots have one time, so only the name tells them apart.
+            name = mail.restored.name.encode("ascii", "backslashreplace").decode()
+            text = f"The market is back at {mail.restored.time}, as in snapshot {name}"
             return _news("Snapshot restored", text)
         if mail.sender != EXCHANGE or not mail.text:
             return None

@@ -24,6 +24,7 @@ from vnclear.sandbox import intake
 from vnclear.sandbox.copies import place_for
 from vnclear.sandbox.live import LiveMarket, StoppingError
 from vnclear.scenario.readers.text_files import read_text
+from vnclear_api.v1.gateway_pb2 import Mail
 from vnclear_services.market.clock import stamp
 
 GATEWAY = "gateway"
@@ -237,7 +238,7 @@ class MemberFolders:
                         name, content = f"{mail.sequence:08d}_{mail.type}.fin", mail.text.encode()
                     elif mail.HasField("restored"):
                         name = f"{mail.sequence:08d}_{mail.type}.txt"
-                        content = f"{mail.restored.time} {mail.restored.name}\n".encode()
+                        content = self._restored(mail).encode()
                     else:
                         continue
                     _write(f"{self._spool}/out/{mail.sequence:012d}{name}", content)
@@ -246,6 +247,12 @@ class MemberFolders:
                 self._written = page[-1].sequence
                 self._move_spooled()
         return self._written > before
+
+    def _restored(self, mail: Mail) -> str:
+        """A file cannot be marked as undone, so this one gives the numbers that no longer count."""
+        ranges = self._live.records.undone.get(self._member, ())
+        undone = (f"undone {first}-{last}\n" for first, last in ranges if first <= last)
+        return f"{mail.restored.time} {mail.restored.name}\n{''.join(undone)}"
 
     def _move_spooled(self) -> None:
         if self._spooled:

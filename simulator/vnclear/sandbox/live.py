@@ -13,6 +13,7 @@ from vnclear.errors import InputError, VnclearError, input_error, nearest
 from vnclear.sandbox import CLOSE_TABLES, intake, snapshots
 from vnclear.sandbox.durable import WITH_NEXT, DurableMarket, StoppingError
 from vnclear.sandbox.records import COMMANDS_KEY, Command, Records
+from vnclear.sandbox.saved import Progress
 from vnclear.sandbox.waiting import WaitingRoom
 from vnclear.scenario.plan import Plan
 from vnclear.scenario.schema.events import kind_of
@@ -118,13 +119,13 @@ class LiveMarket(DurableMarket):
                 raise input_error(f"{cause} {', '.join(CLOSE_TABLES)}", key="table")
         return self._attempt(lambda engine: engine.inspect(*tables))
 
-    def books(self) -> list[BookView]:
-        """Returns the exchange's book in each listed contract."""
+    def books(self) -> tuple[Progress, list[BookView]]:
+        """Returns how far the market has come, and its book then in each listed contract."""
 
-        def ask(engine: Engine) -> list[BookView]:
+        def ask(engine: Engine) -> tuple[Progress, list[BookView]]:
             request = StepRequest(phase=PHASE_INSPECT, time=engine.state.now, tables=[BOOKS])
             (rows,) = self._transport.call("exchange", "Step", request).rows
-            return msgspec.json.decode(rows.json, type=list[BookView])
+            return self.progress, msgspec.json.decode(rows.json, type=list[BookView])
 
         return self._attempt(ask)
 
