@@ -182,7 +182,8 @@ def test_a_group_is_one_however_it_is_typed(plan):
 
 def test_a_clients_cash_may_be_zero_or_not_given(plan):
     found = plan(
-        positions=None, accounts="id,margin,cash\n001C000001,1,7\n001C000002,1,0\n001C000003,1,"
+        positions=None,
+        accounts="id,margin,cash\n001C000001,900000,7\n001C000002,1,0\n001C000003,1,",
     )
     assert [account.cash for account in found.setup.members[0].accounts] == [7, 0, None]
     written = members_written_out(found.source)[0]["accounts"]

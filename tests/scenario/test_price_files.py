@@ -91,6 +91,9 @@ def unix(day, hours):
         csv("Date,Last,Change", "{0},{1},1%"),
         csv("Date,Adj Close"),
         csv(",close"),
+        csv("Ngày,Giá (nghìn VNĐ),\n,Đóng cửa,Mở cửa", "{0},{1},1"),
+        csv("Ngày,Chỉ số", "{0.day} thg {0.month} {0.year},{1}") + "\nNguồn: Sở giao dịch",
+        csv("Exchange Date,Closing", '"{0:%a, %b %d, %Y}",{1}'),
         csv("Ngày,Giá điều chỉnh"),
         csv("<Ticker>,<DTYYYYMMDD>,<OpenFixed>,<CloseFixed>", "X,{0:%Y%m%d},1,{1}"),
         csv("Date,Adj Close,Close", "{0},{1},{1}"),
@@ -120,15 +123,62 @@ def test_what_sites_and_tools_export_is_read(read, content):
     [
         (csv("Phiên,Chốt"), "found 'Phiên', 'Chốt'"),
         (csv("Ngày,Giá\n,Mở cửa"), "close: the header has no such column"),
-        (csv("date,close\n,nghìn đồng"), "in multiples"),
         (csv("Price,Close,Close\nTicker,A,B\nDate,,", "{0},{1},9"), "may be 'Close .A.' or"),
         ("<html><body>Please log in</body></html>", "a web page without a table"),
     ],
-    ids=range(5),
+    ids=range(4),
 )
 def test_a_header_that_does_not_show_the_close_is_refused(read, content, cause):
     with pytest.raises(vnclear.InputError, match=cause):
         read(content)
+
+
+@pytest.mark.parametrize("typed", ["2024-01-08", "2025-08-01", "2042-08-01"])
+def test_one_mistyped_date_is_refused_with_its_row(read, typed):
+    with pytest.raises(vnclear.InputError, match=f":65: date: {typed} .* {DAY} is missing"):
+        read(csv().replace(str(DAY), typed))
+
+
+def test_a_last_row_without_a_close_is_named(read):
+    assert read(csv() + "\n2024-09-25,#N/A") == (
+        RIGHT,
+        ["p.csv has no close for 2024-09-25; it ends on 2024-09-24"],
+    )
+
+
+def test_a_file_that_ends_long_before_the_day_asked_for_is_named(command):
+    errors = command("margin-rate", INPUTS / "clean.csv", "--on", "2025-01-02")[2]
+    assert "no close after 2024-09-24" in errors
+
+
+def test_keeping_the_last_row_of_a_file_that_runs_backwards_is_warned_of(read):
+    content = "date,close\n2024-08-02,1210\n2024-08-02,1205\n2024-08-01,1200"
+    assert "runs newest first" in read(content, keep_last=True)[1][-1]
+
+
+def notes_of(folder, files, **more):
+    for name, text in files.items():
+        (folder / name).write_text(text, encoding="utf-8")
+    members = [{"id": "001", "clearing_fund": 10**10}]
+    tree = {"name": "n", "start": "2025-06-23", "end": "2025-06-24", "members": members} | more
+    tree["files"] = {name: str(folder / name) for name in files}
+    with vnclear.run(vnclear.Scenario.from_dict(tree)) as run:
+        return " ".join(row["text"] for row in run.table("notes"))
+
+
+def test_a_scenarios_share_prices_are_held_to_its_corporate_actions(tmp_path):
+    files = {"share_prices": "date,code,close\n2025-06-23,AAA,60000\n2025-06-24,AAA,6000"}
+    securities = [{"code": "AAA", "price": 60_000}]
+    split = {"do": "corporate_action", "code": "AAA", "ex_date": "2025-06-24", "split": 10}
+    events = [{"at": "2025-06-23 10:00"} | split]
+    assert "moves" not in notes_of(tmp_path, files, securities=securities, events=events)
+    with pytest.raises(vnclear.InputError, match="AAA moves -90"):
+        notes_of(tmp_path, files, securities=securities)
+
+
+def test_margins_in_billions_are_named(tmp_path):
+    files = {"accounts": "Số TK,margin\n001C000001,75"}
+    assert "a margin of 75 dong in all" in notes_of(tmp_path, files)
 
 
 def test_a_column_can_be_named(read, command, tmp_path):

@@ -20,7 +20,7 @@ from vnclear.scenario.benchmarks.files import (
 )
 from vnclear.scenario.benchmarks.tables import EVENT_TABLES, Row, read_events
 from vnclear.scenario.document import read_document
-from vnclear.scenario.holidays import calendar_warnings, public_holidays
+from vnclear.scenario.holidays import calendar_warnings, public_holidays, whole_calendar
 from vnclear.scenario.readers.tables import TableFile
 from vnclear.scenario.schema.events import EventReader, kinds
 from vnclear.scenario.schema.source import source_from_data
@@ -29,7 +29,6 @@ from vnclear.store.schema import TABLES
 from vnclear_api.v1 import institution_pb2 as protocol
 from vnclear_services.host.host import Host
 from vnclear_services.market.benchmark_setup import BenchmarkSetup
-from vnclear_services.market.calendar import Calendar
 from vnclear_services.market.clock import DAY, instant
 from vnclear_services.market.reference import Market
 from vnclear_services.market.setup import CalendarSetup, Setup
@@ -80,6 +79,7 @@ class PublisherRunner:
         self.script = Script()
         self._until = until
         self._days = calendar
+        self.calendar = whole_calendar(calendar)
         self.rows = [
             row
             for name, table in EVENT_TABLES.items()
@@ -92,7 +92,7 @@ class PublisherRunner:
         return sorted({*public_holidays(first.year - 1, last.year + 1), *self._days.closed})
 
     def next_business_day(self, day: date) -> date:
-        return Calendar(self._closed(day, day), self._days.open).shift(day, 1)
+        return self.calendar.shift(day, 1)
 
     def last_day(self, *others: date) -> date:
         """Returns the last day that any input, or the user, asks for."""

@@ -19,6 +19,7 @@ from vnclear.scenario.benchmarks.files import (
     purchases,
     read_event,
 )
+from vnclear.scenario.benchmarks.share_prices import ex_dates_of
 from vnclear.scenario.benchmarks.tables import Row
 from vnclear.scenario.closes import DATE
 from vnclear.scenario.files import FileEvents
@@ -30,6 +31,7 @@ from vnclear.scenario.schema.events import EventReader
 from vnclear.scenario.script import Script
 from vnclear_api.v1.instructions_pb2 import Instruction, YieldCurve
 from vnclear_services.benchmarks.figures import rounded
+from vnclear_services.benchmarks.valuation.records import TWO_WEEKS
 from vnclear_services.benchmarks.vnibor import compounding
 from vnclear_services.market.clock import instant
 from vnclear_services.market.reference import Market
@@ -60,7 +62,8 @@ def vnibor(runner: PublisherRunner, pairs: Pairs) -> Results:
 def _curve_days(runner: PublisherRunner) -> list[date]:
     if not (file := runner.files.get("curve")):
         return []
-    if not (days := sorted(day for _, (day,) in read_table(file, (DATE,)))):
+    dated = replace(file, columns={k: v for k, v in file.columns.items() if k == DATE.name})
+    if not (days := sorted(day for _, (day,) in read_table(dated, (DATE,)))):
         raise input_error("has no rows", file.path)
     return days
 
@@ -105,8 +108,20 @@ def _check_ticks(runner: PublisherRunner, codes: set[str], closes: list[Row], un
         others = [row for row in runner.rows if row.event != "share_price"]
         ticks = [r for r in runner.rows if r.event == "share_price" and r.fields["code"] in codes]
         ticks = share_prices.in_unit_of_closes(ticks, closes, unit)
-        share_prices.check_prices(ticks, file, others + runner.events)
+        share_prices.check_prices(ticks, file, ex_dates_of(others + runner.events))
         runner.rows = ticks + others
+
+
+def _name_shares_gaps(closes: Sequence[Row], file: TableFile, start: date) -> None:
+    """Names the days on which one share has no row, after its first, though others have."""
+    days: dict[str, set[date]] = {}
+    for row in closes:
+        days.setdefault(row.fields["code"], set()).add(row.day)
+    priced = {row.day for row in closes if row.day >= start}
+    for code, own in days.items():
+        first = min(own)
+        if gaps := sorted(day for day in priced - own if day > first):
+            warn(f"{file.path} has no price of {code} for {some_of(gaps, 3)}; the last one stands")
 
 
 def vnfin_lead(runner: PublisherRunner, pairs: Pairs, base_date: date | None, unit: int) -> Results:
@@ -114,8 +129,12 @@ def vnfin_lead(runner: PublisherRunner, pairs: Pairs, base_date: date | None, un
     least, file = settings.least_trading_value, runner.files["prices"]
     companies = records.read_companies(runner.files["companies"], Path(), least)
     codes = {company.code for company in companies}
-    closes = [r for r in share_prices.read_share_prices(file, unit) if r.fields["code"] in codes]
-    share_prices.check_prices(closes, file, runner.rows + runner.events)
+    closes = [
+        r
+        for r in share_prices.read_share_prices(file, runner.calendar, unit)
+        if r.fields["code"] in codes
+    ]
+    share_prices.check_prices(closes, file, ex_dates_of(runner.rows + runner.events))
     if not closes:
         raise input_error("has no price of any of the companies", file.path)
     if unpriced := sorted(codes - {row.fields["code"] for row in closes}):
@@ -140,6 +159,7 @@ def vnfin_lead(runner: PublisherRunner, pairs: Pairs, base_date: date | None, un
     priced = {row.day for row in closes}
     if gaps := [day for day in market.calendar.days(start, closes[-1].day) if day not in priced]:
         warn(f"{file.path} has no prices for {some_of(gaps)}; the last ones stand")
+    _name_shares_gaps(closes, file, start)
     runner.add_closes(closes, market)
     results = runner.run(market)
     # On a day without ticks, every five-second value would only repeat the last close.
@@ -154,7 +174,7 @@ def valuation(
     """The holdings are those of the first valuation day."""
     settings = read_settings("valuation", pairs, funds=[fund])
     file, curve_days = runner.files.get("prices"), _curve_days(runner)
-    closes = share_prices.read_share_prices(file, unit) if file else []
+    closes = share_prices.read_share_prices(file, runner.calendar, unit) if file else []
     if not days:
         traded = [row.day for row in runner.rows + closes if row.event != "corporate_action"]
         if not curve_days + traded:
@@ -168,12 +188,13 @@ def valuation(
     # The files may cover the whole market.
     held = held_codes(market) | purchases(runner.events).keys()
     _name_unused_files(runner.rows + closes, held)
+    _name_recent_actions(runner.rows, held, min(days))
     name_files_outside(closes, market)
     closes = [row for row in closes if row.fields["code"] in held and row.day < max(days)]
     if file:
         # No ladder looks back further than three months.
         recent = (row for row in closes if (min(days) - row.day).days <= 100)
-        share_prices.check_prices(recent, file, runner.rows)
+        share_prices.check_prices(recent, file, ex_dates_of(runner.rows + runner.events))
     runner.add_closes(closes, market)
     runner.rows = [
         for_the_funds(row) if row.event == "corporate_action" and row.day < min(days) else row
@@ -182,6 +203,17 @@ def valuation(
     ]
     results = runner.run(market)
     return replace(results, publications=[with_parts(row) for row in results.publications])
+
+
+def _name_recent_actions(rows: Sequence[Row], held: set[str], first: date) -> None:
+    """New shares reach an account weeks after the ex-date, so a statement may still lack them."""
+    for row in rows:
+        adds_shares = row.fields.keys() & {"stock_dividend", "bonus_shares", "rights", "split"}
+        if adds_shares and row.fields["code"] in held and 0 < (first - row.day).days <= TWO_WEEKS:
+            warn(
+                f"{row.reference}: {row.fields['code']} went ex on {row.day}, before the first "
+                "valuation day, so the holding's quantity is taken to include any new shares"
+            )
 
 
 def _name_unused_files(rows: Sequence[Row], held: set[str]) -> None:
@@ -208,7 +240,8 @@ def _with_earlier_curves(runner: PublisherRunner, market: Market, days: list[dat
 
 def _only_other_header(file: TableFile) -> tuple[str, ...]:
     """A file of two columns may call its rate anything: SOFR, IUDSOIA."""
-    dates = {folded(name) for name in (records.RATE_DATE.name, *records.RATE_DATE.aliases)}
+    names = records.RATE_DATE.name, *records.RATE_DATE.aliases, *file.columns.values()
+    dates = set(map(folded, names))
     for sheet in sheets_of(Path(file.path), file.encoding, file.sheet):
         for _, row in sheet.top:
             cells = [text for cell in row if (text := tidy(cell))]

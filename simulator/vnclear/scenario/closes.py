@@ -6,12 +6,15 @@ from datetime import date
 from decimal import Decimal
 from itertools import groupby
 from pathlib import Path
+from typing import Any
 
+from vnclear.errors import input_error
 from vnclear.scenario.holidays import public_holidays
 from vnclear.scenario.readers.cells import without_single_noise
 from vnclear.scenario.readers.notices import some_of, warn
 from vnclear.scenario.readers.repeats import unique
 from vnclear.scenario.readers.steps import check_steps
+from vnclear.scenario.readers.swapped_dates import strays
 from vnclear.scenario.readers.tables import Column, Table, TableFile
 from vnclear_services.market import value_types
 from vnclear_services.market.calendar import Calendar
@@ -43,6 +46,7 @@ DATE = Column(
     (
         *("ngày", "ngày giao dịch", "ngày GD", "trading date", "day", "DTYYYYMMDD", "trade date"),
         *("time", "datetime", "thời gian", "timestamp", "t", "dates", "ngày tháng"),
+        "exchange date",
     ),
 )
 CLOSE = Column(
@@ -52,13 +56,17 @@ CLOSE = Column(
     (
         *("giá đóng cửa", "đóng cửa", "closing price", "close price", "price", "giá", "lần cuối"),
         *("last", "last price", "close/last", "PX_LAST", "price close", "c"),
+        *("closing", "close index"),
     ),
 )
 # Where a file has the price that was traded as well, that one is read.
 _OTHER_CLOSES = (
-    *("settlement price", "settle", "giá thanh toán", "adj close", "adjusted close", "ad close"),
-    *("close adjusted", "close fixed", "adjusted price", "giá điều chỉnh", "đóng cửa điều chỉnh"),
-    "giá đóng cửa điều chỉnh",
+    *("settlement price", "settle", "giá thanh toán", "giá thanh toán cuối ngày"),
+    *("daily settlement price", "index value", "chỉ số"),
+)
+ADJUSTED_CLOSES = (
+    *("adj close", "adjusted close", "ad close", "close adjusted", "close fixed", "adjusted price"),
+    *("giá điều chỉnh", "đóng cửa điều chỉnh", "giá đóng cửa điều chỉnh"),
 )
 
 
@@ -91,6 +99,20 @@ def _name_oddities(closes: Closes, file: TableFile, calendar: Calendar) -> None:
         warn(f"{file.path} has the same close from {some_of(still, 3)}; it may be stale")
 
 
+def _check_order(
+    rows: list[tuple[int, list[Any]]], first: date, last: date, path: Path, calendar: Calendar
+) -> None:
+    """Refuses one mistyped date among many, if it or the day meant is from `first` to `last`."""
+    days = [row[0] for _, row in rows]
+    for place, meant in strays(days):
+        if calendar.is_open(meant) and any(first <= day <= last for day in (meant, days[place])):
+            cause = (
+                f"{days[place]} stands between {days[place - 1]} and {days[place + 1]}, where "
+                f"{meant} is missing; correct it, or if it is meant, sort the rows by date"
+            )
+            raise input_error(cause, path, rows[place][0], "date")
+
+
 def read_closes(
     file: TableFile,
     folder: Path,
@@ -102,6 +124,7 @@ def read_closes(
 ) -> Closes:
     """Returns the closes of a range of days, or of its `most` last ones. Only those are checked.
 
+    Without a market's `calendar` only their moves matter, so they may be in thousands.
     Closes that are `to_settle` positions have two decimals, and the caller answers for gaps.
     """
     path, read = folder / file.path, price if to_settle else _fine_price
@@ -109,11 +132,12 @@ def read_closes(
     close = replace(
         CLOSE,
         read=lambda text: text and read(text),
-        aliases=(*CLOSE.aliases, *_OTHER_CLOSES),
+        aliases=(*CLOSE.aliases, *_OTHER_CLOSES, *ADJUSTED_CLOSES),
         seldom_three_decimals=True,
+        in_any_unit=calendar is None,
     )
-    rows = [(line, row) for line, row in Table(file, (DATE, close), folder) if row[1]]
-    rows.sort(key=lambda row: row[1][0])
+    written = list(Table(file, (DATE, close), folder))
+    rows = sorted((row for row in written if row[1][1]), key=lambda row: row[1][0])
     if not rows:
         return {}
     calendar = calendar or Calendar(public_holidays(rows[0][1][0].year, rows[-1][1][0].year + 1))
@@ -122,7 +146,12 @@ def read_closes(
     days = [day for day in real if first <= day <= last][-most if most else 0 :]
     if not days:
         return {}
-    unique((row for row in rows if days[0] <= row[1][0] <= days[-1]), lambda r: r[0], path, file)
+    _check_order(written, days[0], days[-1], path, calendar)
+    used = [row for row in rows if days[0] <= row[1][0] <= days[-1]]
+    unique(used, lambda row: row[0], path, file)
+    is_newest_first = written[0][1][0] > written[-1][1][0]
+    if is_newest_first and len({tuple(row) for _, row in used}) > len({row[0] for _, row in used}):
+        warn(f"{file.path} runs newest first, so a day's last row may be its earliest price")
     closes = {day: real[day] for day in days}
     check_steps(((n, day, Decimal(close)) for day, (n, close) in closes.items()), file, path)
     if not to_settle:
@@ -132,4 +161,7 @@ def read_closes(
                 f"shut, from {filled[0]}; they do not count as returns"
             )
         _name_oddities(closes, file, calendar)
+        later = {day for _, (day, _) in written if days[-1] < day <= last and calendar.is_open(day)}
+        if later:
+            warn(f"{file.path} has no close for {some_of(sorted(later))}; it ends on {days[-1]}")
     return closes

@@ -1,26 +1,26 @@
 """The tables that a scenario names under `files`."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from datetime import date, timedelta
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 from vnclear.errors import input_error, nearest
-from vnclear.scenario.closes import CLOSE, DATE, price, read_closes
-from vnclear.scenario.holidays import public_holidays
+from vnclear.scenario.closes import DATE, price, read_closes
+from vnclear.scenario.holidays import whole_calendar
 from vnclear.scenario.member_files import CONTRACT
 from vnclear.scenario.readers.cells import yes_or_no
 from vnclear.scenario.readers.notices import some_of, warn
 from vnclear.scenario.readers.repeats import unique
-from vnclear.scenario.readers.steps import READINGS, SHARE, check_steps
+from vnclear.scenario.readers.steps import READINGS, SHARE, ExDate, check_rates, check_steps
 from vnclear.scenario.readers.tables import Column, TableFile, check_unit, read_table
 from vnclear.scenario.readers.text_files import settled_by
 from vnclear.scenario.schema.events import indices
 from vnclear.scenario.script import Script
+from vnclear.scenario.share_closes import read_share_closes
 from vnclear_api.v1.instructions_pb2 import IndexValue, Instruction
 from vnclear_services.market import value_types
-from vnclear_services.market.calendar import Calendar
 from vnclear_services.market.clock import DAY, day_of, instant, stamp
 from vnclear_services.market.reference import Market
 
@@ -48,13 +48,6 @@ _TRADE_COLUMNS = (
     Column("seller", "code", value_types.account, ("bên bán", "người bán", "tài khoản bán")),
     Column("negotiated", "text", yes_or_no, ("thỏa thuận",), optional=True),
 )
-_SHARE_COLUMNS = (
-    DATE,
-    Column("code", "code", value_types.code, ("mã", "mã chứng khoán", "mã CK", "symbol", "ticker")),
-    CLOSE,
-    Column("volume", "number", value_types.count, ("khối lượng", "KL"), optional=True),
-    Column("value", "number", value_types.money, ("giá trị",), optional=True),
-)
 _INDEX_COLUMNS = (_TIME, Column("value", "number", price, ("giá trị", "chỉ số", "close")))
 _YIELD_COLUMNS = tuple(
     Column(
@@ -63,6 +56,7 @@ _YIELD_COLUMNS = tuple(
         _yield,
         tuple(f"{count} {word}" for word in words),
         optional=True,
+        expected=True,
     )
     for unit, most, words in (
         ("M", 24, ("tháng", "month", "months")),
@@ -156,9 +150,8 @@ class FileEvents:
 
     def price_history(self, file: TableFile) -> list[Decimal]:
         """Returns the closes before the start."""
-        given, before = self._market.setup.calendar, self._start - timedelta(days=1)
-        # The run's own calendar reaches back only as far as its contracts do.
-        calendar = Calendar((*public_holidays(2000, before.year), *given.closed), given.open)
+        before = self._start - timedelta(days=1)
+        calendar = whole_calendar(self._market.setup.calendar)
         closes = read_closes(file, self._folder, last=before, calendar=calendar)
         if not closes:
             warn(f"{file.path} has no close before {self._start}")
@@ -181,26 +174,32 @@ class FileEvents:
             instruction = Instruction(index_value=IndexValue(index=index, value=value))
             self._script.add(time, instruction, f"{path.name}:{line}")
 
-    def share_prices(self, file: TableFile) -> dict[str, dict[str, list[tuple[int, int]]]]:
+    def share_prices(
+        self, file: TableFile, ex_dates: Mapping[str, Sequence[ExDate]]
+    ) -> dict[str, dict[str, list[tuple[int, int]]]]:
         """Returns the trading history that the rows before the start make."""
         path, securities = self._folder / file.path, self._market.securities
         history: dict[str, dict[str, list[tuple[int, int]]]] = {}
         series = {code: [(0, self._start, each.price)] for code, each in securities.items()}
-        rows = read_table(file, _SHARE_COLUMNS, self._folder)
-        wanted = (row for row in rows if row[1][1] in securities and row[1][0] <= self._end)
-        found = unique(wanted, lambda row: f"{row[0]} {row[1]}", path, file)
+        found = read_share_closes(
+            file,
+            self._folder,
+            whole_calendar(self._market.setup.calendar),
+            is_wanted=lambda day, code: code in securities and day <= self._end,
+        )
         self._require_rows(bool(found), file, f"price of one of `securities` up to {self._end}")
-        for _, (line, (day, code, close, volume, value)) in sorted(found.items()):
-            series[code].append((line, day, Decimal(close)))
+        for line, day, code, close, volume, value in found:
+            series[code].append((line, day, close))
             if day >= self._start:
-                quote = {"code": code, "price": close, "volume": volume, "value": value}
+                quote = {"code": code, "price": f"{close:f}", "volume": volume, "value": value}
                 self._at_close(day, file, line, share_price=quote)
             elif volume is not None:
-                session = volume, int(volume * Decimal(close)) if value is None else value
+                session = volume, int(volume * close) if value is None else value
                 history.setdefault(code, {}).setdefault(str(day)[:7], []).append(session)
         for code, prices in series.items():
             self._name_gaps(file, f"price of {code}", {day for _, day, _ in prices[1:]})
-            check_steps(sorted(prices, key=lambda each: each[1]), file, path, SHARE, code)
+            prices.sort(key=lambda each: each[1])
+            check_steps(prices, file, path, SHARE, code, ex_dates.get(code, ()))
         return history
 
     def yield_curve(self, file: TableFile) -> dict[str, Any]:
@@ -232,4 +231,5 @@ class FileEvents:
             warn(f"{file.path} is stale: its last curve is of {max(days)}")
         for tenor, rates in () if file.allow_jumps else series.items():
             check_unit(rates, path, tenor)
+            check_rates(rates, file, tenor)
         return opening

@@ -6,6 +6,9 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
+from vnclear_services.market.calendar import Calendar
+from vnclear_services.market.setup import CalendarSetup
+
 
 @cache
 def _shipped() -> Any:
@@ -19,6 +22,11 @@ def public_holidays(first_year: int, last_year: int) -> tuple[date, ...]:
         for year in range(first_year, last_year + 1)
         for day in _shipped()["closed"].get(str(year), "").split()
     )
+
+
+def whole_calendar(given: CalendarSetup) -> Calendar:
+    """Returns a calendar for a file, whose days may lie far outside the run's."""
+    return Calendar((*public_holidays(2000, 2099), *given.closed), given.open)
 
 
 def calendar_source() -> str:

@@ -26,7 +26,12 @@ _TYPES = {"canhan": "individual", "tochuc": "institution", "chuyennghiep": "prof
 _SIGNS = dict.fromkeys(("long", "l", "buy", "b", "mua"), 1) | dict.fromkeys(
     ("short", "s", "sell", "ban"), -1
 )
-_ACCOUNT_HEADERS = ("account", "tài khoản", "số tài khoản", "mã tài khoản", "account id")
+_ACCOUNT_HEADERS = (
+    *("account", "tài khoản", "số tài khoản", "mã tài khoản", "account id", "số TK"),
+    *("account number", "account no"),
+)
+# In dong, for a member. One contract needs a hundred times as much.
+_LEAST_MARGIN = 100_000
 _ACCOUNT_ALIASES = {
     "id": _ACCOUNT_HEADERS,
     "type": ("loại", "loại tài khoản", "loại nhà đầu tư", "account type", "investor type"),
@@ -36,10 +41,19 @@ _ACCOUNT_ALIASES = {
     "cash": ("free cash", "tiền nhàn rỗi"),
 }
 _MEMBER_ALIASES = {
-    "id": ("member", "member id", "mã thành viên", "mã TVBT", "mã", "thành viên"),
+    "id": (
+        "member",
+        "member id",
+        "mã thành viên",
+        "mã TVBT",
+        "mã",
+        "thành viên",
+        "member code",
+        "code",
+    ),
     "name": ("member name", "tên", "tên thành viên"),
     "cash": ("tiền", "tiền mặt"),
-    "clearing_fund": ("fund", "contribution", "quỹ bù trừ", "đóng góp quỹ bù trừ"),
+    "clearing_fund": ("fund", "contribution", "default fund", "quỹ bù trừ", "đóng góp quỹ bù trừ"),
     "general": ("thành viên bù trừ chung",),
     "group": ("nhóm", "tập đoàn"),
 }
@@ -189,6 +203,9 @@ class Members:
                 raise input_error(cause, path, line, "margin")
         if rows and margins.total() == total:
             warn(f"{file.path} gives no margin; if it has any, name its column `margin`")
+        elif rows and margins.total() - total < _LEAST_MARGIN * len(self._members):
+            given = f"{margins.total() - total:,} dong in all"
+            warn(f"{file.path} gives a margin of {given}; give it in dong, not in millions")
 
     def add_positions(self, file: TableFile) -> None:
         path, has_accounts = self._folder / file.path, bool(self._accounts)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from vnclear.errors import InputError, input_error
-from vnclear.scenario.benchmarks.files import add_benchmarks
+from vnclear.scenario.benchmarks.files import add_benchmarks, known_ex_dates
 from vnclear.scenario.document import Files, read_document
 from vnclear.scenario.files import FileEvents
 from vnclear.scenario.holidays import calendar_warnings, public_holidays
@@ -101,7 +101,7 @@ def _checked(source: Source) -> tuple[Setup, Script, list[Expectation]]:
     _raise(source, checks.check_books(market))
     # Files go first, so that an event has the last word on a day's price.
     events = FileEvents(market, script, source.folder)
-    setup = _read_files(setup, files, events)
+    setup = _read_files(setup, files, events, source)
     setup = add_benchmarks(setup, document.files.benchmarks, script, source)
     _raise(source, _read_events(setup, document.events, script, source))
     script.sort()
@@ -157,7 +157,7 @@ def _with_defaults(setup: Setup) -> Setup:
     )
 
 
-def _read_files(setup: Setup, files: Files, events: FileEvents) -> Setup:
+def _read_files(setup: Setup, files: Files, events: FileEvents, source: Source) -> Setup:
     if files.trades:
         events.trades(files.trades)
     for code, file in files.prices.items():
@@ -168,9 +168,8 @@ def _read_files(setup: Setup, files: Files, events: FileEvents) -> Setup:
         history = events.price_history(file)
         setup = replace(setup, price_history=setup.price_history | {product: history})
     if files.share_prices:
-        setup = replace(
-            setup, trading_history=events.share_prices(files.share_prices) | setup.trading_history
-        )
+        sessions = events.share_prices(files.share_prices, known_ex_dates(files.benchmarks, source))
+        setup = replace(setup, trading_history=sessions | setup.trading_history)
     if files.yield_curve:
         opening = events.yield_curve(files.yield_curve)
         setup = replace(setup, yield_curve=setup.yield_curve or opening)

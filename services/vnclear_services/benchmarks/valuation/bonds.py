@@ -21,6 +21,8 @@ from vnclear_services.market.bonds import PAR, yield_off_curve
 from vnclear_services.market.clock import DAY
 
 _PROVIDERS = 3
+# Yields of one government bond on one day that lie further apart hold a slip.
+_WIDEST_SPREAD = Decimal("0.01")
 # These prices are all that the holding counts for: no interest is added.
 WITHOUT_INTEREST = ("board", "liquidation", "overdue")
 
@@ -185,7 +187,10 @@ class HeldBond:
         ytm = mean(quote.figure for quote in chosen)
         about = f"the price at three providers' mean yield, {percent(ytm)}"
         kept = [_entry(quote) for quote in chosen]
-        return Rung("providers", self._price_at(ytm, self._eve), about, kept, dropped)
+        low, *_, high = sorted(quote.figure for quote in chosen)
+        doubt = f"is quoted from {percent(low)} to {percent(high)}; check the quotes"
+        doubts = [doubt] * (high - low >= _WIDEST_SPREAD)
+        return Rung("providers", self._price_at(ytm, self._eve), about, kept, dropped, [], doubts)
 
 
 def _entry(quote: Quote) -> Entry:

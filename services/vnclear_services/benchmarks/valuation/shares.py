@@ -24,7 +24,7 @@ def rungs(
     related: Collection[str],
 ) -> Iterator[Rung]:
     status = records.status_of(holding)
-    book_value = given("book_value", holding.book_value, "book value")
+    book_value = _checked(given("book_value", holding.book_value, "book value"), holding)
     own = None
     if holding.last_price and holding.last_price_date:
         own = Close(holding.last_price_date, holding.last_price)
@@ -39,9 +39,18 @@ def rungs(
         elif holding.kind == "unlisted_share":
             yield _quotes(holding.code, records, day, settings, related)
             yield _dated("last_report", own, add_months(day, -3), "price from quotes")
-        yield given("cost", holding.cost, "cost")
+        yield _checked(given("cost", holding.cost, "cost"), holding)
         yield book_value
-    yield given("board", holding.board_price, "board's price")
+    yield _checked(given("board", holding.board_price, "board's price"), holding)
+
+
+def _checked(rung: Rung, holding: HoldingSetup) -> Rung:
+    """Doubts a share's figure that seems to be in thousands, or to be that of the whole lot."""
+    price, par = rung.price, holding.par
+    if not price or not par or holding.kind == "stake" or par / 50 <= price <= par * 200:
+        return rung
+    doubt = f"is at {rung.about}, {number(price, 2)}, taken as dong for one share"
+    return replace(rung, doubts=[f"{doubt}, though its par is {number(par)}"])
 
 
 def _dated(name: str, close: Close | None, oldest: date, words: str) -> Rung:

@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import re
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -95,6 +96,14 @@ class _Shared:
     decimal: options.DecimalMark = ""
     dates: options.DateOrder = ""
     sheet: options.Sheet = ""
+    columns: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--column",
+            metavar="[FILE.]NAME=HEADER",
+            help="A column's header, such as close=Last, or prices.close=Last for one file.",
+        ),
+    ] = None
     keep_last: options.KeepLast = False
     allow_jumps: options.AllowJumps = False
 
@@ -114,6 +123,7 @@ class _Shared:
     def runner(
         self, name: str, required: tuple[str, ...], **paths: Path | None
     ) -> "PublisherRunner":
+        from vnclear.benchmarks.named_columns import with_columns
         from vnclear.benchmarks.publisher_runner import PublisherRunner
         from vnclear_services.market.setup import CalendarSetup
 
@@ -121,9 +131,12 @@ class _Shared:
         for option, path in (paths | {"events": self.events}).items():
             sample = _SAMPLES / f"{name}.{option}.csv"
             if path := path or (sample if self.sample and sample.exists() else None):
-                files[_TABLES[name].get(option, option)] = self._table(path)
+                files[option] = self._table(path)
             elif option in required or not (self.sample or any(paths.values())):
                 raise input_error("is missing; give a file, or try --sample", key=f"--{option}")
+        own = {option: file for option, file in files.items() if Path(file.path).parent != _SAMPLES}
+        files |= with_columns(own, self.columns or ())
+        files = {_TABLES[name].get(option, option): file for option, file in files.items()}
         calendar = CalendarSetup(
             closed=[_read("day", day, "--closed") for day in self.closed or ()],
             open=[_read("day", day, "--open") for day in self.opened or ()],
@@ -275,7 +288,10 @@ def compound(
     base_date: Annotated[str, _days("--base-date", "The index's first day.")],
     base_value: Annotated[str, typer.Option(metavar="NUMBER", help="Its value on that day.")],
     day_count: Annotated[int, typer.Option(min=360, max=366, help="Days in a year.")] = 365,
-    column: Annotated[str, typer.Option(help="The rates' column, if there are several.")] = "",
+    column: Annotated[
+        list[str] | None,
+        typer.Option(metavar="[date=]HEADER", help="The header of the rates, or of the dates."),
+    ] = None,
     allow_jumps: Annotated[
         bool, typer.Option("--allow-jumps", help="A step of 30 times is real, not a new unit.")
     ] = False,
@@ -291,8 +307,15 @@ def compound(
     from vnclear.cli.output import print_rows
     from vnclear.scenario.readers.tables import TableFile
 
+    # A rate's own header may hold an equals sign, as VNIVNDOND= does.
+    headers = {
+        "date" if text.startswith("date=") else "rate": re.sub("^(date|rate)=", "", text)
+        for text in column or ()
+    }
+    header = headers.pop("rate", "")
     file = TableFile(
         path=str(rates),
+        columns=headers,
         encoding=encoding,
         decimal=decimal,
         dates=dates,
@@ -301,7 +324,7 @@ def compound(
         allow_jumps=allow_jumps,
     )
     base = _read("day", base_date, "--base-date"), _read("ratio", base_value, "--base-value")
-    print_rows(("date", "index"), standalone.compound(file, column, *base, day_count), form)
+    print_rows(("date", "index"), standalone.compound(file, header, *base, day_count), form)
 
 
 def samples(folder: Annotated[Path, typer.Argument(help="Where to write them.")]) -> None:

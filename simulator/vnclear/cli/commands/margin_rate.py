@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     from vnclear.scenario.closes import Closes
     from vnclear_services.market.rules import ValueAtRisk
 
+# In days.
+_LONGEST_HOLIDAY = 10
+
 
 def margin_rate(
     prices: Annotated[Path, typer.Argument(help="A table of dates and closes, CSV or xlsx.")],
@@ -87,6 +90,8 @@ def margin_rate(
     )
     with collected_warnings() as warnings:
         closes = read_closes(file, Path(), last=last, most=None if backtest else window + 1)
+    if on and closes and (last - max(closes)).days > _LONGEST_HOLIDAY:
+        warnings.append(f"{prices} has no close after {max(closes)}, though --on is {last}")
     for warning in warnings:
         _warn(warning)
     rules = ValueAtRisk(

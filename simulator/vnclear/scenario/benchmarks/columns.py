@@ -8,6 +8,7 @@ from typing import Any
 from vnclear.scenario.readers.cells import folded
 from vnclear.scenario.readers.tables import Column
 from vnclear.scenario.schema.events import kinds
+from vnclear.scenario.share_closes import CODE_HEADERS
 from vnclear_services.benchmarks.actions import SHARE_PAR
 from vnclear_services.market import value_types
 from vnclear_services.market.bonds import ACTUAL_365, ACTUAL_ACTUAL
@@ -17,14 +18,14 @@ ALIASES = {
     "bank": ("ngân hàng",),
     "bid": ("chào mua", "giá mua", "mua"),
     "board_price": ("giá ban đại diện",),
-    "bonus_shares": ("cổ phiếu thưởng",),
+    "bonus_shares": ("cổ phiếu thưởng", "bonus"),
     "book_value": ("giá trị sổ sách",),
     "borrower": ("bên vay", "bên đi vay"),
     "bought": ("ngày mua",),
     "cap_factor": ("giới hạn tỷ trọng vốn hóa", "hệ số giới hạn tỷ trọng", "capping factor"),
     "cash_dividend": ("cổ tức bằng tiền", "cổ tức tiền mặt"),
     "cause": ("lý do",),
-    "code": ("symbol", "ticker", "mã", "mã chứng khoán", "mã trái phiếu", "mã cổ phiếu"),
+    "code": (*CODE_HEADERS, "mã trái phiếu", "mã TP"),
     "cost": ("giá mua", "giá vốn"),
     "coupon": (
         "lãi suất danh nghĩa",
@@ -39,7 +40,13 @@ ALIASES = {
     "first_coupon": ("first coupon date", "ngày trả lãi đầu tiên"),
     "first_trading_day": ("ngày giao dịch đầu tiên",),
     "free_float": ("tỷ lệ free float", "tỷ lệ tự do chuyển nhượng"),
-    "frequency": ("coupon frequency", "coupons a year", "số lần trả lãi"),
+    "frequency": (
+        "coupon frequency",
+        "coupons a year",
+        "số lần trả lãi",
+        "kỳ trả lãi",
+        "kỳ hạn trả lãi",
+    ),
     "id": ("mã giao dịch", "số hiệu"),
     "issue_date": ("ngày phát hành",),
     "issuer": ("tổ chức phát hành",),
@@ -66,7 +73,7 @@ ALIASES = {
     "system": ("hệ thống",),
     "tenor": ("kỳ hạn",),
     "trading_value": ("giá trị giao dịch",),
-    "type": ("trade type", "loại giao dịch", "loại hình giao dịch"),
+    "type": ("trade type", "loại giao dịch", "loại hình giao dịch", "loại GD"),
     "value": ("giá trị", "giá trị giao dịch"),
     "volume": ("khối lượng",),
     "ytm": ("yield", "lợi suất"),
@@ -102,6 +109,7 @@ _WORDS: dict[str, dict[str, tuple[str, ...]]] = {
     "kind": {"term_deposit": ("deposit", "tiền gửi có kỳ hạn")},
     **dict.fromkeys(("in_vnfin", "profitable", "member", "cancel", "ceases"), _YES_OR_NO),
 }
+_DASHES = ("-", "–", "—")
 PERCENTS = ("rate", "share")
 NUMBERS = ("amount", "money", "count", "quantity", "days", "price", "worth", "ratio")
 # By column: what 100% stands for, where a figure may also be written in percent.
@@ -115,8 +123,8 @@ def in_percent(text: str) -> str:
 
 
 def _spelling(text: str) -> str:
-    """As `folded`, but 1.0 is not 10."""
-    return text if text.replace(".", "").isdigit() else folded(text)
+    """As `folded`, but 1.0 is not 10, and "3 tháng/lần" is "3 tháng"."""
+    return text if text.replace(".", "").isdigit() else folded(text.lower().removesuffix("/lần"))
 
 
 def _word_reader(name: str, read: Callable[[str], Any]) -> Callable[[str], Any]:
@@ -145,7 +153,9 @@ def column(name: str, form: str, read: Callable[[str], Any], optional: bool) -> 
     shapes: dict[str, Any] = {"day": "date", "time": "time", "code": "code", "text": "text"}
     if form in shapes:
         return replace(plain, kind=shapes[form])
-    return replace(plain, read=_word_reader(name, read))
+    word = _word_reader(name, read)
+    # A dash leaves the usual value. #N/A does not: a lost frequency would change the figures.
+    return replace(plain, read=lambda text: None if optional and text in _DASHES else word(text))
 
 
 def _checked(form: str) -> Callable[[str], str]:

@@ -9,9 +9,10 @@ from typing import Any
 from vnclear.errors import InputError, input_error
 from vnclear.scenario.benchmarks import checks, slips
 from vnclear.scenario.benchmarks.records import read_companies, read_fixings, read_holdings
-from vnclear.scenario.benchmarks.share_prices import check_prices
+from vnclear.scenario.benchmarks.share_prices import check_prices, ex_dates_of
 from vnclear.scenario.benchmarks.tables import EVENT_TABLES, Row, read_events
 from vnclear.scenario.readers.notices import lines_of, warn
+from vnclear.scenario.readers.steps import ExDate
 from vnclear.scenario.readers.swapped_dates import swapped
 from vnclear.scenario.readers.tables import TableFile
 from vnclear.scenario.readers.text_files import settled_by
@@ -76,6 +77,14 @@ def purchases(rows: Iterable[Row], events: Iterable[Mapping[str, Any]] = ()) -> 
             if event.get("do") == "buy_holding":
                 found.append((value_types.time(str(event.get("at"))), event.get("code")))
     return {str(code): time for time, code in sorted(found, key=lambda each: -each[0])}
+
+
+def known_ex_dates(files: BenchmarkFiles, source: Source) -> dict[str, list[ExDate]]:
+    """Returns those of a scenario's own events and of its files, by code."""
+    rows = read_events(files.events, source.folder) if files.events else []
+    if files.corporate_actions:
+        rows += EVENT_TABLES["corporate_actions"].read(files.corporate_actions, source.folder)
+    return ex_dates_of(rows, source.tree.get("events") or ())
 
 
 def held_codes(market: Market) -> set[str]:
@@ -204,7 +213,7 @@ def add_benchmarks(setup: Setup, files: BenchmarkFiles, script: Script, source: 
     if files.share_ticks:
         ticks = [r for r in rows if r.event == "share_price" and setup.start <= r.day <= setup.end]
         openings = [(code, setup.start, each.price) for code, each in market.securities.items()]
-        check_prices(ticks, files.share_ticks, rows, openings)
+        check_prices(ticks, files.share_ticks, ex_dates_of(rows + listed, events), openings)
     add_rows(rows + listed, market, script, bought)
     return setup
 

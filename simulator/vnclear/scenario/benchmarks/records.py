@@ -16,6 +16,7 @@ from vnclear.scenario.benchmarks.columns import NUMBERS, PERCENTS, TENOR_NAMES, 
 from vnclear.scenario.closes import DATE
 from vnclear.scenario.readers.notices import some_of, warn
 from vnclear.scenario.readers.repeats import unique
+from vnclear.scenario.readers.steps import check_rates
 from vnclear.scenario.readers.tables import Column, TableFile, check_unit, read_table
 from vnclear_services.benchmarks.valuation.holdings import holding_faults
 from vnclear_services.market import value_types
@@ -75,9 +76,12 @@ def _read_records(
     rows: Iterable[tuple[int, list[Any]]] = read_table(file, list(columns.values()), folder)
     if not lots:
         rows = unique(rows, lambda row: str(row[0]), folder / file.path, file).values()
+    coupons = []
     for line, values in rows:
         given = {name: v for name, v in zip(columns, values, strict=True) if v is not None}
+        coupons.append((line, str(100 * given.get("coupon", 0))))
         yield line, [_record(kind, given) for kind in kinds]
+    slips.name_high_rates(coupons, folder / file.path, "coupon")
 
 
 def _record(kind: type, given: Mapping[str, Any]) -> Any:
@@ -150,8 +154,9 @@ def _read_rates(
     having = (row for row in rows if row[1][1:].count(None) < len(columns))
     found = sorted(unique(having, lambda row: row[0], path, file).items())
     for place, name in enumerate(() if file.allow_jumps else headers, 1):
-        series = ((line, day, 100 * row[place]) for day, (line, row) in found if row[place])
+        series = [(line, day, 100 * row[place]) for day, (line, row) in found if row[place]]
         check_unit(series, path, name, "--allow-jumps")
+        check_rates(series, file, name)
     if not found:
         raise input_error(f"has no rate under {', '.join(headers)}", path)
     rates = {

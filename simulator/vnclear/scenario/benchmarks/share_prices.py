@@ -1,46 +1,35 @@
 """Shares' daily closes and ticks, and the slips of unit and digit in them."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
+from typing import Any
 
 from vnclear.errors import input_error
-from vnclear.scenario.benchmarks.columns import column, event_columns
 from vnclear.scenario.benchmarks.tables import Row
-from vnclear.scenario.closes import CLOSE, DATE
-from vnclear.scenario.readers.repeats import unique
-from vnclear.scenario.readers.steps import SHARE, Point, check_steps
-from vnclear.scenario.readers.tables import Column, TableFile, read_table
+from vnclear.scenario.readers.steps import SHARE, ExDate, Point, check_steps
+from vnclear.scenario.readers.tables import TableFile
+from vnclear.scenario.share_closes import read_share_closes
+from vnclear_api.v1.instructions_pb2 import CorporateAction
+from vnclear_services.benchmarks.actions import read_action
 from vnclear_services.benchmarks.figures import is_far
 from vnclear_services.market import value_types
+from vnclear_services.market.calendar import Calendar
+from vnclear_services.market.reasons import Refusal
 
 # Two prices of one share that differ this many times are in different units.
 _OTHER_UNIT = 100
+_TERMS = ("cash_dividend", "stock_dividend", "bonus_shares", "rights", "rights_price", "split")
 
 
-def _scaled(text: str, unit: int) -> Decimal:
-    return value_types.price(f"{(value_types.ratio(text) * unit).normalize():f}")
-
-
-def read_share_prices(file: TableFile, unit: int) -> list[Row]:
-    """Reads daily closes. `unadjusted`, where a vendor gives it, is the price that was traded."""
-    close = Column("close", "number", lambda text: _scaled(text, unit), CLOSE.aliases, True)
-    columns = [
-        DATE,
-        column("code", "code", value_types.code, False),
-        close,
-        replace(close, name="unadjusted", aliases=()),
-        *event_columns("share_price", ("code", "price")),
-    ]
+def read_share_prices(file: TableFile, calendar: Calendar, unit: int) -> list[Row]:
     path, rows = Path(file.path), []
-    found = unique(read_table(file, columns), lambda row: f"{row[0]} {row[1]}", path, file)
-    for _, (line, (day, code, price, unadjusted, volume, value)) in sorted(found.items()):
-        if not (traded := unadjusted or price):
-            raise input_error("has no value", path, line, "close")
-        fields = {"code": code, "price": str(traded), "volume": volume, "value": value}
-        given = {key: text for key, text in fields.items() if text}
+    for line, day, code, price, volume, value in read_share_closes(file, Path(), calendar, unit):
+        fields = {"code": code, "price": f"{price:f}", "volume": volume, "value": value}
+        given = {key: str(figure) for key, figure in fields.items() if figure is not None}
         rows.append(Row(path, line, day, None, {"do": "share_price", **given}))
     if rows and unit == 1 and all(_price(row) < 1000 for row in rows):
         cause = "every price is below 1,000 dong; if they are in thousands, add --price-unit 1000"
@@ -68,18 +57,33 @@ def check_values(closes: Sequence[Row]) -> None:
             raise input_error(f"{cause}; give it in dong", row.path, row.line, "value")
 
 
+def ex_dates_of(
+    rows: Iterable[Row], events: Iterable[Mapping[str, Any]] = ()
+) -> dict[str, list[ExDate]]:
+    """Returns the actions among a file's rows and a scenario's own events, by code, in order."""
+    found: dict[str, list[ExDate]] = {}
+    for fields in (*({"at": row.day} | row.fields for row in rows), *events):
+        # An event that is at fault is refused where the events are read.
+        with suppress(ValueError, Refusal):
+            if fields.get("do") in ("corporate_action", "holding_action", "demerger"):
+                day = value_types.day(str(fields.get("ex_date") or fields.get("at"))[:10])
+                terms = {
+                    k: f"{value_types.ratio(str(fields[k])):f}" for k in _TERMS if fields.get(k)
+                }
+                action = read_action(CorporateAction(ex_date=str(day), **terms))
+                adjust = action.reference_price if terms and action.growth else None
+                found.setdefault(str(fields.get("code")), []).append((day, adjust))
+    return {code: sorted(days, key=lambda each: each[0]) for code, days in found.items()}
+
+
 def check_prices(
     prices: Iterable[Row],
     file: TableFile,
-    others: Iterable[Row],
+    ex_dates: Mapping[str, Sequence[ExDate]],
     openings: Collection[tuple[str, date, Decimal]] = (),
 ) -> None:
-    """Refuses a step that no share makes, unless one of `others` is a corporate action there."""
+    """Refuses a step that no share makes, net of its corporate actions."""
     series: dict[str, list[Point]] = {code: [(0, day, price)] for code, day, price in openings}
-    ex_dates: dict[str, list[date]] = {}
-    for row in others:
-        if row.event in ("corporate_action", "demerger"):
-            ex_dates.setdefault(row.fields["code"], []).append(row.day)
     path, key = Path(file.path), "close"
     for row in sorted(prices, key=lambda row: (row.day, row.time or 0)):
         series.setdefault(row.fields["code"], []).append((row.line, row.day, _price(row)))

@@ -9,6 +9,8 @@ from vnclear.scenario.readers.notices import lines_of, warn
 
 # In percent. Overnight money has been lent at 0.1%, and no bond has yielded less than 0.2%.
 LEAST_DEPOSIT_RATE, LEAST_YIELD = Decimal("0.09"), Decimal("0.15")
+# In percent. A rate above it has more likely lost its decimal point.
+_HIGHEST_USUAL = 20
 _A_MILLION = 1_000_000
 
 
@@ -26,6 +28,12 @@ def check_percents(cells: Sequence[tuple[int, str]], least: Decimal, path: Path,
         for line, text, size in small:
             if highest < Decimal("0.15") or 30 * size <= highest:
                 raise input_error(why_fraction(text), path, line, key)
+
+
+def name_high_rates(cells: Sequence[tuple[int, str]], path: Path, key: str) -> None:
+    if lines := [line for line, text in cells if Decimal(text.rstrip("%")) >= _HIGHEST_USUAL]:
+        high = f"is {_HIGHEST_USUAL}% or more on {lines_of(lines)}"
+        warn(f"{path.name}: {key} {high}; check the decimal point")
 
 
 def check_amounts(amounts: Mapping[int, int], least: int, path: Path, key: str) -> None:

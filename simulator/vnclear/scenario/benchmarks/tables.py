@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import date
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from vnclear.scenario.readers.repeats import unique
 from vnclear.scenario.readers.tables import Column, Table, TableFile, read_table
 from vnclear.scenario.schema.events import kinds
 from vnclear_services.market import value_types
-from vnclear_services.market.clock import day_of, stamp
+from vnclear_services.market.clock import DAY, day_of, stamp
 
 _TIME = Column("time", "time", value_types.time, ("at", "thời gian", "thời điểm"))
 _POINT = re.compile(r"(\w+) *[:=] *(-?[\d.]+ ?%?)")
@@ -54,9 +55,26 @@ def _with_percent_signs(rows: list[Row]) -> list[Row]:
         least = slips.LEAST_DEPOSIT_RATE if "vnibor" in kinds()[event].to else slips.LEAST_YIELD
         cells = [(row.line, row.fields[name]) for row in having]
         slips.check_percents(cells, least, rows[0].path, name)
+        slips.name_high_rates(cells, rows[0].path, name)
         for row in having:
             row.fields[name] = in_percent(row.fields[name])
     return rows
+
+
+def _with_parts_joined(
+    rows: Iterable[tuple[int, list[Any]]], identity: list[int]
+) -> list[tuple[int, list[Any]]]:
+    """Lists of actions give a dividend and a bonus of one ex-date a row each."""
+    joined: list[tuple[int, list[Any]]] = []
+    firsts: dict[tuple[Any, ...], list[Any]] = {}
+    for line, values in rows:
+        first = firsts.setdefault(tuple(values[place] for place in identity), values)
+        pairs = list(zip(first, values, strict=True))
+        if first is values or any(old and new and old != new for old, new in pairs):
+            joined.append((line, values))
+        else:
+            first[:] = [old or new for old, new in pairs]
+    return joined
 
 
 @dataclass(frozen=True)
@@ -77,6 +95,8 @@ class EventTable:
         rows: Iterable[tuple[int, list[Any]]] = read_table(file, columns, folder)
         if self.identity:
             places = [0, *map(names.index, self.identity)]
+            if self.event == "corporate_action":
+                rows = _with_parts_joined(rows, places)
             rows = unique(rows, lambda r: " ".join(str(r[n]) for n in places), path, file).values()
         return _with_percent_signs([self._row(path, line, names, values) for line, values in rows])
 
@@ -92,6 +112,12 @@ class EventTable:
 
 def _clock(text: str) -> str:
     """Reads a time of day, alone or after its date. A spreadsheet writes none as midnight."""
+    if re.fullmatch(r"0\.\d{1,20}", text):
+        # A spreadsheet holds a time as a part of a day.
+        minutes, seconds = divmod(round(Decimal(text) * DAY), 60)
+        text = f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    elif found := re.fullmatch(r"(0?9|[01]\d)([0-5]\d)([0-5]\d)", text):
+        text = ":".join(found.groups())
     readings = date_readings(text) or date_readings(f"2000-01-01 {text}")
     if not readings and not is_missing(text):
         raise ValueError(f"expected a time of day such as 14:40, found {text[:60]!r}")

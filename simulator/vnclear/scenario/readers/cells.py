@@ -36,6 +36,7 @@ _MONTHS = (
     *("august", "september", "october", "november", "december"),
 )
 _MONTH_NUMBERS = {name[:end]: n for n, name in enumerate(_MONTHS, 1) for end in (3, 4, 9)}
+_WEEKDAY = re.compile(r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|thứ \w+|chủ nhật)[, ]+")
 _VIETNAM = timedelta(hours=7)
 # Spreadsheets count days from here.
 _DAY_ZERO = datetime(1899, 12, 30)
@@ -139,7 +140,8 @@ def _split_clock(text: str) -> tuple[str, timedelta | None]:
 
 def _day_readings(text: str) -> dict[str, tuple[str, str, str]]:
     """Returns the year, the month and the day under each order."""
-    words = re.sub(r"ngày|tháng|năm", " ", text)
+    text = _WEEKDAY.sub("", text)
+    words = re.sub(r"ngày|tháng|thg|năm", " ", text)
     parts = [part for part in re.split(r"[-/., ]", words) if part]
     if re.fullmatch(r"20\d{6}(\.0)?", text):
         parts = [text[:4], text[4:6], text[6:8]]

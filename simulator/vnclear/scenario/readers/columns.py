@@ -44,3 +44,5 @@ class Column:
     expected: bool = False
     # `read` takes three decimals, yet 1.250 is far more likely to be 1250.
     seldom_three_decimals: bool = False
+    # Its header may say that it is in thousands: the caller scales it, or wants only its moves.
+    in_any_unit: bool = False

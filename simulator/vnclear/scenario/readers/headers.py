@@ -160,10 +160,10 @@ class _Search:
         return header
 
 
-def _way_out(column: Column) -> str:
+def way_out(column: Column) -> str:
     return (
         f"give `columns: {{{column.name}: HEADER}}` beside the file's `path` in a scenario, "
-        f"or --column {column.name}=HEADER to margin-rate or stress"
+        f"or --column {column.name}=HEADER to a command"
     )
 
 
@@ -215,7 +215,7 @@ def find_header(
         else:
             known = " or ".join((column.name, *column.aliases[:3]))
             cause = f"the header has no such column ({best.listed()}); name one {known}, or "
-            cause += _way_out(column)
+            cause += way_out(column)
         raise input_error(cause, path, best.line, column.name)
     fitting = [best.sheet.name, *(h.sheet.name for h in headers if not search.missing(h))]
     if len(fitting := list(dict.fromkeys(fitting))) > 1:
@@ -249,10 +249,14 @@ def _check(header: Header, columns: Sequence[Column], names: list[list[str]], pa
             is_exact = folded(cell) in known
             if [folded(other) for other in header.cells].count(folded(cell)) > 1:
                 cause = f"the header has {cell!r} twice"
-            elif not is_exact and _SCALE.search(" ".join(_NOTE.findall(cell))):
+            elif (
+                not is_exact
+                and not column.in_any_unit
+                and _SCALE.search(" ".join(_NOTE.findall(cell)))
+            ):
                 cause = f"{cell!r} is in multiples; give the figures in full"
             elif not is_exact and not column.optional and _key(cell) in unused:
-                cause = f"may be {cell!r} or {unused[_key(cell)]!r}; {_way_out(column)}"
+                cause = f"may be {cell!r} or {unused[_key(cell)]!r}; {way_out(column)}"
         elif len(column.name) > 4:
             for close in get_close_matches(folded(column.name), unused, n=1, cutoff=0.85):
                 cause = f"the header has {unused[close]!r}; did you mean {column.name!r}?"

@@ -4,12 +4,15 @@ A spreadsheet or a script that expects the month first reads 06/05 as 5 June, an
 mistake with 13/05. Half of the file is then wrong, and every date in it is still a date.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from datetime import date
 from typing import NamedTuple
 
 _FEWEST_DATES = 5
 _FEWEST_WEEKENDS = 3
+# In days: from the row before a day to the row after it, across the longest holiday.
+_WIDEST_HOLE = 14
 
 
 class Dated(NamedTuple):
@@ -28,6 +31,21 @@ def _in_order(days: list[date]) -> bool:
 
 def _weekends(days: list[date]) -> int:
     return sum(day.weekday() >= 5 for day in days)
+
+
+def strays(days: Sequence[date]) -> Iterator[tuple[int, date]]:
+    """Yields the place of each day that is out of order, and the day that would fill its hole.
+
+    `days` are in the file's order. The slips known are a swap and a wrong year.
+    """
+    known = set(days)
+    for place in range(1, len(days) - 1):
+        (first, last), day = sorted((days[place - 1], days[place + 1])), days[place]
+        if (last - first).days <= _WIDEST_HOLE and not first <= day <= last:
+            meant = {swapped(day)}
+            with suppress(ValueError):
+                meant |= {day.replace(year=first.year), day.replace(year=last.year)}
+            yield from ((place, each) for each in sorted(meant - known) if first < each < last)
 
 
 def is_half_converted(dates: Sequence[Dated]) -> bool:

@@ -48,6 +48,7 @@ _TOTALS = ("total", "totals", "grandtotal", "sum", "tong", "tongcong", "cong")
 _LACKING = object()
 _MOST_REMEMBERED = 200_000
 _DAY_AND_CLOCK = [["date", "ngay", "ngaygiaodich", "ngaygd"], ["time", "gio", "thoigian"]]
+_SOURCE_LINE = re.compile(r"(?i)(nguồn|nguon|source)[\w ]{0,12}:")
 _BARE_CLOCK = re.compile(r"\d{1,2}[:hH][\d:.]*\s*[A-Za-z]{0,2}")
 
 
@@ -218,12 +219,13 @@ def _other_spellings(column: Column, text: str) -> list[str]:
 
 
 def _is_aside(cells: Sequence[Cell], header: Header) -> bool:
-    """Tells an empty or ruled row, a comment, a total or the header again from a row of data."""
+    """Tells an empty or ruled row, a comment, a credit, a total or the header again from data."""
     filled = [text for cell in cells if (text := tidy(cell))]
     return (
         not "".join(filled).strip("-–—")
         or folded(filled[0]) in _TOTALS
         or filled[0].startswith("# ")
+        or (len(filled) == 1 and bool(_SOURCE_LINE.match(filled[0])))
         or filled == [cell for cell in header.cells if cell]
     )
 
@@ -265,8 +267,14 @@ class Table:
         ]
 
     def has(self, name: str) -> bool:
+        return self._place(name) is not None
+
+    def header_of(self, name: str) -> str:
+        return "" if (place := self._place(name)) is None else self._header.cells[place]
+
+    def _place(self, name: str) -> int | None:
         pairs = zip(self.columns, self._header.places, strict=True)
-        return any(column.name == name and place is not None for column, place in pairs)
+        return next((place for column, place in pairs if column.name == name), None)
 
     def _rows(self) -> Iterator[Row]:
         """Yields rows that are as wide as the header, with one more cell that is empty."""
@@ -327,7 +335,8 @@ class Table:
         if is_empty:
             warn(f"{name} has no rows under its header")
         if unread := [repr(header.cells[n][:40]) for n in self._unread if n not in watched]:
-            taken = [repr(header.cells[n][:40]) for n in header.places if n is not None]
+            places = dict.fromkeys(header.places)
+            taken = [repr(header.cells[n][:40]) for n in places if n is not None]
             warn(f"{name}: {some_of(unread)} not read; the columns read are {some_of(taken, 20)}")
         for column, lines in lacking.items():
             warn(f"{name} has no {column} on {lines_of(lines)}; it is taken as not given")
