@@ -5,6 +5,7 @@ import pytest
 from sandbox_support import MARKET, command, sandbox_in
 from vnclear import InputError
 from vnclear.sandbox import intake
+from vnclear.sandbox.message_files import read_messages
 from vnclear_api.v1.documents_pb2 import Document
 
 # Member 003 names an account of 001, on the bond future's last day.
@@ -61,6 +62,8 @@ def test_a_client_moves_only_if_the_receiving_member_agrees(tmp_path, accepted, 
         assert f"send the form transfer_answer {move} accepted=true" in offer
         with pytest.raises(InputError, match="accepted: must be given"):
             form(sandbox, "003", f"transfer_answer {move}")
+        with pytest.raises(InputError, match="accepted: must be given"):
+            read_messages('{"transfer_answer": {"account": "001C000001", "to": "003C000001"}}')
         form(sandbox, "003", f"transfer_answer {move} accepted={accepted}")
         assert sandbox.inspect("accounts", account="003C000001")[0]["cash"] == cash
 

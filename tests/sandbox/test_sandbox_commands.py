@@ -37,6 +37,12 @@ def test_a_deposit_that_comes_back_is_a_refusal(sandbox):
         assert "narrative REFUND" in vnclear(*words, status=1)
 
 
+def test_a_message_that_gets_no_answer_says_so(sandbox):
+    sandbox.inject("drop_message", type="MT103")
+    result = command("member", "pay", sandbox.folder, "settlement", 1, "--member", "001")
+    assert not result.stdout and "no answer came" in result.stderr
+
+
 def test_a_change_that_misstates_its_orders_side_or_contract_is_refused(sandbox):
     member = sandbox.member("001")
     member.order("001C000001", "VN30F2403", "buy", 1, 1240, id="A")

@@ -38,10 +38,14 @@ def test_figures_can_be_had_before_the_close_and_looking_changes_nothing(sandbox
         sandbox.inspect("accounts", acount="1")
 
 
-def test_show_gives_live_figures_or_says_why_a_table_is_empty(sandbox):
+def test_show_gives_live_figures_or_says_why_a_table_is_empty(sandbox, monkeypatch):
     words = "show", sandbox.folder, "accounts", "--where", "member=003", "--columns", "cash"
     assert "accounts fills at each day's close; add --now" in command(*words).stderr
     assert command(*words, "--now").output.split() == ["cash", "700,000,000"]
+    ignored = []
+    monkeypatch.setattr("sys.unraisablehook", ignored.append)
+    first = command("show", sandbox.folder, "balances", "--now", "--limit", 1)
+    assert (len(first.output.splitlines()), ignored) == (2, [])
 
 
 def test_any_snapshot_can_be_restored_after_any_other_and_after_a_restart(tmp_path):

@@ -55,7 +55,9 @@ def _settings(sandbox: Path, member: str | None, folder: Path) -> str:
     if member is None and len(members) == 1:
         (member,) = members
     if member not in members:
-        raise input_error(nearest(member or "", list(members)), key="--member")
+        hint = nearest(member or "", list(members))
+        cause = f"{member!r} is not external; {hint}" if member else f"is needed; {hint}"
+        raise input_error(cause, key="--member")
     text = _TEMPLATE.format(
         member=member,
         bic=members[member]["bic"],

@@ -1,12 +1,20 @@
 """Reads what a member gives at the command line: files of messages, and forms."""
 
+import json
 import re
+from collections.abc import Mapping
 
 from google.protobuf import json_format
 
 from vnclear.errors import input_error, nearest
 from vnclear.sandbox import intake
 from vnclear_api.v1.documents_pb2 import Document
+
+
+def _check_answered(given: Mapping[str, object]) -> None:
+    """Left out, it would be read as false, and turn the client away."""
+    if given.get("accepted") is None:
+        raise input_error("must be given, as true or false", key="accepted")
 
 
 def read_messages(text: str, suffix: str = "") -> list[str | Document]:
@@ -20,6 +28,8 @@ def read_messages(text: str, suffix: str = "") -> list[str | Document]:
             document = json_format.Parse(text, Document())
         except json_format.ParseError as error:
             raise input_error(f"is not a form: {str(error).splitlines()[0]}") from None
+        if document.HasField("transfer_answer"):
+            _check_answered(next(form for form in json.loads(text).values() if form is not None))
         return [intake.form("", document).document]
     if text.startswith("8=FIX"):
         text = text if "\x01" in text else text.replace("|", "\x01")
@@ -40,8 +50,8 @@ def fill_in(name: str, given: dict[str, str]) -> Document:
     content.SetInParent()
     parts = [content.lines.add(), content] if hasattr(content, "lines") else [content]
     fields = {f.name: (p, f) for p in parts for f in p.DESCRIPTOR.fields if f.name != "lines"}
-    if "accepted" in fields and "accepted" not in given:
-        raise input_error("must be given, as true or false", key="accepted")
+    if "accepted" in fields:
+        _check_answered(given)
     for key, text in given.items():
         if key not in fields:
             hint = nearest(key, list(fields)) if fields else "it takes none"

@@ -37,8 +37,15 @@ def _print(mail: Iterable["Mail"], form: str) -> bool:
     return refused
 
 
-def _finish(answers: Iterable["Mail"], form: str) -> None:
-    raise typer.Exit(int(_print(answers, form)))
+def _answered(answers: list["Mail"]) -> list["Mail"]:
+    if not answers:
+        note = "no answer came; a fault may have dropped or delayed it, so see `member inbox`"
+        print(f"note: {note}", file=sys.stderr)
+    return answers
+
+
+def _finish(answers: list["Mail"], form: str) -> None:
+    raise typer.Exit(int(_print(_answered(answers), form)))
 
 
 def send(
@@ -60,7 +67,8 @@ def send(
                 messages += read_messages(read_text(file), file.suffix)
             except InputError as error:
                 raise InputError(*(p._replace(file=str(file)) for p in error.problems)) from None
-        _finish((answer for message in messages for answer in own.send(message)), form)
+        answers = (answer for message in messages for answer in _answered(own.send(message)))
+        raise typer.Exit(int(_print(answers, form)))
 
 
 def pay(

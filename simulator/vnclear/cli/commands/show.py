@@ -2,10 +2,11 @@
 
 import signal
 import sys
+from collections.abc import Generator
 from contextlib import closing
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
@@ -71,7 +72,9 @@ def show(
                 TABLES[table].typed(column, None)
         except ValueError as error:
             raise input_error(str(error), key="--columns") from None
-        print_rows(shown, islice(rows, limit), form)
+        # A reading that the limit cuts short must end before its store is closed.
+        with closing(cast(Generator[dict[str, Any], None, None], rows)):
+            print_rows(shown, islice(rows, limit), form)
     if not now and table in CLOSE_TABLES and (folder / "sandbox.json").exists():
         note = f"{table} fills at each day's close; add --now for the figures as they are now"
         print(f"note: {note}", file=sys.stderr)
