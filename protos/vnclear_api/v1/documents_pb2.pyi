@@ -224,7 +224,7 @@ class DefaultingClients(_message.Message):
     def accounts(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     @_builtins.property
     def paid(self) -> _containers.ScalarMap[_builtins.str, _builtins.int]:
-        """By account: what the client has already paid the member toward that loss."""
+        """By account, named or not: what the client has paid the member since the last such form."""
 
     def __init__(
         self,

@@ -81,6 +81,8 @@ def _upgrade_failures(saved: Saved, today: str) -> None:
     books, restrictions = saved["books"], saved["restrictions"]
     for member in restrictions.pop("bankrupt_or_suspended"):
         books["members"][member]["struck_off"] = True
+    for _, member, _ in restrictions["declared"]:
+        books["members"][member]["declared"] = True
     named = {m: entry for m, entry in restrictions["named"].items() if entry[0] >= today}
     for name, account in books["accounts"].items():
         entry = named.get(account["member"], [today, []])

@@ -246,6 +246,7 @@ class Procedures:
         )
         self.moves = moves = Moves(
             state.moves,
+            state.deliveries,
             market,
             clock,
             outbox,

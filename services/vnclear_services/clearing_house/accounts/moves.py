@@ -26,6 +26,7 @@ from vnclear_services.clearing_house.core.obligations import Obligations
 from vnclear_services.clearing_house.core.position_transfers import PositionTransfers
 from vnclear_services.clearing_house.core.standing import Act, Standing
 from vnclear_services.clearing_house.core.suspensions import Suspensions
+from vnclear_services.clearing_house.delivery.lots import Delivery, is_party
 from vnclear_services.clearing_house.margin.model import MarginModel
 from vnclear_services.clearing_house.margin.monitoring import Monitoring
 from vnclear_services.clearing_house.margin.watch import Watch
@@ -68,6 +69,7 @@ def _investor(account: Account) -> str:
 @dataclass
 class Moves:
     _state: MovesState
+    _deliveries: dict[str, Delivery]
     _market: Market
     _clock: Clock
     _outbox: Outbox
@@ -118,7 +120,8 @@ class Moves:
         members = self._books.members
         if not (members[event.member].restricted or members[event.member].withdrawing):
             raise Refusal(Reason.MEMBER_NOT_RESTRICTED, event.member)
-        if event.substitute == event.member or members[event.substitute].restricted:
+        substitute = members[event.substitute]
+        if event.substitute == event.member or substitute.restricted or substitute.declared:
             raise Refusal(Reason.MEMBER_RESTRICTED, event.substitute)
         clients = [a for a in self._books.accounts_of(event.member) if not is_own(a.id)]
         if not clients:
@@ -172,7 +175,8 @@ class Moves:
             raise Refusal(Reason.OWN_ACCOUNT, source.id)
         self._standing.require(source, Act.MOVE_OUT)
         being_paid = any(debt.payment for debt in self._obligations.debts_naming(source.id))
-        if being_paid or self._custody.awaits_purchase(source.id):
+        in_delivery = is_party(self._deliveries.values(), source.id)
+        if being_paid or in_delivery or self._custody.awaits_purchase(source.id):
             raise Refusal(Reason.ACCOUNT_UNSETTLED, source.id)
 
     def _check_target(self, source: Account, target: Account) -> None:
@@ -199,6 +203,10 @@ class Moves:
         return move
 
     def _go_on(self, move: Move) -> None:
+        if self._still_stands(move):
+            self._send_cash(move)
+
+    def _still_stands(self, move: Move) -> bool:
         """Time has passed, so both accounts are checked again, as if they were not moving."""
         source, target = self._books.accounts[move.source], self._books.accounts[move.target]
         try:
@@ -206,8 +214,8 @@ class Moves:
             self._check_target(source, replace(target, moving_from=""))
         except Refusal as refusal:
             self._give_up(move, refusal)
-        else:
-            self._send_cash(move)
+            return False
+        return True
 
     def _pools(self, move: Move) -> tuple[str, str]:
         return self._bank.margin_account(move.source), self._bank.margin_account(move.target)
@@ -224,11 +232,8 @@ class Moves:
 
     def cash_moved(self, reference: str, amount: int) -> None:
         """A move that was given up is no longer here. The bank pays its cash back by itself."""
-        if move := self._paid_by(reference):
-            if self._books.members[member_of(move.target)].restricted:
-                self._give_up(move, Refusal(Reason.MEMBER_RESTRICTED, member_of(move.target)))
-            else:
-                self._finish(move, amount)
+        if (move := self._paid_by(reference)) and self._still_stands(move):
+            self._finish(move, amount)
 
     def cash_refused(self, reference: str) -> None:
         if move := self._paid_by(reference):
@@ -285,10 +290,22 @@ class Moves:
         self._move_positions(source, target)
         self._move_securities(source, target)
         self._move_links_and_debts(source, target)
+        self._books.moved.pop(target.id, None)
+        self._books.moved[source.id] = target.id, self._clock.now
+        self._note_cash_left(source, target)
         self._end(move)
         self._watch.check(target)
         self._monitoring.check_limits(source)
         self._monitoring.check_limits(target)
+
+    def _note_cash_left(self, source: Account, target: Account) -> None:
+        given = self._market.members[source.member].accounts
+        if any(account.id == source.id and account.cash is not None for account in given):
+            self._outbox.note(
+                CLEARING_HOUSE,
+                f"the free cash of {source.id} stays at member {source.member}, and does not pay "
+                f"the losses of {target.id}",
+            )
 
     def _move_positions(self, source: Account, target: Account) -> None:
         _take_positions(source, target)

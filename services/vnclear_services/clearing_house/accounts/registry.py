@@ -11,7 +11,7 @@ from vnclear_services.clearing_house.core.messaging import Messaging
 from vnclear_services.clearing_house.core.obligations import Obligations
 from vnclear_services.clearing_house.core.standing import Act, Standing
 from vnclear_services.clearing_house.core.suspensions import Suspensions
-from vnclear_services.clearing_house.delivery.lots import Delivery
+from vnclear_services.clearing_house.delivery.lots import Delivery, is_party
 from vnclear_services.institution.clock import Clock
 from vnclear_services.institution.outbox import Outbox
 from vnclear_services.institution.ports import request_key
@@ -123,10 +123,9 @@ class Registry:
         if self._books.holds_securities(name) or self._custody.awaits_purchase(name):
             raise Refusal(Reason.ACCOUNT_HAS_SECURITIES, name)
         self._standing.require(account, Act.END)
-        lots = (lot for delivery in self._deliveries.values() for lot in delivery.lots)
         if (
             self._obligations.debts_naming(name)
-            or any(name in (lot.buyer, lot.seller) for lot in lots)
+            or is_party(self._deliveries.values(), name)
             or self._obligations.is_unsettled(account)
             or account.settled_today
             or any(position.cost for position in account.positions.values())

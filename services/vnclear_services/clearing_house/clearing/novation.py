@@ -14,7 +14,7 @@ from vnclear_services.clearing_house.pricing.prices import Pricing
 from vnclear_services.institution.clock import Clock
 from vnclear_services.institution.outbox import Outbox
 from vnclear_services.institution.ports import Numbers
-from vnclear_services.market.clock import day_digits, digits, stamp
+from vnclear_services.market.clock import day_digits, day_of, digits, stamp
 from vnclear_services.market.contracts import Contract, plain_code
 from vnclear_services.market.money import hundredths
 from vnclear_services.market.parties import CLEARING_HOUSE, EXCHANGE
@@ -65,9 +65,7 @@ class Novation:
             contract = self._market.listing.listed(self._clock.today).get(match["contract"])
             if contract is None or self._deadlines.has_expired(contract):
                 raise Refusal(Reason.CONTRACT_NOT_LISTED, match["contract"])
-            links = self._books.links
-            buyer = self._books.account(links.get(match["buyer"]) or match["buyer"])
-            seller = self._books.account(links.get(match["seller"]) or match["seller"])
+            buyer, seller = self._account(match, "buyer"), self._account(match, "seller")
         except Refusal as refusal:
             self._outbox.refuse(CLEARING_HOUSE, name, refusal)
             reply = {
@@ -78,6 +76,18 @@ class Novation:
             self._messaging.fix.send(EXCHANGE, fix.MATCH_REFUSED, name, reply, answers=name)
             return
         self._novate(match, contract, buyer, seller)
+
+    def _account(self, match: Values, side: str) -> Account:
+        """A match follows a client that has moved, if it was made before the exchange knew."""
+        books = self._books
+        name = books.links.get(match[side]) or match[side]
+        while name in books.moved:
+            (target, moved_at), time = books.moved[name], read_time(match["time"])
+            unknown = name in self._suspensions.unconfirmed.values()
+            if time > moved_at and not (unknown and day_of(time) == day_of(moved_at)):
+                break
+            name = target
+        return books.account(name)
 
     def _novate(self, match: Values, contract: Contract, buyer: Account, seller: Account) -> None:
         code, phase = contract.code, match["session"]

@@ -100,6 +100,8 @@ class Membership:
     restricted: bool = False
     # Bankrupt or suspended, which no repayment ends.
     struck_off: bool = False
+    # That has been declared, and takes effect on the next business day.
+    declared: bool = False
 
 
 @dataclass
@@ -121,6 +123,8 @@ class Books:
     suspense: dict[str, int] = field(default_factory=dict)
     # By code: units that entered the market, less those that left it.
     inflow: dict[str, int] = field(default_factory=dict)
+    # By account that a client has left: its new account, and the time of the move.
+    moved: dict[str, tuple[str, int]] = field(default_factory=dict)
     # The last business day that has opened.
     day: date = date.min
 

@@ -267,12 +267,13 @@ class Obligations:
         due = sum(p.amount for p in self.due_from(account.member) if p.purpose is Purpose.DAILY)
         return loss if self._bank.funded(account.member) < due else 0
 
-    def count_toward_loss(self, account: str, paid: int) -> None:
-        """Notes what a client has given toward its losses, so that it is not taken twice."""
+    def count_toward_loss(self, account: str, paid: int) -> int:
+        """Notes what a client has given, so that it is not taken twice; returns what is over."""
         for results in self._state.results.values():
             if part := min(paid, max(0, -results.get(account, 0))):
                 results[account] += part
                 paid -= part
+        return paid
 
     def is_unsettled(self, account: Account) -> bool:
         """Tells whether an account's last profit or loss has yet to be paid."""

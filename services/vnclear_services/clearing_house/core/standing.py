@@ -47,6 +47,8 @@ class Hold(Enum):
     # Its member is in default, bankrupt or suspended; and the last two of those alone.
     MEMBER_RESTRICTED = auto()
     MEMBER_STRUCK_OFF = auto()
+    # Its member's failure has been declared, and has yet to take effect.
+    MEMBER_DECLARED = auto()
 
 
 _TRADING = {Act.OPEN, Act.CLOSE}
@@ -69,6 +71,7 @@ STANDING: dict[Hold, tuple[Reason, set[Act]]] = {
         {Act.MOVE_IN, Act.SUBSTITUTE, Act.KEEP_POSITIONS},
     ),
     Hold.MEMBER_STRUCK_OFF: (Reason.MEMBER_RESTRICTED, {Act.OPEN}),
+    Hold.MEMBER_DECLARED: (Reason.MEMBER_RESTRICTED, {Act.MOVE_IN, Act.SUBSTITUTE}),
 }
 # The highest warning level, of margin use or of a position limit.
 BREACH = 3
@@ -98,6 +101,7 @@ class Standing:
             Hold.CLOSED_OUT: lambda account: account.closed_out,
             Hold.MEMBER_RESTRICTED: lambda account: books.members[account.member].restricted,
             Hold.MEMBER_STRUCK_OFF: lambda account: books.members[account.member].struck_off,
+            Hold.MEMBER_DECLARED: lambda account: books.members[account.member].declared,
         }
 
     def _hold_against(self, account: Account, act: Act) -> Hold | None:

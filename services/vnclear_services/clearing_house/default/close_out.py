@@ -5,7 +5,7 @@ market has not taken by the close, the substitute takes over at the settlement p
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from vnclear_api.v1.documents_pb2 import CloseOutRequest
 from vnclear_api.v1.instructions_pb2 import CloseOut as CloseOutEvent
@@ -56,7 +56,9 @@ class CloseOut:
         """Cuts a position breach to just under the limit. Blocked accounts wait for an order."""
         for account, subject in self._monitoring.overdue():
             has_one = [mandate for mandate in self._mandates if mandate.account == account.id]
-            if account.blocked or (has_one and subject != MARGIN):
+            if account.blocked or (
+                self._monitoring.is_cured(account) if subject == MARGIN else has_one
+            ):
                 continue
             product = "" if subject == MARGIN else subject
             keep = self._monitoring.most_below_breach(account, product) if product else 0
@@ -78,7 +80,7 @@ class CloseOut:
             if event.member
             else [self._books.account(event.account)]
         )
-        if event.account and self._standing.may(accounts[0], Act.KEEP_POSITIONS):
+        if event.account and self._may_keep(accounts[0]):
             raise Refusal(Reason.ACCOUNT_NOT_SUSPENDED, event.account)
         if (
             not self._deadlines.in_time(self._market.timetable.daily_settlement)
@@ -112,20 +114,26 @@ class CloseOut:
         return wanted
 
     def _carry_out(self, wanted: list[Mandate], event: CloseOutEvent) -> None:
+        """An order adds to those that stand. One with a price is done at once."""
         account = self._books.accounts[wanted[0].account]
         prices = {wanted[0].contract: hundredths(event.price)} if event.price else {}
+        for mandate in () if prices else wanted:
+            same = (m for m in self._mandates if m.ordered and m.subject == mandate.subject)
+            mandate.quantity += sum(map(self._closable, same))
+            mandate.quantity = self._left(mandate)
         others, insist = self._others(wanted), bool(event.substitute)
-        self._give(
-            wanted, self._substitutes.choose(wanted, others, event.substitute, prices, insist)
-        )
+        substitute = self._substitutes.choose(wanted, others, event.substitute, prices, insist)
         if self._books.members[account.member].restricted:
             account.closed_out = True
             self._suspensions.update(account)
+        if not prices:
+            self._give(wanted, substitute)
+            self._ask(wanted)
         for code, price in prices.items():
             self._warn_outside_band(account, code, price)
             for mandate in wanted:
+                mandate.substitute = substitute.id
                 self._take_over(mandate, price)
-        self._ask([mandate for mandate in wanted if mandate.quantity])
 
     def _warn_outside_band(self, account: Account, code: str, price: int) -> None:
         band = self._pricing.band(self._market.listing.contract(code))
@@ -234,12 +242,17 @@ class CloseOut:
             else 0
         )
 
+    def _may_keep(self, account: Account) -> bool:
+        if self._monitoring.is_cured(account):
+            account = replace(account, margin_level=0)
+        return self._standing.may(account, Act.KEEP_POSITIONS)
+
     def _closable(self, mandate: Mandate) -> int:
         """A mandate lapses once its account is restored, but not between the fills of one order."""
         account = self._books.accounts.get(mandate.account)
         if not account or self._has_expired(mandate.contract):
             return 0
-        if self._standing.may(account, Act.KEEP_POSITIONS) and mandate.given_at != self._clock.now:
+        if mandate.given_at != self._clock.now and self._may_keep(account):
             return 0
         return self._left(mandate)
 

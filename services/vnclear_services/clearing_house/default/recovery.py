@@ -112,7 +112,7 @@ class Recovery:
             self._obligations.pay(Purpose.SURPLUS, HOUSE_SETTLEMENT, target, amount)
             self._record(defaulter, source, "surplus", defaulter, amount)
         if may_end and not self._obligations.owed_by(defaulter):
-            self._restrictions.end_default(defaulter)
+            self._restrictions.end_default(defaulter, by_itself=source is Source.REPAYMENT)
 
     def _restore_layers(self, defaulter: str, amount: int, source: Source) -> int:
         """Returns what is left, as do the next two."""

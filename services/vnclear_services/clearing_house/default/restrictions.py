@@ -45,12 +45,11 @@ class Restrictions:
     _custody: Custody
 
     def name_clients(self, member: str, form: DefaultingClients) -> list[Account]:
-        """Blocks the clients named, and returns them.
+        """Notes what clients have paid their member. Blocks the clients named, and returns them.
 
         An account that is not this member's client is refused, and the others stand.
         """
-        if strays := sorted({*form.paid} - {*form.accounts}):
-            raise Refusal(Reason.UNKNOWN_ACCOUNT, f"{strays[0]} has paid, and is not named")
+        payers = [self._books.account(name, member) for name in sorted(form.paid)]
         clients, refusals = [], []
         for name in dict.fromkeys(form.accounts):
             try:
@@ -63,13 +62,21 @@ class Restrictions:
             raise refusals[0][1]
         for name, cause in refusals:
             self._messaging.answer_form(member, "defaulting_clients", name, cause)
-        names = sorted({account.id for account in (*self.named(member), *clients)})
-        days = (payment.due for payment in self._obligations.due_from(member))
-        self._state.named[member] = max(days, default=self._clock.today), names
+        for payer in payers:
+            older = self._obligations.count_toward_loss(payer.id, max(0, form.paid[payer.id]))
+            if older := min(older, self.owed_by_client(payer)):
+                self.note_given(payer.id, older)
+        if clients:
+            self._keep_named(member, (*self.named(member), *clients))
         for client in clients:
-            self._obligations.count_toward_loss(client.id, max(0, form.paid.get(client.id, 0)))
             self._suspensions.block(client, True)
         return clients
+
+    def _keep_named(self, member: str, clients: Iterable[Account]) -> None:
+        """The names hold for every payment that the member has been told to make."""
+        days = (payment.due for payment in self._obligations.due_from(member))
+        names = sorted({client.id for client in clients})
+        self._state.named[member] = max(days, default=self._clock.today), names
 
     def named(self, member: str) -> list[Account]:
         _, names = self._state.named.get(member, (date.min, []))
@@ -77,15 +84,16 @@ class Restrictions:
 
     def free_those_who_paid(self) -> None:
         """Assumed: a client is no longer named once its member has paid after all."""
-        for member, (until, _) in list(self._state.named.items()):
-            may_fail = any(payment.due <= until for payment in self._obligations.due_from(member))
-            if not may_fail and member not in self._state.clients_owe:
-                self._forget_names(member)
+        for member in list(self._state.named):
+            self._free_if_paid(member)
 
-    def _forget_names(self, member: str) -> None:
-        for client in self.named(member):
-            self._suspensions.block(client, False)
-        self._state.named.pop(member, None)
+    def _free_if_paid(self, member: str) -> None:
+        until, _ = self._state.named.get(member, (date.min, []))
+        may_fail = any(payment.due <= until for payment in self._obligations.due_from(member))
+        if not may_fail and member not in self._state.clients_owe:
+            for client in self.named(member):
+                self._suspensions.block(client, False)
+            self._state.named.pop(member, None)
 
     def note_results(self, results: Mapping[str, int], short: Iterable[str]) -> None:
         """Adds a day's profit, by account, to the tally of each member in default or now short."""
@@ -113,21 +121,28 @@ class Restrictions:
         for account in (*self._books.own_accounts(member), *self.named(member)):
             self._suspensions.block(account, True)
 
-    def end_default(self, member: str) -> None:
-        """A bankruptcy or a suspension outlasts it."""
+    def end_default(self, member: str, by_itself: bool = True) -> None:
+        """A bankruptcy or a suspension outlasts it.
+
+        Unless the member ended it `by_itself`, its named clients answer for what it has been told
+        to pay, as do those that it has named for that very payment.
+        """
+        if not by_itself and (named := self.named(member)):
+            self._keep_named(member, named)
         self._state.clients_owe.pop(member, None)
         for account in self._books.accounts_of(member):
             if self._books.holds_securities(account.id):
                 self._custody.move_all(
                     (account.id, Place.FOR_SALE), (account.id, Place.AVAILABLE), "released"
                 )
-        self._forget_names(member)
+        self._free_if_paid(member)
         standing = self._books.members[member]
         standing.restricted = standing.struck_off
         self._tell_bank(member)
+        still_named = {client.id for client in self.named(member)}
         for account in () if standing.restricted else self._books.accounts_of(member):
             account.closed_out = False
-            self._suspensions.block(account, False)
+            self._suspensions.block(account, account.id in still_named)
             self._suspensions.update(account)
 
     def update_debtors(self) -> None:
@@ -150,12 +165,12 @@ class Restrictions:
     def declare(self, event: DeclareFailure) -> None:
         """Assumed for Art. 24.3-4: the steps of a default, a business day later."""
         today, member = self._clock.today, event.member
-        if self._books.members[member].struck_off or member in (
-            m for _, m, _ in self._state.declared
-        ):
+        standing = self._books.members[member]
+        if standing.struck_off or standing.declared:
             raise Refusal(Reason.NO_EFFECT, f"the failure of {member} is already declared")
         if self._market.calendar.shift(today, 1) > self._market.setup.end:
             raise Refusal(Reason.NO_EFFECT, "it acts on the next business day, after the run's end")
+        standing.declared = True
         self._state.declared.append((today, member, event.cause or "bankruptcy"))
 
     def open_day(self) -> None:
@@ -163,7 +178,8 @@ class Restrictions:
         for entry in [entry for entry in self._state.declared if entry[0] < self._clock.today]:
             self._state.declared.remove(entry)
             _, member, cause = entry
-            self._books.members[member].struck_off = True
+            standing = self._books.members[member]
+            standing.declared, standing.struck_off = False, True
             self._restrict(member, DefaultNotice(cause=cause))
         for member, standing in self._books.members.items():
             for account in self._books.accounts_of(member) if standing.struck_off else ():

@@ -29,6 +29,10 @@ class Mandate:
     overnight: bool = False
 
     @property
+    def subject(self) -> tuple[str, str, bool]:
+        return self.account, self.contract, self.buy
+
+    @property
     def sides(self) -> tuple[int, int]:
         """The longs and the shorts to close."""
         return (0, self.quantity) if self.buy else (self.quantity, 0)

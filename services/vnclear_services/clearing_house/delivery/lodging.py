@@ -59,13 +59,14 @@ class Lodging:
         position = account.positions.get(contract.code)
         if not position or position.covered + units // size > position.short:
             raise Refusal(Reason.INSUFFICIENT_POSITION, account.id)
-        self._take_bonds(account, contract, bond, units)
+        pledged = self._take_bonds(account, contract, bond, units)
+        add(delivery.pledged.setdefault(account.id, {}), bond, pledged)
         add(delivery.lodged.setdefault(account.id, {}), bond, units)
         position.covered += units // size
         self._custody.confirm(request, account, bond, units)
 
-    def _take_bonds(self, account: Account, contract: Contract, bond: str, units: int) -> None:
-        """Takes bonds held as margin first (Art. 21.3.3.a), then blocked ones, then the rest."""
+    def _take_bonds(self, account: Account, contract: Contract, bond: str, units: int) -> int:
+        """Takes bonds held as margin first (Art. 21.3.3.a), and returns how many of those."""
         name, books = account.id, self._books
         pledged = self._releasable(account, contract, bond, units)
         blocked = min(units, pledged + books.securities(name, Place.BLOCKED).get(bond, 0))
@@ -76,6 +77,7 @@ class Lodging:
             )
         for place, taken in ((Place.AVAILABLE, units - blocked), (Place.BLOCKED, blocked)):
             books.move_securities((name, place), (name, Place.LODGED), bond, taken)
+        return pledged
 
     def _releasable(self, account: Account, contract: Contract, bond: str, units: int) -> int:
         """Returns the most of these that can leave margin, as far as the other margin allows."""

@@ -1,5 +1,6 @@
 """The state of one bond future between its last trading day E and E+3."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
 from enum import StrEnum
@@ -49,6 +50,8 @@ class Delivery:
     # By account and bond: units that it stands by, and units that it has lodged.
     promised: dict[str, dict[str, int]] = field(default_factory=dict)
     lodged: dict[str, dict[str, int]] = field(default_factory=dict)
+    # The part of `lodged` that came from margin.
+    pledged: dict[str, dict[str, int]] = field(default_factory=dict)
     lots: list[Lot] = field(default_factory=list)
     # Whether the bank has reported on the buyers' cash, and whether it was told to pay.
     reported: bool = False
@@ -86,3 +89,8 @@ def cash_by_account(deliveries: list[Delivery]) -> dict[str, int]:
         add(net, lot.seller, lot.contracts * lot.invoice)
         add(net, lot.buyer, -lot.contracts * lot.invoice)
     return net
+
+
+def is_party(deliveries: Iterable[Delivery], account: str) -> bool:
+    """Tells whether an account has bonds or compensation to give or to get, even if it is flat."""
+    return any(account in (lot.buyer, lot.seller) for each in deliveries for lot in each.lots)

@@ -153,6 +153,7 @@ class DeliverySettlement:
             for member, amount in delivery.drawn.items():
                 add(drawn, member, amount)
             self._hand_over(delivery)
+            self._return_undelivered(delivery)
             self._hold_for_sale(delivery, drawn)
             del self._running[delivery.contract]
             for _, account in sorted(self._books.accounts.items()):
@@ -216,9 +217,14 @@ class DeliverySettlement:
                     lot.failing or None,
                 )
             )
+
+    def _return_undelivered(self, delivery: Delivery) -> None:
+        """Assumed: bonds that came from margin go back to it."""
         for seller, bonds in delivery.lodged.items():
             for bond, units in bonds.items():
-                self._books.move_securities(
-                    (seller, Place.LODGED), (seller, Place.AVAILABLE), bond, units
-                )
-                custody.notify(seller, Place.AVAILABLE, bond, units, "returned")
+                pledged = min(units, delivery.pledged.get(seller, {}).get(bond, 0))
+                for place, back in ((Place.MARGIN, pledged), (Place.AVAILABLE, units - pledged)):
+                    if back:
+                        pockets = (seller, Place.LODGED), (seller, place)
+                        self._books.move_securities(*pockets, bond, back)
+                        self._custody.notify(seller, place, bond, back, "returned")

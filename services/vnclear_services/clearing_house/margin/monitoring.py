@@ -123,6 +123,13 @@ class Monitoring:
         highest = self._market.warning_thresholds[-1]
         return max(0, (self.limit(account, product) * highest - 1) // RATE_SCALE)
 
+    def is_cured(self, account: Account) -> bool:
+        """Tells whether an account in breach of margin only waits for its time of restoring."""
+        return (
+            account.margin_level == BREACH
+            and self._margin.level(account, self._margin.figures(account)) < BREACH
+        )
+
     def overdue(self) -> list[tuple[Account, str]]:
         """Returns each breach, with its subject, that has outlasted the days to cure it."""
         rules, found = self._market.rules, []

@@ -61,6 +61,9 @@ class Cash:
             "balance_reply": lambda reply: self._if_short(
                 self._treasury.take_balance(reply.available)
             ),
+            layouts.ACCOUNT_BLOCKED: lambda notice: self._clients.note_block(
+                notice["account"], notice["level"] == "X"
+            ),
             layouts.CREDIT: lambda advice: self._take_advice(advice, 1),
             layouts.DEBIT: lambda advice: self._take_advice(advice, -1),
             layouts.PAYMENT_REFUSED: lambda refusal: self._treasury.take_refusal(
@@ -86,7 +89,7 @@ class Cash:
         if kind in "CP" and purpose in (Purpose.MARGIN, Purpose.MARGIN_USED, Purpose.MOVE):
             self._books.client(subject[-10:] if sign > 0 else subject[:10]).cash += sign * amount
         if kind in "CP" and purpose == Purpose.MARGIN_USED:
-            self._clients.note(subject, amount)
+            self._clients.note_margin_used(subject, amount)
             self._take_margin(advice["related"], amount)
         elif kind == "R" and sign < 0:
             self._books.cash -= amount * (purpose == Purpose.CALL)
@@ -113,7 +116,7 @@ class Cash:
         self._state.reported = day
         self._state.losers = [name for name, pay, _ in rows if pay != "0" and not is_own(name)]
         for name, pay, receive in rows:
-            self._clients.note(name, int(receive) - int(pay))
+            self._clients.note_profit(name, int(receive) - int(pay))
         due, times = self._market.calendar.shift(day, 1), self._market.timetable
         if self._state.names_losers_on == due:
             self._name(self._losers())
@@ -149,8 +152,7 @@ class Cash:
 
     def _name(self, clients: list[str]) -> None:
         if clients:
-            paid = {name: amount for name, amount in self._clients.paid.items() if name in clients}
-            self._messaging.write(DefaultingClients(accounts=clients, paid=paid))
+            self._messaging.write(DefaultingClients(accounts=clients))
 
     def _fail_to_pay(self, event: events.FailToPay) -> None:
         today, listing = self._clock.today, self._market.listing
