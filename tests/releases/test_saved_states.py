@@ -31,6 +31,9 @@ def test_a_state_of_1_0_0_resumes_at_any_hour(name):
         # By then 1.0.0 had handed the defaulter the bonds that are now held for sale.
         if (name, instant) == ("bond-buyer-default", "2024-09-18 16:55:00"):
             continue
+        # And it had opened the day without suspending a bankrupt member's clients.
+        if name == "bankruptcy" and instant > "2024-03-05 07":
+            continue
         store = create_store(None, None, False)
         engine = Engine(plan.setup, plan.script, LocalTransport(nodes_for(plan.setup)), store)
         engine.restore({service: text.encode() for service, text in states.items()})

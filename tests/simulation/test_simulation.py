@@ -30,11 +30,13 @@ def test_the_judge_shares_nothing_with_the_services():
 
 
 def clean_default():
-    for seed in range(100):
+    # Few seeds have one, so the search starts near the first.
+    for seed in range(160, 1000):
         scenario, _ = market(seed)
         if not any(event["do"] in draws.FAULTS for event in scenario["events"]):
             tables = play(scenario)
-            if any(row.layer == "other_funds" and row.lost for row in tables["losses"][-5:]):
+            last = [row for row in tables["losses"] if row.date == tables["members"][-1].date]
+            if any(row.layer == "other_funds" and row.lost for row in last):
                 return scenario, tables
     raise AssertionError("no seed reaches the others' contributions")
 

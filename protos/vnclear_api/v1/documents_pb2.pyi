@@ -1255,11 +1255,14 @@ class FundsProof(_message.Message):
     CONTRACT_FIELD_NUMBER: _builtins.int
     AMOUNT_FIELD_NUMBER: _builtins.int
     GUARANTEED_UNTIL_FIELD_NUMBER: _builtins.int
+    AFTER_OUTAGE_FIELD_NUMBER: _builtins.int
     account: _builtins.str
     contract: _builtins.str
     amount: _builtins.int
     guaranteed_until: _builtins.str
     """Empty for blocked cash."""
+    after_outage: _builtins.bool
+    """It comes after the cut-off only because the bank was down."""
     def __init__(
         self,
         *,
@@ -1267,10 +1270,11 @@ class FundsProof(_message.Message):
         contract: _builtins.str = ...,
         amount: _builtins.int = ...,
         guaranteed_until: _builtins.str = ...,
+        after_outage: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["account", b"account", "amount", b"amount", "contract", b"contract", "guaranteed_until", b"guaranteed_until"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["account", b"account", "after_outage", b"after_outage", "amount", b"amount", "contract", b"contract", "guaranteed_until", b"guaranteed_until"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -21,6 +21,7 @@ _RECOVERIES: dict[str, Source] = {
     Purpose.SET_OFF: Source.SET_OFF,
     Purpose.SALE: Source.SALE,
     Purpose.INCOME: Source.INCOME,
+    Purpose.MARGIN_USED: Source.LATE_MARGIN,
 }
 
 
@@ -61,6 +62,8 @@ def take_credit(house: Procedures, advice: Message) -> None:
     member = house.market.member_ids.get(values["member"], "")
     if purpose == Purpose.MARGIN:
         house.cash.deposit(advice)
+        house.restrictions.note_deposit(subject, values["reference"], amount)
+        house.recovery.draw_late_margin()
         return
     house.bank.pass_on(advice)
     if values["bank_account"] == HOUSE_SETTLEMENT:

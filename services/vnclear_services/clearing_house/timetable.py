@@ -38,6 +38,7 @@ def timetable(house: Procedures) -> Steps:
         (times.day_opens, reports.open_day),
         (times.day_opens, house.registry.open_day),
         (times.day_opens, house.cash.open_day),
+        (times.day_opens, house.recovery.draw_late_margin),
         (times.day_opens, house.suspensions.open_day),
         (times.day_opens, house.restrictions.open_day),
         (times.day_opens, house.expiry.open_day),

@@ -158,7 +158,7 @@ class DefaultRow(NamedTuple):
     amount: int
 
 
-@_table("recoveries", "Repayments and sale proceeds, as paid out")
+@_table("recoveries", "What defaults got back, and where it went")
 class RecoveryRow(NamedTuple):
     date: str
     defaulter: str
@@ -201,7 +201,7 @@ class DeliveryRow(NamedTuple):
     failing: str | None
 
 
-@_table("debts", "Compensation unpaid at the close")
+@_table("debts", "Compensation and other debts unpaid at the close")
 class DebtRow(NamedTuple):
     date: str
     contract: str | None

@@ -54,6 +54,8 @@ class PaymentsState:
     blocks: list[Block] = field(default_factory=list)
     # By the reference of its MT910: each margin deposit's account and amount, in case of a refund.
     deposits: dict[str, tuple[str, int]] = field(default_factory=dict)
+    # The last day on which the bank reached the cut-off for proofs of funds.
+    proofs_closed: date = date.min
 
 
 # The clearing house orders these against cash that is certain to come, though perhaps late.
@@ -243,5 +245,11 @@ class Payments:
             contract=request.contract,
             amount=request.amount,
             guaranteed_until=request.guaranteed_until,
+            after_outage=self._state.proofs_closed < self._clock.today
+            and self._clock.time_of_day > market.timetable.delivery_forms_cutoff,
         )
         self._outbox.document(BANK, CLEARING_HOUSE, proof)
+
+    def close_proofs(self) -> None:
+        """If the bank is down at the cut-off, requests count until it is back."""
+        self._state.proofs_closed = self._clock.today

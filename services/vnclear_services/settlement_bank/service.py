@@ -55,6 +55,7 @@ class SettlementBank(Institution[BankState]):
                 partial(shortfalls.want_if_due, Purpose.DELIVERY),
             ),
             (times.delivery_payments, self._execute),
+            (times.delivery_forms_cutoff, self._payments.close_proofs),
             (times.sweep, settlement.call_for_sweep),
             (times.sweep, self._execute),
             (times.day_closes, statements.evening),
@@ -75,6 +76,8 @@ class SettlementBank(Institution[BankState]):
     def upgrade(cls, saved: dict[str, Any], market: Market, now: int) -> None:
         """Release 1.0.0 kept one pool for each purpose, so its released orders share one day."""
         settlement = saved["settlement"]
+        if now >= instant(day_of(now), market.timetable.delivery_forms_cutoff):
+            saved["payments"]["proofs_closed"] = str(day_of(now))
         settlement["pools"] = {}
         for purpose in (Purpose.DAILY.value, Purpose.DELIVERY.value):
             released = [o for o in settlement["queue"] if o["released"] and o["purpose"] == purpose]

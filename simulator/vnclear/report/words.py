@@ -13,6 +13,7 @@ _SOURCES = {
     "set_off": "gains set off",
     "late_payment": "late payments",
     "income": "income on pledged securities",
+    "late_margin": "margin whose advice came late",
     "unused": "draws that were not needed",
 }
 _UNITS = ((10**12, "tn"), (10**9, "bn"), (10**6, "m"))

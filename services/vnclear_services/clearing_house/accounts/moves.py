@@ -123,6 +123,8 @@ class Moves:
         substitute = members[event.substitute]
         if event.substitute == event.member or substitute.restricted or substitute.declared:
             raise Refusal(Reason.MEMBER_RESTRICTED, event.substitute)
+        if substitute.withdrawing:
+            raise Refusal(Reason.MEMBER_RESTRICTED, f"{event.substitute} is withdrawing")
         clients = [a for a in self._books.accounts_of(event.member) if not is_own(a.id)]
         if not clients:
             raise Refusal(Reason.NO_EFFECT, f"{event.member} has no clients")

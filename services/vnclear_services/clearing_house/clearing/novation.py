@@ -137,7 +137,7 @@ class Novation:
         for account in (buyer, seller):
             if account.omnibus and account.suspended:
                 self._positions.net_closed(account, code, size)
-        closed = self._close_out.after_trade(code, price, size, buyer, seller)
+        closed = self._close_out.after_trade(code, time, price, size, buyer, seller)
         self._watch.after_trade(code, price, size, moved, buyer, seller)
         for account in closed:
             self._watch.check_positions(account)

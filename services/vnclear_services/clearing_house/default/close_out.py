@@ -21,6 +21,7 @@ from vnclear_services.clearing_house.margin.watch import Watch
 from vnclear_services.clearing_house.pricing.prices import Pricing
 from vnclear_services.institution.clock import Clock
 from vnclear_services.institution.outbox import Outbox
+from vnclear_services.market.clock import NEVER
 from vnclear_services.market.close_out_cost import price_after_cost
 from vnclear_services.market.money import add, hundredths, price_text
 from vnclear_services.market.parties import CLEARING_HOUSE, member_of
@@ -82,10 +83,9 @@ class CloseOut:
         )
         if event.account and self._may_keep(accounts[0]):
             raise Refusal(Reason.ACCOUNT_NOT_SUSPENDED, event.account)
-        if (
-            not self._deadlines.in_time(self._market.timetable.daily_settlement)
-            or self._pricing.is_published
-        ):
+        times, is_daily = self._market.timetable, self._market.rulebook.tests_margin_daily
+        cutoff = times.margin_notice if is_daily else times.daily_settlement
+        if not self._deadlines.in_time(cutoff) or self._pricing.is_published:
             raise Refusal(Reason.OUTSIDE_HOURS)
         orders = [wanted for account in accounts if (wanted := self._ordered(account, event))]
         if not orders:
@@ -222,17 +222,21 @@ class CloseOut:
 
     def _drop_finished(self) -> None:
         for mandate in self._mandates:
-            account = self._books.accounts.get(mandate.account)
-            if mandate.ordered and account and self._left(mandate) and not self._closable(mandate):
-                cause = (
-                    "its contract has expired"
-                    if self._has_expired(mandate.contract)
-                    else "it is restored"
-                )
-                order = f"the close-out of {account.id} in {mandate.contract}"
+            if mandate.ordered and mandate.quantity and (cause := self._why_dropped(mandate)):
+                order = f"the close-out of {mandate.account} in {mandate.contract}"
                 self._outbox.note(CLEARING_HOUSE, f"{order} is dropped: {cause}")
             mandate.quantity = self._closable(mandate)
         self._mandates[:] = [mandate for mandate in self._mandates if mandate.quantity]
+
+    def _why_dropped(self, mandate: Mandate) -> str:
+        """Returns nothing for an order that stands, or that is done."""
+        if self._closable(mandate):
+            return ""
+        if mandate.account in self._books.accounts and self._left(mandate):
+            expired = self._has_expired(mandate.contract)
+            return "its contract has expired" if expired else "it is restored"
+        _, moved_at = self._books.moved.get(mandate.account, ("", 0))
+        return "its client has moved" if moved_at >= mandate.given_at else ""
 
     def _left(self, mandate: Mandate) -> int:
         position = self._books.accounts[mandate.account].positions.get(mandate.contract)
@@ -247,17 +251,17 @@ class CloseOut:
             account = replace(account, margin_level=0)
         return self._standing.may(account, Act.KEEP_POSITIONS)
 
-    def _closable(self, mandate: Mandate) -> int:
+    def _closable(self, mandate: Mandate, matched: int = NEVER) -> int:
         """A mandate lapses once its account is restored, but not between the fills of one order."""
         account = self._books.accounts.get(mandate.account)
         if not account or self._has_expired(mandate.contract):
             return 0
-        if mandate.given_at != self._clock.now and self._may_keep(account):
+        if mandate.given_at not in (self._clock.now, matched) and self._may_keep(account):
             return 0
         return self._left(mandate)
 
     def after_trade(
-        self, contract: str, price: int, size: int, buyer: Account, seller: Account
+        self, contract: str, time: int, price: int, size: int, buyer: Account, seller: Account
     ) -> list[Account]:
         """Transfers a substitute's fill; returns the accounts that it closed positions of."""
         closed = []
@@ -267,7 +271,7 @@ class CloseOut:
                 for mandate in self._mandates:
                     wanted = (mandate.substitute, mandate.contract, mandate.buy)
                     if wanted == (substitute.id, contract, buy) and (
-                        n := min(left, self._closable(mandate))
+                        n := min(left, self._closable(mandate, time))
                     ):
                         account = self._books.accounts[mandate.account]
                         sides = (n, 0) if buy else (0, n)
@@ -276,6 +280,7 @@ class CloseOut:
                         )
                         self._suspensions.revoke_closing(account)
                         mandate.quantity -= n
+                        mandate.given_at = time
                         left -= n
                         closed.append(account)
         return closed
@@ -284,6 +289,8 @@ class CloseOut:
         """The cost of closing, if the rules give one, is that of each side of a product in all."""
         if not self._market.rules.substitute_takes_rest:
             return
+        if self._market.rules.close_out_cost:
+            self._net_both_sides()
         groups, totals = self._by_account(), dict[tuple[str, bool], int]()
         for mandate in self._mandates:
             add(totals, (product_of(mandate.contract), mandate.buy), mandate.quantity)
@@ -294,6 +301,16 @@ class CloseOut:
             ):
                 for mandate, price in zip(wanted, prices, strict=True):
                     self._take_over(mandate, price)
+
+    def _net_both_sides(self) -> None:
+        """What an omnibus account holds on both sides costs nothing to close."""
+        sides = {mandate.subject: mandate for mandate in self._mandates}
+        for (name, contract, buy), mandate in sides.items():
+            other = sides.get((name, contract, False)) if buy else None
+            if other and (both := min(self._closable(mandate), self._closable(other))):
+                self._positions.net_closed(self._books.accounts[name], contract, both)
+                mandate.quantity -= both
+                other.quantity -= both
 
     def _price(self, mandate: Mandate, contracts: int) -> int:
         cost, price = self._market.rules.close_out_cost, self._books.marks[mandate.contract].price

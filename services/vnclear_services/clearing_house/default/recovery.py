@@ -22,7 +22,7 @@ from vnclear_services.institution.outbox import Outbox
 from vnclear_services.market import value_types
 from vnclear_services.market.layers import Layer, Owner
 from vnclear_services.market.money import pro_rata
-from vnclear_services.market.parties import HOUSE_SETTLEMENT, OUTSIDE, Purpose, member_of
+from vnclear_services.market.parties import HOUSE_SETTLEMENT, OUTSIDE, Purpose, is_own, member_of
 from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.market.reference import Market
 from vnclear_services.market.tables import RecoveryRow
@@ -36,6 +36,8 @@ class Source(StrEnum):
     SET_OFF = "set_off"
     LATE_PAYMENT = "late_payment"
     INCOME = "income"
+    # Margin that the waterfall would have drawn, had the bank's advice of it not been lost.
+    LATE_MARGIN = "late_margin"
     # Part of a draw that was not needed after all.
     UNUSED = "unused"
 
@@ -90,6 +92,24 @@ class Recovery:
         self._obligations.pay_by_letter(Purpose.SALE, OUTSIDE, HOUSE_SETTLEMENT, total, member)
         for account in self._books.own_accounts(member):
             self._watch.check(account)
+
+    def draw_late_margin(self) -> None:
+        """A lost advice of a deposit changes when the layers are made good, not who pays."""
+        for member in (name for name, each in self._books.members.items() if each.restricted):
+            owed = self._obligations.owed_by(member) - sum(
+                payment.amount
+                for payment in self._obligations.payments.values()
+                if (payment.purpose, payment.credit) == (Purpose.MARGIN_USED, HOUSE_SETTLEMENT)
+                and member_of(payment.subject) == member
+            )
+            for account in (*self._books.own_accounts(member), *self._restrictions.named(member)):
+                if (amount := min(owed, self._restrictions.take_late_margin(account))) > 0:
+                    owed -= amount
+                    layer = Layer.HOUSE_MARGIN if is_own(account.id) else Layer.CLIENT_MARGIN
+                    if layer is Layer.CLIENT_MARGIN:
+                        self._restrictions.note_given(account.id, amount)
+                    self._obligations.add_claim(member, layer, account.id, amount)
+                    self._sources.take_margin(account, HOUSE_SETTLEMENT, amount)
 
     def distribute(self, defaulter: str, amount: int, source: Source) -> None:
         """Pays out money that reached the clearing house's account.

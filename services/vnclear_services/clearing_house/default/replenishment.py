@@ -69,9 +69,13 @@ class FundCalls:
             self._obligations.enquire(Purpose.CALL)
 
     def collect(self, report: ShortfallReport) -> None:
-        """A call shrinks by whatever the defaulter has repaid since. A failed member has none."""
+        """A call shrinks by whatever the defaulter has repaid since. A failed member's waits."""
         today, calls = self._clock.today, self._state.calls
-        self._state.calls = [call for call in calls if call.due > today]
+        self._state.calls = [
+            call
+            for call in calls
+            if call.due > today or self._books.members[call.member].restricted
+        ]
         for member, cash in sorted(self._defaults.registered_cash(report).items()):
             due = sum(call.amount for call in calls if call.member == member and call.due <= today)
             later = sum(call.amount for call in self._state.calls if call.member == member)

@@ -28,6 +28,10 @@ class RestrictionsState:
     clients_owe: dict[str, dict[str, int]] = field(default_factory=dict)
     # Bankruptcies and suspensions to act on as a later business day opens: day, member, cause.
     declared: list[tuple[date, str, str]] = field(default_factory=list)
+    # By member in default: the bank's messages that were missing when the waterfall was drawn.
+    unseen: dict[str, list[str]] = field(default_factory=dict)
+    # By account: margin deposited before such a draw, of which the advice came after it.
+    late_margin: dict[str, int] = field(default_factory=dict)
     # The members that the bank has been told are in debt.
     debtors: dict[str, None] = field(default_factory=dict)
 
@@ -112,7 +116,18 @@ class Restrictions:
 
     def begin_default(self, member: str, notice: DefaultNotice) -> None:
         self._state.clients_owe.setdefault(member, {})
+        self._state.unseen[member] = self._messaging.mt.missing(BANK)
         self._restrict(member, notice)
+
+    def note_deposit(self, account: str, reference: str, amount: int) -> None:
+        if reference in self._state.unseen.get(member_of(account), ()):
+            add(self._state.late_margin, account, amount)
+
+    def take_late_margin(self, account: Account) -> int:
+        """Returns the cash that the waterfall would have drawn, had its advice come in time."""
+        if late := min(self._state.late_margin.get(account.id, 0), account.free_cash):
+            add(self._state.late_margin, account.id, -late)
+        return late if is_own(account.id) else min(late, self.owed_by_client(account))
 
     def _restrict(self, member: str, notice: DefaultNotice) -> None:
         self._messaging.write_to(member, notice)
@@ -130,7 +145,9 @@ class Restrictions:
         if not by_itself and (named := self.named(member)):
             self._keep_named(member, named)
         self._state.clients_owe.pop(member, None)
+        self._state.unseen.pop(member, None)
         for account in self._books.accounts_of(member):
+            self._state.late_margin.pop(account.id, None)
             if self._books.holds_securities(account.id):
                 self._custody.move_all(
                     (account.id, Place.FOR_SALE), (account.id, Place.AVAILABLE), "released"

@@ -108,7 +108,7 @@ class Sources:
         for defaulter, layer, payer, amount in draws:
             target = self._bank.settlement_account(defaulter)
             if payer and layer.owner is Owner.DEFAULTERS_MARGIN:
-                self._take_margin(self._books.accounts[payer], target, amount)
+                self.take_margin(self._books.accounts[payer], target, amount)
             elif payer and layer is Layer.ASSESSMENTS:
                 source = self._bank.registered_account(payer)
                 self._obligations.pay_by_letter(Purpose.CALL, source, target, amount)
@@ -128,7 +128,7 @@ class Sources:
         for target, amount in from_fund.items():
             self._obligations.pay(Purpose.FUND_USED, CLEARING_FUND, target, amount)
 
-    def _take_margin(self, account: Account, target: str, amount: int) -> None:
+    def take_margin(self, account: Account, target: str, amount: int) -> None:
         self._books.set_aside(account, amount)
         source = self._bank.margin_account(account.id)
         self._obligations.pay(Purpose.MARGIN_USED, source, target, amount, account.id)

@@ -22,7 +22,7 @@ class Mandate:
     # The substitute's side: it buys to close shorts.
     buy: bool
     quantity: int
-    # When the substitute was last asked.
+    # When the substitute was last asked, or last traded for it.
     given_at: int
     # An order of the clearing house stands from day to day. An old breach is looked at afresh.
     ordered: bool = False

@@ -71,7 +71,9 @@ class Deliveries:
     def take_proof(self, proof: FundsProof) -> None:
         delivery, contract = self._find(proof.contract)
         account = self._books.account(proof.account)
-        self._check_deadline(contract, 0)
+        switched = self._clock.now > instant(contract.last_day, self._market.timetable.day_closes)
+        if switched or not proof.after_outage:
+            self._check_deadline(contract, 0)
         if proof.guaranteed_until:
             days = max(0, self._market.rules.guarantee_days - 1)
             if proof.guaranteed_until < str(self._market.calendar.shift(contract.last_day, days)):

@@ -156,7 +156,11 @@ class DeliveryFunding:
             unused[member] -= back
             if layer:
                 self._recovery.give_back(Draw(member, layer, payer, amount), back)
-                add(due[0].drawn, member, amount - back)
+                add(
+                    due[0].drawn,
+                    str(payer) if layer is Layer.CLIENT_MARGIN else member,
+                    amount - back,
+                )
                 continue
             if back:
                 source = self._bank.settlement_account(member)

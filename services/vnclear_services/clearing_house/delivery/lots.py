@@ -58,7 +58,7 @@ class Delivery:
     released: bool = False
     # Whether the contracts without lodged bonds have been failed.
     lodging_closed: bool = False
-    # By member: what the waterfall paid toward its purchases.
+    # What the waterfall paid toward purchases: by client from its own margin, the rest by member.
     drawn: dict[str, int] = field(default_factory=dict)
     # The day of the settlement that pays for it, once it is released.
     paid_with: date | None = None

@@ -164,7 +164,10 @@ class DeliverySettlement:
             self._compensation.collect(member, 0)
 
     def _hold_for_sale(self, delivery: Delivery, drawn: dict[str, int]) -> None:
-        """Keeps from a debtor's own and named accounts the bonds that the waterfall paid for."""
+        """Keeps from a debtor's own and named accounts the bonds that the waterfall paid for.
+
+        A client keeps those that its own margin paid for.
+        """
         size = self._market.listing.contract(delivery.contract).product.multiplier
         for lot in sorted(
             delivery.lots, key=lambda lot: (not is_own(lot.buyer), lot.buyer, lot.bond)
@@ -175,10 +178,15 @@ class DeliverySettlement:
                 and drawn.get(buyer.member, 0) > 0
                 and not self._standing.may(buyer, Act.BE_PAID)
             ):
-                contracts = min(lot.contracts, divide_up(drawn[buyer.member], lot.invoice))
+                paid_for = min(lot.contracts, drawn.get(buyer.id, 0) // lot.invoice)
+                add(drawn, buyer.id, -paid_for * lot.invoice)
+                contracts = min(
+                    lot.contracts - paid_for, divide_up(drawn[buyer.member], lot.invoice)
+                )
                 drawn[buyer.member] -= contracts * lot.invoice
                 pockets = (buyer.id, Place.AVAILABLE), (buyer.id, Place.FOR_SALE)
-                self._custody.move(*pockets, lot.bond, contracts * size, "held")
+                if contracts:
+                    self._custody.move(*pockets, lot.bond, contracts * size, "held")
 
     def _hand_over(self, delivery: Delivery) -> None:
         custody, code = self._custody, delivery.contract

@@ -1,0 +1,17 @@
+# A client moves while its close-out stands. The order is dropped with a warning.
+name: close-out-then-move
+start: 2024-03-04
+end: 2024-03-06
+rules: {minimum_fund_direct: 0}
+prices: {VN30F2403: 1250}
+securities: [{code: AAA, price: 100_000, index_member: true}]
+members:
+  - {id: "001", cash: 0, clearing_fund: 1_000_000_000, accounts: [{id: 001C000001, margin: 5_000_000_000, positions: {VN30F2403: 100}}]}
+  - {id: "002", cash: 50_000_000_000, clearing_fund: 10_000_000_000, accounts: [{id: 002P000001, margin: 50_000_000_000, positions: {VN30F2403: -100}}]}
+  - {id: "003", cash: 50_000_000_000, clearing_fund: 10_000_000_000, accounts: [{id: 003P000001, margin: 20_000_000_000}, {id: 003C000001}]}
+events:
+  - {at: 2024-03-04 14:50, do: settlement_price, contract: VN30F2403, price: 1200}
+  - {at: 2024-03-05 10:00, do: close_out, member: "001"}
+  - {at: 2024-03-05 11:00, do: assign_clients, member: "001", substitute: "003"}
+expect:
+  - {table: notes, containing: close-out, at_least: 1}

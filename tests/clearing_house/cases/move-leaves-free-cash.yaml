@@ -1,0 +1,16 @@
+# A client moves. Its free cash stays at the old member, and the run says so.
+name: move-leaves-free-cash
+start: 2024-03-04
+end: 2024-03-06
+rules: {minimum_fund_direct: 0}
+prices: {VN30F2403: 1250}
+securities: [{code: AAA, price: 100_000, index_member: true}]
+members:
+  - {id: "001", cash: 0, clearing_fund: 1_000_000_000, accounts: [{id: 001C000001, cash: 2_000_000_000, margin: 5_000_000_000, positions: {VN30F2403: 100}}]}
+  - {id: "002", cash: 50_000_000_000, clearing_fund: 10_000_000_000, accounts: [{id: 002P000001, margin: 50_000_000_000, positions: {VN30F2403: -100}}]}
+  - {id: "003", cash: 50_000_000_000, clearing_fund: 10_000_000_000, accounts: [{id: 003P000001, margin: 20_000_000_000}, {id: 003C000001}]}
+events:
+  - {at: 2024-03-04 10:00, do: move_client, account: 001C000001, to: 003C000001}
+  - {at: 2024-03-04 14:50, do: settlement_price, contract: VN30F2403, price: 1200}
+expect:
+  - {table: notes, containing: the free cash of 001C000001 stays, count: 1}
