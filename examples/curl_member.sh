@@ -7,7 +7,7 @@
 # the time, FIX and forms. To stay short it has the console's templates write its messages.
 set -euo pipefail
 shopt -s lastpipe
-declare -A cash positions holdings booked sent
+declare -A cash positions holdings booked sent plain
 diary=() after=0 count=0 now="" in_delivery=""
 
 api() {
@@ -82,7 +82,7 @@ take_mt() {
     cash[$account]=$((${cash[$account]:-0} + value))
   elif [[ $1 == MT518 ]]; then
     field :36B::CONF//UNIT/ && units=$value
-    field :35B:/VN/
+    field :35B:/VN/ && value=${plain[$value]:-$value}
     [[ $text =~ REGI//([0-9A-Z]+).*REGI//([0-9A-Z]+) ]]
     for account in "${BASH_REMATCH[1]}" "${BASH_REMATCH[2]}"; do
       units=$((-units))
@@ -94,7 +94,13 @@ take_mt() {
     field :19B::TEXA//VND
     # Enough to bring the use of margin back under 80%.
     by_folder deposit "account=$account" "amount=$((value * 5 / 4 + 1 - eligible))"
-  elif field :12:621; then
+  elif field :77E:COLLAT && field :70D::EXPO//2; then
+    field :97A::SAFE// && account=$value
+    field :19B::RECA//VND && eligible=$value
+    field :19B::TEXA//VND
+    # The 2025 rulebook's evening notice. Cash sent tonight would only be returned.
+    ((value <= eligible)) || diary+=("$(day_after "$sent_at") 09:00|deposit account=$account amount=$((value - eligible))")
+  elif field :12:621 || field :12:605; then
     field :20C::PREV// && take_report "$value"
   fi
 }
@@ -106,23 +112,30 @@ columns() {
     { for (n = 1; n <= count; n++) printf "%s%s", $at[names[n]], n < count ? " " : "\n" }'
 }
 
+# Prints the next business day. A real system would know the holidays too.
+day_after() {
+  jq -rn --arg day "${1//-/}" '$day[:8] | strptime("%Y%m%d") | mktime
+    | . + 86400 * (if strftime("%a") == "Fri" then 3 else 1 end) | strftime("%Y-%m-%d")'
+}
+
 take_report() {
-  local account code net long short day amount loss=0
+  local account code name net long short day amount loss=0
   case $1 in
+    # Since 2025 messages write VN30F2403 as 41I1E3000. Each morning's list gives both forms.
+    *_Inst_Trade_*)
+      columns "$1" code,name | while read -r code name; do plain[$code]=$name; done ;;
     *_Settlement_*)
       columns "$1" pay,receive | while read -r amount net; do loss=$((loss + amount - net)); done
-      # It is due at 09:00 on the next business day. A real system would know the holidays too.
-      day=$(jq -rn --arg day "${1:0:8}" '$day | strptime("%Y%m%d") | mktime
-        | . + 86400 * (if strftime("%a") == "Fri" then 3 else 1 end) | strftime("%Y-%m-%d")')
-      ((loss <= 0)) || diary+=("$day 09:00|pay_settlement amount=$loss") ;;
+      ((loss <= 0)) || diary+=("$(day_after "$1") 09:00|pay_settlement amount=$loss") ;;
     *_Position_*)
       columns "$1" account,code,net | while read -r account code net; do
+        code=${plain[$code]:-$code}
         ((net == ${positions[$account $code]:-0})) ||
           by_http dispute "differences=$account $code: we have ${positions[$account $code]:-0}, you have $net"
       done ;;
     *_Physical_*)
       columns "$1" 'margin account,instrument,long,short' | while read -r account code long short; do
-        in_delivery=$code
+        in_delivery=${plain[$code]:-$code}
         ((long == 0)) || by_http proof_request "account=$account" "contract=$in_delivery" "amount=${long}000000000"
         ((short == 0)) || by_http delivery_list "account=$account" "contract=$in_delivery" \
           "bond=${holdings[$account]}" "held=${short}0000"
@@ -138,14 +151,14 @@ take_report() {
 
 # A line for each piece of mail, with its parts between tabs; and one for the time, if none is left.
 read -r -d '' AS_LINES <<'JQ' || true
-(.mail[] | [.sequence, .type, .task.action // "\(.sender)/\(.reference)",
+(.mail[] | [.sequence, .time, .type, .task.action // "\(.sender)/\(.reference)",
   (.task.details // {} | to_entries | map("\(.key)=\(.value)") | join(";")) + (.text // "" | gsub("\r?\n"; " "))]),
-(select((.mail[-1].sequence // .last_sequence) == .last_sequence) | [.last_sequence, "NOW", .now])
+(select((.mail[-1].sequence // .last_sequence) == .last_sequence) | [.last_sequence, .now, "NOW"])
 | join("\t")
 JQ
 
 while true; do
-  api "mail?after=$after&wait=1" | jq -r "$AS_LINES" | while IFS=$'\t' read -r sequence type name text; do
+  api "mail?after=$after&wait=1" | jq -r "$AS_LINES" | while IFS=$'\t' read -r sequence sent_at type name text; do
     after=$sequence
     case $type in
       TASK)
@@ -159,7 +172,7 @@ while true; do
       MT*)
         [[ -n ${booked[$type/$name]:-} ]] || take_mt "$type"
         booked[$type/$name]=yes ;;
-      NOW) now=$name ;;
+      NOW) now=$sent_at ;;
     esac
   done
   for place in "${!diary[@]}"; do

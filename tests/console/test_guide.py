@@ -52,7 +52,8 @@ def test_the_guide_lists_every_call():
 @needs_curl
 def test_a_system_with_only_folders_and_curl_is_certified(tmp_path):
     """These cases need all that the folders lack: tasks and FIX, the time, and a form."""
-    cases = "trade-confirmation", "pay-by-0930", "reports-differ"
+    cases = "trade-confirmation", "pay-by-0930", "reports-differ", "evening-notice"
     member = shlex.join(["bash", str(ROOT / "examples/curl_member.sh")])
     options = "--command", member, "--out", tmp_path / "out", "--patience", 60, "--settle", 0
-    assert "3 of 3 cases passed." in command("certify", *cases, *options).stdout
+    # The later rulebook asks more of a member: it has two spellings of a contract.
+    assert "4 of 4 cases passed." in command("certify", *cases, *options, "--rulebook", 2025).stdout
