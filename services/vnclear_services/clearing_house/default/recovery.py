@@ -103,7 +103,7 @@ class Recovery:
                 and member_of(payment.subject) == member
             )
             for account in (*self._books.own_accounts(member), *self._restrictions.named(member)):
-                if (amount := min(owed, self._restrictions.take_late_margin(account))) > 0:
+                if amount := self._restrictions.take_late_margin(account, owed):
                     owed -= amount
                     layer = Layer.HOUSE_MARGIN if is_own(account.id) else Layer.CLIENT_MARGIN
                     if layer is Layer.CLIENT_MARGIN:
@@ -133,6 +133,9 @@ class Recovery:
             self._record(defaulter, source, "surplus", defaulter, amount)
         if may_end and not self._obligations.owed_by(defaulter):
             self._restrictions.end_default(defaulter, by_itself=source is Source.REPAYMENT)
+        elif source is Source.LATE_MARGIN:
+            # Restoring the others' contributions has added interest to the debt.
+            self.draw_late_margin()
 
     def _restore_layers(self, defaulter: str, amount: int, source: Source) -> int:
         """Returns what is left, as do the next two."""

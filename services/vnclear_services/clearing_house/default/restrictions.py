@@ -123,11 +123,13 @@ class Restrictions:
         if reference in self._state.unseen.get(member_of(account), ()):
             add(self._state.late_margin, account, amount)
 
-    def take_late_margin(self, account: Account) -> int:
+    def take_late_margin(self, account: Account, most: int) -> int:
         """Returns the cash that the waterfall would have drawn, had its advice come in time."""
-        if late := min(self._state.late_margin.get(account.id, 0), account.free_cash):
-            add(self._state.late_margin, account.id, -late)
-        return late if is_own(account.id) else min(late, self.owed_by_client(account))
+        if not is_own(account.id):
+            most = min(most, self.owed_by_client(account))
+        late = max(0, min(most, self._state.late_margin.get(account.id, 0), account.free_cash))
+        add(self._state.late_margin, account.id, -late)
+        return late
 
     def _restrict(self, member: str, notice: DefaultNotice) -> None:
         self._messaging.write_to(member, notice)
