@@ -5,8 +5,11 @@ import statistics
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
+import seeded_orders
 from busy_day import Measure, measure, run
 from floor import floor
 
@@ -19,23 +22,34 @@ def show(name: str, value: float, target: float, unit: str = "", at_least: bool 
     print(f"{name}: {value:,.2f}{unit} ({bound} {target:,.2f}{unit}: {'met' if met else 'MISSED'})")
 
 
-def beside_floor(trades: int, accounts: int, runs: int) -> tuple[Measure, float]:
+def beside_floor(work: Callable[[], tuple[Measure, int]], runs: int) -> tuple[Measure, float]:
     """A shared machine's speed drifts, so each run is held to the floors around it."""
     floors, results = [floor()], []
     for _ in range(runs):
-        result = run(trades, accounts)
+        result, messages = work()
         floors.append(floor())
-        results.append((result, 3 * trades / result.seconds / statistics.mean(floors[-2:])))
+        results.append((result, messages / result.seconds / statistics.mean(floors[-2:])))
     print(f"  floors: {', '.join(f'{each:,.0f}' for each in floors)} messages a second")
     print(f"  shares: {', '.join(f'{share:.3f}' for _, share in results)}")
     return sorted(results, key=lambda each: each[1])[runs // 2]
 
 
+def orders() -> None:
+    for name, target in (("busy", 0.45), ("quiet", 0.25)):
+        _, share = beside_floor(partial(seeded_orders.run, name), runs=5)
+        show(f"{name} orders, share of the floor", share, target, at_least=True)
+
+
+def scripted(trades: int, accounts: int) -> tuple[Measure, int]:
+    """A trade is three messages: the match, and a confirmation to each side."""
+    return run(trades, accounts), 3 * trades
+
+
 def clearing() -> None:
-    peak, share = beside_floor(250_000, 100_000, runs=5)
-    show("peak day, share of the floor", share, 1 / 3, at_least=True)
+    peak, share = beside_floor(partial(scripted, 250_000, 100_000), runs=3)
+    show("peak day, share of the floor", share, 0.4, at_least=True)
     show("peak day, memory", peak.megabytes, 2000, " MB")
-    tenth, share = beside_floor(25_000, 10_000, runs=7)
+    tenth, share = beside_floor(partial(scripted, 25_000, 10_000), runs=5)
     show("a tenth, share of the floor", share, 1 / 4, at_least=True)
     local = run(25_000, 10_000, transport="local")
     show("gRPC over local, 25,000 trades", tenth.seconds / local.seconds, 2, "x")
@@ -63,6 +77,7 @@ if __name__ == "__main__":
     # As pip does on installing. Under PYTHONDONTWRITEBYTECODE each process would compile anew.
     for source in ("protos", "services", "simulator"):
         compileall.compile_dir(Path(__file__).parents[1] / source, quiet=1)
+    orders()
     clearing()
     start_up()
     for script in OTHER_SCRIPTS:

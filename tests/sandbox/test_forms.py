@@ -47,6 +47,9 @@ def test_no_form_about_another_members_account_is_accepted(tmp_path):
         for name, keys in ABOUT_ANOTHERS.items():
             (answer,) = form(sandbox, "003", f"{name} {keys}", status=1).splitlines()
             assert "NOT_YOUR_ACCOUNT" in answer and "accepted" not in answer, name
+        mixed = "defaulting_clients accounts=003C000001,001C000001"
+        assert "accepted" not in form(sandbox, "003", mixed, status=1)
+        assert not sandbox.inspect("accounts", account="003C000001")[0]["suspended"]
         # A list of which no line stands is not accepted either.
         keys = ABOUT_ANOTHERS["delivery_list"].replace("TD2429001", "NONE")
         assert "accepted" not in form(sandbox, "001", f"delivery_list {keys}", status=1)

@@ -29,6 +29,8 @@ def test_inject_takes_maps_and_tells_of_rejections(sandbox):
     assert "refused: INSUFFICIENT_CASH" in vnclear(*words, status=1)
     with pytest.raises(InputError, match="do: the event is named already"):
         vnclear(*words, "do=deposit")
+    with pytest.raises(InputError, match="amount is given twice"):
+        vnclear(*words, "amount=1")
 
 
 def test_a_deposit_that_comes_back_is_a_refusal(sandbox):

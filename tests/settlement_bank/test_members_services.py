@@ -52,3 +52,16 @@ def test_a_request_that_overtakes_the_one_it_needs_is_sent_again():
     )
     replies = small_market(slow + linked).table("messages", type="MT598", sender="VSDSVN06")
     assert ["PACK" in row["text"] for row in replies if ":77E:TAT" in row["text"]] == [False, True]
+
+
+def test_a_refund_quotes_the_members_own_reference():
+    market = f"""
+        name: refund
+        start: {MON}
+        end: {MON}
+        members: [{{id: "001", cash: 9, accounts: [{{id: 001C000001}}]}}]
+        events:
+    """
+    run = play(market, DEPOSIT.replace("001C000001", "001C000009"))
+    (refund,) = run.table("messages", sender="BANKVNVX", receiver="VSD001XX", type="MT910")
+    assert ":21:001BNK000000001" in refund["text"] and "REFUND" in refund["text"]

@@ -403,7 +403,8 @@ def every_position_is_margined_and_watched(run):
                 held[row.account][row.contract[:-4]].append(row)
         # Under the 2025 rules a requirement stands, whatever changes after the notice.
         changed_late = any(
-            row.time[11:] > "16:30:00" and (row.type == "MT518" or "TAKEUP" in row.text)
+            row.time[11:] > "16:30:00"
+            and (row.type == "MT518" or "TAKEUP" in row.text or "REDUCE" in row.text)
             for row in run.on("messages", day)
         )
         is_exact = not run.daily or not (changed_late or day == run.index_expiry)

@@ -54,6 +54,8 @@ class PaymentsState:
     blocks: list[Block] = field(default_factory=list)
     # By the reference of its MT910: each margin deposit's account and amount, in case of a refund.
     deposits: dict[str, tuple[str, int]] = field(default_factory=dict)
+    # By the same reference: that of the member's own payment.
+    deposited_by: dict[str, str] = field(default_factory=dict)
     # The last day on which the bank reached the cut-off for proofs of funds.
     proofs_closed: date = date.min
 
@@ -107,7 +109,9 @@ class Payments:
             self.refuse(bic, order["reference"], refusal)
             return
         if code == Purpose.MARGIN:
-            self._state.deposits[self._ledger.mt.next_reference(CLEARING_HOUSE)] = (credit, amount)
+            advice = self._ledger.mt.next_reference(CLEARING_HOUSE)
+            self._state.deposits[advice] = credit, amount
+            self._state.deposited_by[advice] = order["reference"]
             code = f"{code}//{subject}"
         self._ledger.transfer(debit, credit, amount, code, members_reference=order["reference"])
 
@@ -210,7 +214,14 @@ class Payments:
         if deposit := self._state.deposits.pop(refusal["related"], None):
             account, amount = deposit
             registered = parties.registered_account(parties.owner(account))
-            self._ledger.transfer(account, registered, amount, Purpose.REFUND, refusal["related"])
+            self._ledger.transfer(
+                account,
+                registered,
+                amount,
+                Purpose.REFUND,
+                refusal["related"],
+                members_reference=self._state.deposited_by.pop(refusal["related"], ""),
+            )
 
     def tell_balance(self, bic: str) -> None:
         available = self.free_cash(parties.registered_account(bic))

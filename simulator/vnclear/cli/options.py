@@ -72,5 +72,6 @@ def pairs(given: Iterable[str] | None, option: str) -> dict[str, str]:
         name, equals, value = text.partition("=")
         if not equals:
             raise input_error(f"expected NAME=VALUE, found {text!r}", key=option)
-        result[name] = value
+        if result.setdefault(name, value) != value:
+            raise input_error(f"{name} is given twice, with different values", key=option)
     return result

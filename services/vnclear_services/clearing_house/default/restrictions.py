@@ -51,7 +51,8 @@ class Restrictions:
     def name_clients(self, member: str, form: DefaultingClients) -> list[Account]:
         """Notes what clients have paid their member. Blocks the clients named, and returns them.
 
-        An account that is not this member's client is refused, and the others stand.
+        An account that is not this member's client is refused. With it goes an external member's
+        whole form, which gets one answer; in a scenario's event the other names stand.
         """
         payers = [self._books.account(name, member) for name in sorted(form.paid)]
         clients, refusals = [], []
@@ -62,7 +63,7 @@ class Restrictions:
                 clients.append(self._books.accounts[name])
             except Refusal as refusal:
                 refusals.append((name, refusal))
-        if refusals and not clients:
+        if refusals and (not clients or self._market.members[member].external):
             raise refusals[0][1]
         for name, cause in refusals:
             self._messaging.answer_form(member, "defaulting_clients", name, cause)
