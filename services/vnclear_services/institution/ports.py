@@ -3,6 +3,7 @@
 import re
 from collections.abc import Container
 from dataclasses import dataclass, field
+from functools import cache
 
 from vnclear_api.v1.institution_pb2 import Envelope
 from vnclear_services.institution.outbox import Outbox
@@ -182,9 +183,15 @@ class FixState:
     taken: dict[str, Numbers] = field(default_factory=dict)
 
 
-def _comp_id(bic: str, layout: fix_layouts.Layout) -> str:
-    """Suspensions have a session of their own at the exchange, numbered apart from its matches."""
-    return EXCHANGE_CONTROL if bic == EXCHANGE and layout in _CONTROL_LAYOUTS else bic
+@cache
+def _session(sender: str, receiver: str, layout: fix_layouts.Layout) -> tuple[str, str, str]:
+    """Returns the two CompIDs, and the name of their session.
+
+    Suspensions have a session of their own at the exchange, numbered apart from its matches.
+    """
+    control = layout in _CONTROL_LAYOUTS
+    one, other = (EXCHANGE_CONTROL if control and b == EXCHANGE else b for b in (sender, receiver))
+    return one, other, one + other
 
 
 class FixPort:
@@ -205,9 +212,8 @@ class FixPort:
         answers: str | None = None,
         quiet: bool = False,
     ) -> None:
-        values["sender"] = ours = _comp_id(self.bic, layout)
-        values["receiver"] = theirs = _comp_id(receiver, layout)
-        sent, session = self._state.sent, ours + theirs
+        values["sender"], values["receiver"], session = _session(self.bic, receiver, layout)
+        sent = self._state.sent
         sent[session] = values["sequence"] = sent.get(session, 0) + 1
         values["sent"] = fix.write_time(self._clock.now)
         text = fix.write(layout, values)
@@ -221,7 +227,7 @@ class FixPort:
             layout, values = fix.read(envelope.text)
             if layout is fix_layouts.REJECT:
                 return None
-            theirs, ours = _comp_id(envelope.sender, layout), _comp_id(self.bic, layout)
+            theirs, ours, session = _session(envelope.sender, self.bic, layout)
             if layout not in accepted:
                 raise fix.FixError(f"MsgType (35) {layout.type} is not taken from this sender")
             if values["sender"] != theirs or values["receiver"] != ours:
@@ -230,7 +236,7 @@ class FixPort:
         except fix.FixError as fault:
             self._reject(envelope, Refusal(Reason.FIX_INVALID, str(fault)), fault)
             return None
-        taken, session = self._state.taken, theirs + ours + (values.get("socket_session") or "")
+        taken, session = self._state.taken, session + (values.get("socket_session") or "")
         if session not in taken:
             taken[session] = Numbers()
         if not taken[session].take(int(values["sequence"])):

@@ -67,7 +67,7 @@ def columns(given: Iterable[str] | None) -> dict[str, str]:
 
 def pairs(given: Iterable[str] | None, option: str) -> dict[str, str]:
     """Reads the values of an option that is written NAME=VALUE."""
-    result = {}
+    result: dict[str, str] = {}
     for text in given or ():
         name, equals, value = text.partition("=")
         if not equals:

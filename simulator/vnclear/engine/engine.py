@@ -123,10 +123,9 @@ class Engine:
         return self.market.calendar.next_time(time, [self.market.timetable.day_closes])
 
     def _awake(self) -> dict[str, int]:
-        bank_is_down = parties.BANK in self._faults.state.offline
-        return {
-            n: t for n, t in self._wakes.items() if not (bank_is_down and n == "settlement_bank")
-        }
+        if parties.BANK not in self._faults.state.offline:
+            return self._wakes
+        return {name: time for name, time in self._wakes.items() if name != "settlement_bank"}
 
     def _next_timer(self) -> int:
         return min(*self._awake().values(), self._faults.next_due(), self.state.next_close)

@@ -9,7 +9,7 @@ from vnclear_services.institution.clock import Clock
 from vnclear_services.institution.outbox import Outbox
 from vnclear_services.market.money import RATE_SCALE, divide_up, hundredths, price_text
 from vnclear_services.market.parties import EXCHANGE
-from vnclear_services.market.positions import Position, eligible_collateral, margins
+from vnclear_services.market.positions import eligible_collateral, margins
 from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.market.reference import Market
 from vnclear_services.market.setup import MemberSetup
@@ -39,8 +39,12 @@ class OrderEntryState:
     # By the id of an amendment or cancellation: its order's first id.
     first_ids: dict[str, str] = field(default_factory=dict)
     numbered: int = 0
-    # OrderEntry that wait for prices: each with its type, its id and further FIX values.
+    # Orders that wait for prices: each with its type, its id and further FIX values.
     unchecked: list[tuple[Working, str, str, dict[str, str]]] = field(default_factory=list)
+
+
+def _buys_first(side: tuple[tuple[str, bool], object]) -> tuple[str, bool]:
+    return side[0][0], not side[0][1]
 
 
 @dataclass
@@ -177,12 +181,13 @@ class OrderEntry:
         if not client or not listed or not (order.price or order.contract in self._books.marks):
             return
         working, names = self._state.working, self._names.setdefault(order.account, [])
-        names[:] = [
-            n for n in dict.fromkeys(names) if n in working and working[n].account == order.account
-        ]
-        others = [working[name] for name in names if name != replaces]
+        others = []
+        if names:
+            live = (n for n in dict.fromkeys(names) if n in working)
+            names[:] = [n for n in live if working[n].account == order.account]
+            others = [working[name] for name in names if name != replaces]
         needed = self._opening_margin(client, [*others, order])
-        if needed > self._opening_margin(client, others):
+        if needed > (self._opening_margin(client, others) if others else 0):
             initial, delivery, profit = margins(client.positions, self._books.marks)
             required, eligible = (
                 initial + delivery + max(0, -profit) + needed,
@@ -194,20 +199,23 @@ class OrderEntry:
 
     def _opening_margin(self, client: ClientAccount, orders: list[Working]) -> int:
         """Returns the extra initial margin if each contract's worse side fills."""
-        total, marks = 0, self._books.marks
-        priced = [order for order in orders if order.price or order.contract in marks]
-        for code in sorted({order.contract for order in priced}):
-            held, sides = client.positions.get(code, Position()), [0]
-            for sign in (1, -1):
-                if side := [o for o in priced if o.contract == code and o.buy == (sign > 0)]:
-                    price = max(order.price or marks[code].price for order in side)
-                    opened, net = sum(o.quantity - o.filled for o in side), held.long - held.short
-                    if not client.omnibus:
-                        opened = abs(net + sign * opened) - abs(net)
-                    mark = self._marks.mark(code, price)
-                    sides.append(opened * price * mark.unit * mark.rate)
-            total += sum(sides) if client.omnibus else max(sides)
-        return divide_up(total, RATE_SCALE)
+        marks = self._books.marks
+        # By contract and side: the highest price, and the contracts still to fill.
+        sides: dict[tuple[str, bool], tuple[int, int]] = {}
+        for order in orders:
+            if order.price or order.contract in marks:
+                price, left = sides.get(side := (order.contract, order.buy), (0, 0))
+                price = max(price, order.price or marks[order.contract].price)
+                sides[side] = price, left + order.quantity - order.filled
+        needed: dict[str, int] = {}
+        for (code, buy), (price, opened) in sorted(sides.items(), key=_buys_first):
+            if not client.omnibus and (held := client.positions.get(code)):
+                net = held.long - held.short
+                opened = abs(net + (opened if buy else -opened)) - abs(net)
+            mark, other = self._marks.mark(code, price), needed.get(code, 0)
+            margin = opened * price * mark.unit * mark.rate
+            needed[code] = other + margin if client.omnibus else max(other, margin)
+        return divide_up(sum(needed.values()), RATE_SCALE)
 
     def _eligible(self, client: ClientAccount) -> int:
         values = self._books.collateral_values
