@@ -89,7 +89,7 @@ def test_what_reading_the_files_warned_of_is_shown(stress, lab):
     lab.market("files: {accounts: accounts.csv}")
     lab.write("accounts.csv", "id,margin\n004C000001,#N/A\n004C000002,5000000\n")
     shown = stress("market.yaml --shock=-30% --compare initial_margin_rate.VN30F=13% --show cover")
-    assert shown.stderr.count("warning: accounts.csv") == 1
+    assert shown.stderr.count("warning: accounts.csv has no margin") == 1
 
 
 def test_check_fails_only_when_the_fund_does(stress):

@@ -86,6 +86,87 @@ def test_a_shock_that_outlasts_its_contract_is_said_to_be_cut_short(stress):
     assert amounts == [12_344_400_000] * 2
 
 
+@pytest.mark.parametrize("flag", ["--check", "--check-standard"])
+def test_a_check_does_not_pass_a_shock_that_was_cut_short(stress, flag):
+    asked = CASES / "expiry-day.yaml", "--cover 1", flag
+    with pytest.raises(InputError, match=f"{flag}: cannot pass a fund that is not fully tested"):
+        stress(*asked, "--shock=-7% --days 5")
+    assert stress(*asked, "--shock=-7%").exit_code == 0
+    # The first day alone costs 3,000 x 411.48 points: 123bn, against 75bn and a fund of 20bn.
+    assert stress(*asked, "--shock=-30% --days 2").exit_code == 1
+
+
+def test_trades_that_no_shock_can_move_leave_the_fund_not_fully_tested(stress, lab):
+    later_month = trade("09:30", "001P000001", "003P000001").replace("F2403", "F2404")
+    test = vnclear.stress(lab.market(f"events: [{later_month}]"), "-7%", cover=1)
+    assert not test.holds
+    assert "not fully tested: without an opening price, no shock reaches" in test.verdict
+    with pytest.raises(InputError, match="the trades in VN30F2404"):
+        stress("market.yaml --shock=-7% --cover 1 --check")
+    assert stress("market.yaml --shock=VN30F2403=-7% --cover 1 --check").exit_code == 0
+
+
+@pytest.mark.parametrize(
+    ("asked", "cause"),
+    [
+        ("--shock=0% --check", "every move is 0%"),
+        ("--history flat.csv --check", "every move is 0%"),
+        ("--shock=-60% --case 1 --check", "checks nothing"),
+        ("--shock=-60% --no-replay --show cases", "needs the replay"),
+    ],
+)
+def test_a_question_that_would_test_nothing_is_refused(stress, lab, asked, cause):
+    lab.write("flat.csv", "date,close\n2024-02-27,1000\n2024-02-28,1000\n2024-02-29,1000\n")
+    with pytest.raises(InputError, match=cause):
+        stress("market.yaml", asked)
+
+
+def test_a_crash_that_one_history_lacks_is_not_dropped_in_silence(lab):
+    calm = "date,close\n2024-02-26,1000\n2024-02-27,1010\n"
+    month, rest = lab.write("month.csv", calm + "2024-02-28,940\n"), lab.write("rest.csv", calm)
+    test = vnclear.stress(lab.market(), history=[f"VN30F2403={month}", rest], replay=False)
+    assert test.warnings == [
+        "--history leaves out 1 of the 3 dates of month.csv, which another file lacks: 2024-02-28"
+    ]
+
+
+def test_a_repeated_job_gives_the_warnings_of_the_latest_question(stress):
+    asked, warning = "market.yaml --shock=-7% --cover 1 --out job", "--tails has no effect"
+    assert warning not in stress(asked).stderr
+    again = stress(asked, "--tails 3").stderr
+    assert "already holds 3 of 3 answers" in again
+    assert warning in again
+    assert warning in stress("job").stderr
+    assert warning not in stress(asked).stderr
+
+
+def test_a_withdrawing_members_contribution_is_not_shown_as_room_to_spare(lab):
+    market = lab.market(changes=[("name: Gamma", "name: Gamma\n    withdrawing: true")])
+    verdict = vnclear.stress(market, "-25%", cover=1).verdict
+    assert "the clearing fund holds 40.00bn, of which only 30.00bn can be shared" in verdict
+
+
+def test_omnibus_accounts_products_and_deliveries_are_among_the_assumptions(lab):
+    def assumed(days, changes=()):
+        test = vnclear.stress(lab.market(changes=changes), "-2%", days=days, replay=False)
+        return " ".join(row["text"] for row in test.table("assumptions"))
+
+    changes = [
+        ("{VN30F2403: 1000.0}", "{VN30F2403: 1000.0, GB05F2403: 100_000}"),
+        ("positions: {VN30F2403: 1500}", "omnibus: true, positions: {VN30F2403: 1500}"),
+        ("{VN30F2403: 500}", "{VN30F2403: 500, GB05F2403: 5}"),
+        ("{VN30F2403: -3000}", "{VN30F2403: -3000, GB05F2403: -5}"),
+    ]
+    # The bond future's last day, 15 March, is the tenth business day from the 4th.
+    phrases = "omnibus account (001C000001)", "alike to GB05F and VN30F", "goes to delivery"
+    for text, expected in (
+        (assumed(10), [False, False, False]),
+        (assumed(9, changes), [True, True, False]),
+        (assumed(10, changes), [True, True, True]),
+    ):
+        assert [phrase in text for phrase in phrases] == expected
+
+
 def test_three_draws_give_no_percentile(stress):
     asked = "april-2025 --draws 3 --volatility 1.5%"
     assert "too few draws" in stress(asked).stdout

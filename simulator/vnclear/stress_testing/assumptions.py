@@ -4,12 +4,15 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from vnclear.scenario.plan import Plan
+from vnclear.scenario.readers.notices import some_of
 from vnclear.stress_testing.opening import opening_indices
 from vnclear.stress_testing.results import Header
-from vnclear.stress_testing.shocks import percent
+from vnclear.stress_testing.shocks import FUTURES, percent
 from vnclear.stress_testing.study import Request
+from vnclear.stress_testing.verdicts import listed
 from vnclear_services.market.layers import LAYER_NAMED, Layer
 from vnclear_services.market.money import price_text
+from vnclear_services.market.products import product_of
 from vnclear_services.market.reference import Market
 
 _STANDARD_MEASURE = (
@@ -23,6 +26,7 @@ def assumptions(request: Request, header: Header, setting: str, plan: Plan) -> l
     market = Market(plan.setup)
     return [
         *_about_both(request, header, market),
+        *_about_the_positions(request, header, market),
         *_about_the_index(market, plan),
         *request.remarks.assumptions.get(setting, ()),
         _STANDARD_MEASURE,
@@ -40,6 +44,30 @@ def _about_both(request: Request, header: Header, market: Market) -> Iterator[st
         yield "The fund is its cash alone: securities contributed to it are not counted."
     if leaving := [member.id for member in market.members.values() if member.withdrawing]:
         yield f"Members that are withdrawing ({', '.join(leaving)}) do not share in others' losses."
+
+
+def _about_the_positions(request: Request, header: Header, market: Market) -> Iterator[str]:
+    accounts = [account for member in market.setup.members for account in member.accounts]
+    held = sorted({code for each in accounts for code, count in each.positions.items() if count})
+    products = sorted({product_of(code) for code in held})
+    names_none = request.reverse or any(FUTURES in shock.days[0] for shock in request.shocks)
+    if len(products) > 1 and names_none:
+        yield f"A move that names no product applies alike to {listed(products)}."
+    if omnibus := [each.id for each in accounts if each.omnibus and any(each.positions.values())]:
+        yield (
+            f"An omnibus account ({some_of(omnibus)}) counts as one client, so its investors' "
+            "gains pay each other's losses. To keep them apart, give each an account."
+        )
+    calendar = market.calendar
+    last = calendar.shift(calendar.roll_forward(market.setup.start), header.days - 1)
+    for code in held:
+        contract = market.listing.contract(code)
+        if contract.product.is_bond and contract.last_day <= last:
+            yield (
+                f"{code} goes to delivery after {contract.last_day}, and no later move in the "
+                "bonds' price is tested. In the replay, cash that a buyer shows as proof of funds "
+                "cannot pay its loss, and a seller without the bonds fails to deliver."
+            )
 
 
 def _about_the_index(market: Market, plan: Plan) -> Iterator[str]:
@@ -73,7 +101,11 @@ def _about_the_replay(
     if acting := [member.id for member in members if member.on_margin_call != "ignore"]:
         yield f"These members top up or reduce when margin is called: {', '.join(acting)}."
     if market.bonds or market.securities:
-        yield f"Defaulters' securities are sold at the end, at a {request.sale_discount} discount."
+        yield (
+            f"Defaulters' own securities are sold at the end, at a {request.sale_discount} "
+            "discount. Their clients' securities are not sold, though the standard measure counts "
+            "them as margin."
+        )
 
 
 def _about_the_options(market: Market) -> Iterator[str]:

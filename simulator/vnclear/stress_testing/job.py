@@ -89,27 +89,36 @@ def _open(study: Study, folder: Path, overwrite: bool, tell: Callable[[str], Non
                 if job.answers:
                     total = job.header.case_count + job.header.threshold_count
                     tell(f"{folder} already holds {job.answers:,} of {total:,} answers")
-                return job if job.standards else _with_standards(study, job, folder)
+                if job.standards and (folder / results.REQUEST).read_bytes() == _request(study):
+                    return job
+                # The same answers may come with other warnings, such as of a cell left unread.
+                return _described(study, job, folder)
             tell(earlier_jobs.set_aside(folder, job))
         folder.mkdir(parents=True, exist_ok=True)
         # The header is replaced last, so that no answer is ever read under another job's.
         for name in (results.STANDARD, *_ANSWERS.values()):
             (folder / name).unlink(missing_ok=True)
-        write_private(folder / results.REQUEST, msgspec.json.encode(study.request).decode())
-        write_private(folder / results.HEADER, msgspec.json.encode(study.header).decode())
-        return _with_standards(study, Job(study.header, [], [], {}), folder)
+        return _described(study, Job(study.header, [], [], {}), folder)
     except OSError as error:
         raise input_error(f"cannot be written: {error.strerror}", folder) from None
 
 
-def _with_standards(study: Study, job: Job, folder: Path) -> Job:
+def _request(study: Study) -> bytes:
+    return msgspec.json.encode(study.request)
+
+
+def _described(study: Study, job: Job, folder: Path) -> Job:
+    """Writes all that a job holds besides the replay's answers."""
     request, header = study.request, study.header
+    (folder / results.STANDARD).unlink(missing_ok=True)
+    write_private(folder / results.REQUEST, _request(study).decode())
+    write_private(folder / results.HEADER, msgspec.json.encode(header).decode())
     standards = [
         measure(header, name, plan, request.shocks, assumptions(request, header, name, plan))
         for name, plan in study.plans.items()
     ]
     write_private(folder / results.STANDARD, msgspec.json.encode(standards).decode())
-    return replace(job, standards={standard.setting: standard for standard in standards})
+    return replace(job, header=header, standards={each.setting: each for each in standards})
 
 
 def _finish(

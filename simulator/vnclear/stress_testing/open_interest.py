@@ -49,8 +49,14 @@ class OpenInterest:
                 self._market.setup.name,
             )
         if not (reverse or any(moves_contract(s, code) for s in shocks for code in self._held)):
+            moves = (move for shock in shocks for day in shock.days for move in day.values())
             held = ", ".join(self._held)
-            raise input_error(f"the shocks move no open interest: accounts hold only {held}")
+            cause = f"accounts hold only {held}" if any(moves) else "every move is 0%"
+            raise input_error(f"the shocks move no open interest: {cause}")
+
+    def missed(self, shocks: Sequence[Shock]) -> list[str]:
+        """Returns the traded contracts that a shock would move, if they had an opening price."""
+        return [code for code in self._unpriced if any(moves_contract(s, code) for s in shocks)]
 
     def label(self, shock: Shock) -> ShockLabel:
         market = self._market

@@ -79,6 +79,7 @@ def make_request(plan: Plan, asked: Questions) -> Request:
             f"{asked.draws} draws say little of the tail: the 95th percentile needs 20, and the "
             f"99th {_DRAWS_FOR_A_TAIL}"
         )
+    warnings += _without_effect(asked)
     warnings += [warning for variant in variants for warning in variant.warnings]
     return Request(
         scenarios={variant.name: variant.tree for variant in variants},
@@ -95,6 +96,18 @@ def make_request(plan: Plan, asked: Questions) -> Request:
             {each.name: [*_about_shocks(asked, market), *each.assumptions] for each in variants},
         ),
     )
+
+
+def _without_effect(asked: Questions) -> Iterator[str]:
+    usual = Questions()
+    for option, is_given, needed, has_it in (
+        ("--tails", asked.tails != usual.tails, "--draws", asked.draws),
+        ("--correlation", asked.correlation != usual.correlation, "--draws", asked.draws),
+        ("--keep-margins", asked.keep_margins, "--rule or --compare", asked.rules or asked.compare),
+        ("an option for reading files", asked.reading != usual.reading, "--history", asked.history),
+    ):
+        if is_given and not has_it:
+            yield f"{option} has no effect without {needed}"
 
 
 def _about_shocks(asked: Questions, market: Market) -> Iterator[str]:

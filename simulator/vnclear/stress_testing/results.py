@@ -100,6 +100,8 @@ class Header:
     whole_history: bool = False
     # What a reader must know before trusting the verdict.
     warnings: list[str] = field(default_factory=list)
+    # Traded contracts that a shock was meant to move, but which have no opening price.
+    unpriced: list[str] = field(default_factory=list)
 
     @property
     def is_earlier(self) -> bool:

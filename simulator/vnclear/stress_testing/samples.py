@@ -9,6 +9,7 @@ from random import Random
 
 from vnclear.errors import input_error
 from vnclear.scenario.files import read_closes
+from vnclear.scenario.readers.notices import some_of, warn
 from vnclear.scenario.readers.tables import TableFile
 from vnclear.stress_testing.shocks import Moves, Shock, rounded
 
@@ -28,6 +29,13 @@ def historical_shocks(files: Mapping[str, TableFile], days: int, worst: int | No
         names = ", ".join(file.path for file in files.values())
         shared = " in common" * (len(files) > 1)
         raise input_error(f"needs {days + 1} dates{shared}, and has {len(dates)}", names)
+    for subject, series in closes.items():
+        if unshared := sorted(series.keys() - dates):
+            warn(
+                f"--history leaves out {len(unshared):,} of the {len(series):,} dates of "
+                f"{Path(files[subject].path).name}, which another file lacks: "
+                f"{some_of(unshared, 3)}"
+            )
     moves: list[Moves] = [
         {s: rounded(Decimal(c[day][1]) / Decimal(c[before][1]) - 1) for s, c in closes.items()}
         for before, day in pairwise(dates)

@@ -113,7 +113,7 @@ def moved(price: int, move: Decimal) -> int:
 
 
 def moves_contract(shock: Shock, code: str) -> bool:
-    return any({code, product_of(code), FUTURES} & moves.keys() for moves in shock.days)
+    return any(_move(moves, code, product_of(code), FUTURES) for moves in shock.days)
 
 
 def total_move(days: Sequence[Moves], code: str) -> float:

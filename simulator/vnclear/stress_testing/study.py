@@ -105,6 +105,7 @@ class Study:
             release=RELEASE,
             waterfalls=waterfalls,
             whole_history=request.whole_history,
+            unpriced=held.missed(request.shocks),
             warnings=[*request.remarks.warnings, *held.warnings(request.shocks, reverse_days)],
         )
 

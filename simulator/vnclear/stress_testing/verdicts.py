@@ -49,6 +49,8 @@ class Verdict:
     # Whether the replay has all its cases, and whether any shock stopped at an expiry.
     finished: bool
     cut_short: bool
+    # Why some shock was not applied in full; empty if all were.
+    gap: str
     headline: str = ""
     # One for the standard measure and one for the replay.
     reasons: tuple[str, ...] = ()
@@ -60,7 +62,7 @@ class Verdict:
     @property
     def both_hold(self) -> bool:
         """Only a test that was made in full can be passed."""
-        in_full = self.standard and self.replay and self.finished and not self.cut_short
+        in_full = self.standard and self.replay and self.finished and not self.gap
         return bool(in_full) and not self.fails
 
     @property
@@ -73,10 +75,13 @@ def verdicts(job: Job) -> list[Verdict]:
     header, found = job.header, []
     finished = len(job.cases) == header.case_count
     cut_short = any(shock.cut_short for shock in header.shocks)
+    gap = "a contract expired, and cut a shock short" if cut_short else ""
+    if header.unpriced and not gap:
+        gap = f"without an opening price, no shock reaches the trades in {listed(header.unpriced)}"
     for setting, size in product(header.settings, header.sizes):
         standard, replay = _measured(job, setting, size), _replayed(job.select(setting, size))
         if standard or replay:
-            verdict = Verdict(setting, size, standard, replay, finished, cut_short)
+            verdict = Verdict(setting, size, standard, replay, finished, cut_short, gap)
             reasons = _standard_reason(job, verdict), _replay_reason(job, verdict)
             found.append(replace(verdict, headline=_headline(job, verdict), reasons=reasons))
     return found
@@ -128,8 +133,8 @@ def _headline(job: Job, verdict: Verdict) -> str:
     measure, replayed = "on the standard measure", "in the rulebook replay"
     if replay and replay.holds and not verdict.finished:
         replayed += " so far"
-    if verdict.cut_short and not verdict.fails:
-        return f"{test} is not fully tested: a contract expired, and cut a shock short."
+    if verdict.gap and not verdict.fails:
+        return f"{test} is not fully tested: {verdict.gap}."
     if standard and replay and standard.holds == replay.holds:
         outcome = f"{'holds' if standard.holds else 'fails'} both {measure} and {replayed}"
     elif standard and replay:
@@ -205,7 +210,11 @@ def _need(job: Job, worst: Case) -> str:
     if worst.fund_holds and given > job.fund:
         return f"{needs}, which the {billions(job.fund)} fund meets as it is refilled meanwhile"
     if worst.fund_holds:
-        return f"{needs}, and the clearing fund holds {billions(job.fund)}"
+        holds = f"{needs}, and the clearing fund holds {billions(job.fund)}"
+        standard = job.standards.get(worst.setting)
+        if standard and standard.fund < job.fund:
+            return f"{holds}, of which only {billions(standard.fund)} can be shared"
+        return holds
     rest = [
         f"{billions(worst.layers[layer])} is left uncovered"
         if layer == Layer.UNCOVERED

@@ -32,6 +32,7 @@ ReplayTable = Literal[
     "comparison",
 ]
 Table = Literal[ReplayTable, StandardTable]
+_ONLY_FROM_THE_REPLAY = ("cases", "shocks", "losses", "layers", "exposures", "reverse")
 
 
 def _option(name: str, metavar: str, text: str, **limits: Any) -> Any:
@@ -146,6 +147,10 @@ def stress(
         raise input_error("give this or --workers, not both", key="--cluster")
     if no_replay and (check or reverse):
         raise input_error("--check and --reverse need the replay", key="--no-replay")
+    if no_replay and show in _ONLY_FROM_THE_REPLAY:
+        raise input_error(f"the table `{show}` needs the replay", key="--no-replay")
+    if case is not None and (check or check_standard):
+        raise input_error("prints a scenario, and checks nothing; leave one out", key="--case")
     earlier = Path(scenario) if holds_job(Path(scenario)) else None
     job = read_job(earlier) if earlier else None
     replays = check or not (no_replay or show in get_args(StandardTable))
@@ -204,6 +209,8 @@ def stress(
             job = _run(study, folder, overwrite and not again, pool if replays else None)
     failed = _fails(job, check, check_standard)
     _print(job, folder, show, form)
+    if (check or check_standard) and not failed:
+        _require_whole_shocks(job, "--check" if check else "--check-standard")
     raise typer.Exit(int(failed))
 
 
@@ -253,6 +260,14 @@ def _fails(job: "Job", check: bool, check_standard: bool) -> bool:
     return failed
 
 
+def _require_whole_shocks(job: "Job", option: str) -> None:
+    """A fund that bears part of a shock has neither passed nor failed."""
+    from vnclear.stress_testing.verdicts import verdicts
+
+    if gap := verdicts(job)[0].gap:
+        raise input_error(f"cannot pass a fund that is not fully tested: {gap}", key=option)
+
+
 def _quoted(folder: Path) -> str:
     return shlex.quote(str(folder))
 
@@ -269,6 +284,10 @@ def _print(job: "Job", folder: Path, show: str | None, form: str) -> None:
     if show or form != "table":
         usual = "cases" if job.cases else "reverse" if job.thresholds else "loss_over_margin"
         _print_table(job, show or usual, form)
+        if show == "comparison" and len(job.header.settings) < 2:
+            _tell("the table is empty: it needs --compare")
+        if show == "reverse" and not job.header.threshold_count:
+            _tell("the table is empty: it needs --reverse")
         _tell(f"the job is in {folder}")
         return
     print_summary(job)
