@@ -1,0 +1,193 @@
+"""A buyer that does not bring its cash, and compensation between members that are in debt."""
+
+import pytest
+
+from any_market import BOND, account, bond_market, documents, millions, repay, rows
+from failing_member import M, draws, event
+from two_party_delivery import CONTRACT, SETTLES, E
+
+SELLER, OWN, FIRST, SECOND = "001P000001", "002P000001", "002C000001", "002C000002"
+E1, E4 = "2024-09-16", "2024-09-19"
+
+
+def short(buyers, *events, pays=0, named="", fund=0, **options):
+    """`buyers` gives each account of 002 its margin and contracts."""
+    total = sum(contracts for _, contracts in buyers.values())
+    accounts = [account(SELLER, 500, f"holdings: {{{BOND}: 50_000}}", GB05F2409=-total)]
+    accounts += [account(name, margin, GB05F2409=n) for name, (margin, n) in buyers.items()]
+    keys = {"pays": round(pays * M), "clients": f"[{named}]"}
+    fails = event(f"{SETTLES} 08:00", "fail_to_pay", member='"002"', **keys)
+    return bond_market(accounts, fails, *events, cash=(1000, 9000), funds=(0, fund), **options)
+
+
+def choice(name, who, at=f"{E} 09:00", **keys):
+    return event(at, name, account=who, contract=CONTRACT, **keys)
+
+
+def bonds(run, name):
+    return dict(rows(run, "holdings", "place", "units", date=SETTLES, account=name))
+
+
+@pytest.mark.parametrize(
+    ("pays", "held"),
+    [
+        (1800, {"available": 20_000, "for_sale": 10_000}),
+        (1799.999999, {"available": 10_000, "for_sale": 20_000}),
+    ],
+)
+def test_only_the_contracts_that_the_waterfall_paid_toward_are_held_for_sale(pays, held):
+    assert bonds(short({OWN: (200, 3)}, pays=pays, fund=5000), OWN) == held
+
+
+@pytest.mark.parametrize(
+    ("pays", "clients"),
+    [(1800, {"available": 20_000}), (900, {"available": 10_000, "for_sale": 10_000})],
+)
+def test_its_own_bonds_are_held_before_a_named_clients(pays, clients):
+    run = short({OWN: (100, 1), FIRST: (200, 2)}, pays=pays, named=FIRST, fund=5000)
+    assert (bonds(run, OWN), bonds(run, FIRST)) == ({"for_sale": 10_000}, clients)
+
+
+def test_a_named_client_gives_no_more_than_its_own_purchase():
+    run = short({FIRST: (3000, 1), SECOND: (3000, 1)}, named=FIRST, fund=5000)
+    assert draws(run) == [("client_margin", FIRST, 900), ("own_fund", "002", 900)]
+
+
+def test_what_a_client_gave_for_bonds_does_not_lessen_a_later_loss():
+    terms = {"contract": "VN30F2410", "price": 1000}
+    run = short(
+        {FIRST: (3000, 1), SECOND: (3000, 1)},
+        event(f"{E1} 10:00", "trade", quantity=10, buyer=FIRST, seller=SELLER, **terms),
+        event(f"{SETTLES} 14:50", "settlement_price", **terms | {"price": 950}),
+        event(f"{E4} 08:00", "fail_to_pay", member='"002"'),
+        named=FIRST,
+        fund=5000,
+        end=E4,
+    )
+    assert draws(run, E4) == [("client_margin", FIRST, 50)]
+
+
+@pytest.mark.parametrize(
+    ("pays", "named", "failed"),
+    [
+        # Of 3,600m, one contract or two cannot be funded.
+        (2700, "", [(SECOND, 1)]),
+        (2699, "", [(SECOND, 2)]),
+        (1799, "", [(FIRST, 1), (SECOND, 2)]),
+        (2500, FIRST, [(FIRST, 1)]),
+    ],
+)
+def test_as_few_contracts_as_cannot_be_funded_switch_to_cash_a_named_clients_first(
+    pays, named, failed
+):
+    run = short({FIRST: (200, 2), SECOND: (200, 2)}, pays=pays, named=named)
+    assert rows(run, "deliveries", "buyer", "contracts", failing="buyer") == failed
+    assert draws(run) == [("client_margin", FIRST, 200)] * bool(named)
+
+
+def test_lodged_bonds_go_first_to_the_buyer_that_has_paid():
+    lodged = choice("lodge_bonds", SELLER, f"{E1} 10:00", bond=BOND, units=10_000)
+    run = short({FIRST: (200, 2)}, choice("withhold_bonds", SELLER), lodged, pays=900)
+    assert rows(run, "deliveries", "failing", "contracts") == [(None, 1), ("both", 1)]
+
+
+def test_what_a_seller_leaves_unused_goes_back_the_last_drawn_first():
+    # 1,200m of margin and 600m of its fund are drawn, and only 900m is needed.
+    lodged = choice("lodge_bonds", SELLER, f"{E1} 10:00", bond=BOND, units=10_000)
+    run = short({OWN: (1200, 2)}, choice("withhold_bonds", SELLER), lodged, fund=5000)
+    returned = rows(run, "recoveries", "layer", "amount", source="unused")
+    assert returned == [("own_fund", 600 * M), ("house_margin", 300 * M)]
+    assert millions(run, "accounts", "cash", date=SETTLES, account=OWN) == [300]
+
+
+def test_half_of_a_guarantee_is_used_and_owed():
+    lodged = choice("lodge_bonds", SELLER, f"{E1} 10:00", bond=BOND, units=10_000)
+    proof = choice("prove_funds", OWN, by="guarantee")
+    run = short({OWN: (200, 2)}, proof, choice("withhold_bonds", SELLER), lodged)
+    assert millions(run, "ledger", "amount", narrative="GUARANTEE") == [1800, 900]
+    assert rows(run, "debts", "debtor", "creditor", "amount") == [("002", "BANKVNVX", 900 * M)]
+
+
+def test_a_draw_repaid_meanwhile_is_not_restored_twice():
+    run = short(
+        {OWN: (200, 2)},
+        choice("withhold_bonds", SELLER),
+        repay(f"{SETTLES} 12:00", "002", 1000),
+        fund=5000,
+    )
+    assert millions(run, "recoveries", "amount", layer="own_fund") == [1000, 600]
+    assert millions(run, "members", "clearing_fund", date=SETTLES, member="002") == [5000]
+
+
+WITHHELD = event(f"{E} 09:00", "withhold_compensation", member='"002"', contract=CONTRACT)
+
+
+@pytest.mark.parametrize(("repaid", "owed"), [(730, [20]), (760, [])])
+def test_a_repayment_restores_the_layers_and_then_pays_compensation(repaid, owed):
+    # One contract of two is unproven, which costs 50m. The other takes 200m and 700m of its fund.
+    proof = choice("prove_funds", OWN, amount=1000 * M)
+    later = repay(f"{E4} 10:00", "002", repaid)
+    run = short({OWN: (200, 2)}, proof, WITHHELD, later, fund=5000, end=E4)
+    assert millions(run, "debts", "amount", date=E4) == owed
+    assert millions(run, "members", "cash", date=E4) == [1950 - sum(owed), 9000 + 10 * (not owed)]
+
+
+@pytest.mark.parametrize(
+    ("seller", "rules", "cash", "fund"),
+    [(SELLER, "", 0, 300), (SELLER, "set_off: false", 100, 200), ("001C000001", "", 100, 200)],
+)
+def test_compensation_due_to_a_debtors_own_account_repays_its_default(seller, rules, cash, fund):
+    # 001 loses 300m on index futures, which leaves 200m of its contribution.
+    accounts = [
+        account(seller, 0, f"holdings: {{{BOND}: 20_000}}", GB05F2409=-2),
+        account("001P000002", VN30F2410=100),
+        account(OWN, 9000, GB05F2409=2, VN30F2410=-100),
+    ]
+    fall = event(f"{E} 14:50", "settlement_price", contract="VN30F2410", price=970)
+    steady = [fall.replace(E, day) for day in (E, E1, "2024-09-17", SETTLES)]
+    run = bond_market(
+        accounts, *steady, choice("withhold_proof", OWN), cash=(0, 100), funds=(500,), rules=rules
+    )
+    assert rows(run, "members", "cash", "clearing_fund", date=SETTLES)[0] == (cash * M, fund * M)
+
+
+def test_compensation_is_passed_on_once_it_has_come_in_whole_in_one_day():
+    def pays(at, amount):
+        return event(at, "pay_compensation", member='"002"', amount=amount * M)
+
+    accounts = [
+        account(SELLER, 500, f"holdings: {{{BOND}: 20_000}}", GB05F2409=-2),
+        account(OWN, 500, GB05F2409=2),
+    ]
+    parts = pays(f"{E4} 10:00", 60), pays("2024-09-20 10:00", 60), pays("2024-09-20 11:00", 40)
+    events = choice("withhold_proof", OWN), WITHHELD, *parts
+    run = bond_market(accounts, *events, cash=(0, 1000), end="2024-09-23")
+    assert rows(run, "debts", "date") == [(SETTLES,), (E4,)]
+    assert [each["time"][:10] for each in documents(run, "payment_demand")] == [E4, "2024-09-20"]
+    assert millions(run, "members", "cash", date="2024-09-23") == [100, 900]
+
+
+def test_one_contracts_bonds_do_not_serve_two_buyers():
+    lodged = choice("lodge_bonds", SELLER, f"{E1} 10:00", bond=BOND, units=10_000)
+    run = short(
+        {FIRST: (200, 1), SECOND: (200, 1)}, choice("withhold_bonds", SELLER), lodged, pays=1800
+    )
+    assert rows(run, "deliveries", "buyer", "failing") == [(FIRST, None), (SECOND, "seller")]
+
+
+def test_a_single_dong_from_the_fund_holds_a_contract_and_one_from_its_own_margin_does_not():
+    assert bonds(short({OWN: (200, 1)}, pays=899.999999), OWN) == {"available": 10_000}
+    assert bonds(short({OWN: (0, 1)}, pays=899.999999, fund=1), OWN) == {"for_sale": 10_000}
+
+
+def test_margin_given_back_after_the_cut_off_is_no_late_deposit():
+    down = event(f"{SETTLES} 15:00", "go_offline", party="bank", duration="100m")
+    run = short(
+        {OWN: (200, 2)},
+        choice("withhold_bonds", SELLER),
+        down,
+        fund=5000,
+        end=E4,
+        rules="late_deposits_returned: true",
+    )
+    assert millions(run, "accounts", "cash", date=E4, account=OWN) == [200]
