@@ -142,7 +142,7 @@ def test_the_margin_report_has_a_loss_as_variation_margin_and_nothing_for_a_gain
         (0, 168_300_000),
     ]
     for member, parts in (
-        ("001", "178300000,168300000,0,0,10000000"),
+        ("001", "178300000,168300000,0,10000000,0"),
         ("002", "168300000,168300000,0,0,0"),
     ):
         assert (

@@ -62,13 +62,13 @@ def test_a_level_ends_when_the_limit_rises():
 
 def test_trades_that_can_change_no_level_cost_no_look(monkeypatch):
     looks = []
-    for name in ("check_margin", "check_limit"):
+    for check in (Monitoring.check_margin, Monitoring.check_limit):
 
-        def counted(self, account, *more, check=getattr(Monitoring, name)):
+        def counted(self, account, *more, check=check):
             looks.append((self._clock.stamp[11:16], account.id))
             return check(self, account, *more)
 
-        monkeypatch.setattr(Monitoring, name, counted)
+        monkeypatch.setattr(Monitoring, check.__name__, counted)
     # Its ten longs stay between 80% and 90% of 200m.
     trades = [trade(f"{MON} 10:0{n}", RICH, RICHER, price=1000 + (-1) ** n) for n in range(9)]
     market(with_two_rich(account(THIN, 200, VN30F2403=10), 10), *trades, end=MON)
@@ -107,7 +107,7 @@ def test_a_move_of_over_a_tenth_calls_for_a_look_at_everyone():
     ("slack", "room", "covered"), [(29_471, 9, 3), (29_470, 9, 2), (29_471, 1, 1)]
 )
 def test_an_allowance_covers_the_contracts_that_fit_at_the_worst_price(slack, room, covered):
-    # Each may cost (20% of 1100, 1 for rounding, and a loss of 200) x 10 = 4,210. Seven cost 29,470.
+    # Each may cost (20% of 1100, 1 for rounding, and a loss of 200) x 10, so seven cost 29,470.
     watched = triggers()
     watched.allow(THIN, HELD, NEAR, slack, room)
     assert not watched.spend(THIN, FAR, 1000, 1)
