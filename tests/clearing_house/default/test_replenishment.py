@@ -2,7 +2,7 @@
 
 import pytest
 
-from any_market import account, documents, market, millions, repay, rows
+from any_market import account, documents, market, millions, repay, rows, trade
 from failing_member import FRI, MON, THU, TUE, WED, M, draws, event, price
 
 SURVIVOR = "003P000001"
@@ -119,3 +119,21 @@ def test_a_repayment_pays_its_debt_to_the_fund_before_any_returns(repaid, uses, 
 def test_a_member_that_has_failed_is_not_debited():
     run = drawn(event(f"{TUE} 12:00", "declare_failure", member='"003"'))
     assert daily(run, "cash") == [1000] * 3
+
+
+def test_what_its_own_default_took_from_a_contribution_is_not_anothers_to_restore():
+    # 003 has restored its 500m when it fails a loss of 100m. 001's 500m repays that first.
+    loses = trade(f"{WED} 10:00", SURVIVOR, "002P000001", 50, 420), price(WED, 400)
+    fails = event(f"{THU} 08:00", "fail_to_pay", member='"003"')
+    run = drawn(*loses, fails, repay(f"{THU} 12:00", "001", 2000))
+    uses = rows(run, "recoveries", "layer", "amount", defaulter="003")
+    assert uses == [("own_fund", 100 * M), ("surplus", 400 * M)]
+    assert daily(run, "clearing_fund") == [500, 1000, 1000]
+
+
+def test_a_debt_to_the_fund_is_paid_once_when_the_first_defaulter_repays():
+    run = drawn(repay(f"{THU} 12:00", "001", 2000), cash=200)
+    assert (daily(run, "clearing_fund"), daily(run, "cash")) == ([500, 700, 1000], [200, 0, 200])
+    assert rows(run, "debts", "date") == [(WED,)]
+    told = [each["in_debt"] for each in documents(run, "interest_hold") if "003" in each["bic"]]
+    assert told == [True, False]

@@ -6,6 +6,7 @@ from any_market import account, documents, market, millions, repay, rows
 from failing_member import FRI, MON, THU, TUE, WED, M, draws, event, failing, last, price
 from support import codes
 from vnclear_services.clearing_house.default.restrictions import Restrictions
+from vnclear_services.market.parties import Purpose
 
 OWN, CLIENT = "001P000001", "001C000001"
 WINNER = account("002P000001", 9000, VN30F2403=-100)
@@ -169,13 +170,13 @@ def test_only_a_restricted_member_that_owes_nothing_is_reinstated():
 
 def test_a_failure_is_declared_once_and_outlasts_a_repayment():
     lines = [
-        event(at, "declare_failure", member='"001"')
+        event(at, "declare_failure", member='"001"', cause="suspension")
         for at in (f"{MON} 10:00", f"{MON} 11:00", f"{TUE} 10:00")
     ]
     reinstated = event(f"{WED} 10:00", "reinstate_member", member='"001"')
     run = failing(*lines, repay(f"{TUE} 11:00", "001", 1), reinstated)
     assert codes(run) == ["NO_EFFECT"] * 2
-    assert [each["cause"] for each in documents(run, "default_notice")] == ["bankruptcy"]
+    assert [each["cause"] for each in documents(run, "default_notice")] == ["suspension"]
     for name in (OWN, CLIENT):
         assert rows(run, "accounts", "suspended", account=name) == [(0,), (1,), (0,)]
     assert [each["withheld"] for each in documents(run, "interest_hold")][-1] is False
@@ -203,3 +204,76 @@ def test_a_surplus_is_recorded_with_its_payee():
         ("own_fund", "001", 500 * M),
         ("surplus", "001", 100 * M),
     ]
+
+
+def test_a_sale_leaves_the_account_short_of_margin_at_once():
+    # After a draw of 50m it has 1,670m against 1,691.5m, and its shares count for 70m.
+    accounts = [account(OWN, 1720, "collateral: {AAA: 1000}", VN30F2403=100), WINNER]
+    sale = event(f"{TUE} 12:00", "sell_collateral", member='"001"')
+    run = market(accounts, price(MON, 995), sale, end=TUE)
+    assert rows(run, "warnings", "level", time=f"{TUE} 12:00") == [(3,)]
+
+
+@pytest.mark.parametrize(
+    ("points", "instructed", "surplus"), [(1240, 0, 100), (1239, 14, 86), (1230, 100, 0)]
+)
+def test_proceeds_meet_a_loss_already_instructed_before_any_surplus(points, instructed, surplus):
+    sale = event(f"{WED} 08:00", "sell_collateral", member='"001"')
+    run = failing(price(MON, 1240), price(TUE, points), sale)
+    found = [
+        sum(millions(run, "recoveries", "amount", layer=use)) for use in ("instructed", "surplus")
+    ]
+    assert found == [instructed, surplus]
+
+
+def test_a_receiver_in_good_standing_has_its_claim_paid_straight_to_it():
+    run = market(
+        [account(OWN, VN30F2403=100), WINNER],
+        price(MON, 990),
+        repay(f"{TUE} 12:00", "001", 100),
+        end=TUE,
+    )
+    assert rows(run, "ledger", "credit", "amount", time=f"{TUE} 12:00")[-1] == (
+        "VSD002XX.R",
+        100 * M,
+    )
+    assert run.table("ledger", time=f"{TUE} 12:00", credit="VSD002XX.S") == []
+
+
+@pytest.mark.parametrize("short", [1, 100 * M])
+def test_a_member_whose_only_debt_is_to_the_receivers_is_a_debtor_too(short):
+    fails = event(f"{TUE} 08:00", "fail_to_pay", member='"001"', pays=100 * M - short)
+    run = market(
+        [account(OWN, VN30F2403=100), WINNER], price(MON, 990), fails, cash=(100,), end=TUE
+    )
+    assert [each["in_debt"] for each in documents(run, "interest_hold")] == [False, True]
+    assert rows(run, "losses", "party", "lost", layer="uncovered") == [("002", short)]
+
+
+def test_the_bank_hears_once_of_a_failed_member_that_owes_nothing():
+    run = failing(event(f"{MON} 10:00", "declare_failure", member='"001"'))
+    told = [(n["time"], n["withheld"], n["in_debt"]) for n in documents(run, "interest_hold")]
+    assert told == [(f"{TUE} 07:00", True, False)]
+
+
+def test_orders_replaced_after_an_outage_are_for_the_day_they_are_sent():
+    # Of Monday's 100m only the 60m of margin can be paid, and that is known on Wednesday.
+    down = event(f"{TUE} 08:00", "go_offline", party="bank", duration="27h")
+    run = market([account(OWN, 60, VN30F2403=100), WINNER], price(MON, 990), price(TUE, 990), down)
+    orders = [m["text"] for m in run.table("messages", type="MT103", time=f"{WED} 11:00")]
+    assert [":32A:240306VND60000000," in text for text in orders if "SETL" in text] == [True] * 2
+    assert last(run, "members", "cash", member="002") == 60 * M
+
+
+def test_the_houses_own_layers_are_drawn_and_restored_by_letters_that_name_them():
+    house = "clearing_house: {risk_fund: 30_000_000, capital: 900_000_000}"
+    events = price(MON, 990), repay(f"{TUE} 12:00", "001", 100)
+    run = market([account(OWN, VN30F2403=100), WINNER], *events, extra=house, end=TUE)
+    letters = documents(run, "payment_letter")
+    assert [(n["narrative"], int(n["amount"])) for n in letters] == [
+        (Purpose.RISK_FUND_USED, 30 * M),
+        (Purpose.CAPITAL_USED, 70 * M),
+    ]
+    assert letters[0]["reference"] != letters[1]["reference"]
+    assert rows(run, "recoveries", "layer", "payee") == [("capital", None), ("risk_fund", None)]
+    assert {row["party"] for row in run.table("losses")} == {None}

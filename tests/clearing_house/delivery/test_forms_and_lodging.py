@@ -107,6 +107,8 @@ def test_a_list_counts_for_deliverable_bonds_that_the_seller_has(held, refusals,
     )
     assert (codes(run), ended(run)) == (refusals, outcome)
     failed = outcome["seller"]
+    accepted = [n["accepted"] for n in documents(run, "decision", "001") if E in n["time"]]
+    assert accepted == [False] * len(refusals) + [True] * (failed < 3)
     assert notices(run, "001") == [(f"{E2} 16:30", 0, failed, 50 * failed, 0)]
 
 
@@ -240,3 +242,25 @@ def test_a_list_of_more_than_the_position_delivers_only_the_position():
         BOND: 2,
         SECOND: 1,
     }
+
+
+def test_no_more_bonds_leave_margin_than_are_lodged():
+    run = three(lodge(f"{E1} 10:00"), holds=f"collateral: {{{BOND}: 30_000}}", end=E1)
+    assert dict(rows(run, "holdings", "place", "units", date=E1)) == {
+        "margin": 20_000,
+        "lodged": 10_000,
+    }
+
+
+@pytest.mark.parametrize(
+    ("needed", "given", "refusals"), [(1, 1, []), (0, 0, ["GUARANTEE_TOO_SHORT"])]
+)
+def test_a_guarantee_lasts_as_long_as_the_rules_ask_and_at_least_that_day(needed, given, refusals):
+    proof = choice("prove_funds", BUYER, by="guarantee", business_days=given)
+    assert codes(three(proof, rules=f"guarantee_days: {needed}", end=E)) == refusals
+
+
+def test_a_warning_ends_as_unproven_contracts_close():
+    # Three contracts need 75m, which is over 80% of 90m.
+    run = three(choice("withhold_proof", BUYER), margin=90, end=E)
+    assert rows(run, "warnings", "time", "level") == [(f"{E} 07:00:00", 1), (f"{E} 17:00:00", 0)]

@@ -191,3 +191,113 @@ def test_margin_given_back_after_the_cut_off_is_no_late_deposit():
         rules="late_deposits_returned: true",
     )
     assert millions(run, "accounts", "cash", date=E4, account=OWN) == [200]
+
+
+def index_fall(day, points, buyer=FIRST):
+    """The buyer goes long ten index futures at 1000, so a point costs it 1m."""
+    terms = {"contract": "VN30F2410", "price": 1000}
+    bought = event(f"{E1} 10:00", "trade", quantity=10, buyer=buyer, seller=SELLER, **terms)
+    return bought + event(f"{day} 14:50", "settlement_price", **terms | {"price": points})
+
+
+def test_a_client_that_gave_part_of_its_purchase_owes_no_more_for_a_later_loss():
+    later = index_fall(SETTLES, 950), event(f"{E4} 08:00", "fail_to_pay", member='"002"')
+    own_loss = event(
+        f"{E1} 11:00",
+        "trade",
+        contract="VN30F2410",
+        price=1000,
+        quantity=10,
+        buyer=SECOND,
+        seller=SELLER,
+    )
+    run = short(
+        {FIRST: (3000, 1), SECOND: (3000, 1)},
+        *later,
+        own_loss,
+        pays=1700,
+        named=FIRST,
+        fund=5000,
+        end=E4,
+    )
+    assert draws(run) == [
+        ("client_margin", FIRST, 100),
+        ("client_margin", FIRST, 50),
+        ("own_fund", "002", 50),
+    ]
+
+
+@pytest.mark.parametrize("pays", [0, 600])
+def test_what_was_given_back_holds_no_bonds(pays):
+    # Two of three contracts are delivered for 1,800m, and the member has brought half or more.
+    lodged = choice("lodge_bonds", SELLER, f"{E1} 10:00", bond=BOND, units=20_000)
+    run = short(
+        {OWN: (200, 3)}, choice("withhold_bonds", SELLER), lodged, pays=900 + pays, fund=5000
+    )
+    assert bonds(run, OWN) == {"available": 10_000, "for_sale": 10_000}
+
+
+def test_a_client_stays_named_after_a_default_in_delivery():
+    run = short({FIRST: (200, 1)}, named=FIRST, fund=5000, end=E4)
+    assert rows(run, "accounts", "suspended", date=E4, account=FIRST) == [(1,)]
+
+
+def test_a_named_clients_gains_do_not_lessen_what_it_gives_for_its_purchase():
+    # It gains 50m on the day that the member's own account loses 100m.
+    sold = event(
+        f"{E1} 11:00",
+        "trade",
+        contract="VN30F2410",
+        price=1000,
+        quantity=20,
+        buyer=SELLER,
+        seller=OWN,
+    )
+    buyers = {FIRST: (3000, 1), SECOND: (3000, 1), OWN: (0, 0)}
+    run = short(buyers, index_fall("2024-09-17", 1050), sold, named=FIRST, fund=5000)
+    assert millions(run, "defaults", "amount", layer="client_margin") == [900]
+
+
+def test_a_repayment_pays_compensation_before_the_banks_guarantee():
+    proof = choice("prove_funds", OWN, by="guarantee", amount=1000 * M)
+    bankrupt = event(f"{SETTLES} 10:00", "declare_failure", member='"002"')
+    run = short({OWN: (200, 2)}, proof, WITHHELD, bankrupt, repay(f"{E4} 10:00", "002", 60), end=E4)
+    assert rows(run, "debts", "creditor", "amount", date=E4) == [("BANKVNVX", 890 * M)]
+
+
+@pytest.mark.parametrize(
+    ("paid", "left"), [([49.999999], 2), ([50], 1), ([50, 49], 1), ([50, 50], 0)]
+)
+@pytest.mark.parametrize("slow", [False, True])
+def test_each_debt_takes_its_own_money_once(paid, left, slow):
+    accounts = [account(SELLER, 500, f"holdings: {{{BOND}: 20_000}}", GB05F2409=-2)]
+    accounts += [account(name, 500, GB05F2409=1) for name in (FIRST, SECOND)]
+    events = [choice("withhold_proof", name) for name in (FIRST, SECOND)]
+    events += [
+        event(f"{E4} 09:00", "delay_message", type="MT900", containing="TTDM", by="2h")
+    ] * slow
+    events += [
+        event(f"{E4} 10:0{n}", "pay_compensation", member='"002"', amount=round(amount * M))
+        for n, amount in enumerate(paid)
+    ]
+    run = bond_market(accounts, WITHHELD, *events, cash=(0, 1000), end=E4)
+    assert (len(run.table("debts", date=E4)), run.table("rejections")) == (left, [])
+    assert millions(run, "members", "cash", date=E4) == [100 - 50 * left, 900 + 50 * left]
+
+
+def test_a_delivery_cut_down_after_an_outage_still_waits_for_its_cash():
+    lodged = choice("lodge_bonds", SELLER, f"{E1} 10:00", bond=BOND, units=10_000)
+    down = event(f"{SETTLES} 11:10", "go_offline", party="bank", duration="29h")
+    run = short(
+        {OWN: (200, 2)}, choice("withhold_bonds", SELLER), lodged, down, pays=1800, end="2024-09-20"
+    )
+    moved = run.table("messages", time=f"{E4} 16:10")
+    paid = [n for n, m in enumerate(moved) if m["type"] == "MT900" and "DELI" in m["text"]]
+    assert paid[0] < [m["type"] for m in moved].index("MT544")
+    assert millions(run, "members", "cash", date="2024-09-20") == [1850, 8150]
+
+
+def test_when_both_sides_fail_nothing_is_owed_or_ordered():
+    run = short({OWN: (200, 1)}, choice("withhold_proof", OWN), choice("withhold_list", SELLER))
+    assert rows(run, "deliveries", "failing", "amount") == [("both", 0)]
+    assert run.table("debts") == documents(run, "payment_letter") == []

@@ -159,3 +159,20 @@ def test_an_account_closes_only_once_its_last_profit_is_paid(down, refusals):
     closing = event(f"{TUE} 11:00", "close_account", account=CLIENT, type="institution")
     emptied = cash("withdraw", 300, f"{MON} 11:00")
     assert codes(market(PAIR, sold, emptied, outage, closing, cash=(0, 90), end=TUE)) == refusals
+
+
+@pytest.mark.parametrize(("rulebook", "lost"), [(2022, 10 * M), (2025, 0)])
+def test_the_position_report_has_each_positions_own_margin(rulebook, lost):
+    run = market(PAIR, price(MON, 990), extra=f"rulebook: {rulebook}", end=MON)
+    for member, parts in (("001", f"10,168300000,{lost}"), ("002", "-10,168300000,0")):
+        (report,) = run.table("files", name=f"20240304_Position_{member}.csv")
+        assert f",{parts}," in report["content"]
+
+
+def test_an_account_with_no_profit_closes_while_others_wait_for_theirs():
+    down = event(f"{TUE} 10:00", "go_offline", party="bank", duration="3h")
+    closing = event(f"{TUE} 11:00", "close_account", account="001C000002", type="institution")
+    run = market(
+        [*PAIR, account("001C000002")], price(MON, 990), down, closing, cash=(90,), end=TUE
+    )
+    assert codes(run) == []

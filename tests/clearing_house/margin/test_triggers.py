@@ -152,3 +152,12 @@ def test_the_lowest_limit_of_any_product_is_watched():
         accounts, rules="position_limit: {VN30F: {institution: 10}}", end="2024-09-13"
     )
     assert rows(run, "warnings", "used", "level") == [(8, 1)]
+
+
+@pytest.mark.parametrize(("price", "direction"), [(950, -1), (1050, 1)])
+def test_an_account_near_one_end_of_the_horizon_is_watched_toward_the_other(price, direction):
+    marks = {NEAR: Mark(1000, 10, RATE_SCALE // 5)}
+    watched = Triggers(marks)
+    marks[NEAR].price = price
+    watched.watch(THIN, HELD, 60 * 28 + 1)
+    assert watched.passed(NEAR, price - direction * 61) == [THIN]
