@@ -301,3 +301,15 @@ def test_when_both_sides_fail_nothing_is_owed_or_ordered():
     run = short({OWN: (200, 1)}, choice("withhold_proof", OWN), choice("withhold_list", SELLER))
     assert rows(run, "deliveries", "failing", "amount") == [("both", 0)]
     assert run.table("debts") == documents(run, "payment_letter") == []
+
+
+@pytest.mark.parametrize(("seller", "uses"), [(SELLER, [300, 1500]), ("001C000001", [])])
+def test_the_price_of_a_debtors_own_bonds_repays_its_default(seller, uses):
+    accounts = [
+        account(seller, 500 * (seller != SELLER), f"holdings: {{{BOND}: 20_000}}", GB05F2409=-2),
+        account("001P000002", VN30F2410=100),
+        account(OWN, 9000, GB05F2409=2, VN30F2410=-100),
+    ]
+    fall = event("2024-09-17 14:50", "settlement_price", contract="VN30F2410", price=970)
+    run = bond_market(accounts, fall, cash=(0, 2000), funds=(500,))
+    assert millions(run, "recoveries", "amount", source="set_off") == uses
