@@ -110,11 +110,13 @@ def test_what_an_account_closes_itself_comes_off_the_order():
     assert [net_position(run, TUE, name) for name in (CLIENT, ABLE)] == [0, 6]
 
 
-def test_a_second_order_replaces_the_first():
-    # 003 could not margin the ten and the three together.
-    again = event(f"{TUE} 11:00", "close_out", account=CLIENT, contract=NEAR, quantity=3)
-    run = market(three(able=200), BANKRUPT, ORDER, again, end=TUE)
-    assert (codes(run), net_position(run, TUE, CLIENT)) == ([], 7)
+@pytest.mark.parametrize(("first", "left"), [(4, 3), (10, 0)])
+def test_a_second_order_adds_to_the_first_as_far_as_the_position_goes(first, left):
+    # 003 could not margin thirteen.
+    orders = [ORDER.replace("}", f", contract: {NEAR}, quantity: {n}}}") for n in (first, 3)]
+    run = market(three(able=200), BANKRUPT, *orders, end=TUE)
+    assert (codes(run), net_position(run, TUE, CLIENT)) == ([], left)
+    assert [quantity for _, _, quantity in requests(run)] == [first, 10 - left]
 
 
 def dropped(run):
@@ -218,3 +220,24 @@ def test_the_cost_of_closing_is_that_of_each_side_in_all():
 def test_a_quantity_may_be_the_whole_position():
     order = ORDER.replace("}", f", contract: {NEAR}, quantity: 10}}")
     assert net_position(market(three(), BANKRUPT, order, end=TUE), TUE, ABLE) == 10
+
+
+@pytest.mark.parametrize(("sold", "cost"), [(4, 1.8), (14, 0.8)])
+def test_only_an_omnibus_accounts_net_position_costs_anything_to_close(sold, cost):
+    # Six contracts cost 10% x 6/200 of 100m each, and four cost 10% x 4/200.
+    accounts = [account(CLIENT, 1000, "omnibus: true", VN30F2403=10), *three()[1:]]
+    events = trade(f"{MON} 09:30", OTHER, CLIENT, sold), BANKRUPT, ORDER, price(TUE, 1000)
+    run = market(accounts, *events, rules="close_out_cost: {daily_volume: {VN30F: 200}}", end=TUE)
+    assert millions(run, "accounts", "pnl", date=TUE, account=CLIENT) == [-cost]
+    assert (longs(run, TUE), net_position(run, TUE, ABLE), dropped(run)) == ([], 10 - sold, [])
+
+
+def test_an_order_for_one_account_is_not_added_to_anothers():
+    accounts = [
+        *three(),
+        account("001C000002", 900, VN30F2403=5),
+        account("002C000002", 900, VN30F2403=-5),
+    ]
+    part = ORDER.replace("}", f", contract: {NEAR}, quantity: 2}}")
+    run = market(accounts, BANKRUPT, ORDER.replace(CLIENT, "001C000002"), part, end=TUE)
+    assert [net_position(run, TUE, name) for name in (CLIENT, ABLE)] == [8, 7]

@@ -83,7 +83,7 @@ def test_a_name_that_is_not_its_clients_is_refused_and_the_others_stand(clients,
 @pytest.mark.parametrize(
     ("paid", "refusals", "given"),
     [
-        ({"001C000002": 1}, ["UNKNOWN_ACCOUNT"], []),
+        ({"001C000009": 1}, ["UNKNOWN_ACCOUNT"], []),
         ({CLIENT: 500 * M}, [], [2000]),
         # No figure makes a client owe more than its loss of 2,500m, or less than nothing.
         ({CLIENT: -500 * M}, [], [2500]),
@@ -277,3 +277,10 @@ def test_the_houses_own_layers_are_drawn_and_restored_by_letters_that_name_them(
     assert letters[0]["reference"] != letters[1]["reference"]
     assert rows(run, "recoveries", "layer", "payee") == [("capital", None), ("risk_fund", None)]
     assert {row["party"] for row in run.table("losses")} == {None}
+
+
+def test_a_reinstated_member_can_fail_again():
+    declared = event(f"{MON} 10:00", "declare_failure", member='"001"')
+    reinstated = event(f"{TUE} 10:00", "reinstate_member", member='"001"')
+    run = failing(declared, reinstated, declared.replace(f"{MON} 10", f"{TUE} 11"))
+    assert rows(run, "accounts", "suspended", account=OWN) == [(0,), (0,), (1,)]

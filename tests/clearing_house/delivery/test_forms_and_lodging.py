@@ -264,3 +264,23 @@ def test_a_warning_ends_as_unproven_contracts_close():
     # Three contracts need 75m, which is over 80% of 90m.
     run = three(choice("withhold_proof", BUYER), margin=90, end=E)
     assert rows(run, "warnings", "time", "level") == [(f"{E} 07:00:00", 1), (f"{E} 17:00:00", 0)]
+
+
+@pytest.mark.parametrize(
+    ("pledged", "left"),
+    [(30_000, {"margin": 20_000}), (5000, {"margin": 5000, "available": 15_000})],
+)
+def test_undelivered_bonds_that_came_from_margin_go_back_to_it(pledged, left):
+    holds = f"collateral: {{{BOND}: {pledged}}}"
+    holds += f", holdings: {{{BOND}: {30_000 - pledged}}}" * (pledged < 30_000)
+    proof = choice("prove_funds", BUYER, amount=1000 * M)
+    run = three(lodge(f"{E} 15:10", 30_000), proof, holds=holds)
+    assert dict(rows(run, "holdings", "place", "units", date=SETTLES, account=SELLER)) == left
+    advices = [n for n in documents(run, "custody_advice", "001") if n["cause"] == "returned"]
+    assert [(n["place"], int(n["units"])) for n in advices] == list(left.items())
+
+
+@pytest.mark.parametrize(("minutes", "refusals"), [(179, []), (181, ["TOO_LATE"])])
+def test_a_proof_that_the_banks_outage_held_up_counts_until_the_close(minutes, refusals):
+    down = event(f"{E} 14:00", "go_offline", party="bank", duration=f"{minutes}m")
+    assert codes(three(down, end=E1)) == refusals

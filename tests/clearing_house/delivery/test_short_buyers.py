@@ -313,3 +313,9 @@ def test_the_price_of_a_debtors_own_bonds_repays_its_default(seller, uses):
     fall = event("2024-09-17 14:50", "settlement_price", contract="VN30F2410", price=970)
     run = bond_market(accounts, fall, cash=(0, 2000), funds=(500,))
     assert millions(run, "recoveries", "amount", source="set_off") == uses
+
+
+@pytest.mark.parametrize(("margin", "kept"), [(899, 0), (900, 10_000), (1799, 10_000)])
+def test_a_named_client_keeps_the_whole_contracts_that_its_margin_paid_for(margin, kept):
+    held = bonds(short({FIRST: (margin, 2), SECOND: (200, 2)}, named=FIRST, fund=5000), FIRST)
+    assert (held.get("available", 0), held["for_sale"]) == (kept, 20_000 - kept)
