@@ -255,6 +255,7 @@ def test_closed_days_that_were_filled_in_are_no_returns(read, nearest):
     ("changes", "warning"),
     [
         ({DAY: "N/A"}, "has no close for 2024-08-01; a return spans"),
+        ({min(CLEAN): "N/A"}, f"has no close for {min(CLEAN)}; it starts on"),
         ({date(2024, 8, 3): "1040"}, "a close for 2024-08-03, when the market was shut"),
         (
             {day: "1035.4" for day in CLEAN if DAY <= day <= date(2024, 8, 8)},

@@ -86,8 +86,10 @@ def test_a_shock_that_outlasts_its_contract_is_said_to_be_cut_short(stress):
     assert amounts == [12_344_400_000] * 2
 
 
-@pytest.mark.parametrize("flag", ["--check", "--check-standard"])
-def test_a_check_does_not_pass_a_shock_that_was_cut_short(stress, flag):
+def test_a_shock_that_was_cut_short_fails_one_check_and_warns_in_the_other(stress):
+    replayed = stress(CASES / "expiry-day.yaml", "--cover 1 --check --shock=-7% --days 5")
+    assert replayed.exit_code == 0 and "cut short" in replayed.stderr
+    flag = "--check-standard"
     asked = CASES / "expiry-day.yaml", "--cover 1", flag
     with pytest.raises(InputError, match=f"{flag}: cannot pass a fund that is not fully tested"):
         stress(*asked, "--shock=-7% --days 5")
@@ -102,8 +104,9 @@ def test_trades_that_no_shock_can_move_leave_the_fund_not_fully_tested(stress, l
     assert not test.holds
     assert "not fully tested: without an opening price, no shock reaches" in test.verdict
     with pytest.raises(InputError, match="the trades in VN30F2404"):
-        stress("market.yaml --shock=-7% --cover 1 --check")
-    assert stress("market.yaml --shock=VN30F2403=-7% --cover 1 --check").exit_code == 0
+        stress("market.yaml --shock=-7% --cover 1 --check-standard")
+    assert "VN30F2404" in stress("market.yaml --shock=-7% --cover 1 --check").stderr
+    assert stress("market.yaml --shock=VN30F2403=-7% --cover 1 --check-standard").exit_code == 0
 
 
 @pytest.mark.parametrize(

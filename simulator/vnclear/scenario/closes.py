@@ -162,6 +162,9 @@ def read_closes(
             )
         _name_oddities(closes, file, calendar)
         later = {day for _, (day, _) in written if days[-1] < day <= last and calendar.is_open(day)}
+        earlier = {d for _, (d, _) in written if first <= d < days[0] and calendar.is_open(d)}
+        if earlier and days[0] == rows[0][1][0]:
+            warn(f"{file.path} has no close for {some_of(sorted(earlier))}; it starts on {days[0]}")
         if later:
             warn(f"{file.path} has no close for {some_of(sorted(later))}; it ends on {days[-1]}")
     return closes

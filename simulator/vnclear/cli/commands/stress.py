@@ -209,8 +209,8 @@ def stress(
             job = _run(study, folder, overwrite and not again, pool if replays else None)
     failed = _fails(job, check, check_standard)
     _print(job, folder, show, form)
-    if (check or check_standard) and not failed:
-        _require_whole_shocks(job, "--check" if check else "--check-standard")
+    if check_standard and not failed:
+        _require_whole_shocks(job)
     raise typer.Exit(int(failed))
 
 
@@ -260,12 +260,14 @@ def _fails(job: "Job", check: bool, check_standard: bool) -> bool:
     return failed
 
 
-def _require_whole_shocks(job: "Job", option: str) -> None:
+def _require_whole_shocks(job: "Job") -> None:
     """A fund that bears part of a shock has neither passed nor failed."""
     from vnclear.stress_testing.verdicts import verdicts
 
     if gap := verdicts(job)[0].gap:
-        raise input_error(f"cannot pass a fund that is not fully tested: {gap}", key=option)
+        raise input_error(
+            f"cannot pass a fund that is not fully tested: {gap}", key="--check-standard"
+        )
 
 
 def _quoted(folder: Path) -> str:

@@ -128,7 +128,6 @@ async function send() {
     const types = answers.map((mail) => mail.type).filter((type) => type !== "FILE").join(", ");
     const last = answers.at(-1)?.summary;
     if (refusal) tell("sent", "alarm", line ? `Refused at line ${line}.` : "Refused.", refusal);
-    else if (/narrative REFUND/.test(last)) tell("sent", "warn", "Refunded.", "The clearing house could not place the money.");
     else if (types && types !== "ACK") tell("sent", "good", "Accepted.", `Answered by ${types}.\n${last}`);
     else if (types) tell("sent", "good", "Acknowledged.", "Any other answer comes later, such as when the office opens.");
     else tell("sent", "warn", "Sent.", "No answer has come.");

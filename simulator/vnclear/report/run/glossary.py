@@ -70,7 +70,8 @@ MT_CODES = _table("""
     COLO collateral out | OWNE transfer for delivery | DLWM margin | DRAW account moved
     EXER bonds lodged | SPDL borrowed bonds lodged | PHYS delivery | CRED credit transfer
     BEN the beneficiary | TRAD trade | APMT against payment | NARR in words
-    C credit | D debit | X suspended | Y back to normal | 1 level 1 | 2 level 2
+    C credit | D debit | X suspended | Y back to normal | 1 level 1
+    2 level 2, or a call under the 2025 rulebook
 """)
 _STATES = "0 new | 4 cancelled | C expired | 8 rejected | "
 FIX_CODES = {
