@@ -152,8 +152,7 @@ class ClearingHouse(Institution[HouseState]):
 
     def _take_index_value(self, value: IndexValue) -> None:
         self._require_business_day()
-        is_late = self.clock.time_of_day > self.market.timetable.day_closes
-        if is_late and self.market.rulebook.tests_margin_daily:
+        if self.clock.time_of_day > self._house.watch.last_reading:
             raise Refusal(Reason.TOO_LATE, "the day's margin requirement is final")
         self._house.data.take_reading(value, self.clock.today, self.clock.time_of_day)
 

@@ -83,9 +83,7 @@ class CloseOut:
         )
         if event.account and self._may_keep(accounts[0]):
             raise Refusal(Reason.ACCOUNT_NOT_SUSPENDED, event.account)
-        times, is_daily = self._market.timetable, self._market.rulebook.tests_margin_daily
-        cutoff = times.margin_notice if is_daily else times.daily_settlement
-        if not self._deadlines.in_time(cutoff) or self._pricing.is_published:
+        if not self._deadlines.in_time(self._watch.last_close_out) or self._pricing.is_published:
             raise Refusal(Reason.OUTSIDE_HOURS)
         orders = [wanted for account in accounts if (wanted := self._ordered(account, event))]
         if not orders:

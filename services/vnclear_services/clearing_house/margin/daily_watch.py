@@ -20,6 +20,8 @@ class DailyWatch(Watch):
         super().__init__(market, books, monitoring)
         self._clock = clock
         self._model = model
+        times = market.timetable
+        self.last_close_out, self.last_reading = times.margin_notice, times.day_closes
 
     def _is_short(self, account: Account) -> bool:
         return self._model.level(account, self._model.figures(account)) == BREACH

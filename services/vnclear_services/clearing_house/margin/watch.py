@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 
 from vnclear_services.clearing_house.core.books import Account, Books
 from vnclear_services.clearing_house.margin.monitoring import Monitoring
+from vnclear_services.market.clock import DAY
 from vnclear_services.market.money import RATE_SCALE
 from vnclear_services.market.products import product_of
 from vnclear_services.market.reference import Market
@@ -15,6 +16,8 @@ class Watch(ABC):
         self._books = books
         self._monitoring = monitoring
         self._thresholds = market.warning_thresholds
+        # The last times of day at which margin can still follow a close-out, and an index value.
+        self.last_close_out, self.last_reading = market.timetable.daily_settlement, DAY
 
     @abstractmethod
     def check(self, account: Account) -> object:
