@@ -22,7 +22,9 @@ $(READY): $(INSTALLED)
 demo: $(INSTALLED)
 	$(BIN)/vnclear run default-waterfall --out runs/demo --overwrite
 
+# The tests start many processes, which would each compile the source if Python may not cache it.
 test: $(READY)
+	$(BIN)/python -m compileall -q protos services simulator
 	$(BIN)/pytest -q --numprocesses auto
 
 test-lowest: $(READY)

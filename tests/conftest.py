@@ -1,3 +1,4 @@
+import gc
 import secrets
 from contextlib import closing
 
@@ -11,6 +12,8 @@ from vnclear.engine.transport import nodes_for
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
 settings.load_profile("seeded")
+# With every library loaded, frequent searches for cycles would take much of the tests' time.
+gc.set_threshold(100_000, 20, 100)
 
 
 @pytest.fixture(scope="session")
