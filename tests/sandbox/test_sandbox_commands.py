@@ -128,3 +128,8 @@ def test_health_fails_where_no_service_is_listening():
         silent.bind(("127.0.0.1", 0))
         with pytest.raises(ServiceError, match="nothing answers"):
             vnclear("health", f"127.0.0.1:{silent.getsockname()[1]}")
+
+
+def test_health_does_not_take_a_folder_for_a_host(tmp_path):
+    with pytest.raises(InputError, match="expected HOST:PORT"):
+        vnclear("health", tmp_path)

@@ -119,6 +119,9 @@ def health(
     ] = None,
 ) -> None:
     """Ask a service or a sandbox whether it can work. The exit status is 0 or 3."""
+    if ":" not in address:
+        hint = "a sandbox prints its address as it starts, and keeps it in its sandbox.json"
+        raise input_error(f"expected HOST:PORT, found {address!r}; {hint}")
     sandboxes.quieten_grpc()
     import grpc
 
