@@ -284,3 +284,15 @@ def test_a_reinstated_member_can_fail_again():
     reinstated = event(f"{TUE} 10:00", "reinstate_member", member='"001"')
     run = failing(declared, reinstated, declared.replace(f"{MON} 10", f"{TUE} 11"))
     assert rows(run, "accounts", "suspended", account=OWN) == [(0,), (0,), (1,)]
+
+
+def test_members_that_fail_together_are_not_assessed_for_each_other():
+    accounts = [account(name, VN30F2403=50) for name in (OWN, "003P000001")]
+    fails = [event(f"{TUE} 08:00", "fail_to_pay", member=f'"00{n}"') for n in (1, 3)]
+    money = {"cash": (900, 900, 900), "funds": (10, 10, 10), "rules": "assessment_multiple: 9"}
+    run = market([*accounts, WINNER], price(MON, 990), *fails, end=TUE, **money)
+    # Each is 50m short and has 10m. The first takes 002's 10m too.
+    assert [draw[1:] for draw in draws(run) if draw[0] == "assessments"] == [
+        ("002", 30),
+        ("002", 40),
+    ]

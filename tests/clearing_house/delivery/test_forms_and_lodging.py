@@ -284,3 +284,24 @@ def test_undelivered_bonds_that_came_from_margin_go_back_to_it(pledged, left):
 def test_a_proof_that_the_banks_outage_held_up_counts_until_the_close(minutes, refusals):
     down = event(f"{E} 14:00", "go_offline", party="bank", duration=f"{minutes}m")
     assert codes(three(down, end=E1)) == refusals
+
+
+def test_bonds_lodged_beyond_what_was_listed_of_them_still_count():
+    holds = f"holdings: {{{BOND}: 30_000, {SECOND}: 20_000}}"
+    listed = choice("list_bonds", held=f"{{{BOND}: 20_000, {SECOND}: 10_000}}")
+    run = three(listed, lodge(f"{E1} 10:00", 20_000, SECOND), holds=holds)
+    assert ended(run) == {BOND: 1, SECOND: 2}
+
+
+def test_a_refused_lodging_takes_nothing_out_of_margin():
+    run = three(lodge(f"{E1} 10:00"), holds=f"collateral: {{{BOND}: 9999}}", end=E1)
+    assert codes(run) == ["INSUFFICIENT_SECURITIES"]
+    assert rows(run, "holdings", "place", "units", date=E1) == [("margin", 9999)]
+
+
+def test_a_warning_on_delivery_margin_ends_as_the_bonds_move():
+    # 150m is over 80% of 180m.
+    assert rows(three(margin=180), "warnings", "time", "level") == [
+        (f"{E1} 07:00:00", 1),
+        (f"{SETTLES} 15:30:00", 0),
+    ]

@@ -168,11 +168,26 @@ def test_compensation_is_passed_on_once_it_has_come_in_whole_in_one_day():
 
 
 def test_one_contracts_bonds_do_not_serve_two_buyers():
-    lodged = choice("lodge_bonds", SELLER, f"{E1} 10:00", bond=BOND, units=10_000)
-    run = short(
-        {FIRST: (200, 1), SECOND: (200, 1)}, choice("withhold_bonds", SELLER), lodged, pays=1800
-    )
+    lodged = choice("lodge_bonds", SELLER, f"{E1} 10:00", bond=BOND, units=20_000)
+    buyers = {FIRST: (200, 2), SECOND: (200, 1)}
+    run = short(buyers, choice("withhold_bonds", SELLER), lodged, pays=2700)
     assert rows(run, "deliveries", "buyer", "failing") == [(FIRST, None), (SECOND, "seller")]
+
+
+def test_compensation_that_has_been_swept_back_no_longer_counts():
+    accounts = [
+        account(SELLER, 500, f"holdings: {{{BOND}: 20_000}}", GB05F2409=-1),
+        account(OWN, 500, GB05F2409=1),
+    ]
+    parts = [
+        event(f"{E4} {at}", "pay_compensation", member='"002"', amount=30 * M)
+        for at in ("15:00", "16:10")
+    ]
+    run = bond_market(
+        accounts, choice("withhold_proof", OWN), WITHHELD, *parts, cash=(0, 1000), end=E4
+    )
+    assert millions(run, "debts", "amount", date=E4) == [50]
+    assert documents(run, "payment_letter") == []
 
 
 def test_a_single_dong_from_the_fund_holds_a_contract_and_one_from_its_own_margin_does_not():
