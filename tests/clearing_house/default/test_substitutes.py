@@ -241,3 +241,38 @@ def test_an_order_for_one_account_is_not_added_to_anothers():
     part = ORDER.replace("}", f", contract: {NEAR}, quantity: 2}}")
     run = market(accounts, BANKRUPT, ORDER.replace(CLIENT, "001C000002"), part, end=TUE)
     assert [net_position(run, TUE, name) for name in (CLIENT, ABLE)] == [8, 7]
+
+
+def test_a_quantity_on_both_sides_of_an_omnibus_account_is_netted_once():
+    accounts = [account(CLIENT, 1000, "omnibus: true", VN30F2403=10), *three()[1:]]
+    order = ORDER.replace("}", f", contract: {NEAR}, quantity: 3}}")
+    events = trade(f"{MON} 09:30", OTHER, CLIENT, 8), BANKRUPT, order
+    run = market(accounts, *events, rules="close_out_cost: {daily_volume: {VN30F: 200}}", end=TUE)
+    assert rows(run, "positions", "long", "short", date=TUE, account=CLIENT) == [(7, 5)]
+
+
+def test_an_order_that_has_lapsed_does_not_weigh_on_its_substitute():
+    # 003 can margin ten contracts, and not twenty.
+    second = "001C000002"
+    accounts = [
+        *three(able=200, margin=100),
+        account(second, 100, VN30F2403=10),
+        account("002C000002", 900, VN30F2403=-10),
+    ]
+    cured = event(f"{TUE} 10:30", "deposit", account=CLIENT, amount=900 * M)
+    later = event(f"{TUE} 11:00", "close_out", account=second)
+    run = market(accounts, ORDER, cured, later, cash=(900,), end=TUE)
+    assert (codes(run), net_position(run, TUE, second)) == ([], 0)
+
+
+def test_a_substitutes_fill_ends_the_orders_of_form_03():
+    terms = {"contract": NEAR, "quantity": 4}
+    run = market(
+        three(margin=10),
+        event(f"{TUE} 09:20", "request_closing", account=CLIENT, side="sell", **terms),
+        event(f"{TUE} 09:30", "order", account=OTHER, side="buy", price=1000, **terms),
+        ORDER,
+        trade(f"{TUE} 11:00", OTHER, CLIENT),
+        end=TUE,
+    )
+    assert codes(run) == ["ACCOUNT_SUSPENDED"]

@@ -274,7 +274,7 @@ def test_the_houses_own_layers_are_drawn_and_restored_by_letters_that_name_them(
         (Purpose.RISK_FUND_USED, 30 * M),
         (Purpose.CAPITAL_USED, 70 * M),
     ]
-    assert letters[0]["reference"] != letters[1]["reference"]
+    assert [int(n["reference"].removeprefix("LETTER")) for n in letters] == [1, 2]
     assert rows(run, "recoveries", "layer", "payee") == [("capital", None), ("risk_fund", None)]
     assert {row["party"] for row in run.table("losses")} == {None}
 
@@ -296,3 +296,27 @@ def test_members_that_fail_together_are_not_assessed_for_each_other():
         ("002", 30),
         ("002", 40),
     ]
+
+
+def test_a_sale_does_not_end_a_default_that_margin_alone_met():
+    run = failing(price(MON, 1240), event(f"{TUE} 12:00", "sell_collateral", member='"001"'))
+    assert last(run, "accounts", "suspended", account=OWN) == 1
+
+
+def test_a_member_that_repays_frees_its_client_though_another_loss_is_instructed():
+    run = failing(
+        price(MON, 1240), names(CLIENT), price(TUE, 1230), repay(f"{TUE} 16:55", "001", 1), end=TUE
+    )
+    assert last(run, "accounts", "suspended", account=CLIENT) == 0
+
+
+def test_the_release_names_the_draws_that_its_payments_wait_for():
+    (release,) = documents(failing(price(MON, 1000), end=TUE), "settlement_release")
+    assert {Purpose.MARGIN_USED, Purpose.FUND_USED} <= {n["purpose"] for n in release["orders"]}
+
+
+def test_two_days_that_an_outage_brings_together_are_each_paid_in_full():
+    down = event(f"{TUE} 08:00", "go_offline", party="bank", duration="27h")
+    accounts = [account(OWN, 3000, VN30F2403=100), WINNER]
+    run = market(accounts, price(MON, 990), price(TUE, 970), down, cash=(300,))
+    assert millions(run, "ledger", "amount", narrative="SETL", credit="VSD002XX.S") == [100, 200]

@@ -334,3 +334,13 @@ def test_the_price_of_a_debtors_own_bonds_repays_its_default(seller, uses):
 def test_a_named_client_keeps_the_whole_contracts_that_its_margin_paid_for(margin, kept):
     held = bonds(short({FIRST: (margin, 2), SECOND: (200, 2)}, named=FIRST, fund=5000), FIRST)
     assert (held.get("available", 0), held["for_sale"]) == (kept, 20_000 - kept)
+
+
+def test_compensation_is_paid_through_the_creditors_settlement_account():
+    run = short({OWN: (200, 1)}, choice("withhold_proof", OWN))
+    assert [n["credit_account"] for n in documents(run, "payment_letter")] == ["VSD001XX.S"]
+
+
+def test_a_named_client_with_nothing_to_give_stays_named_after_the_delivery():
+    run = short({FIRST: (200, 0), OWN: (200, 1)}, named=FIRST, pays=800)
+    assert rows(run, "accounts", "suspended", date=SETTLES, account=FIRST) == [(1,)]
