@@ -337,7 +337,7 @@ def test_a_named_client_keeps_the_whole_contracts_that_its_margin_paid_for(margi
 
 
 def test_compensation_is_paid_through_the_creditors_settlement_account():
-    run = short({OWN: (200, 1)}, choice("withhold_proof", OWN))
+    run = short({OWN: (200, 1)}, choice("withhold_proof", OWN), pays=50)
     assert [n["credit_account"] for n in documents(run, "payment_letter")] == ["VSD001XX.S"]
 
 
