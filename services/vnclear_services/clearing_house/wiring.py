@@ -137,7 +137,7 @@ class Procedures:
         )
         sources = Sources(market, books, messaging, bank, obligations, watch)
         defaults = Defaults(market, clock, outbox, books, obligations, restrictions, sources)
-        debts = Debts(market, books, bank, obligations, standing)
+        debts = Debts(market, clock, books, bank, obligations, standing)
         self.recovery = recovery = Recovery(
             market,
             clock,

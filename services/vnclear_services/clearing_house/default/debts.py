@@ -6,6 +6,7 @@ from vnclear_services.clearing_house.core.bank_link import BankLink
 from vnclear_services.clearing_house.core.books import Books
 from vnclear_services.clearing_house.core.obligations import Debt, Obligations
 from vnclear_services.clearing_house.core.standing import Act, Standing
+from vnclear_services.institution.clock import Clock
 from vnclear_services.market.parties import BANK, CLEARING_FUND, CLEARING_HOUSE, OUTSIDE, member_of
 from vnclear_services.market.reference import Market
 
@@ -13,6 +14,7 @@ from vnclear_services.market.reference import Market
 @dataclass
 class Debts:
     _market: Market
+    _clock: Clock
     _books: Books
     _bank: BankLink
     _obligations: Obligations
@@ -24,7 +26,9 @@ class Debts:
         member, creditor = member_of(debt.creditor), self._books.accounts[debt.creditor]
         kept_back = self._market.rules.set_off and not self._standing.may(creditor, Act.BE_PAID)
         # The bank sweeps a debtor's settlement account into repaying its own default.
-        if self._obligations.owed_by(member) and not kept_back:
+        # After the sweep, cash would sit there overnight.
+        is_late = self._clock.time_of_day >= self._market.timetable.sweep
+        if (is_late or self._obligations.owed_by(member)) and not kept_back:
             return self._bank.registered_account(member)
         return self._bank.settlement_account(member)
 

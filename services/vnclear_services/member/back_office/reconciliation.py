@@ -6,6 +6,7 @@ from datetime import date
 from vnclear_api.v1.documents_pb2 import Dispute
 from vnclear_services.institution.clock import Clock
 from vnclear_services.institution.outbox import Outbox
+from vnclear_services.market.clock import instant
 from vnclear_services.market.contracts import plain_code
 from vnclear_services.market.parties import BANK, CLEARING_HOUSE
 from vnclear_services.market.reference import Market
@@ -56,7 +57,14 @@ class ReportChecks:
             for code, position in client.positions.items()
         }
         if ours != theirs:
+            # A delivery ends its positions during the day, and these books only with the prices.
+            ours = {k: n for k, n in ours.items() if k in theirs or not self._is_delivered(k[1])}
             self._compare(report[0], _by_side(ours), _by_side(theirs))
+
+    def _is_delivered(self, code: str) -> bool:
+        contract, times = self._market.listing.contract(code), self._market.timetable
+        due = instant(contract.settlement_day, times.delivery_payments)
+        return contract.product.is_bond and due <= self._clock.now
 
     def _check_collateral(self, report: tuple[date, str]) -> None:
         rows = fileact.read_csv(report[1], "account", "instrument", "cash", "securities quantity")
