@@ -277,6 +277,7 @@ def test_a_substitutes_fill_ends_the_orders_of_form_03():
     )
     assert codes(run) == ["ACCOUNT_SUSPENDED"]
 
+
 def test_a_whole_member_is_closed_out_though_its_first_account_is_a_sound_client():
     run = market(three(), BANKRUPT, event(f"{TUE} 10:00", "close_out", member='"001"'), end=TUE)
     assert codes(run) == [] and net_position(run, TUE, CLIENT) == 0
