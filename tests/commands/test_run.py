@@ -127,7 +127,13 @@ def long_run(tmp_path):
     path.write_text(bundled()["living-market"].read_text().replace("end: 2024", "end: 2034"))
     logging = "--log-level", "info", "--log-format", "json"
     command = [sys.executable, "-m", "vnclear", "run", path, "--out", tmp_path / "run", *logging]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(
+        command,
+        stderr=subprocess.PIPE,
+        text=True,
+        # A shell's background jobs inherit an ignored SIGINT.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
         services = {}
         while (entry := json.loads(process.stderr.readline()))["event"] != "day closed":
             if entry["event"] == "service started":

@@ -4,6 +4,7 @@ import json
 import re
 import subprocess
 import sys
+from pathlib import Path
 from random import Random
 
 import pytest
@@ -130,9 +131,9 @@ def test_a_file_that_was_edited_is_replaced_only_on_request(tmp_path):
     with pytest.raises(InputError, match="cannot be written"):
         command("protos", edited)
     command("protos", tmp_path, "--overwrite")
-    protoc = [sys.executable, "-m", "grpc_tools.protoc", "-I.", "--descriptor_set_out=set"]
-    subprocess.run([*protoc, "vnclear_api/v1/gateway.proto"], cwd=tmp_path, check=True)
-    assert b"GatewayService" in (tmp_path / "set").read_bytes()
+    buf = Path(sys.executable).with_name("buf")
+    subprocess.run([buf, "build", ".", "-o", "set.binpb"], cwd=tmp_path, check=True)
+    assert b"GatewayService" in (tmp_path / "set.binpb").read_bytes()
 
 
 def test_the_link_holds_the_tokens_asked_for(sandbox, alpha, gamma, operator, tmp_path):

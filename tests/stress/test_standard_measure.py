@@ -91,7 +91,10 @@ def by_arithmetic(book, days):
 @settings(max_examples=40)
 @given(
     st.lists(accounts, max_size=9).map(balanced),
-    st.lists(shocks, min_size=1, max_size=3, unique_by=str),
+    # A job that moves nothing is refused.
+    st.lists(shocks, min_size=1, max_size=3, unique_by=str).filter(
+        lambda paths: any(index for days in paths for index, _ in days)
+    ),
     st.tuples(*[st.sampled_from(["", "A"])] * 3, st.just("")),
 )
 def test_the_measure_agrees_with_arithmetic(book, paths, groups):
