@@ -22,7 +22,7 @@ from vnclear_services.market.margin.value_at_risk import (
     estimate,
     rises_throughout,
 )
-from vnclear_services.market.settings.rules import ValueAtRisk
+from vnclear_services.market.settings.margin_rate import ValueAtRisk
 
 
 def prices(returns):

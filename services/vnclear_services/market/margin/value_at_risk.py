@@ -13,7 +13,7 @@ from math import sqrt
 from statistics import fmean, stdev
 
 from vnclear_services.market.reasons import Reason, Refusal
-from vnclear_services.market.settings.rules import ValueAtRisk
+from vnclear_services.market.settings.margin_rate import ValueAtRisk
 
 _STEP = Decimal("0.0001")
 

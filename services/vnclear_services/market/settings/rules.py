@@ -6,6 +6,7 @@ from typing import Annotated
 
 from vnclear_services.market.clock import at
 from vnclear_services.market.layers import LAYERS
+from vnclear_services.market.settings.margin_rate import ValueAtRisk
 from vnclear_services.market.settings.terms import ChargeRates
 from vnclear_services.market.value_types import (
     AccountType,
@@ -83,18 +84,6 @@ DAILY_MARGIN_ORDER = (
     "day_opens members_pay margin_suspension margin_restoration margin_notice",
     "prices_fixed margin_notice daily_settlement",
 )
-
-
-@dataclass(frozen=True, kw_only=True)
-class ValueAtRisk:
-    """The estimate of the initial margin rate (Art. 5.1, App. 2)."""
-
-    scheduled: Flag = False
-    review_days: tuple[Quantity, ...] = (1, 10, 20)
-    least_returns: Quantity = 90
-    window: Quantity = 90
-    critical_value: Ratio = Decimal("2.89")
-    liquidation_days: Quantity = 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -186,5 +175,5 @@ class Rules:
 
     close_out_cost: CloseOutCost | None = None
     timetable: Timetable = Timetable()
-    value_at_risk: ValueAtRisk = ValueAtRisk()
+    value_at_risk: ValueAtRisk = field(default_factory=ValueAtRisk)
     liquidity_screen: LiquidityScreen = LiquidityScreen()

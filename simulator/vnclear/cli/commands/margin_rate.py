@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
     from vnclear.scenario.closes import Closes
     from vnclear.studies.backtest.replay import Backtest
-    from vnclear_services.market.settings.rules import ValueAtRisk
+    from vnclear_services.market.settings.margin_rate import ValueAtRisk
 
 # In days.
 _LONGEST_HOLIDAY = 10
@@ -63,7 +63,7 @@ def margin_rate(
     from vnclear.scenario.closes import read_closes
     from vnclear_services.market import value_types
     from vnclear_services.market.reasons import Refusal
-    from vnclear_services.market.settings.rules import ValueAtRisk
+    from vnclear_services.market.settings.margin_rate import ValueAtRisk
 
     for flag, given in (("--rate", rate), ("--show", show), ("--out", out)):
         if given and not backtest:

@@ -9,7 +9,7 @@ from functools import cached_property
 from vnclear.studies.backtest.measures import kupiec, largest_rise, promised_breach_rate
 from vnclear_services.market.margin.value_at_risk import estimate
 from vnclear_services.market.reasons import Reason, Refusal
-from vnclear_services.market.settings.rules import ValueAtRisk
+from vnclear_services.market.settings.margin_rate import ValueAtRisk
 
 # Kupiec's test rejects a coverage whose p-value is below this.
 SIGNIFICANCE = 0.05
