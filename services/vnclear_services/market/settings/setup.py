@@ -98,6 +98,8 @@ class ClearingHouseSetup:
     capital: Money = 0
     # The part of the capital that is drawn before the other members' contributions.
     junior_capital: Money = 0
+    # What it can borrow on the morning of a default. Only a stress test's liquidity counts it.
+    credit_lines: Money = 0
     substitute: MemberId = ""
 
 
