@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 from vnclear.errors import InputError, InvariantError, ServiceError, VnclearError
 
 if TYPE_CHECKING:
+    from vnclear.api.backtest import backtest
     from vnclear.api.runs import Run, Scenario, load, open_run, run
     from vnclear.api.simulation import Simulation
     from vnclear.api.stress import StressTest, stress
@@ -27,6 +28,7 @@ __all__ = [
     "Simulation",
     "StressTest",
     "VnclearError",
+    "backtest",
     "load",
     "open_run",
     "run",
@@ -38,5 +40,10 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> object:
         if name not in __all__:
             raise AttributeError(f"module 'vnclear' has no attribute {name!r}")
-        modules = {"Simulation": "simulation", "StressTest": "stress", "stress": "stress"}
+        modules = {
+            "Simulation": "simulation",
+            "StressTest": "stress",
+            "backtest": "backtest",
+            "stress": "stress",
+        }
         return getattr(import_module(f"vnclear.api.{modules.get(name, 'runs')}"), name)

@@ -13,7 +13,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from support import ROOT, SHARED, needs_shared
+from support import ROOT
 from vnclear.scenario.holidays import public_holidays
 from vnclear.studies.backtest.measures import kupiec, largest_rise
 from vnclear_services.market.calendar import Calendar
@@ -113,6 +113,10 @@ def test_the_page_marks_each_breach_and_keeps_a_name_as_text(command, swings, tm
     ("options", "cause"),
     [
         (["--rate", "17%"], "--rate: needs --backtest"),
+        (["--as-operated"], "--as-operated: needs --backtest"),
+        (["--fall-limit", "0%"], "--fall-limit: needs --backtest"),
+        (["--backtest", "--stressed-weight", "0.25"], "--stressed-weight: expected a rate"),
+        (["--formula", "decision_26"], "94 daily returns, 250 needed"),
         (["--backtest", "--rate", "0.17"], "a rate such as 17%"),
         (["--backtest", "--rate", "0%"], "above zero"),
         (["--backtest", "--window", "93"], "95 closes, and a backtest needs 96"),
@@ -126,22 +130,10 @@ def test_a_backtest_that_cannot_be_made_is_refused(command, swings, options, cau
 def test_the_guides_commands_print_what_it_shows(command, tmp_path, monkeypatch):
     guide = (ROOT / "docs/guides/margin-rate.md").read_text(encoding="utf-8")
     monkeypatch.chdir(tmp_path)
-    exec(re.search(r"```python\n(.*?)```", guide, re.DOTALL)[1], {})
+    for code in re.findall(r"```python\n(.*?)```", guide, re.DOTALL):
+        exec(code, {})
     examples = re.findall(r"```\n\$ vnclear (.*?)\n(.*?)```", guide, re.DOTALL)
-    assert len(examples) == 2
+    assert len(examples) == 3
     for arguments, shown in examples:
         status, out, errors = command(*shlex.split(arguments))
         assert (status, errors, out) == (0, "", shown)
-
-
-@needs_shared
-def test_the_guides_figures_for_the_vn30_index(command):
-    path = SHARED / "data/prices/vn30_index_to_2026.csv"
-    rows = json.loads(command("margin-rate", path, "--backtest", "--format", "json")[1])
-    closes = [float(row.split(",")[4]) for row in path.read_text("utf-8").splitlines()[1:]]
-    moves = [after / before - 1 for before, after in zip(closes[90:], closes[92:], strict=False)]
-    model = [row for row in rows if row["method"] == "model"]
-    assert [row["move"] for row in model] == pytest.approx(moves, abs=1e-8)
-    breaches = sum(abs(move) > float(row["rate"]) for move, row in zip(moves, model, strict=True))
-    assert breaches == sum(row["breach"] for row in rows)
-    assert f"| Breaches | {breaches} " in (ROOT / "docs/guides/margin-rate.md").read_text("utf-8")

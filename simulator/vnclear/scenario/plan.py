@@ -24,6 +24,7 @@ from vnclear.scenario.rest_of_market import with_rest_of_market
 from vnclear.scenario.schema import checks
 from vnclear.scenario.schema.events import EventError, EventReader, kind_of
 from vnclear.scenario.schema.expectations import Expectation, read_expectation
+from vnclear.scenario.schema.rate_checks import rate_warnings
 from vnclear.scenario.schema.source import Source, read_source, source_from_data
 from vnclear.scenario.script import Script
 from vnclear.text.words import some_of
@@ -134,6 +135,8 @@ def _checked(source: Source) -> tuple[Setup, Script, list[Expectation]]:
         read_expectation(source, place, entry) for place, entry in enumerate(document.expect)
     ]
     for warning in checks.warnings(market) + calendar_warnings(setup.end):
+        warn(warning)
+    for warning in rate_warnings(setup, market, document.events):
         warn(warning)
     return setup, script, expectations
 

@@ -12,6 +12,7 @@ from vnclear_services.institution.clock import Clock
 from vnclear_services.institution.outbox import Outbox
 from vnclear_services.market import value_types
 from vnclear_services.market.margin.positions import start_day
+from vnclear_services.market.margin.rate_review import is_review_day, reviewed_rate, worst_estimate
 from vnclear_services.market.margin.value_at_risk import estimate
 from vnclear_services.market.money import rate_text
 from vnclear_services.market.parties import CLEARING_HOUSE, EXCHANGE
@@ -31,6 +32,8 @@ class RatesState:
     announced: dict[str, list[tuple[date, Decimal]]] = field(default_factory=dict)
     # First day, product, account type, limit.
     coming_limits: list[tuple[date, str, str, int]] = field(default_factory=list)
+    # By product: the highest estimate of any window so far. Kept only for a stressed weight.
+    worst_estimates: dict[str, Decimal] = field(default_factory=dict)
 
 
 @dataclass
@@ -64,14 +67,20 @@ class MarginRates:
             if code := next((code for code in codes if code in yesterday), None):
                 history = self._state.history.setdefault(product.code, [yesterday[code]])
                 history.append(history[-1] * today[code] / yesterday[code])
+                self._note_worst_estimate(product.code)
                 del history[: -self._market.rules.value_at_risk.window - 1]
+
+    def _note_worst_estimate(self, product: str) -> None:
+        """Looks through a history's windows, before the oldest are forgotten."""
+        rules, worst = self._market.rules.value_at_risk, self._state.worst_estimates
+        if rules.stressed_weight:
+            found = worst_estimate(self._state.history[product], rules)
+            worst[product] = max(found, worst.get(product, found))
 
     def review(self) -> None:
         """Estimates new rates on the review days, each rolled forward, if the scenario asks."""
         rules, today = self._market.rules.value_at_risk, self._clock.today
-        since = (today - self._market.calendar.shift(today, -1)).days
-        days = [(today - timedelta(days=back)).day for back in range(since)]
-        if rules.scheduled and any(day in rules.review_days for day in days):
+        if rules.scheduled and is_review_day(today, self._market.calendar.shift(today, -1), rules):
             for product in self._state.history:
                 try:
                     self.set_rate(SetMarginRate(product=product))
@@ -80,21 +89,28 @@ class MarginRates:
 
     def set_rate(self, change: SetMarginRate) -> None:
         product = change.product
+        notice = 1 if change.emergency else max(1, self._market.rules.margin_rate_notice_days)
+        first = self._market.calendar.shift(self._clock.today, notice)
         if change.rate:
             rate, method = value_types.share(change.rate), "given"
         else:
-            history = self._state.history.get(product, [])
-            estimated = estimate(history, self._market.rules.value_at_risk)
-            rate, method = estimated.rate, "value_at_risk"
-            if estimated.warning:
-                self._outbox.note(CLEARING_HOUSE, f"{product}: {estimated.warning}")
-        notice = 1 if change.emergency else max(1, self._market.rules.margin_rate_notice_days)
-        first = self._market.calendar.shift(self._clock.today, notice)
+            rate, method = self._estimated_rate(product, first), "value_at_risk"
         self._state.announced.setdefault(product, []).append((first, rate))
         self._outbox.record(
             MarginRateRow(self._clock.date, product, rate_text(rate), str(first), method)
         )
         self._announce("initial_margin_rate", product, rate_text(rate), first)
+
+    def _estimated_rate(self, product: str, first: date) -> Decimal:
+        """Returns the rate that the prices and the tools give, to apply from the day `first`."""
+        state, rules = self._state, self._market.rules.value_at_risk
+        estimated = estimate(state.history.get(product, []), rules)
+        if estimated.warning:
+            self._outbox.note(CLEARING_HOUSE, f"{product}: {estimated.warning}")
+        self._note_worst_estimate(product)
+        worst = state.worst_estimates.get(product, estimated.rate)
+        last = self._market.products[product].margin_rate(first, state.announced.get(product, ()))
+        return reviewed_rate(estimated.rate, worst, last, rules)
 
     def set_limit(self, change: SetPositionLimit) -> None:
         rules, today = self._market.rules, self._clock.today

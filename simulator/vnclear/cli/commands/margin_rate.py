@@ -1,9 +1,11 @@
 """`vnclear margin-rate`."""
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -11,14 +13,13 @@ from vnclear.cli import options
 from vnclear.errors import input_error
 
 if TYPE_CHECKING:
-    from decimal import Decimal
-
-    from vnclear.scenario.closes import Closes
+    from vnclear.readers.tables import TableFile
+    from vnclear.studies.backtest.questions import Questions
     from vnclear.studies.backtest.replay import Backtest
-    from vnclear_services.market.settings.margin_rate import ValueAtRisk
 
-# In days.
-_LONGEST_HOLIDAY = 10
+
+def _tool(example: str, meaning: str) -> Any:
+    return typer.Option(metavar=example, help=meaning)
 
 
 @options.with_reading
@@ -28,21 +29,52 @@ def margin_rate(
     on: Annotated[
         str, typer.Option(metavar="DATE", help="Use closes up to this day. [default: all]")
     ] = "",
-    window: Annotated[int, typer.Option(min=90, help="How many daily returns.")] = 90,
+    formula: Annotated[
+        Literal["modified_var", "decision_26"],
+        typer.Option(help="Decision 61's estimate, or Decision 26's, which is second-hand."),
+    ] = "modified_var",
+    window: Annotated[
+        int | None,
+        typer.Option(help="How many daily returns. [default: 90; decision_26: 250]"),
+    ] = None,
     critical_value: Annotated[
-        float, typer.Option(min=0.01, max=10, help="z of the confidence level.")
-    ] = 2.89,
-    liquidation_days: Annotated[
-        int, typer.Option(min=1, max=365, help="Days to close a position.")
-    ] = 2,
+        float | None, typer.Option(help="z of the confidence level. [default: 2.89]")
+    ] = None,
+    liquidation_days: Annotated[int, typer.Option(help="Days to close a position.")] = 2,
     backtest: Annotated[
         bool,
         typer.Option("--backtest", help="Hold each day's rate against the move that followed."),
     ] = False,
+    as_operated: Annotated[
+        bool,
+        typer.Option(
+            "--as-operated",
+            help="Review the rate on the 1st, 10th and 20th, with two days' notice.",
+        ),
+    ] = False,
+    floor: Annotated[str | None, _tool("6%", "The lowest rate.")] = None,
+    buffer: Annotated[
+        str | None, _tool("25%", "A share on top, which is used up while the estimate rises.")
+    ] = None,
+    stressed_weight: Annotated[
+        str | None, _tool("25%", "The weight of the worst window so far.")
+    ] = None,
+    fall_limit: Annotated[
+        str | None, _tool("10%", "The share of itself by which the rate may fall at a review.")
+    ] = None,
+    compare: Annotated[
+        bool,
+        typer.Option(
+            "--compare",
+            help="Set the calendar, the rate in force, each tool and Decision 26 side by side.",
+        ),
+    ] = False,
     rate: Annotated[
         list[str] | None,
         typer.Option(
-            "--rate", metavar="17%", help="A fixed rate to backtest as well. [default: VN30F's]"
+            "--rate",
+            metavar="17%|in-force",
+            help="A fixed rate to backtest as well, or VN30F's on each day. [default: 17%]",
         ),
     ] = None,
     show: Annotated[
@@ -56,44 +88,46 @@ def margin_rate(
     column: options.Columns = None,
 ) -> None:
     """Estimate the initial margin rate from daily prices, by modified VaR, or backtest it."""
-    from datetime import date
-    from decimal import Decimal
+    from vnclear.studies.backtest.questions import read_questions
 
-    from vnclear.readers.notices import collected_warnings
-    from vnclear.scenario.closes import read_closes
-    from vnclear_services.market import value_types
-    from vnclear_services.market.reasons import Refusal
-    from vnclear_services.market.settings.margin_rate import ValueAtRisk
-
-    for flag, given in (("--rate", rate), ("--show", show), ("--out", out)):
-        if given and not backtest:
-            raise input_error("needs --backtest", key=flag)
-    try:
-        last = value_types.day(on) if on else date.max
-    except ValueError as error:
-        raise input_error(str(error), key="--on") from None
-    fixed = _fixed_rates(rate)
-    file = reading.table_file(prices, options.columns(column))
-    with collected_warnings() as warnings:
-        closes = read_closes(file, Path(), last=last, most=None if backtest else window + 1)
-    if on and closes and (last - max(closes)).days > _LONGEST_HOLIDAY:
-        warnings.append(f"{prices} has no close after {max(closes)}, though --on is {last}")
-    for warning in warnings:
-        _warn(warning)
-    rules = ValueAtRisk(
-        window=window,
-        critical_value=Decimal(str(critical_value)),
-        liquidation_days=liquidation_days,
+    tools = {
+        "floor": floor,
+        "buffer": buffer,
+        "stressed_weight": stressed_weight,
+        "fall_limit": fall_limit,
+    }
+    others = {
+        "rate": rate,
+        "show": show,
+        "out": out,
+        "as_operated": as_operated,
+        "compare": compare,
+    }
+    for name, given in (others | tools).items():
+        if given not in (None, False, []) and not backtest:
+            raise input_error("needs --backtest", key=_flag(name))
+    estimate = {
+        "formula": formula,
+        "window": window,
+        "critical_value": critical_value,
+        "liquidation_days": liquidation_days,
+    }
+    asked = read_questions(
+        estimate | tools,
+        rates=rate or (),
+        on=on,
+        as_operated=as_operated,
+        compare=compare,
+        spell=_flag,
     )
-    try:
-        if not backtest:
-            _print_estimate(closes, rules, form)
-            return
-        from vnclear.studies.backtest.replay import replay
+    file = reading.table_file(prices, options.columns(column))
+    if not backtest:
+        _print_estimate(file, asked, form)
+        return
+    from vnclear.studies.backtest.replay import replay_file
 
-        result = replay({day: Decimal(close) for day, (_, close) in closes.items()}, rules, fixed)
-    except Refusal as refusal:
-        raise input_error(refusal.text, prices) from None
+    with _printed_warnings() as warnings:
+        result = replay_file(file, asked)
     if out:
         from vnclear.report.backtest import write_page
 
@@ -101,35 +135,40 @@ def margin_rate(
     _print_backtest(result, show, form, out)
 
 
-def _warn(text: str) -> None:
-    print(f"warning: {text}", file=sys.stderr)
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
 
 
-def _fixed_rates(given: list[str] | None) -> list["Decimal"]:
-    from datetime import date
+@contextmanager
+def _printed_warnings() -> Iterator[list[str]]:
+    """Yields the list of a block's warnings, and prints them even if the block then fails."""
+    from vnclear.readers.notices import collected_warnings
 
-    from vnclear_services.market import value_types
-    from vnclear_services.market.products import SHEETS
-
-    try:
-        rates = [value_types.share(text) for text in given or ()]
-    except ValueError as error:
-        raise input_error(str(error), key="--rate") from None
-    if not all(rates):
-        raise input_error("must be above zero", key="--rate")
-    latest = next(sheet for sheet in SHEETS if sheet.code == "VN30F").margin_rate(date.max)
-    return list(dict.fromkeys(rates)) or [latest]
+    with collected_warnings() as warnings:
+        try:
+            yield warnings
+        finally:
+            for warning in warnings:
+                print(f"warning: {warning}", file=sys.stderr)
 
 
-def _print_estimate(closes: "Closes", rules: "ValueAtRisk", form: str) -> None:
+def _print_estimate(file: "TableFile", asked: "Questions", form: str) -> None:
     from vnclear.cli.output import print_rows, print_table
+    from vnclear.studies.backtest.questions import closes_until
     from vnclear_services.market.margin.value_at_risk import estimate
+    from vnclear_services.market.reasons import Refusal
 
-    result = estimate([float(close) for _, close in closes.values()], rules)
-    if result.returns < rules.window:
-        _warn(f"the window is {rules.window} returns, and the file has only {result.returns}")
-    if result.warning:
-        _warn(result.warning)
+    window = asked.rules.window
+    with _printed_warnings() as warnings:
+        closes = closes_until(file, asked.last, most=window + 1)
+        try:
+            result = estimate(list(map(float, closes.values())), asked.rules)
+        except Refusal as refusal:
+            raise input_error(refusal.text, file.path) from None
+        if (found := len(closes) - 1) < window:
+            warnings.append(f"the window is {window} returns, and the file has only {found}")
+        if result.warning:
+            warnings.append(result.warning)
     row = {
         "first_date": str(min(closes)),
         "last_date": str(max(closes)),
@@ -149,19 +188,31 @@ def _print_estimate(closes: "Closes", rules: "ValueAtRisk", form: str) -> None:
 
 def _print_backtest(result: "Backtest", show: str | None, form: str, out: Path | None) -> None:
     from vnclear.cli.output import print_rows, print_table
-    from vnclear.studies.backtest import tables
+    from vnclear.studies.backtest import tables, wording
     from vnclear.text.terminal import plain
 
     if show or form != "table":
-        print_rows(*tables.rows(result, show or "days"), form)
+        print_rows(*tables.rows(result, show or "days", "{:f}".format), form)
         return
-    print(*tables.setting(result), sep="\n", end="\n\n")
-    print_table(("figure", *(trial.name for trial in result.trials)), tables.figures(result))
-    print("", *map(tables.verdict, result.trials), sep="\n")
-    if breaches := tables.breaches(result):
-        print()
-        print_table(tables.BREACH_HEADINGS, breaches)
-    print(f"\nThe chart is in {plain(out)}" if out else "\nFor a chart, add --out backtest.html")
+    print(*wording.setting(result), sep="\n", end="\n\n")
+    if result.compared:
+        print_table(wording.COMPARISON_HEADINGS, wording.comparison(result))
+        print("", *wording.comparison_notes(result), sep="\n")
+    else:
+        each = list(map(wording.figures, result.trials))
+        print_table(
+            ("figure", *(trial.name for trial in result.trials)),
+            ([name, *(figures[name] for figures in each)] for name in each[0]),
+        )
+    print("", *wording.verdicts(result), sep="\n")
+    if result.compared:
+        print("\nFor each breach, add --show breaches")
+    else:
+        if breaches := wording.breaches(result.trials):
+            print()
+            print_table(wording.BREACH_HEADINGS, breaches)
+        print("\nFor the calendar, the rate in force and each tool side by side, add --compare")
+    print(f"The chart is in {plain(out)}" if out else "For a chart, add --out backtest.html")
 
 
 def register(app: typer.Typer) -> None:

@@ -47,8 +47,8 @@ def check_rules(rules: Rules, calls_margin_each_evening: bool = False) -> Faults
         for product in getattr(rules, key):
             if products(rules)[product].is_bond:
                 yield ("rules", key, product), "bond futures are margined as under Decision 61"
-    if rules.value_at_risk.window < rules.value_at_risk.least_returns:
-        yield ("rules", "value_at_risk", "window"), "must not be below least_returns"
+    for key, cause in rules.value_at_risk.conflicts():
+        yield ("rules", "value_at_risk", key), cause
 
 
 def _check_waterfall(setup: Setup) -> Faults:

@@ -1,10 +1,33 @@
 """What supervisors ask of a margin rate: that it covers the moves, and is steady."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
+from itertools import pairwise
 from math import erfc, log, sqrt
+from typing import NamedTuple
 
 RISE_DAYS = 30
+# A test rejects what has a p-value below this.
+_SIGNIFICANCE = 0.05
+
+
+class Likelihood(NamedTuple):
+    """The outcome of a likelihood-ratio test with one degree of freedom."""
+
+    ratio: float
+    p_value: float
+
+    @property
+    def rejects(self) -> bool:
+        return self.p_value < _SIGNIFICANCE
+
+
+def _likelihood(outcomes: Iterable[tuple[int, float, float]]) -> Likelihood:
+    """Tests outcomes, each with its count, the share that was seen, and the share that was due."""
+    ratio = max(0.0, 2 * sum(count * log(seen / due) for count, seen, due in outcomes if count))
+    # The upper tail of chi-squared with one degree of freedom.
+    return Likelihood(ratio, erfc(sqrt(ratio / 2)))
 
 
 def promised_breach_rate(critical_value: Decimal) -> float:
@@ -12,13 +35,30 @@ def promised_breach_rate(critical_value: Decimal) -> float:
     return erfc(float(critical_value) / sqrt(2))
 
 
-def kupiec(days: int, breaches: int, promised: float) -> tuple[float, float]:
-    """Returns the proportion-of-failures likelihood ratio, and its p-value."""
+def kupiec(days: int, breaches: int, promised: float) -> Likelihood:
+    """Tests whether the number of breaches fits the promised chance of one."""
     observed = breaches / days
-    outcomes = (breaches, observed, promised), (days - breaches, 1 - observed, 1 - promised)
-    ratio = max(0.0, 2 * sum(count * log(seen / due) for count, seen, due in outcomes if count))
-    # The upper tail of chi-squared with one degree of freedom.
-    return ratio, erfc(sqrt(ratio / 2))
+    return _likelihood(
+        [(breaches, observed, promised), (days - breaches, 1 - observed, 1 - promised)]
+    )
+
+
+def christoffersen(breached: Sequence[bool]) -> Likelihood | None:
+    """Tests whether a breach is as likely after a breach as after a covered period.
+
+    The periods must not overlap. Returns None unless both kinds of period have a next one.
+    """
+    pairs, before, after = (
+        Counter(pairwise(breached)),
+        Counter(breached[:-1]),
+        Counter(breached[1:]),
+    )
+    if len(before) < 2:
+        return None
+    return _likelihood(
+        (count, count / before[first], after[second] / pairs.total())
+        for (first, second), count in pairs.items()
+    )
 
 
 def largest_rise(rates: Sequence[Decimal]) -> tuple[int, int]:
