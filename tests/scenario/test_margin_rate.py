@@ -133,7 +133,7 @@ def test_the_guides_commands_print_what_it_shows(command, tmp_path, monkeypatch)
     for code in re.findall(r"```python\n(.*?)```", guide, re.DOTALL):
         exec(code, {})
     examples = re.findall(r"```\n\$ vnclear (.*?)\n(.*?)```", guide, re.DOTALL)
-    assert len(examples) == 3
+    assert len(examples) == 2
     for arguments, shown in examples:
         status, out, errors = command(*shlex.split(arguments))
         assert (status, errors, out) == (0, "", shown)

@@ -44,7 +44,7 @@ def setting(result: Backtest) -> Iterator[str]:
     if rules.tools:
         yield f"Its tools: {listed([tool_name(*tool) for tool in rules.tools.items()])}."
     if not rules.scheduled:
-        yield "Its rate is reset at every close, which no rulebook does."
+        yield "Its rate is reset at every close, and not on the rulebook's calendar."
     if rules.scheduled or result.compared:
         yield (
             f"As operated, the rate is reviewed on days {listed(list(map(str, rules.review_days)))}"
@@ -53,7 +53,7 @@ def setting(result: Backtest) -> Iterator[str]:
     if result.questions.in_force:
         (_, first), *changes = VN30F.margin_rates
         later = listed([f"{rate_name(rate)} from {day}" for day, rate in changes])
-        yield f"The rate in force is VN30F's: {rate_name(first)} at first, {later}."
+        yield f"The rate in force is VN30F's, as reported: {rate_name(first)} at first, {later}."
     if model.out_of_range:
         cause = (
             "the formula gave no rate above zero, and the least one was used"
