@@ -1,4 +1,4 @@
-"""The margin rate as it is operated: the calendar and the tools, in a backtest and in a scenario."""
+"""The margin rate as it is operated: its calendar and tools, in a backtest and a scenario."""
 
 import json
 import re
@@ -183,7 +183,7 @@ def test_the_rate_in_force_changes_on_its_published_day(first, change, before, a
 def test_a_limit_on_falls_holds_the_rate_that_a_second_crash_would_lower():
     calm = [1000, 1005] * 46
     crashes = dated([*calm, 935, 935, 870, 870, 870])
-    *_, first, second = rates(vnclear.backtest(crashes, on="2024-09-30")).values()
+    *_, first, second = rates(vnclear.backtest(crashes)).values()
     # Two falls of 7% make the window less skewed and less peaked than one did.
     assert second < first
     *_, before, after = rates(vnclear.backtest(crashes, fall_limit=0)).values()
