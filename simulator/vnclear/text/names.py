@@ -4,7 +4,6 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Mapping
-from os.path import commonprefix
 
 # The words with which a Vietnamese company's name begins, without their accents.
 _LEGAL_FORM = re.compile(
@@ -23,8 +22,10 @@ def _without_legal_form(name: str) -> str:
 
 
 def _without_shared_start(name: str, others: list[str]) -> str:
-    shared = max((commonprefix([name, other]).rfind(" ") for other in others), default=0)
-    return f"…{name[shared + 1 :]}" if len(name) > _FITS and shared > _FITS // 2 else name
+    starts = (name[: space.end()] for space in re.finditer(" ", name) if len(name) > _FITS)
+    shared = [start for start in starts if any(other.startswith(start) for other in others)]
+    length = max(map(len, shared), default=0)
+    return f"…{name[length:]}" if length > _FITS // 2 else name
 
 
 def short_names(names: Mapping[str, str]) -> dict[str, str]:
