@@ -1,6 +1,14 @@
 # A sandbox with a container for each service. See docs/guides/containers.md.
 name: vnclear
 
+# Each health check starts a process, so checks are frequent only until the first one passes.
+x-pace: &pace
+  interval: 30s
+  timeout: 10s
+  retries: 2
+  start_period: 60s
+  start_interval: 2s
+
 x-vnclear: &vnclear
   image: vnclear
   pull_policy: never
@@ -11,9 +19,7 @@ x-vnclear: &vnclear
     VNCLEAR_SERVICE_TOKEN: ${VNCLEAR_SERVICE_TOKEN:?set it to a secret}
   healthcheck:
     test: [CMD, vnclear, health, "127.0.0.1:7400"]
-    interval: 5s
-    timeout: 10s
-    start_period: 60s
+    <<: *pace
 
 services:
   exchange:
@@ -56,8 +62,7 @@ services:
     volumes: ["database:/var/lib/postgresql/data"]
     healthcheck:
       test: [CMD, pg_isready, --host, 127.0.0.1, --port, "5432", --username, vnclear]
-      interval: 5s
-      start_period: 60s
+      <<: *pace
 
   sandbox:
     <<: *vnclear

@@ -1,43 +1,30 @@
 """The `vnclear` command: it finds the commands, and turns errors into exit statuses."""
 
 import io
+import os
 import pkgutil
 import signal
 import sys
 from importlib import import_module
-from typing import Annotated
-
-import typer
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from vnclear.cli import commands
+from vnclear.cli.health import CERTIFICATE_VARIABLE, check_health
 from vnclear.errors import ServiceError, VnclearError, internal_error
 from vnclear_services.host.process import tune_memory
 
-
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        from importlib.metadata import version
-
-        print(f"vnclear {version('vnclear')}")
-        raise typer.Exit
+if TYPE_CHECKING:
+    import typer
 
 
-def _root(
-    version: Annotated[
-        bool,
-        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
-    ] = False,
-) -> None:
-    """Simulates Vietnam's derivatives market. Start with: vnclear run default-waterfall
+def build() -> "typer.Typer":
+    import typer
 
-    Exit status: 0 success; 1 an expectation, check or invariant failed; 2 bad input or usage;
-    3 a service or database failed.
-    """
+    from vnclear.cli.root import root
 
-
-def build() -> typer.Typer:
     app = typer.Typer(
-        callback=_root,
+        callback=root,
         no_args_is_help=True,
         add_completion=False,
         rich_markup_mode=None,
@@ -50,6 +37,17 @@ def build() -> typer.Typer:
     return app
 
 
+def _run() -> None:
+    match sys.argv[1:]:
+        # Building the command line would cost a container's health check more than the check does.
+        case ["health", address] if not address.startswith("-"):
+            certificate = os.environ.get(CERTIFICATE_VARIABLE)
+            check_health(address, Path(certificate) if certificate else None)
+            sys.exit(0)
+        case _:
+            build()(prog_name="vnclear")
+
+
 def main() -> None:
     tune_memory()
     # A polite kill ends a run as tidily as Ctrl-C does.
@@ -58,7 +56,7 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
-        build()(prog_name="vnclear")
+        _run()
     except VnclearError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(error.exit_status)

@@ -11,7 +11,8 @@ import typer
 
 from vnclear import logs
 from vnclear.cli import options, sandboxes
-from vnclear.errors import ServiceError, input_error, nearest
+from vnclear.cli.health import CERTIFICATE_VARIABLE, check_health
+from vnclear.errors import input_error, nearest
 from vnclear.store import SANDBOX_LISTING
 
 
@@ -123,26 +124,11 @@ def health(
     address: Annotated[str, typer.Argument(metavar="HOST:PORT")],
     certificate: Annotated[
         Path | None,
-        typer.Option(metavar="PEM", envvar="VNCLEAR_CERTIFICATE", help="Use TLS, trusting this."),
+        typer.Option(metavar="PEM", envvar=CERTIFICATE_VARIABLE, help="Use TLS, trusting this."),
     ] = None,
 ) -> None:
     """Ask a service or a sandbox whether it can work. The exit status is 0 or 3."""
-    if ":" not in address:
-        hint = "a sandbox prints its address as it starts, and keeps it in its sandbox.json"
-        raise input_error(f"expected HOST:PORT, found {address!r}; {hint}")
-    sandboxes.quieten_grpc()
-    import grpc
-
-    from vnclear.remote.channel import open_channel, trouble_at
-
-    with open_channel(address, certificate, patience=5) as channel:
-        try:
-            trouble = trouble_at(channel, seconds=5)
-        except grpc.RpcError:
-            raise ServiceError(f"nothing answers at {address}") from None
-    if trouble:
-        raise ServiceError(f"{address} is not serving: {trouble}")
-    print("serving")
+    check_health(address, certificate)
 
 
 def register(app: typer.Typer) -> None:
