@@ -8,7 +8,7 @@ READY := $(VENV)/.ready
 SEEDS ?= 10000
 KILLS ?= 300
 
-.PHONY: demo test test-lowest lint generate perf soak
+.PHONY: demo test test-lowest lint generate perf soak image-test
 
 $(INSTALLED): pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)
@@ -53,3 +53,7 @@ perf: $(READY)
 soak: $(READY)
 	test $(SEEDS) = 0 || $(BIN)/python tests/simulation/soak.py --seeds $(SEEDS)
 	test $(KILLS) = 0 || $(BIN)/python tests/sandbox/soak.py --kills $(KILLS)
+
+# BASE=IMAGE builds on that image.
+image-test: $(INSTALLED)
+	$(BIN)/python tools/image_test.py $(if $(BASE),--base '$(BASE)')
