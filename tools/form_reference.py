@@ -13,6 +13,7 @@ RECEIVED = """
     decision balance_reply settlement_prices rule_notice replacement_notice custody_advice
     transfer_offer accounts_request close_out_request default_notice fund_use_notice fund_call
     deliverable_basket compensation_notice payment_demand client_payment client_moved debt_notice
+    auction_invitation auction_result
 """.split()  # noqa: SIM905
 # Fields that need no comment of their own.
 COMMON = {

@@ -11,15 +11,15 @@ FIRM = "Công ty Cổ phần Chứng khoán"
     ("names", "expected"),
     [
         ([f"{FIRM} Sông Hồng", "Công ty TNHH MTV Chứng khoán Đông Đô"], ["Sông Hồng", "Đông Đô"]),
-        (["CTCP CHUNG KHOAN SONG HONG"], ["SONG HONG"]),
-        ([unicodedata.normalize("NFD", f"{FIRM} Sông Hồng")], ["Sông Hồng"]),
+        (["CTCP CHUNG KHOAN SONG HONG", "CTCP DONG DO"], ["SONG HONG", "DONG DO"]),
+        ([unicodedata.normalize("NFD", f"{FIRM} {x}") for x in ("Hà", "Hồ")], ["Hà", "Hồ"]),
         (["Member 001", "Member 002", "Alpha Securities"],) * 2,
         (
             ["The Joint Stock Company of the North", "The Joint Stock Company of the South"],
             ["…North", "…South"],
         ),
-        ([f"{FIRM} Sông Hồng", "Ngân hàng TMCP Sông Hồng"],) * 2,
-        (["Chứng khoán"],) * 2,
+        ([f"{FIRM} Sông Hồng", "Công ty TNHH Sông Hồng"],) * 2,
+        ([f"{FIRM} Sông Hồng", "Beta"],) * 2,
     ],
 )
 def test_a_name_keeps_the_part_that_tells_it_apart(names, expected):

@@ -43,9 +43,17 @@ def test_the_waterfall_shows_each_layer_and_who_paid(open_report, run_folder):
     assert texts(page, ".step.other_funds small") == [
         "Delta Bank 12.56bn · Beta Securities 9.42bn · Gamma Securities 6.28bn"
     ]
-    sections = ["Waterfall", "Prices", "Margin", "Timeline", "Messages", "Clients"]
+    sections = [
+        "Waterfall",
+        "Close-outs and moves",
+        "Prices",
+        "Margin",
+        "Timeline",
+        "Messages",
+        "Clients",
+    ]
     assert texts(page, "nav a") == sections
-    assert texts(page, "h2")[:2] == ["Default waterfall", "Settlement prices"]
+    assert texts(page, "h2")[:2] == ["Default waterfall", "Close-outs and moves"]
     # The gap that caused the default came before the first settlement price.
     assert "VN30F2403 fell 30% on 4 Mar, from 1,250.00 to 875.00." in texts(page, ".findings li")
     assert page.locator("#prices .dot").all_text_contents()[:2] == [
@@ -123,11 +131,12 @@ def test_the_timeline_runs_from_e_to_e_plus_3_over_a_weekend(open_report, run_fo
         "15:30 Members pay 2.93bn net for bonds",
         "15:30 Compensation of 104.5m is paid",
         "15:30 Delivered: 3 contracts",
-        "15:30 Settled in cash: 2 contracts",
+        "15:30 Ended in cash: 2 contracts",
     ]
     assert texts(page, "#lots tbody tr") == [
         "GB05F2409 001P000001 002C000001 3 Delivered TD2429001 2,933,758,089",
-        "GB05F2409 001P000001 003C000001 2 Cash: the buyer failed 104,500,000",
+        "GB05F2409 001P000001 003C000001 2 Cash: the buyer proved no funds "
+        "(switched 13 Sep 17:00) 104,500,000",
     ]
     assert page.locator(".ribbons path").all_text_contents() == [
         "001P000001 to 002C000001: 3 contracts, TD2429001",

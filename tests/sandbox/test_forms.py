@@ -42,7 +42,7 @@ def form(sandbox, member, line, status=0):
 
 
 def test_no_form_about_another_members_account_is_accepted(tmp_path):
-    assert {*intake.FORMS} - {*ABOUT_ANOTHERS} == {"dispute", "balance_enquiry"}
+    assert {*intake.FORMS} - {*ABOUT_ANOTHERS} == {"dispute", "balance_enquiry", "auction_bid"}
     with sandbox_in(tmp_path, IN_DELIVERY) as sandbox:
         sandbox.advance("15:20")
         for name, keys in ABOUT_ANOTHERS.items():

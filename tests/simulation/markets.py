@@ -9,6 +9,7 @@ from datetime import date, timedelta
 from random import Random
 
 from simulation import draws, publishers
+from simulation.auctions import with_auctions
 from simulation.brokers import with_brokers
 from simulation.draws import BILLION, BONDS, SHARE
 
@@ -130,7 +131,7 @@ def _events(world, kinds, faults, harmless):
     return events
 
 
-def market(seed, *, has_brokers=True):
+def market(seed, *, has_brokers=True, has_auctions=True):
     """Returns a scenario's keys, and the faults that must change none of its results, if any."""
     random = Random(seed)
     features = "omnibus pledges links flow reacting holiday external advices"
@@ -216,4 +217,6 @@ def market(seed, *, has_brokers=True):
         scenario["rules"].pop("timetable", None)
     if has_brokers:
         scenario = with_brokers(scenario, world, is_twinned=mode == "harmless")
+    if has_auctions and mode != "harmless":
+        scenario = with_auctions(scenario, world)
     return scenario, draws.harmless_faults(world) if mode == "harmless" else []

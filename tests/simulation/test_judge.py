@@ -130,7 +130,23 @@ def a_broker():
     return scenario_of("2022", {FUTURE: 1250}, members, events)
 
 
+def an_auction():
+    """002 and 003 each win some of the named client's longs. The other client does not move."""
+    bid = {"defaulter": "001", "contract": FUTURE, "quantity": 30}
+    scenario = a_default(
+        "2022",
+        event(FRIDAY, "10:00", "auction", member="001", closes="11:00"),
+        event(FRIDAY, "10:30", "bid", member="002", price=990, **bid),
+        event(FRIDAY, "10:30", "bid", member="003", price=800, **bid),
+    )
+    scenario["members"].append(member("004", 0, account("004P000001", 0)))
+    scenario["members"][0]["clearing_fund"] = 0
+    scenario["rules"] |= {"juniorise": True, "porting_days": 0}
+    return scenario
+
+
 SCENARIOS = {
+    "auction": an_auction(),
     "broker": a_broker(),
     "2022": a_default("2022"),
     "2025": a_default("2025"),
@@ -189,6 +205,31 @@ def paid_to_the_debtor(narrative):
 
 # The rule, the scenario, the fault, and a part of what the rule must say.
 PLANTED = [
+    (
+        "each_fill_was_bid_for_and_no_better_bid_goes_short",
+        "auction",
+        change("close_outs", {"taker": "002P", "method": "auction"}, quantity=-1),
+        "went short",
+    ),
+    (
+        "only_own_and_named_accounts_are_sold",
+        "auction",
+        change("close_outs", {"method": "auction"}, account=WINNER),
+        "was not named",
+    ),
+    (
+        "contributions_are_drawn_by_rank",
+        "auction",
+        change("defaults", {"date": MONDAY, "payer": "004"}, payer="002"),
+        "ranks below",
+    ),
+    (
+        "no_client_outstays_the_deadline",
+        "auction",
+        add_like("positions", date=FRIDAY, account=WINNER),
+        "after the deadline",
+    ),
+    ("the_tables_tell_each_transfer_and_move", "auction", remove("close_outs", {}), "told 0 times"),
     (
         "charges_follow_from_trades_and_positions",
         "broker",

@@ -11,15 +11,20 @@ from vnclear.scenario.schema.events import kinds
 RARE_SEEDS = (833, 3639, 5385, 6528)
 
 
-# The last three have a fill after an expiry, one by a suspended substitute, and an order at 14:45.
-@pytest.mark.parametrize("seed", [*range(100), 1192, 8271, 9732])
+@pytest.mark.parametrize("seed", range(100))
 def test_every_party_gets_what_it_is_entitled_to(seed):
     assert try_seed(seed)[1] == [], f"python tests/simulation/soak.py --first {seed} --seeds 1"
 
 
 @pytest.mark.parametrize("seed", RARE_SEEDS)
 def test_rare_paths(seed):
-    assert trial(*market(seed, has_brokers=False))[0] == []
+    assert trial(*market(seed, has_brokers=False, has_auctions=False))[0] == []
+
+
+# A fill after an expiry, one by a suspended substitute, and an order at 14:45.
+@pytest.mark.parametrize("seed", [1192, 8271, 9732])
+def test_rare_paths_of_brokers(seed):
+    assert trial(*market(seed, has_auctions=False))[0] == []
 
 
 def test_every_event_can_be_drawn():

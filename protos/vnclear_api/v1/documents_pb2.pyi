@@ -34,6 +34,7 @@ class Document(_message.Message):
     TRANSFER_ANSWER_FIELD_NUMBER: _builtins.int
     LOSS_COLLECTION_FIELD_NUMBER: _builtins.int
     BOOKS_FIELD_NUMBER: _builtins.int
+    AUCTION_BID_FIELD_NUMBER: _builtins.int
     PROOF_REQUEST_FIELD_NUMBER: _builtins.int
     BALANCE_ENQUIRY_FIELD_NUMBER: _builtins.int
     BALANCE_REPLY_FIELD_NUMBER: _builtins.int
@@ -57,6 +58,8 @@ class Document(_message.Message):
     DEBT_NOTICE_FIELD_NUMBER: _builtins.int
     LEDGER_OPENED_FIELD_NUMBER: _builtins.int
     MARGIN_PRICES_FIELD_NUMBER: _builtins.int
+    AUCTION_INVITATION_FIELD_NUMBER: _builtins.int
+    AUCTION_RESULT_FIELD_NUMBER: _builtins.int
     PRICE_REQUEST_FIELD_NUMBER: _builtins.int
     LAST_PRICES_FIELD_NUMBER: _builtins.int
     TRADING_ENQUIRY_FIELD_NUMBER: _builtins.int
@@ -95,6 +98,8 @@ class Document(_message.Message):
     def loss_collection(self) -> Global___LossCollection: ...
     @_builtins.property
     def books(self) -> Global___Books: ...
+    @_builtins.property
+    def auction_bid(self) -> Global___AuctionBid: ...
     @_builtins.property
     def proof_request(self) -> Global___ProofRequest:
         """Between a member and the bank"""
@@ -146,6 +151,10 @@ class Document(_message.Message):
     @_builtins.property
     def margin_prices(self) -> Global___MarginPrices: ...
     @_builtins.property
+    def auction_invitation(self) -> Global___AuctionInvitation: ...
+    @_builtins.property
+    def auction_result(self) -> Global___AuctionResult: ...
+    @_builtins.property
     def price_request(self) -> Global___PriceRequest:
         """Between a member and the exchange"""
 
@@ -194,6 +203,7 @@ class Document(_message.Message):
         transfer_answer: Global___TransferAnswer | None = ...,
         loss_collection: Global___LossCollection | None = ...,
         books: Global___Books | None = ...,
+        auction_bid: Global___AuctionBid | None = ...,
         proof_request: Global___ProofRequest | None = ...,
         balance_enquiry: Global___BalanceEnquiry | None = ...,
         balance_reply: Global___BalanceReply | None = ...,
@@ -217,6 +227,8 @@ class Document(_message.Message):
         debt_notice: Global___DebtNotice | None = ...,
         ledger_opened: Global___LedgerOpened | None = ...,
         margin_prices: Global___MarginPrices | None = ...,
+        auction_invitation: Global___AuctionInvitation | None = ...,
+        auction_result: Global___AuctionResult | None = ...,
         price_request: Global___PriceRequest | None = ...,
         last_prices: Global___LastPrices | None = ...,
         trading_enquiry: Global___TradingEnquiry | None = ...,
@@ -234,11 +246,11 @@ class Document(_message.Message):
         payment_cancellation: Global___PaymentCancellation | None = ...,
         retrieval: Global___Retrieval | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["account_notice", b"account_notice", "accounts_request", b"accounts_request", "balance_enquiry", b"balance_enquiry", "balance_reply", b"balance_reply", "bond_acquisition", b"bond_acquisition", "books", b"books", "client_moved", b"client_moved", "client_payment", b"client_payment", "close_out_request", b"close_out_request", "closing_orders", b"closing_orders", "compensation_notice", b"compensation_notice", "content", b"content", "custody_advice", b"custody_advice", "debt_notice", b"debt_notice", "decision", b"decision", "default_notice", b"default_notice", "defaulting_clients", b"defaulting_clients", "deliverable_basket", b"deliverable_basket", "delivery_list", b"delivery_list", "dispute", b"dispute", "free_cash_batch", b"free_cash_batch", "fund_call", b"fund_call", "fund_use_notice", b"fund_use_notice", "funds_proof", b"funds_proof", "interest_hold", b"interest_hold", "last_prices", b"last_prices", "ledger_opened", b"ledger_opened", "loss_collection", b"loss_collection", "margin_for_losses", b"margin_for_losses", "margin_prices", b"margin_prices", "own_cash", b"own_cash", "payment_cancellation", b"payment_cancellation", "payment_demand", b"payment_demand", "payment_letter", b"payment_letter", "price_request", b"price_request", "professional_request", b"professional_request", "proof_request", b"proof_request", "replacement_notice", b"replacement_notice", "retrieval", b"retrieval", "rule_notice", b"rule_notice", "settlement_prices", b"settlement_prices", "settlement_release", b"settlement_release", "shortfall_enquiry", b"shortfall_enquiry", "shortfall_report", b"shortfall_report", "trading_enquiry", b"trading_enquiry", "trading_status", b"trading_status", "trading_summary", b"trading_summary", "transfer_answer", b"transfer_answer", "transfer_offer", b"transfer_offer", "transfer_request", b"transfer_request"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["account_notice", b"account_notice", "accounts_request", b"accounts_request", "auction_bid", b"auction_bid", "auction_invitation", b"auction_invitation", "auction_result", b"auction_result", "balance_enquiry", b"balance_enquiry", "balance_reply", b"balance_reply", "bond_acquisition", b"bond_acquisition", "books", b"books", "client_moved", b"client_moved", "client_payment", b"client_payment", "close_out_request", b"close_out_request", "closing_orders", b"closing_orders", "compensation_notice", b"compensation_notice", "content", b"content", "custody_advice", b"custody_advice", "debt_notice", b"debt_notice", "decision", b"decision", "default_notice", b"default_notice", "defaulting_clients", b"defaulting_clients", "deliverable_basket", b"deliverable_basket", "delivery_list", b"delivery_list", "dispute", b"dispute", "free_cash_batch", b"free_cash_batch", "fund_call", b"fund_call", "fund_use_notice", b"fund_use_notice", "funds_proof", b"funds_proof", "interest_hold", b"interest_hold", "last_prices", b"last_prices", "ledger_opened", b"ledger_opened", "loss_collection", b"loss_collection", "margin_for_losses", b"margin_for_losses", "margin_prices", b"margin_prices", "own_cash", b"own_cash", "payment_cancellation", b"payment_cancellation", "payment_demand", b"payment_demand", "payment_letter", b"payment_letter", "price_request", b"price_request", "professional_request", b"professional_request", "proof_request", b"proof_request", "replacement_notice", b"replacement_notice", "retrieval", b"retrieval", "rule_notice", b"rule_notice", "settlement_prices", b"settlement_prices", "settlement_release", b"settlement_release", "shortfall_enquiry", b"shortfall_enquiry", "shortfall_report", b"shortfall_report", "trading_enquiry", b"trading_enquiry", "trading_status", b"trading_status", "trading_summary", b"trading_summary", "transfer_answer", b"transfer_answer", "transfer_offer", b"transfer_offer", "transfer_request", b"transfer_request"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["account_notice", b"account_notice", "accounts_request", b"accounts_request", "balance_enquiry", b"balance_enquiry", "balance_reply", b"balance_reply", "bond_acquisition", b"bond_acquisition", "books", b"books", "client_moved", b"client_moved", "client_payment", b"client_payment", "close_out_request", b"close_out_request", "closing_orders", b"closing_orders", "compensation_notice", b"compensation_notice", "content", b"content", "custody_advice", b"custody_advice", "debt_notice", b"debt_notice", "decision", b"decision", "default_notice", b"default_notice", "defaulting_clients", b"defaulting_clients", "deliverable_basket", b"deliverable_basket", "delivery_list", b"delivery_list", "dispute", b"dispute", "free_cash_batch", b"free_cash_batch", "fund_call", b"fund_call", "fund_use_notice", b"fund_use_notice", "funds_proof", b"funds_proof", "interest_hold", b"interest_hold", "last_prices", b"last_prices", "ledger_opened", b"ledger_opened", "loss_collection", b"loss_collection", "margin_for_losses", b"margin_for_losses", "margin_prices", b"margin_prices", "own_cash", b"own_cash", "payment_cancellation", b"payment_cancellation", "payment_demand", b"payment_demand", "payment_letter", b"payment_letter", "price_request", b"price_request", "professional_request", b"professional_request", "proof_request", b"proof_request", "replacement_notice", b"replacement_notice", "retrieval", b"retrieval", "rule_notice", b"rule_notice", "settlement_prices", b"settlement_prices", "settlement_release", b"settlement_release", "shortfall_enquiry", b"shortfall_enquiry", "shortfall_report", b"shortfall_report", "trading_enquiry", b"trading_enquiry", "trading_status", b"trading_status", "trading_summary", b"trading_summary", "transfer_answer", b"transfer_answer", "transfer_offer", b"transfer_offer", "transfer_request", b"transfer_request"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["account_notice", b"account_notice", "accounts_request", b"accounts_request", "auction_bid", b"auction_bid", "auction_invitation", b"auction_invitation", "auction_result", b"auction_result", "balance_enquiry", b"balance_enquiry", "balance_reply", b"balance_reply", "bond_acquisition", b"bond_acquisition", "books", b"books", "client_moved", b"client_moved", "client_payment", b"client_payment", "close_out_request", b"close_out_request", "closing_orders", b"closing_orders", "compensation_notice", b"compensation_notice", "content", b"content", "custody_advice", b"custody_advice", "debt_notice", b"debt_notice", "decision", b"decision", "default_notice", b"default_notice", "defaulting_clients", b"defaulting_clients", "deliverable_basket", b"deliverable_basket", "delivery_list", b"delivery_list", "dispute", b"dispute", "free_cash_batch", b"free_cash_batch", "fund_call", b"fund_call", "fund_use_notice", b"fund_use_notice", "funds_proof", b"funds_proof", "interest_hold", b"interest_hold", "last_prices", b"last_prices", "ledger_opened", b"ledger_opened", "loss_collection", b"loss_collection", "margin_for_losses", b"margin_for_losses", "margin_prices", b"margin_prices", "own_cash", b"own_cash", "payment_cancellation", b"payment_cancellation", "payment_demand", b"payment_demand", "payment_letter", b"payment_letter", "price_request", b"price_request", "professional_request", b"professional_request", "proof_request", b"proof_request", "replacement_notice", b"replacement_notice", "retrieval", b"retrieval", "rule_notice", b"rule_notice", "settlement_prices", b"settlement_prices", "settlement_release", b"settlement_release", "shortfall_enquiry", b"shortfall_enquiry", "shortfall_report", b"shortfall_report", "trading_enquiry", b"trading_enquiry", "trading_status", b"trading_status", "trading_summary", b"trading_summary", "transfer_answer", b"transfer_answer", "transfer_offer", b"transfer_offer", "transfer_request", b"transfer_request"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_content: _TypeAlias = _typing.Literal["defaulting_clients", "closing_orders", "professional_request", "transfer_request", "dispute", "delivery_list", "bond_acquisition", "transfer_answer", "loss_collection", "books", "proof_request", "balance_enquiry", "balance_reply", "free_cash_batch", "own_cash", "decision", "default_notice", "fund_use_notice", "close_out_request", "accounts_request", "replacement_notice", "compensation_notice", "custody_advice", "rule_notice", "payment_demand", "transfer_offer", "fund_call", "client_payment", "client_moved", "margin_for_losses", "debt_notice", "ledger_opened", "margin_prices", "price_request", "last_prices", "trading_enquiry", "trading_status", "account_notice", "settlement_prices", "deliverable_basket", "shortfall_report", "settlement_release", "payment_letter", "funds_proof", "interest_hold", "trading_summary", "shortfall_enquiry", "payment_cancellation", "retrieval"]  # noqa: Y015
+    _WhichOneofReturnType_content: _TypeAlias = _typing.Literal["defaulting_clients", "closing_orders", "professional_request", "transfer_request", "dispute", "delivery_list", "bond_acquisition", "transfer_answer", "loss_collection", "books", "auction_bid", "proof_request", "balance_enquiry", "balance_reply", "free_cash_batch", "own_cash", "decision", "default_notice", "fund_use_notice", "close_out_request", "accounts_request", "replacement_notice", "compensation_notice", "custody_advice", "rule_notice", "payment_demand", "transfer_offer", "fund_call", "client_payment", "client_moved", "margin_for_losses", "debt_notice", "ledger_opened", "margin_prices", "auction_invitation", "auction_result", "price_request", "last_prices", "trading_enquiry", "trading_status", "account_notice", "settlement_prices", "deliverable_basket", "shortfall_report", "settlement_release", "payment_letter", "funds_proof", "interest_hold", "trading_summary", "shortfall_enquiry", "payment_cancellation", "retrieval"]  # noqa: Y015
     _WhichOneofArgType_content: _TypeAlias = _typing.Literal["content", b"content"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_content) -> _WhichOneofReturnType_content | None: ...
 
@@ -660,12 +672,15 @@ class DefaultNotice(_message.Message):
     DRAWS_FIELD_NUMBER: _builtins.int
     DATE_FIELD_NUMBER: _builtins.int
     TOTAL_FIELD_NUMBER: _builtins.int
+    PORTING_DEADLINE_FIELD_NUMBER: _builtins.int
     cause: _builtins.str
     """"daily", "delivery", "replenishment", "bankruptcy" or "suspension"."""
     date: _builtins.str
     """With draws: the day from which the cash is in use."""
     total: _builtins.int
     """The sum of the draws, without what is uncovered."""
+    porting_deadline: _builtins.str
+    """If the rules set one: the day at whose close the clients that have not moved are closed out."""
     @_builtins.property
     def draws(self) -> _containers.RepeatedCompositeFieldContainer[Global___DefaultNotice.Draw]: ...
     def __init__(
@@ -675,12 +690,15 @@ class DefaultNotice(_message.Message):
         draws: _abc.Iterable[Global___DefaultNotice.Draw] | None = ...,
         date: _builtins.str = ...,
         total: _builtins.int = ...,
+        porting_deadline: _builtins.str | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_porting_deadline", b"_porting_deadline", "porting_deadline", b"porting_deadline"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cause", b"cause", "date", b"date", "draws", b"draws", "total", b"total"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_porting_deadline", b"_porting_deadline", "cause", b"cause", "date", b"date", "draws", b"draws", "porting_deadline", b"porting_deadline", "total", b"total"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__porting_deadline: _TypeAlias = _typing.Literal["porting_deadline"]  # noqa: Y015
+    _WhichOneofArgType__porting_deadline: _TypeAlias = _typing.Literal["_porting_deadline", b"_porting_deadline"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__porting_deadline) -> _WhichOneofReturnType__porting_deadline | None: ...
 
 Global___DefaultNotice: _TypeAlias = DefaultNotice  # noqa: Y015
 
@@ -740,6 +758,164 @@ class CloseOutRequest(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___CloseOutRequest: _TypeAlias = CloseOutRequest  # noqa: Y015
+
+@_typing.final
+class AuctionInvitation(_message.Message):
+    """Invites a member in good standing to bid for a failed member's positions. The rulebook has no
+    auction, so this form and its answers are assumed.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class Lot(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        CONTRACT_FIELD_NUMBER: _builtins.int
+        SIDE_FIELD_NUMBER: _builtins.int
+        QUANTITY_FIELD_NUMBER: _builtins.int
+        LAST_PRICE_FIELD_NUMBER: _builtins.int
+        contract: _builtins.str
+        side: _builtins.str
+        """"long" or "short": what a winner takes over. The highest price wins longs, the lowest shorts."""
+        quantity: _builtins.int
+        last_price: _builtins.str
+        """Of the day's last trade, or else the last settlement price."""
+        def __init__(
+            self,
+            *,
+            contract: _builtins.str = ...,
+            side: _builtins.str = ...,
+            quantity: _builtins.int = ...,
+            last_price: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["contract", b"contract", "last_price", b"last_price", "quantity", b"quantity", "side", b"side"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    DEFAULTER_FIELD_NUMBER: _builtins.int
+    CLOSES_FIELD_NUMBER: _builtins.int
+    LOTS_FIELD_NUMBER: _builtins.int
+    defaulter: _builtins.str
+    """The failed member's id."""
+    closes: _builtins.str
+    """The last moment for a bid, as YYYY-MM-DD HH:MM:SS."""
+    @_builtins.property
+    def lots(self) -> _containers.RepeatedCompositeFieldContainer[Global___AuctionInvitation.Lot]: ...
+    def __init__(
+        self,
+        *,
+        defaulter: _builtins.str = ...,
+        closes: _builtins.str = ...,
+        lots: _abc.Iterable[Global___AuctionInvitation.Lot] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["closes", b"closes", "defaulter", b"defaulter", "lots", b"lots"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___AuctionInvitation: _TypeAlias = AuctionInvitation  # noqa: Y015
+
+@_typing.final
+class AuctionBid(_message.Message):
+    """A sealed bid for part or all of a lot. It adds to the member's earlier bids, and stands."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DEFAULTER_FIELD_NUMBER: _builtins.int
+    CONTRACT_FIELD_NUMBER: _builtins.int
+    PRICE_FIELD_NUMBER: _builtins.int
+    QUANTITY_FIELD_NUMBER: _builtins.int
+    CUT_TO_MARGIN_FIELD_NUMBER: _builtins.int
+    defaulter: _builtins.str
+    """As in the invitation."""
+    contract: _builtins.str
+    price: _builtins.str
+    """Decimal text."""
+    quantity: _builtins.int
+    cut_to_margin: _builtins.bool
+    """Cut the quantity to what the member's own account can margin, in place of refusing the bid."""
+    def __init__(
+        self,
+        *,
+        defaulter: _builtins.str = ...,
+        contract: _builtins.str = ...,
+        price: _builtins.str = ...,
+        quantity: _builtins.int = ...,
+        cut_to_margin: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["contract", b"contract", "cut_to_margin", b"cut_to_margin", "defaulter", b"defaulter", "price", b"price", "quantity", b"quantity"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___AuctionBid: _TypeAlias = AuctionBid  # noqa: Y015
+
+@_typing.final
+class AuctionResult(_message.Message):
+    """Tells each invited member, as an auction ends, what it has won. An MT598 advises each transfer."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class Fill(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        ACCOUNT_FIELD_NUMBER: _builtins.int
+        CONTRACT_FIELD_NUMBER: _builtins.int
+        SIDE_FIELD_NUMBER: _builtins.int
+        QUANTITY_FIELD_NUMBER: _builtins.int
+        PRICE_FIELD_NUMBER: _builtins.int
+        account: _builtins.str
+        """The member's own account that has taken the contracts over."""
+        contract: _builtins.str
+        side: _builtins.str
+        """"long" or "short"."""
+        quantity: _builtins.int
+        price: _builtins.str
+        """That of its bid."""
+        def __init__(
+            self,
+            *,
+            account: _builtins.str = ...,
+            contract: _builtins.str = ...,
+            side: _builtins.str = ...,
+            quantity: _builtins.int = ...,
+            price: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["account", b"account", "contract", b"contract", "price", b"price", "quantity", b"quantity", "side", b"side"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    DEFAULTER_FIELD_NUMBER: _builtins.int
+    OUTCOME_FIELD_NUMBER: _builtins.int
+    FILLS_FIELD_NUMBER: _builtins.int
+    defaulter: _builtins.str
+    """As in the invitation."""
+    outcome: _builtins.str
+    """"won", "won_nothing" or "no_bid"; or "called_off" if the member's failure ended first."""
+    @_builtins.property
+    def fills(self) -> _containers.RepeatedCompositeFieldContainer[Global___AuctionResult.Fill]: ...
+    def __init__(
+        self,
+        *,
+        defaulter: _builtins.str = ...,
+        outcome: _builtins.str = ...,
+        fills: _abc.Iterable[Global___AuctionResult.Fill] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["defaulter", b"defaulter", "fills", b"fills", "outcome", b"outcome"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___AuctionResult: _TypeAlias = AuctionResult  # noqa: Y015
 
 @_typing.final
 class AccountsRequest(_message.Message):

@@ -65,6 +65,8 @@ class Instruction(_message.Message):
     DECLARE_FAILURE_FIELD_NUMBER: _builtins.int
     WITHDRAW_MEMBERSHIP_FIELD_NUMBER: _builtins.int
     REINSTATE_MEMBER_FIELD_NUMBER: _builtins.int
+    AUCTION_FIELD_NUMBER: _builtins.int
+    BID_FIELD_NUMBER: _builtins.int
     WITHHOLD_PROOF_FIELD_NUMBER: _builtins.int
     PROVE_FUNDS_FIELD_NUMBER: _builtins.int
     WITHHOLD_LIST_FIELD_NUMBER: _builtins.int
@@ -173,6 +175,10 @@ class Instruction(_message.Message):
     @_builtins.property
     def reinstate_member(self) -> Global___ReinstateMember: ...
     @_builtins.property
+    def auction(self) -> Global___Auction: ...
+    @_builtins.property
+    def bid(self) -> Global___Bid: ...
+    @_builtins.property
     def withhold_proof(self) -> Global___WithholdProof:
         """Bond delivery"""
 
@@ -258,6 +264,8 @@ class Instruction(_message.Message):
         declare_failure: Global___DeclareFailure | None = ...,
         withdraw_membership: Global___WithdrawMembership | None = ...,
         reinstate_member: Global___ReinstateMember | None = ...,
+        auction: Global___Auction | None = ...,
+        bid: Global___Bid | None = ...,
         withhold_proof: Global___WithholdProof | None = ...,
         prove_funds: Global___ProveFunds | None = ...,
         withhold_list: Global___WithholdList | None = ...,
@@ -278,11 +286,11 @@ class Instruction(_message.Message):
         go_offline: Global___GoOffline | None = ...,
         benchmark: _benchmark_instructions_pb2.BenchmarkInstruction | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "add_cash", b"add_cash", "amend_order", b"amend_order", "assign_clients", b"assign_clients", "benchmark", b"benchmark", "block_securities", b"block_securities", "bond_price", b"bond_price", "borrow_bonds", b"borrow_bonds", "buy_bonds", b"buy_bonds", "cancel_order", b"cancel_order", "close_account", b"close_account", "close_out", b"close_out", "corporate_action", b"corporate_action", "corrupt_message", b"corrupt_message", "declare_failure", b"declare_failure", "delay_message", b"delay_message", "deposit", b"deposit", "deposit_securities", b"deposit_securities", "dispute_reports", b"dispute_reports", "drop_message", b"drop_message", "duplicate_message", b"duplicate_message", "expect_bonds", b"expect_bonds", "fail_to_pay", b"fail_to_pay", "go_offline", b"go_offline", "index_value", b"index_value", "list_bonds", b"list_bonds", "lodge_bonds", b"lodge_bonds", "move_client", b"move_client", "net_positions", b"net_positions", "open_account", b"open_account", "order", b"order", "pay_compensation", b"pay_compensation", "pay_out", b"pay_out", "prove_funds", b"prove_funds", "reinstate_member", b"reinstate_member", "release_securities", b"release_securities", "remove_collateral", b"remove_collateral", "repay", b"repay", "request_closing", b"request_closing", "request_professional_limit", b"request_professional_limit", "request_report", b"request_report", "resend_messages", b"resend_messages", "review_collateral", b"review_collateral", "sell_collateral", b"sell_collateral", "set_haircut", b"set_haircut", "set_margin_rate", b"set_margin_rate", "set_position_limit", b"set_position_limit", "settlement_price", b"settlement_price", "share_price", b"share_price", "trade", b"trade", "withdraw", b"withdraw", "withdraw_membership", b"withdraw_membership", "withdraw_securities", b"withdraw_securities", "withhold_bonds", b"withhold_bonds", "withhold_compensation", b"withhold_compensation", "withhold_confirmation", b"withhold_confirmation", "withhold_list", b"withhold_list", "withhold_proof", b"withhold_proof", "yield_curve", b"yield_curve"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "add_cash", b"add_cash", "amend_order", b"amend_order", "assign_clients", b"assign_clients", "auction", b"auction", "benchmark", b"benchmark", "bid", b"bid", "block_securities", b"block_securities", "bond_price", b"bond_price", "borrow_bonds", b"borrow_bonds", "buy_bonds", b"buy_bonds", "cancel_order", b"cancel_order", "close_account", b"close_account", "close_out", b"close_out", "corporate_action", b"corporate_action", "corrupt_message", b"corrupt_message", "declare_failure", b"declare_failure", "delay_message", b"delay_message", "deposit", b"deposit", "deposit_securities", b"deposit_securities", "dispute_reports", b"dispute_reports", "drop_message", b"drop_message", "duplicate_message", b"duplicate_message", "expect_bonds", b"expect_bonds", "fail_to_pay", b"fail_to_pay", "go_offline", b"go_offline", "index_value", b"index_value", "list_bonds", b"list_bonds", "lodge_bonds", b"lodge_bonds", "move_client", b"move_client", "net_positions", b"net_positions", "open_account", b"open_account", "order", b"order", "pay_compensation", b"pay_compensation", "pay_out", b"pay_out", "prove_funds", b"prove_funds", "reinstate_member", b"reinstate_member", "release_securities", b"release_securities", "remove_collateral", b"remove_collateral", "repay", b"repay", "request_closing", b"request_closing", "request_professional_limit", b"request_professional_limit", "request_report", b"request_report", "resend_messages", b"resend_messages", "review_collateral", b"review_collateral", "sell_collateral", b"sell_collateral", "set_haircut", b"set_haircut", "set_margin_rate", b"set_margin_rate", "set_position_limit", b"set_position_limit", "settlement_price", b"settlement_price", "share_price", b"share_price", "trade", b"trade", "withdraw", b"withdraw", "withdraw_membership", b"withdraw_membership", "withdraw_securities", b"withdraw_securities", "withhold_bonds", b"withhold_bonds", "withhold_compensation", b"withhold_compensation", "withhold_confirmation", b"withhold_confirmation", "withhold_list", b"withhold_list", "withhold_proof", b"withhold_proof", "yield_curve", b"yield_curve"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "add_cash", b"add_cash", "amend_order", b"amend_order", "assign_clients", b"assign_clients", "benchmark", b"benchmark", "block_securities", b"block_securities", "bond_price", b"bond_price", "borrow_bonds", b"borrow_bonds", "buy_bonds", b"buy_bonds", "cancel_order", b"cancel_order", "close_account", b"close_account", "close_out", b"close_out", "corporate_action", b"corporate_action", "corrupt_message", b"corrupt_message", "declare_failure", b"declare_failure", "delay_message", b"delay_message", "deposit", b"deposit", "deposit_securities", b"deposit_securities", "dispute_reports", b"dispute_reports", "drop_message", b"drop_message", "duplicate_message", b"duplicate_message", "expect_bonds", b"expect_bonds", "fail_to_pay", b"fail_to_pay", "go_offline", b"go_offline", "index_value", b"index_value", "list_bonds", b"list_bonds", "lodge_bonds", b"lodge_bonds", "move_client", b"move_client", "net_positions", b"net_positions", "open_account", b"open_account", "order", b"order", "pay_compensation", b"pay_compensation", "pay_out", b"pay_out", "prove_funds", b"prove_funds", "reinstate_member", b"reinstate_member", "release_securities", b"release_securities", "remove_collateral", b"remove_collateral", "repay", b"repay", "request_closing", b"request_closing", "request_professional_limit", b"request_professional_limit", "request_report", b"request_report", "resend_messages", b"resend_messages", "review_collateral", b"review_collateral", "sell_collateral", b"sell_collateral", "set_haircut", b"set_haircut", "set_margin_rate", b"set_margin_rate", "set_position_limit", b"set_position_limit", "settlement_price", b"settlement_price", "share_price", b"share_price", "trade", b"trade", "withdraw", b"withdraw", "withdraw_membership", b"withdraw_membership", "withdraw_securities", b"withdraw_securities", "withhold_bonds", b"withhold_bonds", "withhold_compensation", b"withhold_compensation", "withhold_confirmation", b"withhold_confirmation", "withhold_list", b"withhold_list", "withhold_proof", b"withhold_proof", "yield_curve", b"yield_curve"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "add_cash", b"add_cash", "amend_order", b"amend_order", "assign_clients", b"assign_clients", "auction", b"auction", "benchmark", b"benchmark", "bid", b"bid", "block_securities", b"block_securities", "bond_price", b"bond_price", "borrow_bonds", b"borrow_bonds", "buy_bonds", b"buy_bonds", "cancel_order", b"cancel_order", "close_account", b"close_account", "close_out", b"close_out", "corporate_action", b"corporate_action", "corrupt_message", b"corrupt_message", "declare_failure", b"declare_failure", "delay_message", b"delay_message", "deposit", b"deposit", "deposit_securities", b"deposit_securities", "dispute_reports", b"dispute_reports", "drop_message", b"drop_message", "duplicate_message", b"duplicate_message", "expect_bonds", b"expect_bonds", "fail_to_pay", b"fail_to_pay", "go_offline", b"go_offline", "index_value", b"index_value", "list_bonds", b"list_bonds", "lodge_bonds", b"lodge_bonds", "move_client", b"move_client", "net_positions", b"net_positions", "open_account", b"open_account", "order", b"order", "pay_compensation", b"pay_compensation", "pay_out", b"pay_out", "prove_funds", b"prove_funds", "reinstate_member", b"reinstate_member", "release_securities", b"release_securities", "remove_collateral", b"remove_collateral", "repay", b"repay", "request_closing", b"request_closing", "request_professional_limit", b"request_professional_limit", "request_report", b"request_report", "resend_messages", b"resend_messages", "review_collateral", b"review_collateral", "sell_collateral", b"sell_collateral", "set_haircut", b"set_haircut", "set_margin_rate", b"set_margin_rate", "set_position_limit", b"set_position_limit", "settlement_price", b"settlement_price", "share_price", b"share_price", "trade", b"trade", "withdraw", b"withdraw", "withdraw_membership", b"withdraw_membership", "withdraw_securities", b"withdraw_securities", "withhold_bonds", b"withhold_bonds", "withhold_compensation", b"withhold_compensation", "withhold_confirmation", b"withhold_confirmation", "withhold_list", b"withhold_list", "withhold_proof", b"withhold_proof", "yield_curve", b"yield_curve"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_action: _TypeAlias = _typing.Literal["open_account", "close_account", "deposit", "withdraw", "fail_to_pay", "add_cash", "request_report", "dispute_reports", "pay_out", "trade", "order", "amend_order", "cancel_order", "net_positions", "request_closing", "request_professional_limit", "move_client", "block_securities", "release_securities", "deposit_securities", "withdraw_securities", "settlement_price", "index_value", "share_price", "yield_curve", "bond_price", "corporate_action", "set_margin_rate", "set_position_limit", "set_haircut", "remove_collateral", "review_collateral", "close_out", "assign_clients", "sell_collateral", "repay", "declare_failure", "withdraw_membership", "reinstate_member", "withhold_proof", "prove_funds", "withhold_list", "list_bonds", "expect_bonds", "buy_bonds", "borrow_bonds", "withhold_confirmation", "lodge_bonds", "withhold_bonds", "withhold_compensation", "pay_compensation", "drop_message", "delay_message", "duplicate_message", "corrupt_message", "resend_messages", "go_offline", "benchmark"]  # noqa: Y015
+    _WhichOneofReturnType_action: _TypeAlias = _typing.Literal["open_account", "close_account", "deposit", "withdraw", "fail_to_pay", "add_cash", "request_report", "dispute_reports", "pay_out", "trade", "order", "amend_order", "cancel_order", "net_positions", "request_closing", "request_professional_limit", "move_client", "block_securities", "release_securities", "deposit_securities", "withdraw_securities", "settlement_price", "index_value", "share_price", "yield_curve", "bond_price", "corporate_action", "set_margin_rate", "set_position_limit", "set_haircut", "remove_collateral", "review_collateral", "close_out", "assign_clients", "sell_collateral", "repay", "declare_failure", "withdraw_membership", "reinstate_member", "auction", "bid", "withhold_proof", "prove_funds", "withhold_list", "list_bonds", "expect_bonds", "buy_bonds", "borrow_bonds", "withhold_confirmation", "lodge_bonds", "withhold_bonds", "withhold_compensation", "pay_compensation", "drop_message", "delay_message", "duplicate_message", "corrupt_message", "resend_messages", "go_offline", "benchmark"]  # noqa: Y015
     _WhichOneofArgType_action: _TypeAlias = _typing.Literal["action", b"action"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_action) -> _WhichOneofReturnType_action | None: ...
 
@@ -1263,6 +1271,64 @@ class CloseOut(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__substitute) -> _WhichOneofReturnType__substitute | None: ...
 
 Global___CloseOut: _TypeAlias = CloseOut  # noqa: Y015
+
+@_typing.final
+class Auction(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    MEMBER_FIELD_NUMBER: _builtins.int
+    CLOSES_FIELD_NUMBER: _builtins.int
+    SUBSTITUTE_FIELD_NUMBER: _builtins.int
+    member: _builtins.str
+    closes: _builtins.str
+    substitute: _builtins.str
+    def __init__(
+        self,
+        *,
+        member: _builtins.str = ...,
+        closes: _builtins.str = ...,
+        substitute: _builtins.str | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_substitute", b"_substitute", "substitute", b"substitute"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_substitute", b"_substitute", "closes", b"closes", "member", b"member", "substitute", b"substitute"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__substitute: _TypeAlias = _typing.Literal["substitute"]  # noqa: Y015
+    _WhichOneofArgType__substitute: _TypeAlias = _typing.Literal["_substitute", b"_substitute"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__substitute) -> _WhichOneofReturnType__substitute | None: ...
+
+Global___Auction: _TypeAlias = Auction  # noqa: Y015
+
+@_typing.final
+class Bid(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    MEMBER_FIELD_NUMBER: _builtins.int
+    DEFAULTER_FIELD_NUMBER: _builtins.int
+    CONTRACT_FIELD_NUMBER: _builtins.int
+    PRICE_FIELD_NUMBER: _builtins.int
+    QUANTITY_FIELD_NUMBER: _builtins.int
+    member: _builtins.str
+    defaulter: _builtins.str
+    contract: _builtins.str
+    price: _builtins.str
+    quantity: _builtins.int
+    def __init__(
+        self,
+        *,
+        member: _builtins.str = ...,
+        defaulter: _builtins.str = ...,
+        contract: _builtins.str = ...,
+        price: _builtins.str = ...,
+        quantity: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["contract", b"contract", "defaulter", b"defaulter", "member", b"member", "price", b"price", "quantity", b"quantity"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Bid: _TypeAlias = Bid  # noqa: Y015
 
 @_typing.final
 class AssignClients(_message.Message):

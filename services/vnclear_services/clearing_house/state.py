@@ -7,6 +7,7 @@ from vnclear_services.clearing_house.accounts.moves import MovesState
 from vnclear_services.clearing_house.accounts.registry import RegistryState
 from vnclear_services.clearing_house.clearing.daily_settlement import DailyState
 from vnclear_services.clearing_house.clearing.novation import NovationState
+from vnclear_services.clearing_house.close_out.auctions import AuctionsState
 from vnclear_services.clearing_house.close_out.mandates import Mandate
 from vnclear_services.clearing_house.collateral.custody import Purchase
 from vnclear_services.clearing_house.collateral.entitlements import ComingAction
@@ -59,6 +60,7 @@ class HouseState:
     missed_cutoffs: dict[Purpose, list[str]] = field(default_factory=dict)
     monitoring: MonitoringState = field(default_factory=MonitoringState)
     mandates: list[Mandate] = field(default_factory=list)
+    auctions: AuctionsState = field(default_factory=AuctionsState)
     novation: NovationState = field(default_factory=NovationState)
     corporate_actions: list[ComingAction] = field(default_factory=list)
     settlement: DailyState = field(default_factory=DailyState)

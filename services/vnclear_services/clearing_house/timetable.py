@@ -74,6 +74,7 @@ def timetable(house: Procedures) -> Steps:
         (times.allocation, allocate),
         (times.daily_settlement, house.moves.give_up_all),
         (times.daily_settlement, house.restrictions.free_those_who_paid),
+        (times.daily_settlement, house.bidders.forget_ended),
         (times.daily_settlement, house.pricing.publish),
         (times.daily_settlement, house.collateral.take_closes),
         (times.daily_settlement, house.collateral.end_day),

@@ -6,6 +6,8 @@ from vnclear_services.clearing_house.accounts.moves import Moves
 from vnclear_services.clearing_house.accounts.registry import Registry
 from vnclear_services.clearing_house.clearing.daily_settlement import DailySettlement
 from vnclear_services.clearing_house.clearing.novation import Novation
+from vnclear_services.clearing_house.close_out.auctions import Auctions
+from vnclear_services.clearing_house.close_out.bid_checks import BidChecks
 from vnclear_services.clearing_house.close_out.mandates import Mandates
 from vnclear_services.clearing_house.close_out.methods import MarketOrders, TakeOver
 from vnclear_services.clearing_house.close_out.orders import CloseOuts
@@ -23,6 +25,7 @@ from vnclear_services.clearing_house.core.obligations import Obligations
 from vnclear_services.clearing_house.core.position_transfers import PositionTransfers
 from vnclear_services.clearing_house.core.standing import Standing
 from vnclear_services.clearing_house.core.suspensions import Suspensions
+from vnclear_services.clearing_house.default.bidders import Bidders
 from vnclear_services.clearing_house.default.debts import Debts
 from vnclear_services.clearing_house.default.defaults import Defaults
 from vnclear_services.clearing_house.default.recovery import Recovery
@@ -164,7 +167,8 @@ class Procedures:
             custody,
         )
         timers.handle(DEBTS_TIMER, lambda _: restrictions.update_debtors())
-        sources = Sources(market, books, messaging, bank, obligations, watch)
+        self.bidders = bidders = Bidders(state.auctions.outcomes, clock, books, obligations)
+        sources = Sources(market, books, messaging, bank, obligations, watch, bidders)
         defaults = Defaults(market, clock, outbox, books, obligations, restrictions, sources)
         debts = Debts(market, clock, books, bank, obligations, standing, restrictions, notices)
         self.recovery = recovery = Recovery(
@@ -187,7 +191,7 @@ class Procedures:
         )
         substitutes = Substitutes(market, outbox, books, standing, margin, monitoring)
         market_orders = MarketOrders(
-            market, clock, books, messaging, suspensions, positions, mandates, substitutes
+            market, clock, outbox, books, messaging, suspensions, positions, mandates, substitutes
         )
         take_over = TakeOver(
             market,
@@ -202,6 +206,7 @@ class Procedures:
             substitutes,
         )
         self.close_outs = CloseOuts(
+            clock,
             outbox,
             books,
             deadlines,
@@ -209,10 +214,26 @@ class Procedures:
             monitoring,
             watch,
             pricing,
+            restrictions,
             mandates,
             substitutes,
             take_over,
             (market_orders, take_over),
+        )
+        self.auctions = Auctions(
+            state.auctions.open,
+            clock,
+            outbox,
+            timers,
+            books,
+            messaging,
+            positions,
+            pricing,
+            bidders,
+            mandates,
+            BidChecks(books, standing, mandates, substitutes),
+            take_over,
+            self.close_outs,
         )
         self.fund_calls = FundCalls(
             state.fund_calls,
@@ -276,6 +297,7 @@ class Procedures:
         funding = DeliveryFunding(
             state.funding,
             market,
+            clock,
             books,
             messaging,
             bank,

@@ -21,6 +21,7 @@ _ADDED = {
     4: """
         ended ended_as changed refused closed
         formula floor buffer stressed_weight fall_limit worst_estimates
+        auctions cause causes failed_at failed_on wrong_bonds
         timers subject declared ledgers called parts margin_for_settlement missed_cutoffs told moved
         clients held deposits to_free_cash purchases notices is_suspended reduced_on inputs
         positions own_cash unpaid_for_bonds compensation_from blocked_for set_off lost_since

@@ -29,6 +29,7 @@ class Reason(Enum):
     MEMBER_NOT_RESTRICTED = "member is in good standing"
     MEMBER_IN_DEBT = "member still owes money"
     NO_SUBSTITUTE = "no member can act as substitute"
+    NO_AUCTION = "no such auction or lot"
 
     OUTSIDE_HOURS = "outside the hours for this request"
     TOO_LATE = "the deadline has passed"

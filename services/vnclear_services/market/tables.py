@@ -248,6 +248,31 @@ class LossRow(NamedTuple):
     lost: int
 
 
+@_table("close_outs", "Each fill or take-over by which the clearing house closed a position")
+class CloseOutRow(NamedTuple):
+    time: Time
+    account: str
+    contract: str
+    taker: str
+    quantity: int
+    price: Exact
+    method: str
+    side: str
+    cause: str
+
+
+@_table("moves", "Each client's move: a row for its cash margin, and one for each contract")
+class MoveRow(NamedTuple):
+    time: Time
+    account: str
+    new_account: str
+    margin: int | None
+    contract: str | None
+    long: int | None
+    short: int | None
+    price: Exact | None
+
+
 @_table("baskets", "Deliverable bonds, with interest accrued on one contract")
 class BasketRow(NamedTuple):
     date: str
@@ -268,6 +293,8 @@ class DeliveryRow(NamedTuple):
     bond: str | None
     amount: int
     failing: str | None
+    cause: str | None
+    failed_at: Time | None
 
 
 @_table("debts", "Compensation and other debts unpaid at the close")

@@ -27,6 +27,7 @@ from vnclear_services.member.core.marks import Marks
 from vnclear_services.member.core.member_books import ClientAccount, MemberBooks
 from vnclear_services.member.core.messaging import Handlers, MemberMessaging
 from vnclear_services.member.core.treasury import DAILY, DELIVERY, Treasury
+from vnclear_services.member.trading.bidding import Bidding
 from vnclear_services.member.trading.client_watch import ClientWatch, ClientWatchState
 from vnclear_services.member.trading.evening_calls import EveningCalls, EveningCallsState
 from vnclear_services.member.trading.forced_closes import ForcedCloses, ForcedClosesState
@@ -142,6 +143,7 @@ class SimulatedMember:
             choices,
             delivery,
             checks,
+            Bidding(member, messaging),
         ):
             self._route(part.handlers)
         self._route({"client_payment": evening.take_payment})

@@ -134,7 +134,9 @@ def _checked(source: Source) -> tuple[Setup, Script, list[Expectation]]:
     expectations = [
         read_expectation(source, place, entry) for place, entry in enumerate(document.expect)
     ]
-    for warning in checks.warnings(market) + calendar_warnings(setup.end):
+    has_auction = any(event.get("do") == "auction" for event in document.events)
+    idle = checks.auction_warnings(setup, has_auction)
+    for warning in (*checks.warnings(market), *idle, *calendar_warnings(setup.end)):
         warn(warning)
     for warning in rate_warnings(setup, market, document.events):
         warn(warning)

@@ -71,7 +71,7 @@ def explain_document(kind: str, text: str, name: Namer) -> Explanation:
         is_dong = key in _DONG and value.lstrip("-").isdigit()
         reading = f"{int(value):,} dong" if is_dong else _unless_same(name(value), value)
         fields.append(Field(path, value, words.spaced(key), reading))
-    gist = [content.get(key, "") for key in ("account", "contract", "purpose")]
+    gist = [content.get(key, "") for key in ("account", "contract", "purpose", "outcome")]
     gist.append(words.money(int(content["amount"])) if "amount" in content else "")
     return _shortened(Explanation(words.spaced(kind), " ".join(filter(None, gist)), fields))
 

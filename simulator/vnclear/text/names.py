@@ -31,9 +31,14 @@ def _without_shared_start(name: str, others: list[str]) -> str:
 def short_names(names: Mapping[str, str]) -> dict[str, str]:
     """Returns each name, under the same key, without its legal form or a long shared beginning.
 
-    "Công ty Cổ phần Chứng khoán Sông Hồng" becomes "Sông Hồng". Different names stay different.
+    "Công ty Cổ phần Chứng khoán Sông Hồng" becomes "Sông Hồng", if another name begins alike.
+    Different names stay different.
     """
-    plain = {name: _without_legal_form(name) for name in names.values()}
+    starts = Counter(name.split(" ")[0].casefold() for name in set(names.values()))
+    plain = {
+        name: _without_legal_form(name) if starts[name.split(" ")[0].casefold()] > 1 else name
+        for name in names.values()
+    }
     short = {
         name: _without_shared_start(rest, [other for other in plain.values() if other != rest])
         for name, rest in plain.items()

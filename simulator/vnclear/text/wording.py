@@ -80,6 +80,11 @@ def gist(mail: Mail) -> str:
         offer = mail.document.transfer_offer
         answer = f"transfer_answer account={offer.account} to={offer.to} accepted=true"
         return f"{offer.account} would move to your {offer.to}; to agree, send the form {answer}"
+    if mail.type == "auction_invitation":
+        asked = mail.document.auction_invitation
+        lots = (f"{x.quantity} {x.side} {x.contract}, last at {x.last_price}" for x in asked.lots)
+        bid = f"auction_bid defaulter={asked.defaulter} contract=... price=... quantity=..."
+        return f"{'; '.join(lots)}; by {asked.closes[11:]}, send the form {bid}"
     if mail.type == "balance_reply":
         return f"available {mail.document.balance_reply.available}"
     if mail.HasField("document"):

@@ -1,7 +1,7 @@
 """How summaries and pages write amounts, lists, dates and the names of layers."""
 
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 
 from vnclear_services.market.layers import LAYERS
@@ -88,6 +88,17 @@ def source_phrase(source: str) -> str:
 def short_day(day: str) -> str:
     parsed = date.fromisoformat(day[:10])
     return f"{parsed.day} {parsed:%b}"
+
+
+def short_time(time: str) -> str:
+    return f"{short_day(time)} {time[11:16]}"
+
+
+def duration(span: timedelta) -> str:
+    """Writes a span to the minute, as in 1 day 7 h 5 min."""
+    hours, minutes = divmod(span.seconds // 60, 60)
+    parts = (span.days and counted(span.days, "day"), hours and f"{hours} h")
+    return " ".join(part for part in (*parts, minutes and f"{minutes} min") if part) or "0 min"
 
 
 def long_day(day: str) -> str:

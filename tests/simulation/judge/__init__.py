@@ -4,6 +4,7 @@ Each rule yields a sentence for everything wrong that it finds.
 """
 
 from simulation.judge import (
+    auctions,
     brokers,
     client_money,
     close_outs,
@@ -28,6 +29,7 @@ RULES = [
     *margin.RULES,
     *margin_2025.RULES,
     *close_outs.RULES,
+    *auctions.RULES,
     *deliveries.RULES,
     *events.RULES,
 ]

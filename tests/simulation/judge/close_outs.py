@@ -1,8 +1,12 @@
 """A close-out that is ordered finishes that day, or the run says why not."""
 
+from collections import Counter
 from datetime import timedelta
+from fractions import Fraction
 
+from simulation.judge.names import is_bond
 from simulation.judge.record import close_of
+from simulation.judge.wire import Transfer
 
 MARKET_CLOSES = "14:45:00"
 
@@ -61,4 +65,25 @@ def close_outs_finish(run):
                 break
 
 
-RULES = [close_outs_finish]
+def the_tables_tell_each_transfer_and_move(run):
+    """Holds `close_outs` and `moves` against the messages that advised members of them."""
+    told = Counter()
+    for row in run.tables["close_outs"]:
+        sides = (row.quantity, 0) if row.side == "long" else (0, row.quantity)
+        parties = row.account, row.taker
+        if row.method == "market":
+            # What passes is the substitute's fill, which is on the other side.
+            sides, parties = sides[::-1], parties[::-1]
+        if (row.method, row.side) != ("cross", "short"):
+            told[Transfer(row.time, *parties, row.contract, *sides, Fraction(row.price))] += 1
+    advised = Counter(change for change in run.changes if isinstance(change, Transfer))
+    for transfer in (told - advised) + (advised - told):
+        if transfer.time[11:] != "17:00:00" or not is_bond(transfer.contract):
+            yield f"{transfer} is told {told[transfer]} times, and advised {advised[transfer]}"
+    listed = {(row.account, row.new_account) for row in run.tables["moves"]}
+    for move in run.moves:
+        if (move.source, move.target) not in listed and run.is_calm("", "9"):
+            yield f"{move} is not in the table"
+
+
+RULES = [close_outs_finish, the_tables_tell_each_transfer_and_move]

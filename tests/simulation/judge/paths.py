@@ -23,6 +23,11 @@ def reached(scenario, tables):
         "a delivery": bool(tables["deliveries"]),
         "a close-out": any(n["account"][3] == "P" for _, n in run.documents("close_out_request")),
         "an order to close out": any(close_outs.ordered(run)),
+        "a winning bid": any(row.method == "auction" for row in tables["close_outs"]),
+        "a cross": any(row.method == "cross" for row in tables["close_outs"]),
+        "a missed porting deadline": any(
+            row.cause == "porting_deadline" for row in tables["close_outs"]
+        ),
         "a recovery": bool(tables["recoveries"]),
         "a repaired fault": run.is_repaired
         and any(row.action == "resend" for row in tables["faults"]),

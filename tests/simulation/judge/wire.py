@@ -102,7 +102,9 @@ def _transfer(giveup, takeup):
 
 
 def _is_a_move(transfer):
-    """A close-out has a substitute's own account on one side, and an allocation is at the close."""
+    """A close-out has an own account on one side, or one member on both. An allocation is late."""
+    if transfer.source[:3] == transfer.target[:3]:
+        return False
     is_allocation = is_bond(transfer.contract) and transfer.time[11:] == "17:00:00"
     return not (is_own(transfer.source) or is_own(transfer.target) or is_allocation)
 

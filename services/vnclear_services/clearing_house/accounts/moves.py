@@ -33,10 +33,11 @@ from vnclear_services.clearing_house.margin.monitoring import Monitoring
 from vnclear_services.clearing_house.margin.watch import Watch
 from vnclear_services.institution.clock import Clock
 from vnclear_services.institution.outbox import Outbox
+from vnclear_services.market.money import price_text
 from vnclear_services.market.parties import CLEARING_HOUSE, Purpose, is_own, member_of
 from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.market.reference import Market
-from vnclear_services.market.tables import NameRow
+from vnclear_services.market.tables import MoveRow, NameRow
 from vnclear_services.wire.mt import layouts
 
 
@@ -323,8 +324,10 @@ class Moves:
             self._outbox.record(NameRow(target.id, source.name))
         target.foreign |= source.foreign
         self._notices.moving(source, target)
+        row = MoveRow(self._clock.stamp, source.id, target.id, None, None, None, None, None)
+        self._outbox.record(row._replace(margin=source.cash))
         self._books.move_cash(source, target, self._pools(move), source.cash)
-        self._move_positions(source, target)
+        self._move_positions(source, target, row)
         self._move_securities(source, target)
         self._move_links_and_debts(source, target)
         self._books.moved.pop(target.id, None)
@@ -343,13 +346,15 @@ class Moves:
                 f"to {target.id}, as its client_moved notice says",
             )
 
-    def _move_positions(self, source: Account, target: Account) -> None:
+    def _move_positions(self, source: Account, target: Account, row: MoveRow) -> None:
         _take_positions(source, target)
         for code, position in source.positions.items():
-            if position.long or position.short:
+            long, short = position.long, position.short
+            if long or short:
                 price = self._books.marks[code].price
-                self._positions.tell_of_transfer(
-                    source, target, code, position.long, position.short, price
+                self._positions.tell_of_transfer(source, target, code, long, short, price)
+                self._outbox.record(
+                    row._replace(contract=code, long=long, short=short, price=price_text(price))
                 )
         source.positions.clear()
         self._margin.follow_move(source, target)

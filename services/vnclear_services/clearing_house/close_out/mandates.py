@@ -30,6 +30,15 @@ class MandateState(StrEnum):
     STANDING = "standing"
 
 
+class Cause(StrEnum):
+    """Why a position is closed, as the `close_outs` table names it."""
+
+    BREACH = "breach"
+    ORDER = "order"
+    AUCTION = "auction"
+    PORTING_DEADLINE = "porting_deadline"
+
+
 @dataclass
 class Mandate:
     """One side of one contract that a substitute is to close."""
@@ -43,6 +52,8 @@ class Mandate:
     # When the substitute was last asked, or last traded for it.
     given_at: int
     state: MandateState = MandateState.FOR_BREACH
+    # Of one that is ordered.
+    cause: Cause = Cause.ORDER
 
     @property
     def is_ordered(self) -> bool:
@@ -51,11 +62,6 @@ class Mandate:
     @property
     def subject(self) -> tuple[str, str, bool]:
         return self.account, self.contract, self.buy
-
-    @property
-    def sides(self) -> tuple[int, int]:
-        """Returns the longs and the shorts to close."""
-        return (0, self.quantity) if self.buy else (self.quantity, 0)
 
 
 @dataclass
@@ -98,10 +104,14 @@ class Mandates:
                         )
         return wanted
 
-    def add_standing_orders(self, draft: Mandate) -> None:
-        """Raises a draft by what earlier orders for the same side have yet to close."""
+    def already_ordered(self, draft: Mandate) -> int:
+        """Returns what earlier orders for a draft's side have yet to close."""
         same = (m for m in self._mandates if m.is_ordered and m.subject == draft.subject)
-        draft.quantity += sum(map(self.closable, same))
+        return sum(map(self.closable, same))
+
+    def add_standing_orders(self, draft: Mandate) -> None:
+        """Raises a draft by what is already ordered."""
+        draft.quantity += self.already_ordered(draft)
         draft.quantity = self._still_held(draft)
 
     def others(self, drafts: Sequence[Mandate]) -> list[Mandate]:

@@ -4,11 +4,12 @@ The substitute first trades on its own account, and each fill is transferred acr
 the market has not taken by the close, the substitute takes over at the settlement price.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from vnclear_api.v1.documents_pb2 import CloseOutRequest
 from vnclear_services.clearing_house.close_out.mandates import Mandate, Mandates, MandateState
+from vnclear_services.clearing_house.close_out.record import Closed, Method
 from vnclear_services.clearing_house.close_out.substitutes import Substitutes
 from vnclear_services.clearing_house.core.books import Account, Books
 from vnclear_services.clearing_house.core.messaging import Messaging
@@ -46,6 +47,7 @@ class MarketOrders(ClosingMethod):
 
     _market: Market
     _clock: Clock
+    _outbox: Outbox
     _books: Books
     _messaging: Messaging
     _suspensions: Suspensions
@@ -98,6 +100,8 @@ class MarketOrders(ClosingMethod):
                         substitute, account, contract, sides, price, to_close=True
                     )
                     self._suspensions.revoke_closing(account)
+                    done = Closed.of(mandate, filled, price, Method.MARKET)
+                    self._outbox.record(done.row(self._clock.stamp))
                     mandate.quantity -= filled
                     mandate.given_at = time
                     left -= filled
@@ -122,17 +126,18 @@ class TakeOver(ClosingMethod):
 
     def at_given_price(self, mandates: Sequence[Mandate], price: int) -> None:
         """Transfers one account's positions in one contract now, at a price that was ordered."""
-        account, code = mandates[0].account, mandates[0].contract
+        self.warn_if_outside_band(mandates[0].account, mandates[0].contract, price)
+        for mandate in mandates:
+            self._finish(mandate, price, Method.GIVEN_PRICE)
+
+    def warn_if_outside_band(self, whose: str, code: str, price: int) -> None:
         band = self._pricing.band(self._market.listing.contract(code))
         if band and not band[0] <= price <= band[1]:
             limits = " to ".join(map(price_text, band))
             self._outbox.note(
                 CLEARING_HOUSE,
-                f"{account} is closed out at {price_text(price)}, "
-                f"outside {code}'s band of {limits}",
+                f"{whose} is closed out at {price_text(price)}, outside {code}'s band of {limits}",
             )
-        for mandate in mandates:
-            self._transfer(mandate, price)
 
     def trading_ends(self) -> None:
         """Transfers what the market did not take to each substitute, at the settlement price.
@@ -151,7 +156,7 @@ class TakeOver(ClosingMethod):
             priced = [(m, self._price(m, totals[product_of(m.contract), m.buy])) for m in wanted]
             if self._substitutes.confirm(wanted, {m.contract: price for m, price in priced}):
                 for mandate, price in priced:
-                    self._transfer(mandate, price)
+                    self._finish(mandate, price, Method.TAKE_OVER)
 
     def _net_both_sides(self) -> None:
         """Nets what an omnibus account holds on both sides, which costs nothing to close."""
@@ -167,11 +172,19 @@ class TakeOver(ClosingMethod):
         cost, price = self._market.rules.close_out_cost, self._books.marks[mandate.contract].price
         return price_after_cost(cost, product_of(mandate.contract), price, contracts, mandate.buy)
 
-    def _transfer(self, mandate: Mandate, price: int) -> None:
-        pair = self._books.accounts[mandate.account], self._books.accounts[mandate.substitute]
-        self._positions.transfer(*pair, mandate.contract, mandate.sides, price, to_close=False)
-        self._margin.follow_take_over(*pair, {mandate.contract: Position(*mandate.sides)})
-        self._suspensions.revoke_closing(pair[0])
+    def _finish(self, mandate: Mandate, price: int, method: Method) -> None:
+        self.transfer(Closed.of(mandate, mandate.quantity, price, method))
         mandate.quantity = 0
-        for account in pair:
-            self._watch.check_positions(account)
+        self.recheck((mandate.account, mandate.substitute))
+
+    def transfer(self, closed: Closed) -> None:
+        """Moves contracts to their taker, and records it. `recheck` must follow."""
+        pair = self._books.accounts[closed.account], self._books.accounts[closed.taker]
+        self._positions.transfer(*pair, closed.contract, closed.sides, closed.price, to_close=False)
+        self._margin.follow_take_over(*pair, {closed.contract: Position(*closed.sides)})
+        self._suspensions.revoke_closing(pair[0])
+        self._outbox.record(closed.row(self._outbox.clock.stamp))
+
+    def recheck(self, accounts: Iterable[str]) -> None:
+        for name in accounts:
+            self._watch.check_positions(self._books.accounts[name])

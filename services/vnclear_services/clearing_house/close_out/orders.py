@@ -1,21 +1,29 @@
 """Having another member close an account's positions (Art. 13.3.b, 25.4.c, 28.3.b)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from vnclear_api.v1.instructions_pb2 import CloseOut as CloseOutEvent
-from vnclear_services.clearing_house.close_out.mandates import Mandate, Mandates, MandateState
+from vnclear_services.clearing_house.close_out.mandates import (
+    Cause,
+    Mandate,
+    Mandates,
+    MandateState,
+)
 from vnclear_services.clearing_house.close_out.methods import ClosingMethod, TakeOver
 from vnclear_services.clearing_house.close_out.substitutes import Substitutes
 from vnclear_services.clearing_house.core.books import Account, Books
 from vnclear_services.clearing_house.core.deadlines import Deadlines
 from vnclear_services.clearing_house.core.suspensions import Suspensions
+from vnclear_services.clearing_house.default.restrictions import Restrictions
 from vnclear_services.clearing_house.margin.monitoring import MARGIN, Monitoring
 from vnclear_services.clearing_house.margin.watch import Watch
 from vnclear_services.clearing_house.pricing.prices import Pricing
+from vnclear_services.institution.clock import Clock
 from vnclear_services.institution.outbox import Outbox
+from vnclear_services.market.clock import clock_text
 from vnclear_services.market.money import hundredths
-from vnclear_services.market.parties import CLEARING_HOUSE
+from vnclear_services.market.parties import CLEARING_HOUSE, is_own
 from vnclear_services.market.reasons import Reason, Refusal
 
 
@@ -23,6 +31,7 @@ from vnclear_services.market.reasons import Reason, Refusal
 class CloseOuts:
     """Turns orders and old breaches into mandates, and has each method work on them."""
 
+    _clock: Clock
     _outbox: Outbox
     _books: Books
     _deadlines: Deadlines
@@ -30,6 +39,7 @@ class CloseOuts:
     _monitoring: Monitoring
     _watch: Watch
     _pricing: Pricing
+    _restrictions: Restrictions
     _mandates: Mandates
     _substitutes: Substitutes
     _take_over: TakeOver
@@ -40,8 +50,41 @@ class CloseOuts:
             method.session_opens()
 
     def trading_ends(self) -> None:
+        if self._deadlines.in_time(self._watch.last_close_out):
+            self._close_clients_not_moved()
         for method in self._methods:
             method.trading_ends()
+
+    def _close_clients_not_moved(self) -> None:
+        """Orders out the positions of each failed member's clients, once their days to move end."""
+        for member in self._books.members:
+            deadline = self._restrictions.porting_deadline(member)
+            if deadline and deadline <= self._clock.today:
+                clients = (a for a in self._books.accounts_of(member) if not is_own(a.id))
+                self.close_all(clients, Cause.PORTING_DEADLINE)
+
+    def close_all(self, accounts: Iterable[Account], cause: Cause, substitute: str = "") -> None:
+        """Orders out all that these accounts hold, unless orders for all of it stand already.
+
+        An account that finds no substitute is refused by itself.
+        """
+        for account in accounts:
+            wanted = self._mandates.draft(account)
+            if any(each.quantity > self._mandates.already_ordered(each) for each in wanted):
+                for mandate in wanted:
+                    mandate.state, mandate.cause = MandateState.ORDERED, cause
+                try:
+                    self._carry_out(wanted, substitute)
+                except Refusal as refusal:
+                    self._outbox.refuse(CLEARING_HOUSE, "close_out", refusal, account.id)
+
+    def require_hours(self, until: int | None = None) -> None:
+        """Refuses a close-out, now or at a later time of day, that margin could not follow."""
+        last = self._watch.last_close_out
+        if not self._deadlines.in_time(last) or self._pricing.is_published:
+            raise Refusal(Reason.OUTSIDE_HOURS)
+        if until is not None and not self._clock.time_of_day <= until <= last:
+            raise Refusal(Reason.OUTSIDE_HOURS, f"it must close from now to {clock_text(last)}")
 
     def act_on_old_breaches(self) -> None:
         """Closes out each account whose breach has outlasted the days to cure it.
@@ -79,8 +122,7 @@ class CloseOuts:
         )
         if event.account and self._mandates.may_keep_positions(accounts[0]):
             raise Refusal(Reason.ACCOUNT_NOT_SUSPENDED, event.account)
-        if not self._deadlines.in_time(self._watch.last_close_out) or self._pricing.is_published:
-            raise Refusal(Reason.OUTSIDE_HOURS)
+        self.require_hours()
         orders = [wanted for account in accounts if (wanted := self._draft(account, event))]
         if not orders:
             raise Refusal(
@@ -90,7 +132,7 @@ class CloseOuts:
             raise Refusal(Reason.WRONG_PRICE, "one price cannot serve several contracts; name one")
         for wanted in orders:
             try:
-                self._carry_out(wanted, event)
+                self._carry_out(wanted, event.substitute, event.price)
             except Refusal as refusal:
                 if event.account:
                     raise
@@ -105,14 +147,14 @@ class CloseOuts:
             mandate.quantity = min(mandate.quantity, event.quantity or mandate.quantity)
         return wanted
 
-    def _carry_out(self, wanted: list[Mandate], event: CloseOutEvent) -> None:
+    def _carry_out(self, wanted: list[Mandate], substitute: str, price: str = "") -> None:
         """Does an order with a price at once. Any other adds to the orders that stand."""
-        account, price = self._books.accounts[wanted[0].account], event.price
+        account = self._books.accounts[wanted[0].account]
         if not price:
             for mandate in wanted:
                 self._mandates.add_standing_orders(mandate)
         prices = {wanted[0].contract: hundredths(price)} if price else {}
-        self._choose_substitute(wanted, event.substitute, prices)
+        self._choose_substitute(wanted, substitute, prices)
         if self._books.members[account.member].restricted:
             account.closed_out = True
             self._suspensions.update(account)

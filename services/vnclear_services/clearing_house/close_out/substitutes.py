@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from vnclear_services.clearing_house.close_out.mandates import Mandate
 from vnclear_services.clearing_house.core.books import Account, Books
@@ -13,6 +14,15 @@ from vnclear_services.market.margin.positions import Position
 from vnclear_services.market.parties import CLEARING_HOUSE, is_own, member_of
 from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.market.reference import Market
+
+
+class Taking(NamedTuple):
+    """Contracts that an account would take over, at a price."""
+
+    contract: str
+    long: bool
+    quantity: int
+    price: int
 
 
 @dataclass
@@ -78,11 +88,20 @@ class Substitutes:
     def _can_bear(
         self, account: Account, mandates: Sequence[Mandate], prices: Mapping[str, int]
     ) -> bool:
+        return not self.breach_from(account, [self.taking(each, prices) for each in mandates])
+
+    def taking(self, mandate: Mandate, prices: Mapping[str, int]) -> Taking:
+        """Returns what a mandate would give its substitute, at a given price or the latest."""
+        price = prices.get(mandate.contract) or self._books.marks[mandate.contract].price
+        return Taking(mandate.contract, not mandate.buy, mandate.quantity, price)
+
+    def breach_from(
+        self, account: Account, takings: Sequence[Taking], *, with_loss: bool = False
+    ) -> Reason | None:
+        """Returns why an account could not take all these over, if it could not."""
         trial, arriving = account.trial(), dict[str, Position]()
-        for mandate in mandates:
-            price = prices.get(mandate.contract) or self._books.marks[mandate.contract].price
-            trial.position(mandate.contract).take_up(*mandate.sides, price, trial.omnibus)
-            arriving.setdefault(mandate.contract, Position()).take_up(
-                *mandate.sides, 0, omnibus=True
-            )
-        return self._monitoring.breach_in(trial, arriving) is None
+        for contract, long, quantity, price in takings:
+            sides = (quantity, 0) if long else (0, quantity)
+            trial.position(contract).take_up(*sides, price, trial.omnibus)
+            arriving.setdefault(contract, Position()).take_up(*sides, 0, omnibus=True)
+        return self._monitoring.breach_in(trial, arriving, with_loss=with_loss)

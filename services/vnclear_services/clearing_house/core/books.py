@@ -107,6 +107,8 @@ class Membership:
     restricted: bool = False
     # Bankrupt or suspended, which no repayment ends.
     struck_off: bool = False
+    # The day on which its present restrictions began.
+    failed_on: date | None = None
 
 
 @dataclass

@@ -168,11 +168,22 @@ class Restrictions:
         return late
 
     def _restrict(self, member: str, notice: DefaultNotice) -> None:
+        standing = self._books.members[member]
+        if not standing.restricted:
+            standing.restricted, standing.failed_on = True, self._clock.today
+        if deadline := self.porting_deadline(member):
+            notice.porting_deadline = str(deadline)
         self._messaging.write_to(member, notice)
-        self._books.members[member].restricted = True
         self._tell_bank(member)
         for account in (*self._books.own_accounts(member), *self.named(member)):
             self._suspensions.block(account, True)
+
+    def porting_deadline(self, member: str) -> date | None:
+        """Returns the last day for a failed member's clients to move, if the rules set one."""
+        standing, days = self._books.members[member], self._market.rules.porting_days
+        if days is None or not standing.restricted or not standing.failed_on:
+            return None
+        return self._market.calendar.shift(standing.failed_on, days)
 
     def end_default(self, member: str, by_itself: bool = True) -> None:
         """Ends a member's default. A bankruptcy or a suspension outlasts that.

@@ -10,6 +10,7 @@ from vnclear_services.clearing_house.core.books import Account, Books
 from vnclear_services.clearing_house.core.messaging import Messaging
 from vnclear_services.clearing_house.core.obligations import Obligations
 from vnclear_services.clearing_house.core.owed import Claim, Extra
+from vnclear_services.clearing_house.default.bidders import Bidders
 from vnclear_services.clearing_house.default.waterfall import Draw, Offer, Pot, waterfall
 from vnclear_services.clearing_house.margin.watch import Watch
 from vnclear_services.market.layers import LAYER_NAMED, Layer, Owner
@@ -47,6 +48,7 @@ class Sources:
     _bank: BankLink
     _obligations: Obligations
     _watch: Watch
+    _bidders: Bidders
 
     def plan(
         self, shortfalls: Mapping[str, int], layers: Sequence[Layer], limits: Limits
@@ -58,8 +60,10 @@ class Sources:
             for layer in layers:
                 pots = self._pots(layer, member, shortfalls, limits)
                 weights = contributions if layer is Layer.ASSESSMENTS else None
+                is_ranked = layer is Layer.OTHER_FUNDS and self._market.rules.juniorise
+                ranks = self._bidders.ranks(member) if is_ranked else None
                 offers[member, layer] = Offer(
-                    list(pots), layer.owner is Owner.OTHER_MEMBERS, weights
+                    list(pots), layer.owner is Owner.OTHER_MEMBERS, weights, ranks
                 )
                 cash |= pots
         return waterfall(shortfalls, layers, offers, cash)

@@ -25,6 +25,8 @@ class Offer(NamedTuple):
     # Otherwise each is emptied in turn.
     pro_rata: bool = False
     weights: Mapping[str, int] | None = None
+    # By payer, if some pay before others: the lowest rank is emptied first.
+    ranks: Mapping[str, int] | None = None
 
 
 class Draw(NamedTuple):
@@ -53,11 +55,22 @@ def waterfall(
             if layer is Layer.UNCOVERED:
                 draws.append(Draw(member, layer, None, left[member]))
                 continue
-            for pot, amount in _shares(left[member], offers[member, layer], cash):
-                left[member] -= amount
-                cash[pot] -= amount
-                draws.append(Draw(member, layer, pot.payer, amount))
+            for offer in _rank_by_rank(offers[member, layer]):
+                for pot, amount in _shares(left[member], offer, cash):
+                    left[member] -= amount
+                    cash[pot] -= amount
+                    draws.append(Draw(member, layer, pot.payer, amount))
     return [draw for draw in draws if draw.amount > 0]
+
+
+def _rank_by_rank(offer: Offer) -> list[Offer]:
+    """Splits an offer into one for each rank of its payers, the lowest first."""
+    if not (ranks := offer.ranks):
+        return [offer]
+    return [
+        offer._replace(pots=[pot for pot in offer.pots if ranks[str(pot.payer)] == rank])
+        for rank in sorted(set(ranks.values()))
+    ]
 
 
 def _shares(wanted: int, offer: Offer, cash: Mapping[Pot, int]) -> list[tuple[Pot, int]]:

@@ -11,7 +11,7 @@ from vnclear_services.clearing_house.core.obligations import Obligations
 from vnclear_services.clearing_house.core.position_transfers import PositionTransfers
 from vnclear_services.clearing_house.delivery import allocation
 from vnclear_services.clearing_house.delivery.compensation import Compensation
-from vnclear_services.clearing_house.delivery.lots import Delivery, Failing, Lot, net_cash
+from vnclear_services.clearing_house.delivery.lots import Cause, Delivery, Lot, net_cash
 from vnclear_services.clearing_house.margin.watch import Watch
 from vnclear_services.clearing_house.pricing.market_data import MarketData
 from vnclear_services.institution.clock import Clock
@@ -92,6 +92,9 @@ class Deliveries:
             if line.held < 0 or line.acquired < 0:
                 raise Refusal(Reason.WRONG_QUANTITY)
         basket = self._data.baskets.get(form.contract, {})
+        for line in form.lines:
+            if line.bond not in basket:
+                delivery.wrong_bonds[line.account] = None
         if form.lines and not any(line.bond in basket for line in form.lines):
             raise Refusal(Reason.BOND_NOT_DELIVERABLE, form.lines[0].bond)
         for name in (line.account for line in form.lines):
@@ -114,6 +117,7 @@ class Deliveries:
 
     def switch_unproven(self) -> None:
         """Closes unproven buyers' contracts on E, against sellers drawn at random."""
+        now = self._clock.now
         for code, delivery in self._running.items():
             contract = self._market.listing.contract(code)
             if contract.last_day != self._clock.today:
@@ -128,9 +132,12 @@ class Deliveries:
             )
             for seller, buyer, contracts in allocation.pair(sellers, buyers):
                 unlisted = delivery.shorts[seller] - delivery.listed.get(seller, 0)
-                lot = self._add_lot(delivery, Lot(seller, buyer, contracts, failing=Failing.BUYER))
+                lot = self._add_lot(delivery, Lot(seller, buyer, contracts))
+                lot.fail(Cause.NO_PROOF, now)
                 if unlisted > 0:
-                    delivery.fail_some(lot, min(unlisted, contracts), Failing.SELLER)
+                    delivery.fail_some(
+                        lot, min(unlisted, contracts), delivery.why_unlisted(seller), now
+                    )
                 pair = self._books.accounts[buyer], self._books.accounts[seller]
                 self._positions.transfer(
                     *pair, code, (contracts, 0), self._books.marks[code].price, to_close=True
@@ -163,19 +170,16 @@ class Deliveries:
             buyers = allocation.draw(
                 self._market.random("allocation", code), delivery.longs, len(sellers)
             )
+            causes = {
+                seller: _why_short(delivery, contract, seller, offers[seller, ""])
+                for seller in delivery.shorts
+            }
             for (seller, bond), buyer, contracts in allocation.pair(sellers, buyers):
                 invoice = self._invoice(code, bond) if bond else 0
-                self._add_lot(
-                    delivery,
-                    Lot(
-                        seller,
-                        buyer,
-                        contracts,
-                        bond,
-                        invoice,
-                        Failing.NEITHER if bond else Failing.SELLER,
-                    ),
-                )
+                lot = self._add_lot(delivery, Lot(seller, buyer, contracts, bond, invoice))
+                if not bond:
+                    for cause in causes[seller]:
+                        lot.fail(cause, self._clock.now)
             self._compensation.give_notice(delivery)
             self._obligations.instruct_net(
                 Purpose.DELIVERY, net_cash([delivery]), contract.settlement_day
@@ -216,3 +220,18 @@ class Deliveries:
         mark, terms = self._books.marks[code], self._data.baskets[code][bond]
         value = mark.price * mark.unit * Fraction(terms.conversion_factor)
         return round_half_up(value + Fraction(terms.accrued_interest))
+
+
+def _why_short(delivery: Delivery, contract: Contract, seller: str, lacking: int) -> list[Cause]:
+    """Returns each reason why a seller has no bonds for some of its contracts on E+2."""
+    owed, size = delivery.shorts[seller], contract.product.multiplier
+    promised, lodged = delivery.promised.get(seller, {}), delivery.lodged.get(seller, {})
+    listed = min(owed, delivery.listed.get(seller, 0))
+    units = (max(promised.get(bond, 0), lodged.get(bond, 0)) for bond in {*promised, *lodged})
+    confirmed = min(listed, sum(each // size for each in units))
+    gaps = {
+        delivery.why_unlisted(seller): owed - listed,
+        Cause.NOT_CONFIRMED: listed - confirmed,
+        Cause.NOT_HELD: confirmed - (owed - lacking),
+    }
+    return [cause for cause, contracts in gaps.items() if contracts > 0]

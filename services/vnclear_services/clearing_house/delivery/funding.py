@@ -14,7 +14,8 @@ from vnclear_services.clearing_house.default.defaults import Defaults
 from vnclear_services.clearing_house.default.recovery import Recovery
 from vnclear_services.clearing_house.default.restrictions import Restrictions
 from vnclear_services.clearing_house.default.waterfall import Draw
-from vnclear_services.clearing_house.delivery.lots import Delivery, Failing, net_cash
+from vnclear_services.clearing_house.delivery.lots import Cause, Delivery, net_cash
+from vnclear_services.institution.clock import Clock
 from vnclear_services.market.layers import Layer
 from vnclear_services.market.money import add, divide_up
 from vnclear_services.market.parties import BANK, OUTSIDE, Purpose, is_own, member_of
@@ -51,6 +52,7 @@ class DeliveryFunding:
 
     _state: FundingState
     _market: Market
+    _clock: Clock
     _books: Books
     _messaging: Messaging
     _bank: BankLink
@@ -151,9 +153,8 @@ class DeliveryFunding:
             if not lot.failing and member_of(lot.buyer) == member != member_of(lot.seller)
         ]
         delivery, lot = max(lots, key=lambda found: (found[1].buyer in named, found[1].buyer))
-        delivery.fail_some(
-            lot, min(lot.contracts, divide_up(uncovered, lot.invoice)), Failing.BUYER
-        )
+        contracts = min(lot.contracts, divide_up(uncovered, lot.invoice))
+        delivery.fail_some(lot, contracts, Cause.NOT_PAID, self._clock.now)
 
     def finish(self, due: list[Delivery]) -> None:
         """Returns what a seller's failure has left unused to its source, the last drawn first."""

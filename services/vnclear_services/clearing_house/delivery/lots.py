@@ -1,7 +1,7 @@
 """The state of one bond future between its last trading day E and E+3."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from enum import StrEnum
 
@@ -18,6 +18,23 @@ class Failing(StrEnum):
     BOTH = "both"
 
 
+class Cause(StrEnum):
+    """Why a side failed, as the `deliveries` table names it."""
+
+    NO_PROOF = "no_proof"
+    NOT_PAID = "not_paid"
+    NO_LIST = "no_list"
+    WRONG_BOND = "wrong_bond"
+    TOO_FEW_LISTED = "too_few_listed"
+    NOT_CONFIRMED = "not_confirmed"
+    NOT_HELD = "not_held"
+    NOT_LODGED = "not_lodged"
+
+    @property
+    def side(self) -> Failing:
+        return Failing.BUYER if self in (Cause.NO_PROOF, Cause.NOT_PAID) else Failing.SELLER
+
+
 @dataclass
 class Lot:
     """Contracts between one seller and one buyer that end in the same way."""
@@ -30,6 +47,9 @@ class Lot:
     invoice: int = 0
     failing: Failing = Failing.NEITHER
     notified: bool = False
+    causes: list[Cause] = field(default_factory=list)
+    # The time of its first failure.
+    failed_at: int = 0
 
     @property
     def payer_and_payee(self) -> tuple[str, str]:
@@ -37,7 +57,10 @@ class Lot:
         pair = self.buyer, self.seller
         return pair if self.failing == Failing.BUYER else pair[::-1]
 
-    def fail(self, side: Failing) -> None:
+    def fail(self, cause: Cause, time: int) -> None:
+        side = cause.side
+        self.causes = list(dict.fromkeys((*self.causes, cause)))
+        self.failed_at = self.failed_at or time
         self.failing = side if self.failing in (Failing.NEITHER, side) else Failing.BOTH
 
 
@@ -54,6 +77,8 @@ class Delivery:
     guarantees: dict[str, int] = field(default_factory=dict)
     # By account: contracts on its list of day E.
     listed: dict[str, int] = field(default_factory=dict)
+    # The accounts that tried to list a bond which is not deliverable.
+    wrong_bonds: dict[str, None] = field(default_factory=dict)
     # By account and bond: units that it stands by, and units that it has lodged.
     promised: dict[str, dict[str, int]] = field(default_factory=dict)
     lodged: dict[str, dict[str, int]] = field(default_factory=dict)
@@ -72,13 +97,19 @@ class Delivery:
     # The day of the settlement that pays for it, once it is released.
     paid_with: date | None = None
 
-    def fail_some(self, lot: Lot, contracts: int, side: Failing) -> None:
+    def why_unlisted(self, seller: str) -> Cause:
+        """Returns why a seller has listed bonds for less than all its contracts."""
+        if seller in self.wrong_bonds:
+            return Cause.WRONG_BOND
+        return Cause.TOO_FEW_LISTED if seller in self.promised else Cause.NO_LIST
+
+    def fail_some(self, lot: Lot, contracts: int, cause: Cause, time: int) -> None:
         """Switches part of a lot to cash."""
         if contracts < lot.contracts:
             lot.contracts -= contracts
-            lot = Lot(lot.seller, lot.buyer, contracts, lot.bond, lot.invoice, lot.failing)
+            lot = replace(lot, contracts=contracts, notified=False)
             self.lots.append(lot)
-        lot.fail(side)
+        lot.fail(cause, time)
 
 
 def net_cash(deliveries: list[Delivery]) -> dict[str, int]:

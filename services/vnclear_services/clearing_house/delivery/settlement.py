@@ -17,8 +17,8 @@ from vnclear_services.clearing_house.default.restrictions import Restrictions
 from vnclear_services.clearing_house.delivery.compensation import Compensation
 from vnclear_services.clearing_house.delivery.funding import DeliveryFunding
 from vnclear_services.clearing_house.delivery.lots import (
+    Cause,
     Delivery,
-    Failing,
     cash_by_account,
     net_cash,
 )
@@ -27,7 +27,7 @@ from vnclear_services.institution.clock import Clock
 from vnclear_services.institution.outbox import Outbox
 from vnclear_services.institution.timers import Timers
 from vnclear_services.market.client_entries import EntryKind
-from vnclear_services.market.clock import instant
+from vnclear_services.market.clock import instant, stamp
 from vnclear_services.market.money import add, divide_up
 from vnclear_services.market.parties import Purpose, is_own, member_of
 from vnclear_services.market.reference import Market
@@ -173,7 +173,7 @@ class DeliverySettlement:
             covered = min(lot.contracts, bonds.get(lot.bond, 0) // size)
             add(bonds, lot.bond, -covered * size)
             if covered < lot.contracts:
-                delivery.fail_some(lot, lot.contracts - covered, Failing.SELLER)
+                delivery.fail_some(lot, lot.contracts - covered, Cause.NOT_LODGED, self._clock.now)
 
     def hold_set_off(self, member: str, amount: int) -> bool:
         """Keeps a set-off that must also pay compensation yet to be booked; returns if it does."""
@@ -270,6 +270,8 @@ class DeliverySettlement:
                     bond,
                     amount,
                     lot.failing or None,
+                    " ".join(lot.causes) or None,
+                    stamp(lot.failed_at) if lot.failed_at else None,
                 )
             )
 

@@ -80,6 +80,10 @@ class Pricing:
     def is_published(self) -> bool:
         return self._state.published == self._clock.today
 
+    def last_settled(self, contract: str) -> int:
+        """Returns a contract's last settlement price or, if it has had none, its latest price."""
+        return self._state.previous.get(contract) or self._books.marks[contract].price
+
     def band(self, contract: Contract) -> tuple[int, int] | None:
         """Returns today's floor and ceiling, if the contract had a price yesterday."""
         previous = self._state.previous.get(contract.code)

@@ -157,6 +157,8 @@ class Rules:
     waterfall: tuple[Annotated[str, Form(choice(*LAYERS[:-1]))], ...] = ()
     assessment_multiple: Ratio | None = None
     replenish_days: Days | None = None
+    juniorise: Flag = False
+    porting_days: Days | None = None
     fund_interest_first_day: Share = Decimal("0.0003")
     fund_interest_per_day: Share = Decimal("0.000375")
 

@@ -85,6 +85,8 @@ class MemberSetup:
     # The initial margin rate on index futures in its own check of each order.
     margin_rate: Share | None = None
     terms: Terms | None = None
+    # It bids in each auction at this much worse than the last price, for all that it can margin.
+    auction_discount: Share | None = None
     external: Flag = False
     # What the bank sends it of its registered account: an advice of every entry, and an MT940.
     bank_advices: Flag = False

@@ -7,10 +7,15 @@ from itertools import islice
 from typing import Any
 
 from vnclear.cli.output import print_table
+from vnclear.report.run.aftermath import aftermath, moves_of
+from vnclear.report.run.losses import losses
+from vnclear.report.run.lots import endings
+from vnclear.report.run.results import snapshot
 from vnclear.store.client_actions import ClientActions, client_actions
 from vnclear.store.client_debts import client_debts, losses_paid_for_clients, unsettled_clients
 from vnclear.store.notes import distinct_notes
 from vnclear.store.store import Store
+from vnclear.text.names import short_names
 from vnclear.text.terminal import plain
 from vnclear.text.words import counted, some_of, who_owes
 from vnclear_services.market.parties import HOUSE_SETTLEMENT, owner
@@ -54,10 +59,15 @@ class Summary:
     def __init__(self, store: Store) -> None:
         self._store = store
         parties = list(store.read("parties"))
-        self._names = {p[key]: p["name"] for p in parties for key in ("bic", "member") if p[key]}
+        short = short_names({p["bic"]: p["name"] for p in parties})
+        self._names = short | {p["member"]: short[p["bic"]] for p in parties if p["member"]}
         self._unseen = {p["bic"] for p in parties if p["role"] != "member"}
-        tables = ("prices", "rejections", "defaults", "deliveries", "breaks")
+        tables = ("prices", "rejections", "defaults", "deliveries", "breaks", "close_outs")
         self._by_day = {name: _by_day(store.read(name)) for name in tables}
+        with snapshot(store) as results:
+            self._aftermath, self._losses = aftermath(results), losses(results)
+            self._endings = endings(results, results.table("deliveries"))
+            self._by_day["moves"] = _by_day(m._asdict() for m in moves_of(results.table("moves")))
         found = (
             e
             for code in _PURPOSES
@@ -76,11 +86,13 @@ class Summary:
         print(plain(f"{about['name']}: {about['start']} to {about['end']}"))
         if caveat := rulebook_named(about["rulebook"]).caveat:
             print(textwrap.fill(caveat, 100))
+        for sentence in (*self._aftermath.still_open, *self._aftermath.in_delivery):
+            print(plain(f"Unfinished: {sentence}"))
         if len(days) > _DAYS_IN_FULL:
             self._print_days(days)
         for day in days:
             if len(days) <= _DAYS_IN_FULL or any(
-                day in self._by_day[t] for t in ("defaults", "deliveries")
+                day in self._by_day[t] for t in ("defaults", "deliveries", "close_outs", "moves")
             ):
                 self._print_day(day)
         if closes:
@@ -102,17 +114,35 @@ class Summary:
         ]
         held = read("holdings", last_close | {"place": "for_sale"})
         for_sale = [f"{r['units']:,} {r['code']} of {r['account']}" for r in held]
-        if recovered or debts or for_sale:
+        if self._losses.total.unpaid or self._aftermath.matched or recovered or debts or for_sale:
             print("\nAt the end")
-        if recovered:
-            _line("repaid", "; ".join(f"{n:,} ({source})" for source, n in recovered.items()))
-            losses = [
-                (r["layer"], name(r["party"]), r["amount"], r["recovered"], r["lost"])
-                for r in read("losses", last_close)
-            ]
-            _table("losses", ("layer", "party", "amount", "recovered", "lost"), losses)
+        for sentence in self._aftermath.matched:
+            _line("matched", sentence)
+        _line("repaid", "; ".join(f"{n:,} ({source})" for source, n in recovered.items()))
+        self._print_losses()
         _table("unpaid", ("debtor", "creditor", "for", "amount"), debts)
         _line("for sale", _some(for_sale))
+
+    def _print_losses(self) -> None:
+        """Prints every party's loss, since the total would not explain a list cut short."""
+        if not self._losses.by_party:
+            return
+        total = self._losses.total
+        if not (total.recovered or total.unpaid or self._losses.other_uses):
+            lost = "; ".join(
+                f"{each.party} {each.lost:,}" for each in (*self._losses.by_party, total)
+            )
+            _line("lost", f"{lost} (at the last close)")
+            return
+        columns = ["party", "amount", "recovered", "lost"] + ["gains unpaid"] * bool(total.unpaid)
+        rows = [
+            (each.party, each.amount, each.recovered, each.lost, each.unpaid)[: len(columns)]
+            for each in (*self._losses.by_party, total)
+        ]
+        print("  losses")
+        print_table(columns, rows, indent="    ")
+        for other in self._losses.other_uses:
+            print(plain(f"    {other.defaulter}: {other.use.lower()}, {other.amount:,}"))
 
     def _print_clients(self, last_close: str) -> None:
         with self._store.transaction() as connection:
@@ -232,6 +262,25 @@ class Summary:
         _table("default waterfall", ("defaulter", "layer", "payer", "amount"), draws)
         columns = ("seller", "buyer", "contracts", "outcome", "bond", "amount")
         _table("bond delivery", columns, [[row[c] for c in columns] for row in rows["deliveries"]])
+        failed = [
+            f"{lot.seller} to {lot.buyer}: {why}" + f"; compensation {delay}" * bool(delay)
+            for lot, why, delay in self._endings
+            if why and lot.date == day
+        ]
+        for text in failed[:_ROWS]:
+            _line("in cash", text)
+        _print_positions(rows["close_outs"], rows["moves"])
+
+
+def _print_positions(close_outs: Sequence[Row], moves: Sequence[Row]) -> None:
+    columns = ("account", "contract", "side", "quantity", "price", "taker", "method")
+    closed = [(row["time"][11:], *(row[column] for column in columns)) for row in close_outs]
+    _table("closed out", ("time", *columns), closed)
+    moved = [
+        (m["time"][11:], m["account"], m["new_account"], m["margin"], "; ".join(m["positions"]))
+        for m in moves
+    ]
+    _table("moved", ("time", "account", "to", "margin", "positions"), moved)
 
 
 def _purpose(entry: Row) -> str:

@@ -4,17 +4,22 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from vnclear.report.run.aftermath import Aftermath, Move
 from vnclear.report.run.clients import Clients, UnderTerms
 from vnclear.report.run.deliveries import Allocation
+from vnclear.report.run.lots import UNPAID, Ending
 from vnclear.report.run.margin import Margin
 from vnclear.report.run.results import Row
-from vnclear.report.run.series import Family, Move
+from vnclear.report.run.series import Family
+from vnclear.report.run.series import Move as PriceMove
 from vnclear.report.run.waterfall import Waterfall
 from vnclear.text import words
 from vnclear.text.words import counted, money
 
 # A day's move in a price is news from this size, which is the bond futures' daily band.
 _LARGE_MOVE = 0.03
+# Of those about failed members' books. Their section has them all.
+_MOST_SENTENCES = 4
 
 
 class Finding(NamedTuple):
@@ -25,6 +30,11 @@ class Finding(NamedTuple):
 @dataclass
 class Facts:
     waterfall: Waterfall
+    aftermath: Aftermath
+    # How many contracts the clearing house closed out.
+    closed_out: int
+    moves: list[Move]
+    lots: list[Ending]
     # The members that were given a default notice, by name.
     notified: list[str]
     debts: Sequence[Row]
@@ -38,14 +48,18 @@ class Facts:
     fault_count: int
     refusal_count: int
     margin: Margin
-    move: Move | None
+    move: PriceMove | None
     trade_count: int
     benchmarks: list[Family]
 
 
 def findings(facts: Facts) -> list[Finding]:
     found = [*_money(facts), *_trouble(facts)]
+    # What is unfinished qualifies the gravest finding, so it comes straight after it.
+    found[1:1] = _unfinished(facts.aftermath)
     is_calm = not found
+    if not facts.waterfall.defaults:
+        found += _positions(facts)
     if facts.benchmarks:
         titles = words.listed([family.title for family in facts.benchmarks], 4)
         found.append(Finding("benchmarks", f"Published: {titles}."))
@@ -74,6 +88,7 @@ def _money(facts: Facts) -> Iterator[Finding]:
         if sources := facts.waterfall.recovered:
             parts = [f"{money(n)} from {words.source_phrase(s)}" for s, n in sources.items()]
             yield Finding("waterfall", f"Recovered since: {words.listed(parts)}.")
+        yield from _positions(facts)
         yield from _price(facts.move)
     if facts.clients.overdue:
         yield Finding("clients", facts.clients.findings[0])
@@ -87,11 +102,26 @@ def _money(facts: Facts) -> Iterator[Finding]:
         text = f"Of {counted(delivered + in_cash, 'bond future')} open at expiry, "
         text += f"{delivered or 'none'} ended in delivery"
         yield Finding("delivery", text + f", and {in_cash:,} in cash" * bool(in_cash) + ".")
+    if late := sum(each.lot.amount for each in facts.lots if each.delay not in ("", UNPAID)):
+        yield Finding("delivery", f"Compensation of {money(late)} was paid late.")
     if facts.debts:
         unpaid = money(sum(debt.amount for debt in facts.debts))
         yield Finding("debts", f"{unpaid} was still unpaid at the last close.")
     if codes := sorted({row.code for row in facts.for_sale}):
         yield Finding("debts", f"VSD holds a defaulter's {words.listed(codes, 3)} for sale.")
+
+
+def _unfinished(aftermath: Aftermath) -> Iterator[Finding]:
+    yield from (Finding("positions", text) for text in aftermath.still_open[:_MOST_SENTENCES])
+    yield from (Finding("timeline", text) for text in aftermath.in_delivery)
+
+
+def _positions(facts: Facts) -> Iterator[Finding]:
+    done = [f"{counted(facts.closed_out, 'contract')} closed out"] * bool(facts.closed_out)
+    done += [f"{counted(len(facts.moves), 'client')} moved"] * bool(facts.moves)
+    if done:
+        yield Finding("positions", f"{words.listed(done)}.")
+    yield from (Finding("positions", text) for text in facts.aftermath.matched[:_MOST_SENTENCES])
 
 
 def _trouble(facts: Facts) -> Iterator[Finding]:
@@ -109,7 +139,7 @@ def _trouble(facts: Facts) -> Iterator[Finding]:
         yield Finding("clients", sentence)
 
 
-def _price(move: Move | None) -> Iterator[Finding]:
+def _price(move: PriceMove | None) -> Iterator[Finding]:
     if move and abs(move.change) >= _LARGE_MOVE:
         how = f"{'rose' if move.change > 0 else 'fell'} {words.percent(abs(move.change))}"
         prices = f"from {words.grouped(move.before)} to {words.grouped(move.after)}"

@@ -4,11 +4,14 @@ import sqlalchemy as sa
 
 from vnclear.report import page
 from vnclear.report.run import series
+from vnclear.report.run.aftermath import aftermath, how_closed, moves_of
 from vnclear.report.run.clients import clients, under_terms
 from vnclear.report.run.deliveries import allocations
 from vnclear.report.run.findings import Facts, findings
+from vnclear.report.run.losses import losses
+from vnclear.report.run.lots import endings
 from vnclear.report.run.margin import margin
-from vnclear.report.run.results import Query, Results, columns, snapshot
+from vnclear.report.run.results import MOST_ROWS, Query, Results, columns, snapshot, total
 from vnclear.report.run.sequence import Selection, sequence
 from vnclear.report.run.timeline import Timeline
 from vnclear.report.run.waterfall import waterfall
@@ -56,8 +59,15 @@ def run_report(store: Store, selection: Selection) -> tuple[str, list[str]]:
         expectations = results.table("expectations")
         messages = sequence(results, selection, cited, timeline.message_count)
         prices, move = series.prices(results)
+        close_outs, _ = results.first_of("close_outs", "close-outs")
         facts = Facts(
             waterfall=waterfall(results),
+            aftermath=aftermath(results),
+            closed_out=int(
+                results.connection.scalar(sa.select(total(columns("close_outs").quantity))) or 0
+            ),
+            moves=moves_of(results.table("moves")),
+            lots=endings(results, results.table("deliveries")),
             notified=_notified(results),
             debts=results.table("debts", results.at_last_close("debts")),
             for_sale=results.table(
@@ -77,12 +87,18 @@ def run_report(store: Store, selection: Selection) -> tuple[str, list[str]]:
             trade_count=results.count(sa.select(columns("trades").seq)),
             benchmarks=series.benchmarks(results),
         )
-        lots = results.first_of("deliveries", "delivery lots")[0]
+        out_of_pocket = losses(results)
+    results.note_cut(MOST_ROWS, len(facts.lots), "delivery lots", "the first", "deliveries")
+    results.note_cut(MOST_ROWS, len(facts.moves), "moves", "the first", "moves")
     # Each section in its usual order, with its name in the menu, and what it would show.
     usual = {
         "timeline": ("Timeline", timeline.days),
         "messages": ("Messages", True),
         "waterfall": ("Waterfall", facts.waterfall.defaults),
+        "positions": (
+            "Close-outs and moves",
+            close_outs or facts.moves or any((facts.aftermath.matched, facts.aftermath.still_open)),
+        ),
         "delivery": ("Delivery", facts.allocations),
         "debts": ("Unpaid", facts.debts or facts.for_sale),
         "clients": ("Clients", facts.clients.findings or facts.clients.stood_in),
@@ -116,8 +132,11 @@ def run_report(store: Store, selection: Selection) -> tuple[str, list[str]]:
         notes=notes,
         note_count=note_count,
         expectations=expectations,
-        lots=lots,
         prices=prices,
-        **vars(facts),
+        losses=out_of_pocket,
+        close_outs=close_outs,
+        how_closed=how_closed,
+        full_names=results.full_names,
+        **vars(facts) | {"lots": facts.lots[:MOST_ROWS], "moves": facts.moves[:MOST_ROWS]},
     )
     return html, results.left_out

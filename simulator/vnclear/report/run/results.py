@@ -3,14 +3,21 @@
 import json
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from datetime import date, timedelta
+from functools import cached_property
 from typing import Any
 
 import sqlalchemy as sa
 
+from vnclear.scenario.holidays import public_holidays
 from vnclear.store.store import Store
 from vnclear.store.tables import METADATA
+from vnclear.text.names import short_names
+from vnclear_services.market.calendar import Calendar
+from vnclear_services.market.contracts import Listing, products
 from vnclear_services.market.parties import REST_ACCOUNT
 from vnclear_services.market.settings.rulebooks import rulebook_named
+from vnclear_services.market.settings.rules import Rules
 
 Row = sa.Row[*tuple[Any, ...]]
 Query = sa.Select[*tuple[Any, ...]]
@@ -45,12 +52,11 @@ class Results:
         self.rules: dict[str, Any] = json.loads(self.about["rules"])
         self.rulebook = rulebook_named(self.about.get("rulebook", ""))
         self.parties = self.table("parties")
-        self._names = {
-            key: _INSTITUTIONS.get(party.role) or _title(party)
-            for party in self.parties
-            for key in (party.bic, party.member)
-            if key
-        }
+        full = {party.bic: _INSTITUTIONS.get(party.role) or _title(party) for party in self.parties}
+        short = short_names(full)
+        # By short name, where it is not the whole name.
+        self.full_names = {short[bic]: name for bic, name in full.items() if short[bic] != name}
+        self._names = short | {p.member: short[p.bic] for p in self.parties if p.member}
         has_rest = any(party.role == "rest_of_market" for party in self.parties)
         self.unseen_accounts = [REST_ACCOUNT] * has_rest
         closed = columns("balances").date
@@ -60,6 +66,20 @@ class Results:
     def name(self, party: str) -> str:
         """Returns the name behind a BIC or a member id; anything else comes back as it is."""
         return self._names.get(party, party)
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        """The run's own. For one of release 1.0.0: the days that it closed, then the holidays."""
+        if recorded := json.loads(self.about.get("calendar", "{}")):
+            return Calendar(*(map(date.fromisoformat, recorded[k]) for k in ("closed", "open")))
+        start, end = (date.fromisoformat(self.about[key]) for key in ("start", "end"))
+        opened = [date.fromisoformat(day) for day in self.closes]
+        seen = [start + timedelta(n) for n in range((max(opened, default=start) - start).days)]
+        return Calendar([*public_holidays(start.year, end.year + 1), *seen], opened)
+
+    @cached_property
+    def listing(self) -> Listing:
+        return Listing(self.calendar, products(Rules()))
 
     def rows(self, query: Query) -> Sequence[Row]:
         return self.connection.execute(query).all()

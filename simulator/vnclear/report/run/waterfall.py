@@ -1,4 +1,4 @@
-"""Each defaulter's draws, layer by layer, and who is out of pocket at the end."""
+"""Each defaulter's draws, layer by layer."""
 
 import json
 from collections import Counter, defaultdict
@@ -6,11 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import sqlalchemy as sa
-
 from vnclear.report.charts import stacked
-from vnclear.report.run.results import Results, Row, columns
+from vnclear.report.run.results import Results, Row
 from vnclear.text import words
+from vnclear_services.market.layers import LAYER_NAMED
 
 _MOST_DEFAULTERS = 8
 _MOST_PAYERS = 12
@@ -32,6 +31,8 @@ class Default:
     shortfall: int
     # Every layer in order, with its payers' shares; an unused layer has none.
     layers: dict[str, list[Share]]
+    # By layer that gave nothing: why.
+    idle: dict[str, str]
 
     def drawn(self, layer: str) -> int:
         return sum(share.amount for share in self.layers[layer])
@@ -42,10 +43,10 @@ class Waterfall:
     # Largest first.
     defaults: list[Default]
     charted: list[Default]
-    losses: Sequence[Row]
     # By source.
     recovered: Counter[str]
     is_usual: bool
+    is_juniorised: bool
 
     @property
     def deepest(self) -> tuple[str, int]:
@@ -60,7 +61,18 @@ def _layers(results: Results) -> list[str]:
     return list(json.loads(results.about.get("waterfall", "[]")) or _FIRST_RELEASE.split())
 
 
-def _default(results: Results, draws: list[Row]) -> Default:
+def _idle_layers(layers: list[str], own: Sequence[Row], every: Sequence[Row]) -> dict[str, str]:
+    """Says of each layer that a defaulter did not draw on whether it was needed."""
+    deepest = max(own, key=lambda draw: layers.index(draw.layer))
+    earlier = {draw.layer for draw in every if draw.seq < deepest.seq}
+    idle = dict.fromkeys(layers, "not used")
+    for layer in layers[: layers.index(deepest.layer)]:
+        was_drawn = LAYER_NAMED[layer].is_shared and layer in earlier
+        idle[layer] = "already used up" if was_drawn else "had nothing"
+    return idle
+
+
+def _default(results: Results, draws: list[Row], every: Sequence[Row]) -> Default:
     by_layer = {layer: Counter[str]() for layer in _layers(results)}
     for draw in draws:
         by_layer[draw.layer][draw.payer or ""] += draw.amount
@@ -76,24 +88,21 @@ def _default(results: Results, draws: list[Row]) -> Default:
     for (layer, payer, amount), span in zip(parts, spans, strict=True):
         layers[layer].append(Share(payer, amount, *span))
     days = sorted({draw.date for draw in draws})
-    return Default(results.name(draws[0].defaulter), days, shortfall, layers)
+    idle = _idle_layers(list(layers), draws, every)
+    return Default(results.name(draws[0].defaulter), days, shortfall, layers, idle)
 
 
 def waterfall(results: Results) -> Waterfall:
-    draws = defaultdict(list)
-    for row in results.table("defaults"):
+    draws, every = defaultdict(list), results.table("defaults")
+    for row in every:
         draws[row.defaulter].append(row)
     defaults = sorted(
-        (_default(results, rows) for rows in draws.values()), key=lambda d: -d.shortfall
+        (_default(results, rows, every) for rows in draws.values()), key=lambda d: -d.shortfall
     )
     charted = defaults[:_MOST_DEFAULTERS]
     results.note_cut(len(charted), len(defaults), "waterfalls", "the largest", "defaults")
-    c = columns("losses")
-    last = sa.select(*c).where(results.at_last_close("losses")).order_by(c.seq)
     recovered = Counter[str]()
     for row in results.table("recoveries"):
         recovered[row.source] += row.amount
-    losses = results.first(last, "rows of losses", "losses")[0]
-    return Waterfall(
-        defaults, charted, losses, recovered, _layers(results) == _FIRST_RELEASE.split()
-    )
+    is_usual = _layers(results) == _FIRST_RELEASE.split()
+    return Waterfall(defaults, charted, recovered, is_usual, bool(results.rules.get("juniorise")))

@@ -10,3 +10,20 @@ function make(tag, className, ...children) {
   element.append(...children);
   return element;
 }
+
+// Marks each table that is too wide for its card, and labels its cells, so that a page can stack them.
+function markWideTables() {
+  for (const box of document.querySelectorAll(".scroll")) {
+    box.classList.remove("too-wide");
+    if (box.scrollWidth <= box.clientWidth + 1) continue;
+    box.classList.add("too-wide");
+    const headings = [...box.querySelectorAll("thead th")].map((heading) => heading.textContent);
+    for (const cell of box.querySelectorAll("td")) {
+      cell.dataset.label = headings[cell.cellIndex] ?? "";
+      cell.classList.toggle("long", cell.textContent.length > 40);
+    }
+  }
+}
+markWideTables();
+addEventListener("resize", markWideTables);
+document.addEventListener("toggle", markWideTables, true);

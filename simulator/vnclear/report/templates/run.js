@@ -39,6 +39,8 @@ function applyFilters() {
   byId("count").value =
     `${whole(shown.length)} of ${whole(data.entries.length)}` +
     (hidden ? `; ${whole(hidden)} routine hidden` : "");
+  const isFiltered = ["member", "account", "reference"].some((id) => byId(id).value.trim());
+  byId("gaps")?.toggleAttribute("hidden", !isFiltered);
   rows.style.height = `${items.length * ROW}px`;
   diagram.scrollTop = 0;
   drawLanes();
@@ -164,10 +166,14 @@ function showOnly({ account = "", reference = "", routine = data.entries.every((
   applyFilters();
 }
 
-function showTime(time) {
-  const sentThen = data.entries.filter((entry) => entry.time === time);
+// Shows an event's own message: the first with all its marks that day, or else the last before.
+function showEvent(time, marks) {
+  const own = !marks ? [] : data.entries.filter(({ type, title, to, reference, text }) =>
+    marks.split("|").every((mark) => `${type} ${title} to ${to} ${reference} ${text}`.includes(mark)));
   const entry =
-    sentThen.find((each) => !each.routine) ??
+    own.find((each) => each.time >= time && each.time.startsWith(time.slice(0, 10))) ??
+    own.findLast((each) => each.time < time) ??
+    data.entries.find((each) => each.time === time && !each.routine) ??
     data.entries.find((each) => each.time >= time) ??
     data.entries.at(-1);
   showOnly({ routine: Boolean(entry?.routine) });
@@ -175,9 +181,9 @@ function showTime(time) {
 }
 
 document.addEventListener("click", (event) => {
-  const { account, reference, time, day } = event.target.closest("button")?.dataset ?? {};
+  const { account, reference, time, marks, day } = event.target.closest("button")?.dataset ?? {};
   if (day) document.querySelector(".days").scrollLeft = byId(`day-${day}`).offsetLeft;
-  if (time) showTime(time);
+  if (time) showEvent(time, marks);
   if (account || reference) showOnly({ account, reference });
   if (time || account || reference) byId("messages").scrollIntoView();
 });

@@ -218,3 +218,16 @@ def warnings(market: Market) -> list[str]:
             f"since {CHANGEOVER}, add `rulebook: 2025`"
         )
     return [*found, *broker_checks.warnings(market)]
+
+
+def auction_warnings(setup: Setup, has_auction: bool) -> Iterator[str]:
+    """Yields a warning for each setting of auctions that may have no effect."""
+    bidders = [member for member in setup.members if member.auction_discount is not None]
+    for member in bidders:
+        if member.external:
+            yield f"in a sandbox, member {member.id} makes its own bids"
+    # In a sandbox, the operator may start an auction later.
+    if not has_auction and not any(member.external for member in setup.members):
+        for key, given in (("juniorise", setup.rules.juniorise), ("auction_discount", bidders)):
+            if given:
+                yield f"`{key}` does nothing without an `auction` event"

@@ -236,6 +236,10 @@ class EventReader:
             raise EventError("price", "give a new price, a new quantity, or both")
         if name == "close_out" and event.quantity and not (event.account and event.contract):
             raise EventError("quantity", "needs an account and a contract")
+        if name == "bid" and event.member == event.defaulter:
+            raise EventError("member", "cannot bid for its own book")
+        if name == "auction" and event.member == event.substitute:
+            raise EventError("substitute", "must be another member")
         if name == "set_margin_rate" and event.rate and not value_types.share(event.rate):
             raise EventError("rate", "must be above zero")
         if name == "yield_curve" and not event.points:

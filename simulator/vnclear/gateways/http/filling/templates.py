@@ -41,6 +41,7 @@ CHOICES = {
     "confirmation": ("false", "true"),
     "borrowed": ("false", "true"),
     "accepted": ("true", "false"),
+    "cut_to_margin": ("false", "true"),
 }
 _READERS: dict[str, Callable[[str], object]] = {
     **{key: value_types.choice(*choices) for key, choices in CHOICES.items()},
@@ -276,6 +277,7 @@ def usual_defaults(member: str, accounts: list[str]) -> dict[str, str]:
         "new_account": next(each for each in numbered if each not in taken),
         "trading_account": f"{other}C000001",
         "to": f"{other}C000001",
+        "defaulter": other,
         "name": "NHÀ ĐẦU TƯ MẪU",
         "differences": f"The POSITION report differs from our books in {account}",
         "item": "cash",

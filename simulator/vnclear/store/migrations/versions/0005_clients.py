@@ -1,4 +1,4 @@
-"""Clients' ledgers, charges and calls, opening positions, and the ids of fills."""
+"""Clients' ledgers, charges and calls, close-outs and moves, and the causes of failed lots."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -18,11 +18,15 @@ _TABLES = {
     "forced_closes": ("time account contract price", "quantity"),
     "opening_positions": ("account contract", "long short"),
     "names": ("account name", ""),
+    "close_outs": ("time account contract taker price method side cause", "quantity"),
+    "moves": ("time account new_account contract price", "margin long short"),
 }
 
 
 def upgrade() -> None:
     op.add_column("trades", sa.Column("fill_id", sa.Text))
+    op.add_column("deliveries", sa.Column("cause", sa.Text))
+    op.add_column("deliveries", sa.Column("failed_at", sa.Text))
     sequence = sa.BigInteger().with_variant(sa.Integer, "sqlite")
     for table, (texts, numbers) in _TABLES.items():
         # An earlier release leaves this table behind when it overwrites a later release's run.
