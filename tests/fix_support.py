@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 
 import simplefix
 
-BICS = {"001": "VSDALPXX", "003": "VSDGAMXX"}
+BICS = {"004": "VSDDELXX", "001": "VSDALPXX", "003": "VSDGAMXX"}
 # Added to the sandbox tests' market: 002 bids 1249.9 and 1249.8, and offers 1250.1 and 1250.2.
 QUOTES = """
 order_flow: [{among: [002P000001], quotes: 2, largest_order: 5, every: 30m, volatility: 0%}]

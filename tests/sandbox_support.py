@@ -12,6 +12,7 @@ from functools import cache
 from typer.testing import CliRunner
 
 from support import ROOT, load
+from vnclear import ServiceError
 from vnclear.cli.app import build
 from vnclear.client import connect
 from vnclear.serve.server import Settings, serving
@@ -85,6 +86,14 @@ def command(*words, status=0, **variables):
         signal.signal(signal.SIGPIPE, on_broken_pipe)
     assert result.exit_code == status, result.output
     return result
+
+
+def trouble(address):
+    try:
+        assert command("health", address).stdout == "serving\n"
+    except ServiceError as error:
+        return str(error)
+    return ""
 
 
 def free_port():

@@ -10,124 +10,30 @@ that is merely busy is waited for.
 """
 
 import json
-import os
 import secrets
 import time
-from collections.abc import Iterator
-from datetime import datetime
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from datetime import date, datetime
+from functools import partial
+from itertools import islice
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Any
 
 import grpc
-from grpc import StatusCode
 
-from vnclear.errors import InvariantError, ServiceError, input_error
-from vnclear.remote.channel import RECOVERING, open_channel, trouble_at
-from vnclear.remote.listing import read_listing
+from vnclear.errors import InputError, input_error
+from vnclear.remote.connection import AnyPath, Connection
+from vnclear.remote.listing import Listing, read_listing
 from vnclear_api.v1 import gateway_pb2 as api
 from vnclear_api.v1.documents_pb2 import Document
-from vnclear_api.v1.gateway_pb2_grpc import GatewayServiceStub, OperatorServiceStub
-from vnclear_services.host.channels import bearer, was_silent
+from vnclear_services.host.channels import bearer
 from vnclear_services.market import value_types
 
 __all__ = ["LocalSandbox", "Member", "Sandbox", "connect"]
 
-_Result = TypeVar("_Result")
-_Path = str | os.PathLike[str]
-_REFUSALS = (
-    StatusCode.INVALID_ARGUMENT,
-    StatusCode.UNAUTHENTICATED,
-    StatusCode.PERMISSION_DENIED,
-    StatusCode.NOT_FOUND,
-    StatusCode.OUT_OF_RANGE,
-    StatusCode.RESOURCE_EXHAUSTED,
-)
-# A server that shuts down cancels its open calls.
-_OUT_OF_REACH = (StatusCode.UNAVAILABLE, StatusCode.CANCELLED, StatusCode.DEADLINE_EXCEEDED)
-_OUTCOME_UNKNOWN = "it may yet carry out the request"
-# Seconds: the least silence that is no mere delay, how often to ask after a slow call's sandbox,
-# and how long its health check may take.
-_LEAST_PATIENCE, _ASK_EVERY, _CHECK_TAKES = 2, 1, 5
 
-
-def _ends_soon(call: "grpc.Future[Any]") -> bool:
-    try:
-        call.exception(_ASK_EVERY)
-    except grpc.FutureTimeoutError:
-        return False
-    return True
-
-
-class _Connection:
-    def __init__(
-        self, address: str, token: str, *, certificate: _Path | None = None, wait: float = 5
-    ) -> None:
-        """With `certificate`, a PEM file of the authorities to trust, the connection uses TLS."""
-        if not (token.isascii() and token.isprintable()):
-            raise input_error("is not a token", key="token")
-        self.address = address
-        self.token = token
-        self._certificate = certificate
-        self._wait = wait
-        self._closed = False
-        self._channel = open_channel(address, certificate, max(wait, _LEAST_PATIENCE))
-        self._gateway = GatewayServiceStub(self._channel)
-        self._operator = OperatorServiceStub(self._channel)
-
-    def _call(self, method: "grpc.UnaryUnaryMultiCallable[Any, _Result]", request: Any) -> _Result:
-        deadline = time.monotonic() + self._wait
-        while True:
-            call = method.future(request, metadata=bearer(self.token))
-            try:
-                while not _ends_soon(call):
-                    deadline = self._renewed(deadline)
-                return call.result()
-            except grpc.RpcError as error:
-                self._wait_or_raise(error, deadline)
-            finally:
-                call.cancel()
-
-    def _renewed(self, deadline: float) -> float:
-        """A slow call is given more time for as long as the sandbox is well, or mending itself."""
-        trouble = trouble_at(self._channel, max(self._wait, _CHECK_TAKES))
-        if not trouble or trouble.startswith(RECOVERING):
-            return time.monotonic() + self._wait
-        if time.monotonic() >= deadline:
-            raise ServiceError(
-                f"the sandbox at {self.address} is not serving: {trouble}; {_OUTCOME_UNKNOWN}"
-            )
-        return deadline
-
-    def _wait_or_raise(self, error: grpc.RpcError, deadline: float) -> None:
-        code, details = error.code(), error.details() or ""
-        if code in _REFUSALS:
-            raise input_error(details) from None
-        if code is StatusCode.FAILED_PRECONDITION:
-            raise InvariantError(details) from None
-        if code not in _OUT_OF_REACH:
-            raise ServiceError(details) from None
-        silent = was_silent(details)
-        # A ping that went unanswered has taken the whole wait already.
-        has_waited = silent and "connect" not in details
-        if has_waited or time.monotonic() >= deadline or self._closed:
-            hint = _OUTCOME_UNKNOWN if silent else "if it has stopped, `vnclear serve` resumes it"
-            raise ServiceError(
-                f"no sandbox answers at {self.address}; {hint} ({details})"
-            ) from None
-        time.sleep(0.05)
-
-    def close(self) -> None:
-        self._closed = True
-        self._channel.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
-
-
-class Member(_Connection):
+class Member(Connection):
     """An external member's end of the gRPC gateway. What sends returns the mail it brought."""
 
     # How far the mail has been read for reports of amendments, and those that were found.
@@ -230,17 +136,22 @@ class Member(_Connection):
     def download(self, name: str, sequence: int = 0) -> str:
         """Returns the latest report file of that name, or the one that a piece of mail brought."""
         request = api.DownloadReportRequest(name=name, sequence=sequence)
-        deadline = time.monotonic() + self._wait
-        while True:
-            try:
-                parts = self._gateway.DownloadReport(request, metadata=bearer(self.token))
-                return b"".join(part.chunk for part in parts).decode()
-            except grpc.RpcError as error:
-                self._wait_or_raise(error, deadline)
+        download = self._gateway.DownloadReport
+        return self._read(
+            download, request, lambda parts: b"".join(p.chunk for p in parts).decode()
+        )
+
+    def set_away(self, away: bool = True) -> None:
+        """Has the simulator stand in for this member, and pay what it owes; or ends that."""
+        self._call(self._gateway.SetAway, api.SetAwayRequest(away=away))
 
 
-class Sandbox(_Connection):
-    """The operator's end of the gRPC gateway."""
+def _as_text(where: Mapping[str, object]) -> dict[str, str]:
+    return {c: str(int(v) if isinstance(v, bool) else v) for c, v in where.items()}
+
+
+class Sandbox(Connection):
+    """The operator's end of the gRPC gateway. The clock's token allows its first three calls."""
 
     def clock(self) -> api.SandboxClock:
         return self._call(self._operator.GetClock, api.GetClockRequest()).clock
@@ -270,8 +181,7 @@ class Sandbox(_Connection):
 
     def inspect(self, table: str, /, **where: object) -> list[dict[str, Any]]:
         """Returns the rows that a table such as `accounts` would get if the day closed now."""
-        wanted = {c: str(int(v) if isinstance(v, bool) else v) for c, v in where.items()}
-        request = api.InspectRequest(table=table, where=wanted)
+        request = api.InspectRequest(table=table, where=_as_text(where))
         return list(json.loads(self._call(self._operator.Inspect, request).rows))
 
     def save_snapshot(self, name: str) -> api.Snapshot:
@@ -286,28 +196,110 @@ class Sandbox(_Connection):
     def snapshots(self) -> list[api.Snapshot]:
         return list(self._call(self._operator.ListSnapshots, api.ListSnapshotsRequest()).snapshots)
 
+    def delete_snapshot(self, name: str) -> None:
+        request = api.DeleteSnapshotRequest(name=name, key=secrets.token_hex(16))
+        self._call(self._operator.DeleteSnapshot, request)
+
+    def table(self, name: str, /, **where: object) -> list[dict[str, Any]]:
+        """Returns the rows so far of a result table that hold all the given values."""
+        empty = [column for column, value in where.items() if value is None]
+        rows = self._rows(name or " ", {c: where[c] for c in where if c not in empty})
+        if rows and (unknown := [column for column in empty if column not in rows[0]]):
+            raise input_error(f"{name} has no column {unknown[0]!r}")
+        return [row for row in rows if all(row[column] is None for column in empty)]
+
+    def _rows(
+        self, name: str, where: Mapping[str, object], containing: str = "", most: int | None = None
+    ) -> list[dict[str, Any]]:
+        def take(pages: Iterator[api.ReadTableResponse]) -> list[dict[str, Any]]:
+            return list(islice((row for page in pages for row in json.loads(page.rows)), most))
+
+        request = api.ReadTableRequest(table=name, where=_as_text(where), containing=containing)
+        return self._read(self._operator.ReadTable, request, take)
+
+    def copy_tables(self, folder: AnyPath) -> None:
+        """Copies the result tables, as of one moment, into a new folder that `open_run` opens."""
+        from vnclear.remote.copying import store_pages
+        from vnclear.store.folder import holds_run
+
+        if holds_run(Path(folder)):
+            raise input_error("holds an earlier run", folder)
+        take = partial(store_pages, Path(folder))
+        self._read(self._operator.CopyTables, api.CopyTablesRequest(), take)
+
+    def members(self) -> list[api.ExternalMember]:
+        """Lists the external members."""
+        return list(self._call(self._operator.ListMembers, api.ListMembersRequest()).members)
+
+    def add_member(self, id: str, *, token: str = "", **keys: object) -> str:
+        """Admits an external member, given a scenario's keys for it. Returns its token."""
+        member = json.dumps({"id": id, **keys}, default=str)
+        request = api.AddMemberRequest(member=member, token=token, key=secrets.token_hex(16))
+        return self._call(self._operator.AddMember, request).token
+
+    def set_away(self, member: str, away: bool = True) -> None:
+        """Has the simulator stand in for an external member, and pay what it owes; or ends that."""
+        self._call(self._operator.SetMemberAway, api.SetMemberAwayRequest(member=member, away=away))
+
+    def move_end(self, day: str | date) -> api.SandboxClock:
+        """Gives the sandbox another last day."""
+        return self._call(self._operator.MoveEnd, api.MoveEndRequest(day=str(day))).clock
+
+    def rotate_token(self, holder: str, token: str = "") -> str:
+        """Replaces the token of "operator", "clock" or a member's id. Returns the new one."""
+        request = api.RotateTokenRequest(holder=holder, token=token or secrets.token_urlsafe(32))
+        try:
+            self._call(self._operator.RotateToken, request)
+        except InputError:
+            # If an answer was lost, the repeat bore the very token that had been replaced.
+            if holder != "operator" or not self._is_operators(request):
+                raise
+        if holder == "operator":
+            self.token = request.token
+        return request.token
+
+    def _is_operators(self, request: api.RotateTokenRequest) -> bool:
+        with suppress(InputError):
+            own = Sandbox(
+                self.address, request.token, certificate=self._certificate, wait=self._wait
+            )
+            with own:
+                return bool(own._call(own._operator.RotateToken, request))
+        return False
+
 
 class LocalSandbox(Sandbox):
     """A sandbox whose folder is at hand, with every member's token and the result tables."""
 
     def __init__(self, folder: Path, wait: float) -> None:
         self.folder = folder
+        # By token.
         self._members: dict[str, Member] = {}
         self._listing = listing = read_listing(folder, wait)
+        self.console_url, self.fix_address = listing.console_url, listing.fix_address
         where = listing.address, listing.operator_token
         super().__init__(*where, certificate=listing.certificate, wait=wait)
 
+    def _latest_listing(self) -> Listing:
+        """Members may have been added, and tokens rotated. A stopped sandbox has no listing."""
+        with suppress(InputError):
+            self._listing = read_listing(self.folder)
+        return self._listing
+
+    @property
+    def clock_token(self) -> str:
+        """The token that can read and move the clock, and do nothing else."""
+        return self._latest_listing().clock_token
+
     def member(self, id: str | None = None) -> Member:
         """Returns an external member's connection. The id may be left out if there is only one."""
-        name = self._listing.choose_member(id, "member")
-        if name not in self._members or self._members[name]._closed:
-            self._members[name] = Member(
-                self.address,
-                self._listing.members[name].token,
-                certificate=self._certificate,
-                wait=self._wait,
+        listing = self._latest_listing()
+        token = listing.members[listing.choose_member(id, "member")].token
+        if token not in self._members or self._members[token]._closed:
+            self._members[token] = Member(
+                self.address, token, certificate=self._certificate, wait=self._wait
             )
-        return self._members[name]
+        return self._members[token]
 
     def table(self, name: str, /, **where: object) -> list[dict[str, Any]]:
         """Returns the rows so far of a result table that hold all the given values."""
@@ -322,6 +314,6 @@ class LocalSandbox(Sandbox):
         super().close()
 
 
-def connect(folder: _Path, *, wait: float = 5) -> LocalSandbox:
+def connect(folder: AnyPath, *, wait: float = 5) -> LocalSandbox:
     """Connects to the sandbox that is running in a folder, or starts there within `wait` s."""
     return LocalSandbox(Path(folder), wait)

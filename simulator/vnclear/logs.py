@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from itertools import islice
 from typing import Any
@@ -42,7 +42,9 @@ def log(level: str, time: str, event: str, **details: object) -> None:
         renderer = structlog.processors.JSONRenderer() if _settings["json"] else console
         processors: list[Any] = [structlog.processors.add_log_level, renderer]
         _logger = structlog.wrap_logger(structlog.PrintLogger(sys.stderr), processors)
-    getattr(_logger, level)(event, time=time, **details)
+    # A line that cannot be written, as on a full disk, must not stop the work that it tells of.
+    with suppress(OSError, ValueError):
+        getattr(_logger, level)(event, time=time, **details)
 
 
 @contextmanager

@@ -18,8 +18,9 @@ from vnclear.gateways.http.app import ENDPOINTS
 from vnclear.gateways.http.guard import Guard
 
 # Written out, so that a new call or a changed role has to be looked at here.
-OPERATORS = {"clock/advance", "clock/run", "events", "snapshots", "snapshots/restore"}
-OPERATORS |= {"members/{name}/figures"}
+CLOCKS = {"clock/advance", "clock/run"}
+OPERATORS = CLOCKS | {"clock/end", "events", "snapshots", "snapshots/restore", "snapshots/delete"}
+OPERATORS |= {"members", "members/{name}/figures", "members/{name}/away", "tokens/rotate"}
 ANYONES = {"status", "certification"}
 
 
@@ -32,6 +33,8 @@ def test_every_call_needs_the_right_kind_of_token(sandbox, alpha, operator):
         assert nobody.request(*call, Authorization=f"Bearer {alpha.token[:-1]}").status == 401
         if (name := endpoint.path.removeprefix("/api/")) not in ANYONES:
             assert (alpha if name in OPERATORS else operator).request(*call).status == 403, name
+            as_clock = nobody.request(*call, Authorization=f"Bearer {sandbox.clock_token}")
+            assert (as_clock.status == 403) == (name not in CLOCKS), name
 
 
 def test_a_member_sees_nothing_of_another(alpha, gamma, operator):

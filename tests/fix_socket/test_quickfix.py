@@ -21,6 +21,7 @@ from vnclear import InputError
 from vnclear.client import connect
 from vnclear.gateways.fix.dictionary import dictionary
 from vnclear.gateways.fix.quickfix import write_files
+from vnclear.remote.listing import read_listing
 from vnclear_services.wire.fix.fields import FIELDS
 
 HEADERS = Path("/usr/include/quickfix")
@@ -69,18 +70,18 @@ def test_the_dictionary_departs_from_the_standard_only_where_it_says_so():
 
 def test_settings_are_written_for_one_member_and_replace_nothing_unasked(market, tmp_path):
     with pytest.raises(InputError, match="001, 003"):
-        write_files(tmp_path, market.folder, None, False)
+        write_files(tmp_path, read_listing(market.folder), None, False)
     with pytest.raises(InputError, match="no sandbox is running"):
-        write_files(tmp_path, tmp_path, None, False)
-    _, settings = write_files(tmp_path, market.folder, "003", False)
+        write_files(tmp_path, read_listing(tmp_path), None, False)
+    _, settings = write_files(tmp_path, read_listing(market.folder), "003", False)
     members = json.loads((market.folder / "sandbox.json").read_text())["members"]
     with pytest.raises(InputError, match="--overwrite"):
-        write_files(tmp_path, market.folder, "001", False)
+        write_files(tmp_path, read_listing(market.folder), "001", False)
     assert [name for name in members if members[name]["token"] in settings.read_text()] == ["003"]
 
 
 def test_the_settings_do_not_have_a_session_that_never_stops_and_also_its_times(market, tmp_path):
-    text = write_files(tmp_path, market.folder, "001", False)[1].read_text()
+    text = write_files(tmp_path, read_listing(market.folder), "001", False)[1].read_text()
     # QuickFIX 1.15 needs the times, and 1.16 refuses them beside NonStopSession.
     assert "StartTime=" in text and "EndTime=" in text and "NonStopSession" not in text
 
@@ -192,7 +193,7 @@ def test_quickfix_gets_every_fill_exactly_once_after_five_refused_logons(
 ):
     own_market.open(strict=True)
     own_market.operator.advance("10:00")
-    _, settings = write_files(tmp_path, own_market.folder, "001", False)
+    _, settings = write_files(tmp_path, read_listing(own_market.folder), "001", False)
 
     def second_connection(logon):
         first = own_market.connect()

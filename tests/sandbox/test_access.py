@@ -3,14 +3,17 @@
 import json
 import shutil
 import subprocess
+from contextlib import closing
+from types import SimpleNamespace
 
 import grpc
 import pytest
 
 from console_support import Http
+from fix_support import Engine
 from sandbox_support import OPEN_ACCOUNT, WITHDRAW, Served, command, sandbox_in, types
 from vnclear import InputError, ServiceError
-from vnclear.client import Member, connect
+from vnclear.client import Member, Sandbox, connect
 from vnclear.remote.compose import payment
 from vnclear_api.v1 import documents_pb2 as documents
 from vnclear_api.v1 import gateway_pb2, institution_pb2
@@ -41,7 +44,22 @@ def test_every_call_needs_the_right_kind_of_token(sandbox):
         for metadata in ((), bearer(""), bearer("guess"), bearer(own[:-1])):
             assert statuses(sandbox.address, service, metadata) == {"UNAUTHENTICATED"}
     assert statuses(sandbox.address, operator, bearer(own)) == {"PERMISSION_DENIED"}
-    assert statuses(sandbox.address, members, bearer(sandbox.token)) == {"PERMISSION_DENIED"}
+    for token in (sandbox.token, sandbox.clock_token):
+        assert statuses(sandbox.address, members, bearer(token)) == {"PERMISSION_DENIED"}
+    anyones = gateway_pb2.DESCRIPTOR.services_by_name["SandboxService"]
+    assert statuses(sandbox.address, anyones, bearer(own[:-1])) == {"UNAUTHENTICATED"}
+
+
+def test_the_clocks_token_moves_the_clock_and_does_nothing_else(sandbox):
+    service = gateway_pb2.DESCRIPTOR.services_by_name["OperatorService"]
+    others = [m for m in service.methods if m.name not in ("GetClock", "AdvanceClock", "RunClock")]
+    rest, token = SimpleNamespace(full_name=service.full_name, methods=others), sandbox.clock_token
+    assert statuses(sandbox.address, rest, bearer(token)) == {"PERMISSION_DENIED"}
+    with Sandbox(sandbox.address, token) as clock:
+        assert clock.advance("10:01").now == clock.run(0).now == "2024-03-04 10:01:00"
+    for name in ("clock", "001"):
+        with closing(Engine(sandbox.folder)) as engine:
+            assert engine.logon(f"|553={name}|554={token}") is None
 
 
 def test_a_member_cannot_move_what_is_anothers(sandbox):
@@ -143,11 +161,18 @@ def test_with_tls_only_a_client_that_trusts_the_certificate_gets_in(tmp_path):
         assert sandbox.member("001").status().bic == "VSDALPXX"
         listing = json.loads((tmp_path / "s/sandbox.json").read_text())
         assert command("health", listing["address"], "--certificate", ours[0]).stdout == "serving\n"
-        for trusted in (None, other[0]):
+        with pytest.raises(ServiceError, match="it serves TLS"):
+            command("health", listing["address"])
+        with pytest.raises(InputError, match="holds no PEM certificate"):
+            command("health", listing["address"], "--certificate", ours[1])
+        variables = {"VNCLEAR_TOKEN": sandbox.token, "VNCLEAR_CERTIFICATE": str(ours[0])}
+        link = command("console", sandbox.address, **variables).stdout
+        assert link == f"{sandbox.console_url}/#token={sandbox.token}\n"
+        for trusted, cause in ((None, "it serves TLS"), (other[0], "does not vouch for it")):
             member = Member(
                 sandbox.address, sandbox.member("001").token, certificate=trusted, wait=0
             )
-            with member, pytest.raises(ServiceError, match="no sandbox answers"):
+            with member, pytest.raises(ServiceError, match=f"no sandbox answers.*{cause}"):
                 member.status()
     mismatched = sandbox_in(tmp_path / "t", tls=(ours[0], other[1]))
     with pytest.raises(InputError, match="a PEM certificate and its key"), mismatched:

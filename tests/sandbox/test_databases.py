@@ -80,15 +80,13 @@ def test_a_writer_that_was_cut_off_takes_its_lock_again_unless_it_was_replaced(p
         WHERE datname = current_database() AND pid <> pg_backend_pid()"""
     with closing(started(tmp_path / "old", url)) as old:
         execute(url, cut_off)
-        with pytest.raises(vnclear.ServiceError, match="the database failed"):
-            old.write(note)
         old.write(note)
         with pytest.raises(vnclear.InputError, match="in use"):
             started(tmp_path / "new", url)
         execute(url, cut_off)
         with closing(started(tmp_path / "new", url)) as new:
-            for said in ("the database failed", "taken by another run", "taken by another run"):
-                with pytest.raises(vnclear.ServiceError, match=said):
+            for _ in range(2):
+                with pytest.raises(vnclear.ServiceError, match="taken by another run"):
                     old.write(note)
             assert new.count("notes") == 0
 

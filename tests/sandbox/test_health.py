@@ -13,7 +13,7 @@ import pytest
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection_pb2
 
-from sandbox_support import MARKET, WITHDRAW, Served, command, types, until, withdrawal
+from sandbox_support import MARKET, WITHDRAW, Served, trouble, types, until, withdrawal
 from support import load
 from vnclear import ServiceError
 from vnclear.client import Member, connect
@@ -38,14 +38,6 @@ def stopped(pid):
     finally:
         if os.path.exists(f"/proc/{pid}") or not os.path.exists("/proc"):
             os.kill(pid, signal.SIGCONT)
-
-
-def trouble(address):
-    try:
-        assert command("health", address).stdout == "serving\n"
-    except ServiceError as error:
-        return str(error)
-    return ""
 
 
 def test_hangs_of_a_service_and_of_the_sandbox_itself(tmp_path):
@@ -157,7 +149,7 @@ def test_health_fails_while_nothing_can_be_stored_and_mends_by_itself(tmp_path, 
 
 def test_a_client_waits_for_a_busy_sandbox_but_not_for_one_that_is_stuck(sandbox, monkeypatch):
     release, store = threading.Event(), LiveMarket._store
-    monkeypatch.setattr("vnclear.client._ASK_EVERY", 0.05)
+    monkeypatch.setattr("vnclear.remote.connection._ASK_EVERY", 0.05)
     with Member(sandbox.address, sandbox.member("001").token, wait=0.1) as member:
         monkeypatch.setattr(LiveMarket, "_store", lambda *a: time.sleep(0.4) or store(*a))
         assert types(member.send(WITHDRAW)) == ["ACK", "MT900"]

@@ -4,13 +4,26 @@ import os
 import re
 import subprocess
 import sys
+import time
 from contextlib import ExitStack, suppress
 
+import psycopg
 import pytest
 import yaml
 
 import vnclear
-from sandbox_support import WITHDRAW, command, free_port, sandbox_in, types, until, withdrawal
+from console_support import Http
+from fix_support import Engine, order
+from sandbox_support import (
+    WITHDRAW,
+    command,
+    free_port,
+    sandbox_in,
+    trouble,
+    types,
+    until,
+    withdrawal,
+)
 from support import ROOT
 from vnclear.client import connect
 from vnclear.store.schema import TABLES
@@ -54,14 +67,22 @@ def test_a_sandbox_outlives_a_crash_of_its_database(postgres, tmp_path):
         sandbox.advance("17:00")
         sandbox.restore_snapshot("start")
         first = member.send(WITHDRAW, key="a")
+        engine = Engine(sandbox.folder)
+        engine.logon()
         postgres.stop()
         try:
-            with pytest.raises(vnclear.ServiceError, match="not serving: the database failed"):
-                command("health", sandbox.address)
-            with pytest.raises(vnclear.ServiceError, match="the database failed"):
+            # Only the operator hears where the database is.
+            assert trouble(sandbox.address).endswith(": the database failed")
+            with pytest.raises(vnclear.ServiceError, match=r"^the database failed$"):
                 member.send(withdrawal("B"), key="b")
+            reply = Http(sandbox.folder, "001").request("/api/reports")
+            assert reply.json == {"error": "the database failed"}
+            assert [(m[35], m[58]) for m in engine.ask(order("A"))] == [("5", reply.json["error"])]
+            with pytest.raises(vnclear.ServiceError, match=str(postgres.port)):
+                sandbox.snapshots()
         finally:
             postgres.start()
+            engine.close()
         assert types(member.send(withdrawal("B"), key="b")) == ["ACK", "MT900"]
         assert member.send(WITHDRAW, key="a") == first
         assert command("health", sandbox.address).stdout == "serving\n"
@@ -72,6 +93,20 @@ def test_a_sandbox_outlives_a_crash_of_its_database(postgres, tmp_path):
     elsewhere = sandbox_in(tmp_path / "other", db=url)
     with pytest.raises(vnclear.InputError, match="holds an earlier run"), elsewhere:
         pass
+
+
+def test_a_server_that_ends_idle_sessions_leaves_a_sandbox_well(postgres, tmp_path):
+    url = postgres.new_database("idle")
+    with psycopg.connect(url, autocommit=True) as admin:
+        admin.execute("ALTER DATABASE idle SET idle_session_timeout = 300")
+        others = "FROM pg_stat_activity WHERE datname = 'idle' AND pid <> pg_backend_pid()"
+        with sandbox_in(tmp_path, db=url) as sandbox:
+            sessions = admin.execute(f"SELECT pid {others}").fetchall()
+            time.sleep(0.5)
+            assert {*sessions} <= {*admin.execute(f"SELECT pid {others}")}
+            # As a proxy would.
+            admin.execute(f"SELECT pg_terminate_backend(pid, 5000) {others} AND state = 'idle'")
+            assert trouble(sandbox.address) == ""
 
 
 def test_the_image_is_not_root_and_every_service_has_a_checked_container():

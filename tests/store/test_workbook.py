@@ -64,3 +64,13 @@ def test_a_users_own_workbook_is_never_replaced(tmp_path):
     for name in ("a.xlsx", "b.xlsx"):
         with pytest.raises(InputError, match="not as vnclear wrote it"):
             write_workbook(tmp_path / name, {"t": (["n"], [])})
+
+
+@pytest.mark.parametrize("edit", [lambda b: b.create_sheet("mine"), lambda b: b["t"].append([1])])
+def test_what_a_program_added_to_our_workbook_is_not_lost(tmp_path, edit):
+    for _ in range(2):
+        write_workbook(tmp_path / "a.xlsx", {"t": (["n"], [])})
+    edit(edited := load_workbook(tmp_path / "a.xlsx"))
+    edited.save(tmp_path / "a.xlsx")
+    with pytest.raises(InputError, match="not as vnclear wrote it"):
+        write_workbook(tmp_path / "a.xlsx", {"t": (["n"], [])})

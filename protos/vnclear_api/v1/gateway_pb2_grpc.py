@@ -60,6 +60,11 @@ class GatewayServiceStub(object):
                 request_serializer=vnclear__api_dot_v1_dot_gateway__pb2.DownloadReportRequest.SerializeToString,
                 response_deserializer=vnclear__api_dot_v1_dot_gateway__pb2.DownloadReportResponse.FromString,
                 _registered_method=True)
+        self.SetAway = channel.unary_unary(
+                '/vnclear_api.v1.GatewayService/SetAway',
+                request_serializer=vnclear__api_dot_v1_dot_gateway__pb2.SetAwayRequest.SerializeToString,
+                response_deserializer=vnclear__api_dot_v1_dot_gateway__pb2.SetAwayResponse.FromString,
+                _registered_method=True)
 
 
 class GatewayServiceServicer(object):
@@ -98,6 +103,13 @@ class GatewayServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def SetAway(self, request, context):
+        """Has the simulator stand in for this member, and pay what it owes; or ends that.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_GatewayServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -125,6 +137,11 @@ def add_GatewayServiceServicer_to_server(servicer, server):
                     servicer.DownloadReport,
                     request_deserializer=vnclear__api_dot_v1_dot_gateway__pb2.DownloadReportRequest.FromString,
                     response_serializer=vnclear__api_dot_v1_dot_gateway__pb2.DownloadReportResponse.SerializeToString,
+            ),
+            'SetAway': grpc.unary_unary_rpc_method_handler(
+                    servicer.SetAway,
+                    request_deserializer=vnclear__api_dot_v1_dot_gateway__pb2.SetAwayRequest.FromString,
+                    response_serializer=vnclear__api_dot_v1_dot_gateway__pb2.SetAwayResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -273,9 +290,112 @@ class GatewayService(object):
             metadata,
             _registered_method=True)
 
+    @staticmethod
+    def SetAway(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/vnclear_api.v1.GatewayService/SetAway',
+            vnclear__api_dot_v1_dot_gateway__pb2.SetAwayRequest.SerializeToString,
+            vnclear__api_dot_v1_dot_gateway__pb2.SetAwayResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+
+class SandboxServiceStub(object):
+    """For any token.
+    """
+
+    def __init__(self, channel):
+        """Constructor.
+
+        Args:
+            channel: A grpc.Channel.
+        """
+        self.Describe = channel.unary_unary(
+                '/vnclear_api.v1.SandboxService/Describe',
+                request_serializer=vnclear__api_dot_v1_dot_gateway__pb2.DescribeRequest.SerializeToString,
+                response_deserializer=vnclear__api_dot_v1_dot_gateway__pb2.DescribeResponse.FromString,
+                _registered_method=True)
+
+
+class SandboxServiceServicer(object):
+    """For any token.
+    """
+
+    def Describe(self, request, context):
+        """Tells whose token this is, and where the other gateways are.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+
+def add_SandboxServiceServicer_to_server(servicer, server):
+    rpc_method_handlers = {
+            'Describe': grpc.unary_unary_rpc_method_handler(
+                    servicer.Describe,
+                    request_deserializer=vnclear__api_dot_v1_dot_gateway__pb2.DescribeRequest.FromString,
+                    response_serializer=vnclear__api_dot_v1_dot_gateway__pb2.DescribeResponse.SerializeToString,
+            ),
+    }
+    generic_handler = grpc.method_handlers_generic_handler(
+            'vnclear_api.v1.SandboxService', rpc_method_handlers)
+    server.add_generic_rpc_handlers((generic_handler,))
+    server.add_registered_method_handlers('vnclear_api.v1.SandboxService', rpc_method_handlers)
+
+
+ # This class is part of an EXPERIMENTAL API.
+class SandboxService(object):
+    """For any token.
+    """
+
+    @staticmethod
+    def Describe(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/vnclear_api.v1.SandboxService/Describe',
+            vnclear__api_dot_v1_dot_gateway__pb2.DescribeRequest.SerializeToString,
+            vnclear__api_dot_v1_dot_gateway__pb2.DescribeResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
 
 class OperatorServiceStub(object):
-    """For whoever runs the sandbox.
+    """For whoever runs the sandbox. The first three calls also take the clock's token.
     """
 
     def __init__(self, channel):
@@ -324,10 +444,50 @@ class OperatorServiceStub(object):
                 request_serializer=vnclear__api_dot_v1_dot_gateway__pb2.ListSnapshotsRequest.SerializeToString,
                 response_deserializer=vnclear__api_dot_v1_dot_gateway__pb2.ListSnapshotsResponse.FromString,
                 _registered_method=True)
+        self.DeleteSnapshot = channel.unary_unary(
+                '/vnclear_api.v1.OperatorService/DeleteSnapshot',
+                request_serializer=vnclear__api_dot_v1_dot_gateway__pb2.DeleteSnapshotRequest.SerializeToString,
+                response_deserializer=vnclear__api_dot_v1_dot_gateway__pb2.DeleteSnapshotResponse.FromString,
+                _registered_method=True)
+        self.ReadTable = channel.unary_stream(
+                '/vnclear_api.v1.OperatorService/ReadTable',
+                request_serializer=vnclear__api_dot_v1_dot_gateway__pb2.ReadTableRequest.SerializeToString,
+                response_deserializer=vnclear__api_dot_v1_dot_gateway__pb2.ReadTableResponse.FromString,
+                _registered_method=True)
+        self.CopyTables = channel.unary_stream(
+                '/vnclear_api.v1.OperatorService/CopyTables',
+                request_serializer=vnclear__api_dot_v1_dot_gateway__pb2.CopyTablesRequest.SerializeToString,
+                response_deserializer=vnclear__api_dot_v1_dot_gateway__pb2.CopyTablesResponse.FromString,
+                _registered_method=True)
+        self.ListMembers = channel.unary_unary(
+                '/vnclear_api.v1.OperatorService/ListMembers',
+                request_serializer=vnclear__api_dot_v1_dot_gateway__pb2.ListMembersRequest.SerializeToString,
+                response_deserializer=vnclear__api_dot_v1_dot_gateway__pb2.ListMembersResponse.FromString,
+                _registered_method=True)
+        self.AddMember = channel.unary_unary(
+                '/vnclear_api.v1.OperatorService/AddMember',
+                request_serializer=vnclear__api_dot_v1_dot_gateway__pb2.AddMemberRequest.SerializeToString,
+                response_deserializer=vnclear__api_dot_v1_dot_gateway__pb2.AddMemberResponse.FromString,
+                _registered_method=True)
+        self.SetMemberAway = channel.unary_unary(
+                '/vnclear_api.v1.OperatorService/SetMemberAway',
+                request_serializer=vnclear__api_dot_v1_dot_gateway__pb2.SetMemberAwayRequest.SerializeToString,
+                response_deserializer=vnclear__api_dot_v1_dot_gateway__pb2.SetMemberAwayResponse.FromString,
+                _registered_method=True)
+        self.MoveEnd = channel.unary_unary(
+                '/vnclear_api.v1.OperatorService/MoveEnd',
+                request_serializer=vnclear__api_dot_v1_dot_gateway__pb2.MoveEndRequest.SerializeToString,
+                response_deserializer=vnclear__api_dot_v1_dot_gateway__pb2.MoveEndResponse.FromString,
+                _registered_method=True)
+        self.RotateToken = channel.unary_unary(
+                '/vnclear_api.v1.OperatorService/RotateToken',
+                request_serializer=vnclear__api_dot_v1_dot_gateway__pb2.RotateTokenRequest.SerializeToString,
+                response_deserializer=vnclear__api_dot_v1_dot_gateway__pb2.RotateTokenResponse.FromString,
+                _registered_method=True)
 
 
 class OperatorServiceServicer(object):
-    """For whoever runs the sandbox.
+    """For whoever runs the sandbox. The first three calls also take the clock's token.
     """
 
     def GetClock(self, request, context):
@@ -383,6 +543,61 @@ class OperatorServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def DeleteSnapshot(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ReadTable(self, request, context):
+        """Reads a result table's rows so far.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def CopyTables(self, request, context):
+        """Reads every result table, all as of one moment.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListMembers(self, request, context):
+        """Lists the external members.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def AddMember(self, request, context):
+        """Admits an external member. Restoring a snapshot undoes neither this call nor the next three.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def SetMemberAway(self, request, context):
+        """As SetAway, for any external member.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def MoveEnd(self, request, context):
+        """Gives the sandbox another last day.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def RotateToken(self, request, context):
+        """Replaces one token. The old one's streams and FIX connection end.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_OperatorServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -426,6 +641,46 @@ def add_OperatorServiceServicer_to_server(servicer, server):
                     request_deserializer=vnclear__api_dot_v1_dot_gateway__pb2.ListSnapshotsRequest.FromString,
                     response_serializer=vnclear__api_dot_v1_dot_gateway__pb2.ListSnapshotsResponse.SerializeToString,
             ),
+            'DeleteSnapshot': grpc.unary_unary_rpc_method_handler(
+                    servicer.DeleteSnapshot,
+                    request_deserializer=vnclear__api_dot_v1_dot_gateway__pb2.DeleteSnapshotRequest.FromString,
+                    response_serializer=vnclear__api_dot_v1_dot_gateway__pb2.DeleteSnapshotResponse.SerializeToString,
+            ),
+            'ReadTable': grpc.unary_stream_rpc_method_handler(
+                    servicer.ReadTable,
+                    request_deserializer=vnclear__api_dot_v1_dot_gateway__pb2.ReadTableRequest.FromString,
+                    response_serializer=vnclear__api_dot_v1_dot_gateway__pb2.ReadTableResponse.SerializeToString,
+            ),
+            'CopyTables': grpc.unary_stream_rpc_method_handler(
+                    servicer.CopyTables,
+                    request_deserializer=vnclear__api_dot_v1_dot_gateway__pb2.CopyTablesRequest.FromString,
+                    response_serializer=vnclear__api_dot_v1_dot_gateway__pb2.CopyTablesResponse.SerializeToString,
+            ),
+            'ListMembers': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListMembers,
+                    request_deserializer=vnclear__api_dot_v1_dot_gateway__pb2.ListMembersRequest.FromString,
+                    response_serializer=vnclear__api_dot_v1_dot_gateway__pb2.ListMembersResponse.SerializeToString,
+            ),
+            'AddMember': grpc.unary_unary_rpc_method_handler(
+                    servicer.AddMember,
+                    request_deserializer=vnclear__api_dot_v1_dot_gateway__pb2.AddMemberRequest.FromString,
+                    response_serializer=vnclear__api_dot_v1_dot_gateway__pb2.AddMemberResponse.SerializeToString,
+            ),
+            'SetMemberAway': grpc.unary_unary_rpc_method_handler(
+                    servicer.SetMemberAway,
+                    request_deserializer=vnclear__api_dot_v1_dot_gateway__pb2.SetMemberAwayRequest.FromString,
+                    response_serializer=vnclear__api_dot_v1_dot_gateway__pb2.SetMemberAwayResponse.SerializeToString,
+            ),
+            'MoveEnd': grpc.unary_unary_rpc_method_handler(
+                    servicer.MoveEnd,
+                    request_deserializer=vnclear__api_dot_v1_dot_gateway__pb2.MoveEndRequest.FromString,
+                    response_serializer=vnclear__api_dot_v1_dot_gateway__pb2.MoveEndResponse.SerializeToString,
+            ),
+            'RotateToken': grpc.unary_unary_rpc_method_handler(
+                    servicer.RotateToken,
+                    request_deserializer=vnclear__api_dot_v1_dot_gateway__pb2.RotateTokenRequest.FromString,
+                    response_serializer=vnclear__api_dot_v1_dot_gateway__pb2.RotateTokenResponse.SerializeToString,
+            ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
             'vnclear_api.v1.OperatorService', rpc_method_handlers)
@@ -435,7 +690,7 @@ def add_OperatorServiceServicer_to_server(servicer, server):
 
  # This class is part of an EXPERIMENTAL API.
 class OperatorService(object):
-    """For whoever runs the sandbox.
+    """For whoever runs the sandbox. The first three calls also take the clock's token.
     """
 
     @staticmethod
@@ -644,6 +899,222 @@ class OperatorService(object):
             '/vnclear_api.v1.OperatorService/ListSnapshots',
             vnclear__api_dot_v1_dot_gateway__pb2.ListSnapshotsRequest.SerializeToString,
             vnclear__api_dot_v1_dot_gateway__pb2.ListSnapshotsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def DeleteSnapshot(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/vnclear_api.v1.OperatorService/DeleteSnapshot',
+            vnclear__api_dot_v1_dot_gateway__pb2.DeleteSnapshotRequest.SerializeToString,
+            vnclear__api_dot_v1_dot_gateway__pb2.DeleteSnapshotResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ReadTable(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/vnclear_api.v1.OperatorService/ReadTable',
+            vnclear__api_dot_v1_dot_gateway__pb2.ReadTableRequest.SerializeToString,
+            vnclear__api_dot_v1_dot_gateway__pb2.ReadTableResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def CopyTables(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/vnclear_api.v1.OperatorService/CopyTables',
+            vnclear__api_dot_v1_dot_gateway__pb2.CopyTablesRequest.SerializeToString,
+            vnclear__api_dot_v1_dot_gateway__pb2.CopyTablesResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListMembers(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/vnclear_api.v1.OperatorService/ListMembers',
+            vnclear__api_dot_v1_dot_gateway__pb2.ListMembersRequest.SerializeToString,
+            vnclear__api_dot_v1_dot_gateway__pb2.ListMembersResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def AddMember(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/vnclear_api.v1.OperatorService/AddMember',
+            vnclear__api_dot_v1_dot_gateway__pb2.AddMemberRequest.SerializeToString,
+            vnclear__api_dot_v1_dot_gateway__pb2.AddMemberResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def SetMemberAway(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/vnclear_api.v1.OperatorService/SetMemberAway',
+            vnclear__api_dot_v1_dot_gateway__pb2.SetMemberAwayRequest.SerializeToString,
+            vnclear__api_dot_v1_dot_gateway__pb2.SetMemberAwayResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def MoveEnd(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/vnclear_api.v1.OperatorService/MoveEnd',
+            vnclear__api_dot_v1_dot_gateway__pb2.MoveEndRequest.SerializeToString,
+            vnclear__api_dot_v1_dot_gateway__pb2.MoveEndResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def RotateToken(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/vnclear_api.v1.OperatorService/RotateToken',
+            vnclear__api_dot_v1_dot_gateway__pb2.RotateTokenRequest.SerializeToString,
+            vnclear__api_dot_v1_dot_gateway__pb2.RotateTokenResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -42,6 +42,8 @@ class GatewayServiceStub:
     """Reads the member's mail in order. Reading removes nothing."""
     ListReports: _grpc.UnaryUnaryMultiCallable[_gateway_pb2.ListReportsRequest, _gateway_pb2.ListReportsResponse]
     DownloadReport: _grpc.UnaryStreamMultiCallable[_gateway_pb2.DownloadReportRequest, _gateway_pb2.DownloadReportResponse]
+    SetAway: _grpc.UnaryUnaryMultiCallable[_gateway_pb2.SetAwayRequest, _gateway_pb2.SetAwayResponse]
+    """Has the simulator stand in for this member, and pay what it owes; or ends that."""
 
 @_typing.type_check_only
 class GatewayServiceAsyncStub(GatewayServiceStub):
@@ -55,6 +57,8 @@ class GatewayServiceAsyncStub(GatewayServiceStub):
     """Reads the member's mail in order. Reading removes nothing."""
     ListReports: _aio.UnaryUnaryMultiCallable[_gateway_pb2.ListReportsRequest, _gateway_pb2.ListReportsResponse]  # type: ignore[assignment]
     DownloadReport: _aio.UnaryStreamMultiCallable[_gateway_pb2.DownloadReportRequest, _gateway_pb2.DownloadReportResponse]  # type: ignore[assignment]
+    SetAway: _aio.UnaryUnaryMultiCallable[_gateway_pb2.SetAwayRequest, _gateway_pb2.SetAwayResponse]  # type: ignore[assignment]
+    """Has the simulator stand in for this member, and pay what it owes; or ends that."""
 
 class GatewayServiceServicer(metaclass=_abc_1.ABCMeta):
     """For an external member. The token says which; no request names one."""
@@ -96,10 +100,49 @@ class GatewayServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_gateway_pb2.DownloadReportResponse], _abc.AsyncIterator[_gateway_pb2.DownloadReportResponse]]: ...
 
+    @_abc_1.abstractmethod
+    def SetAway(
+        self,
+        request: _gateway_pb2.SetAwayRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_gateway_pb2.SetAwayResponse, _abc.Awaitable[_gateway_pb2.SetAwayResponse]]:
+        """Has the simulator stand in for this member, and pay what it owes; or ends that."""
+
 def add_GatewayServiceServicer_to_server(servicer: GatewayServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...
 
+class SandboxServiceStub:
+    """For any token."""
+
+    @_typing.overload
+    def __new__(cls, channel: _grpc.Channel) -> _Self: ...
+    @_typing.overload
+    def __new__(cls, channel: _aio.Channel) -> SandboxServiceAsyncStub: ...
+    Describe: _grpc.UnaryUnaryMultiCallable[_gateway_pb2.DescribeRequest, _gateway_pb2.DescribeResponse]
+    """Tells whose token this is, and where the other gateways are."""
+
+@_typing.type_check_only
+class SandboxServiceAsyncStub(SandboxServiceStub):
+    """For any token."""
+
+    def __init__(self, channel: _aio.Channel) -> None: ...
+    Describe: _aio.UnaryUnaryMultiCallable[_gateway_pb2.DescribeRequest, _gateway_pb2.DescribeResponse]  # type: ignore[assignment]
+    """Tells whose token this is, and where the other gateways are."""
+
+class SandboxServiceServicer(metaclass=_abc_1.ABCMeta):
+    """For any token."""
+
+    @_abc_1.abstractmethod
+    def Describe(
+        self,
+        request: _gateway_pb2.DescribeRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_gateway_pb2.DescribeResponse, _abc.Awaitable[_gateway_pb2.DescribeResponse]]:
+        """Tells whose token this is, and where the other gateways are."""
+
+def add_SandboxServiceServicer_to_server(servicer: SandboxServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...
+
 class OperatorServiceStub:
-    """For whoever runs the sandbox."""
+    """For whoever runs the sandbox. The first three calls also take the clock's token."""
 
     @_typing.overload
     def __new__(cls, channel: _grpc.Channel) -> _Self: ...
@@ -118,10 +161,25 @@ class OperatorServiceStub:
     RestoreSnapshot: _grpc.UnaryUnaryMultiCallable[_gateway_pb2.RestoreSnapshotRequest, _gateway_pb2.RestoreSnapshotResponse]
     """Puts the clock, the books and the result tables back. Mail is numbered on, from a RESTORED."""
     ListSnapshots: _grpc.UnaryUnaryMultiCallable[_gateway_pb2.ListSnapshotsRequest, _gateway_pb2.ListSnapshotsResponse]
+    DeleteSnapshot: _grpc.UnaryUnaryMultiCallable[_gateway_pb2.DeleteSnapshotRequest, _gateway_pb2.DeleteSnapshotResponse]
+    ReadTable: _grpc.UnaryStreamMultiCallable[_gateway_pb2.ReadTableRequest, _gateway_pb2.ReadTableResponse]
+    """Reads a result table's rows so far."""
+    CopyTables: _grpc.UnaryStreamMultiCallable[_gateway_pb2.CopyTablesRequest, _gateway_pb2.CopyTablesResponse]
+    """Reads every result table, all as of one moment."""
+    ListMembers: _grpc.UnaryUnaryMultiCallable[_gateway_pb2.ListMembersRequest, _gateway_pb2.ListMembersResponse]
+    """Lists the external members."""
+    AddMember: _grpc.UnaryUnaryMultiCallable[_gateway_pb2.AddMemberRequest, _gateway_pb2.AddMemberResponse]
+    """Admits an external member. Restoring a snapshot undoes neither this call nor the next three."""
+    SetMemberAway: _grpc.UnaryUnaryMultiCallable[_gateway_pb2.SetMemberAwayRequest, _gateway_pb2.SetMemberAwayResponse]
+    """As SetAway, for any external member."""
+    MoveEnd: _grpc.UnaryUnaryMultiCallable[_gateway_pb2.MoveEndRequest, _gateway_pb2.MoveEndResponse]
+    """Gives the sandbox another last day."""
+    RotateToken: _grpc.UnaryUnaryMultiCallable[_gateway_pb2.RotateTokenRequest, _gateway_pb2.RotateTokenResponse]
+    """Replaces one token. The old one's streams and FIX connection end."""
 
 @_typing.type_check_only
 class OperatorServiceAsyncStub(OperatorServiceStub):
-    """For whoever runs the sandbox."""
+    """For whoever runs the sandbox. The first three calls also take the clock's token."""
 
     def __init__(self, channel: _aio.Channel) -> None: ...
     GetClock: _aio.UnaryUnaryMultiCallable[_gateway_pb2.GetClockRequest, _gateway_pb2.GetClockResponse]  # type: ignore[assignment]
@@ -137,9 +195,24 @@ class OperatorServiceAsyncStub(OperatorServiceStub):
     RestoreSnapshot: _aio.UnaryUnaryMultiCallable[_gateway_pb2.RestoreSnapshotRequest, _gateway_pb2.RestoreSnapshotResponse]  # type: ignore[assignment]
     """Puts the clock, the books and the result tables back. Mail is numbered on, from a RESTORED."""
     ListSnapshots: _aio.UnaryUnaryMultiCallable[_gateway_pb2.ListSnapshotsRequest, _gateway_pb2.ListSnapshotsResponse]  # type: ignore[assignment]
+    DeleteSnapshot: _aio.UnaryUnaryMultiCallable[_gateway_pb2.DeleteSnapshotRequest, _gateway_pb2.DeleteSnapshotResponse]  # type: ignore[assignment]
+    ReadTable: _aio.UnaryStreamMultiCallable[_gateway_pb2.ReadTableRequest, _gateway_pb2.ReadTableResponse]  # type: ignore[assignment]
+    """Reads a result table's rows so far."""
+    CopyTables: _aio.UnaryStreamMultiCallable[_gateway_pb2.CopyTablesRequest, _gateway_pb2.CopyTablesResponse]  # type: ignore[assignment]
+    """Reads every result table, all as of one moment."""
+    ListMembers: _aio.UnaryUnaryMultiCallable[_gateway_pb2.ListMembersRequest, _gateway_pb2.ListMembersResponse]  # type: ignore[assignment]
+    """Lists the external members."""
+    AddMember: _aio.UnaryUnaryMultiCallable[_gateway_pb2.AddMemberRequest, _gateway_pb2.AddMemberResponse]  # type: ignore[assignment]
+    """Admits an external member. Restoring a snapshot undoes neither this call nor the next three."""
+    SetMemberAway: _aio.UnaryUnaryMultiCallable[_gateway_pb2.SetMemberAwayRequest, _gateway_pb2.SetMemberAwayResponse]  # type: ignore[assignment]
+    """As SetAway, for any external member."""
+    MoveEnd: _aio.UnaryUnaryMultiCallable[_gateway_pb2.MoveEndRequest, _gateway_pb2.MoveEndResponse]  # type: ignore[assignment]
+    """Gives the sandbox another last day."""
+    RotateToken: _aio.UnaryUnaryMultiCallable[_gateway_pb2.RotateTokenRequest, _gateway_pb2.RotateTokenResponse]  # type: ignore[assignment]
+    """Replaces one token. The old one's streams and FIX connection end."""
 
 class OperatorServiceServicer(metaclass=_abc_1.ABCMeta):
-    """For whoever runs the sandbox."""
+    """For whoever runs the sandbox. The first three calls also take the clock's token."""
 
     @_abc_1.abstractmethod
     def GetClock(
@@ -201,5 +274,68 @@ class OperatorServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _gateway_pb2.ListSnapshotsRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_gateway_pb2.ListSnapshotsResponse, _abc.Awaitable[_gateway_pb2.ListSnapshotsResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def DeleteSnapshot(
+        self,
+        request: _gateway_pb2.DeleteSnapshotRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_gateway_pb2.DeleteSnapshotResponse, _abc.Awaitable[_gateway_pb2.DeleteSnapshotResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def ReadTable(
+        self,
+        request: _gateway_pb2.ReadTableRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_gateway_pb2.ReadTableResponse], _abc.AsyncIterator[_gateway_pb2.ReadTableResponse]]:
+        """Reads a result table's rows so far."""
+
+    @_abc_1.abstractmethod
+    def CopyTables(
+        self,
+        request: _gateway_pb2.CopyTablesRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_gateway_pb2.CopyTablesResponse], _abc.AsyncIterator[_gateway_pb2.CopyTablesResponse]]:
+        """Reads every result table, all as of one moment."""
+
+    @_abc_1.abstractmethod
+    def ListMembers(
+        self,
+        request: _gateway_pb2.ListMembersRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_gateway_pb2.ListMembersResponse, _abc.Awaitable[_gateway_pb2.ListMembersResponse]]:
+        """Lists the external members."""
+
+    @_abc_1.abstractmethod
+    def AddMember(
+        self,
+        request: _gateway_pb2.AddMemberRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_gateway_pb2.AddMemberResponse, _abc.Awaitable[_gateway_pb2.AddMemberResponse]]:
+        """Admits an external member. Restoring a snapshot undoes neither this call nor the next three."""
+
+    @_abc_1.abstractmethod
+    def SetMemberAway(
+        self,
+        request: _gateway_pb2.SetMemberAwayRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_gateway_pb2.SetMemberAwayResponse, _abc.Awaitable[_gateway_pb2.SetMemberAwayResponse]]:
+        """As SetAway, for any external member."""
+
+    @_abc_1.abstractmethod
+    def MoveEnd(
+        self,
+        request: _gateway_pb2.MoveEndRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_gateway_pb2.MoveEndResponse, _abc.Awaitable[_gateway_pb2.MoveEndResponse]]:
+        """Gives the sandbox another last day."""
+
+    @_abc_1.abstractmethod
+    def RotateToken(
+        self,
+        request: _gateway_pb2.RotateTokenRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_gateway_pb2.RotateTokenResponse, _abc.Awaitable[_gateway_pb2.RotateTokenResponse]]:
+        """Replaces one token. The old one's streams and FIX connection end."""
 
 def add_OperatorServiceServicer_to_server(servicer: OperatorServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

@@ -1,5 +1,7 @@
 """What both ends of a gRPC connection need. A client imports it without any server."""
 
+import sys
+
 Options = tuple[tuple[str, int], ...]
 
 # The trailing metadata in which a health check says why its server is not serving.
@@ -15,13 +17,30 @@ OPTIONS: Options = (
     ("grpc.so_reuseport", 0),
     ("grpc.enable_http_proxy", 0),
 )
-# By default a server cuts off a client that pings more often than every five minutes.
-SERVER_OPTIONS: Options = (
-    *OPTIONS,
-    ("grpc.http2.max_ping_strikes", 0),
-    ("grpc.http2.min_ping_interval_without_data_ms", 100),
-    ("grpc.keepalive_permit_without_calls", 1),
-)
+# Seconds in which a new connection must show what it is.
+SECONDS_TO_GREET = 10
+
+
+def most_connections() -> int:
+    """Returns a listener's cap: a quarter of the files that the process may open, up to 2,048."""
+    if sys.platform == "win32":
+        return 256
+    import resource
+
+    files = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
+    return 2048 if files == resource.RLIM_INFINITY else min(files // 4, 2048)
+
+
+def server_options() -> Options:
+    return (
+        *OPTIONS,
+        # By default a server cuts off a client that pings more often than every five minutes.
+        ("grpc.http2.max_ping_strikes", 0),
+        ("grpc.http2.min_ping_interval_without_data_ms", 100),
+        ("grpc.keepalive_permit_without_calls", 1),
+        ("grpc.server_handshake_timeout_ms", _milliseconds(SECONDS_TO_GREET)),
+        ("grpc.max_allowed_incoming_connections", most_connections()),
+    )
 
 
 def _milliseconds(seconds: float) -> int:

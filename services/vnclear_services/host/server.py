@@ -12,7 +12,7 @@ import grpc
 
 from vnclear_api.v1 import institution_pb2
 from vnclear_services.host.announcements import announce
-from vnclear_services.host.channels import CALL_NUMBER, OPENING, SERVER_OPTIONS, bearer, keepalive
+from vnclear_services.host.channels import CALL_NUMBER, OPENING, bearer, keepalive, server_options
 from vnclear_services.host.host import Host
 from vnclear_services.host.publications import add_services
 
@@ -77,7 +77,7 @@ def serve(role: str, address: str, token: str) -> tuple[grpc.Server, int]:
         )
         for method in SERVICE.methods
     }
-    options = (*SERVER_OPTIONS, *keepalive(30, 60))
+    options = (*server_options(), *keepalive(30, 60))
     server = grpc.server(ThreadPoolExecutor(max_workers=64), options=options)
     server.add_generic_rpc_handlers(
         [grpc.method_handlers_generic_handler(SERVICE.full_name, handlers)]

@@ -32,6 +32,18 @@ def settlements(times: Timetable) -> dict[Purpose, SettlementTimes]:
     }
 
 
+# The name of the bank's view of each member's `Cover`, by BIC.
+COVER = "cover"
+
+
+class Cover(NamedTuple):
+    """What a member has yet to bring for the settlements that are due, and what it could bring."""
+
+    # By settlement, counting the ones before it.
+    lacking: dict[Purpose, int]
+    own_cash: int
+
+
 class Part(StrEnum):
     """Why a member receives or pays something in a settlement."""
 

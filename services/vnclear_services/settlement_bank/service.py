@@ -4,6 +4,8 @@ from collections.abc import Container, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
+import msgspec
+
 from vnclear_api.v1.institution_pb2 import Declaration, Envelope
 from vnclear_services.institution.base import Institution, Routine, Steps, content
 from vnclear_services.institution.outbox import Outbox
@@ -11,6 +13,7 @@ from vnclear_services.market import parties
 from vnclear_services.market.clock import instant
 from vnclear_services.market.parties import CLEARING_HOUSE, OUTSIDE
 from vnclear_services.market.reference import Market
+from vnclear_services.market.settlements import COVER
 from vnclear_services.market.tables import BalanceRow
 from vnclear_services.settlement_bank.free_cash import FreeCash
 from vnclear_services.settlement_bank.ledger import Ledger, LedgerState
@@ -144,6 +147,9 @@ class SettlementBank(Institution[BankState]):
         if "balances" in tables:
             balances = self._ledger.balances.items()
             self.outbox.record_all(BalanceRow(self.clock.date, *item) for item in balances)
+        if COVER in tables:
+            cover = {bic: self._shortfalls.cover(bic) for bic in self.market.member_ids}
+            self.outbox.response.rows.add(table=COVER, json=msgspec.json.encode(cover))
 
     def close(self, declaration: Declaration) -> None:
         self.inspect(["balances"])

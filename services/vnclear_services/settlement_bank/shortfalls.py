@@ -8,6 +8,7 @@ from vnclear_services.market import parties
 from vnclear_services.market.clock import day_of
 from vnclear_services.market.money import add
 from vnclear_services.market.parties import BANK, CLEARING_HOUSE, Purpose
+from vnclear_services.market.settlements import Cover
 from vnclear_services.settlement_bank.ledger import Ledger
 from vnclear_services.settlement_bank.payments import Payments
 from vnclear_services.settlement_bank.settlement import Settlement
@@ -85,6 +86,15 @@ class Shortfalls:
         if purpose is not Purpose.CALL:
             state.unanswered[purpose] = None
         self._ledger.outbox.document(BANK, CLEARING_HOUSE, report)
+
+    def cover(self, bic: str) -> Cover:
+        account, owed, lacking = parties.settlement_account(bic), 0, {}
+        for purpose in self._ledger.market.settlements:
+            owed += sum(
+                o.amount for o in self._settlement.unreleased(purpose) if o.debit == account
+            )
+            lacking[purpose] = max(0, owed - self._settlement.available(account))
+        return Cover(lacking, self._payments.own_cash(bic))
 
     def _late(self, account: str, deadline: int) -> int:
         """Returns what a member paid in after a deadline."""

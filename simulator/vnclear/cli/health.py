@@ -17,13 +17,14 @@ def check_health(address: str, certificate: Path | None) -> None:
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
     import grpc
 
-    from vnclear.remote.channel import open_channel, trouble_at
+    from vnclear.remote.channel import open_channel, tls_trouble, trouble_at
 
     with open_channel(address, certificate, patience=5) as channel:
         try:
             trouble = trouble_at(channel, seconds=5)
         except grpc.RpcError:
-            raise ServiceError(f"nothing answers at {address}") from None
+            parts = f"nothing answers at {address}", tls_trouble(address, certificate)
+            raise ServiceError("; ".join(filter(None, parts))) from None
     if trouble:
         raise ServiceError(f"{address} is not serving: {trouble}")
     print("serving")

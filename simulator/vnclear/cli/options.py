@@ -3,7 +3,6 @@
 import inspect
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
@@ -14,7 +13,6 @@ if TYPE_CHECKING:
     from vnclear.readers.tables import TableFile
 
 Scenario = Annotated[str, typer.Argument(help="A scenario file, or a bundled scenario's name.")]
-Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A run's or a sandbox's folder.")]
 Database = Annotated[
     str | None,
     typer.Option("--db", metavar="URL", envvar="VNCLEAR_DB", help="Store the run in PostgreSQL."),

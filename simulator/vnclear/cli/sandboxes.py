@@ -3,17 +3,21 @@
 import os
 import re
 import sys
+import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from vnclear.cli import options
 from vnclear.errors import input_error
 
 if TYPE_CHECKING:
     from vnclear.client import Member, Sandbox
+    from vnclear.remote.listing import Listing
+    from vnclear.store.store import Store
 
 Target = Annotated[
     str,
@@ -22,6 +26,18 @@ Target = Annotated[
         help="The sandbox's folder. Or HOST:PORT, with a token in VNCLEAR_TOKEN and, for TLS, "
         "a PEM file in VNCLEAR_CERTIFICATE.",
     ),
+]
+Results = Annotated[
+    Path,
+    typer.Argument(
+        metavar="DIR",
+        help="A run's or a sandbox's folder. Or HOST:PORT, with the operator's token in "
+        "VNCLEAR_TOKEN.",
+    ),
+]
+Keys = Annotated[
+    list[str] | None,
+    typer.Argument(metavar="[KEY=VALUE]...", help="A list is [A, B], a map {A: 1}."),
 ]
 Host = Annotated[str, typer.Option(help="The address to listen on.")]
 Port = Annotated[
@@ -53,10 +69,14 @@ def quieten_grpc() -> None:
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
 
 
+def is_address(target: str | Path) -> bool:
+    return not Path(target).is_dir() and bool(re.fullmatch(r"[^/\\]+:[0-9]+", str(target)))
+
+
 def _token_for(target: str) -> str | None:
     """Returns None if the target is a folder."""
     quieten_grpc()
-    if Path(target).is_dir() or not re.fullmatch(r"[^/\\]+:[0-9]+", target):
+    if not is_address(target):
         return None
     if not (token := os.environ.get("VNCLEAR_TOKEN", "").strip()):
         raise input_error("an address needs a token in VNCLEAR_TOKEN", target)
@@ -84,3 +104,58 @@ def member(target: str, name: str | None) -> Iterator["Member"]:
     else:
         with connect(target) as sandbox:
             yield sandbox.member(name)
+
+
+def listing(target: str, member: str | None) -> "Listing":
+    """Returns a sandbox's addresses, with all its tokens or, given an address, with the one."""
+    from vnclear.remote.listing import read_listing
+
+    if not (token := _token_for(target)):
+        return read_listing(Path(target))
+    from vnclear.remote.connection import listing_at
+
+    found = listing_at(target, token, os.environ.get("VNCLEAR_CERTIFICATE") or None)
+    if member is not None and member not in found.members:
+        raise input_error(f"the token is not that of member {member}", key="--member")
+    return found
+
+
+def home(target: Path) -> Path:
+    """Returns where a command writes by default: in a run's folder or, for an address, here."""
+    return Path() if is_address(target) else target
+
+
+@contextmanager
+def results(target: Path) -> Iterator["Store"]:
+    """Opens the result tables in a folder, or a passing copy of those at an address."""
+    from vnclear.store.folder import open_store
+
+    if not is_address(target):
+        with closing(open_store(target)) as store:
+            yield store
+        return
+    with tempfile.TemporaryDirectory(prefix="vnclear-") as copy:
+        with operator(str(target)) as sandbox:
+            sandbox.copy_tables(copy)
+        with closing(open_store(Path(copy))) as store:
+            yield store
+
+
+def keys(given: list[str] | None, as_text: tuple[str, ...]) -> dict[str, object]:
+    """Reads KEY=VALUE words. A value may be a list or a map, unless its key is always text."""
+    import yaml
+
+    fields: dict[str, object] = {}
+    for key, text in options.pairs(given, "KEY=VALUE").items():
+        fields[key] = text
+        if key not in as_text and text[:1] in ("[", "{"):
+            try:
+                fields[key] = yaml.load(text, yaml.BaseLoader)
+            except (yaml.YAMLError, RecursionError):
+                raise input_error("expected [A, B] or {A: 1, B: 2}", key=key) from None
+    return fields
+
+
+def new_token() -> str:
+    """Returns the token that the user supplies for a holder. An argument would show in `ps`."""
+    return os.environ.get("VNCLEAR_NEW_TOKEN", "").strip()

@@ -4,7 +4,7 @@ The script, each service's timetable, delayed messages and the close are process
 Each delivers what it sends, and the answers to that, until nothing is left.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -56,11 +56,10 @@ class Engine:
     """Drives one transport's services. After an error, only `restore` makes it usable."""
 
     def __init__(self, setup: Setup, script: Script, transport: Transport, sink: Sink) -> None:
-        self.market = market = Market(setup)
         self.script = script
-        self.end = instant(setup.end, DAY - 1)
-        # Gets each envelope that reaches a member with no service, after any fault.
-        self.on_outside: Callable[[Envelope], None] = _ignore
+        # Gets each envelope that reaches a member with no service, after any fault. It returns
+        # what is sent in answer.
+        self.on_outside: Callable[[Envelope], Sequence[Envelope]] = lambda _: ()
         # Get the time: as the clock moves, and once a close is checked and written.
         self.on_progress: Callable[[int], None] = _ignore
         self.on_close: Callable[[int], None] = _ignore
@@ -69,8 +68,14 @@ class Engine:
         self._transport = transport
         self._sink = sink
         self._wakes: dict[str, int] = {}
+        self.open(setup)
+
+    def open(self, setup: Setup) -> None:
+        """Builds every service afresh, at the first instant of a market with this setup."""
+        self.market = market = Market(setup)
+        self.end = instant(setup.end, DAY - 1)
         packed = msgspec.json.encode(setup)
-        nodes = transport.nodes
+        nodes = self._transport.nodes
         opened = {
             n.name: protocol.OpenRequest(role=n.role, setup=packed, members=n.members)
             for n in nodes
@@ -226,10 +231,10 @@ class Engine:
 
     def inject(self, instruction: Instruction, reference: str) -> None:
         """Plays a checked event at the present instant, for a caller that is not the script."""
-        self._do(partial(self._play_event, instruction, reference))
+        self._do(partial(self._play_event, instruction, reference, is_live=True))
         self.clock.set_alarms(self.state.now)
 
-    def _play_event(self, instruction: Instruction, reference: str) -> None:
+    def _play_event(self, instruction: Instruction, reference: str, is_live: bool = False) -> None:
         kind, now = kind_of(instruction), self.state.now
         event = kind.message(instruction)
         try:
@@ -237,6 +242,8 @@ class Engine:
                 self._router.deliver(self._faults.take(kind.name, event, now))
                 return
             receivers = self._receivers(kind, event)
+            if is_live and kind.name == "fail_to_pay":
+                self._check_clients(event.member, event.clients)
         except Refusal as refusal:
             row = RejectionRow(stamp(now), reference, refusal.reason.name, refusal.text, None, None)
             self._router.record_rows("rejections", [row], now)
@@ -245,6 +252,17 @@ class Engine:
             Envelope, time=now, type=kind.name, reference=reference, instruction=instruction
         )
         self._router.deliver([envelope(receiver=bic) for bic in receivers])
+
+    def _check_clients(self, member: str, clients: Sequence[str]) -> None:
+        """Refuses names that the clearing house would refuse only after the member had acted."""
+        known = {row.account for row in self.inspect("accounts")["accounts"]} if clients else ()
+        for name in clients:
+            if parties.member_of(name) != member:
+                raise Refusal(Reason.NOT_YOUR_ACCOUNT, name)
+            if name not in known:
+                raise Refusal(Reason.UNKNOWN_ACCOUNT, name)
+            if parties.is_own(name):
+                raise Refusal(Reason.OWN_ACCOUNT, name)
 
     def _receivers(self, kind: Kind, event: Any) -> list[str]:
         nodes = self._transport.nodes
@@ -283,6 +301,12 @@ class Engine:
         responses = self._router.call(dict.fromkeys(names, request))
         rows = self._named_rows(responses)
         return {table: rows.get(table, []) for table in tables}
+
+    def view(self, service: str, name: str) -> bytes:
+        """Returns the JSON of a service's own view that is no result table. Nothing changes."""
+        request = StepRequest(phase=protocol.PHASE_INSPECT, time=self.state.now, tables=[name])
+        (rows,) = self._transport.call(service, "Step", request).rows
+        return bytes(rows.json)
 
     def _named_rows(self, responses: dict[str, protocol.StepResponse]) -> dict[str, list[Any]]:
         """Unpacks rows by table. Each member gets its cash, which only the bank knows."""

@@ -32,7 +32,7 @@ class Router:
         journal: Journal,
         audit: Audit,
         faults: Faults,
-        outside: Callable[[Envelope], None],
+        outside: Callable[[Envelope], Sequence[Envelope]],
     ) -> None:
         self._market = market
         self._transport = transport
@@ -143,8 +143,8 @@ class Router:
                 if envelope.receiver == NETWORK:
                     envelopes += self._faults.retrieve(envelope)
                     self.note_sent(envelopes[-1:])
-                else:
-                    self._outside(envelope)
+                elif answers := self._outside(envelope):
+                    envelopes += self._sent(answers)
         return {
             str(name): StepRequest(phase=PHASE_DELIVER, inbox=inbox)
             for name, inbox in inboxes.items()

@@ -21,7 +21,7 @@ from vnclear.store.store import Store
 from vnclear_services.market.clock import stamp
 from vnclear_services.market.margin.positions import opening_positions
 from vnclear_services.market.parties import REST_OF_MARKET
-from vnclear_services.market.settings.setup import AccountSetup
+from vnclear_services.market.settings.setup import AccountSetup, Setup
 from vnclear_services.market.tables import OpeningPositionRow
 
 TRANSPORTS = ("grpc", "local")
@@ -31,19 +31,26 @@ def _json(value: object) -> str:
     return msgspec.json.encode(value).decode()
 
 
+def describe_end(setup: Setup) -> dict[str, str]:
+    """Returns the entries of the table `run` that depend on the last day."""
+    calendar = _json({"source": calendar_source(), **vars(setup.calendar)})
+    return {"end": str(setup.end), "calendar": calendar}
+
+
 def describe_run(plan: Plan, engine: Engine, status: str = "running") -> None:
     """Writes what a reader of the tables needs to know of the scenario."""
     setup, now = plan.setup, stamp(engine.state.now)
+    span = describe_end(setup)
     about = {
         "name": setup.name,
         "description": setup.description,
         "start": str(setup.start),
-        "end": str(setup.end),
+        "end": span["end"],
         "seed": str(setup.seed),
         "rules": _json(setup.rules),
         "version": version("vnclear"),
         "status": status,
-        "calendar": _json({"source": calendar_source(), **vars(setup.calendar)}),
+        "calendar": span["calendar"],
         "opening_prices": _json(setup.prices),
         "waterfall": _json(engine.market.waterfall),
         "rulebook": engine.market.rulebook.name,

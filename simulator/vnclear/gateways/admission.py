@@ -1,5 +1,6 @@
 """Admits a call to a gateway: whose token it bears, what it may ask, and how much at once."""
 
+import re
 import threading
 import time
 from collections.abc import Iterator, Mapping
@@ -7,11 +8,19 @@ from contextlib import contextmanager
 from enum import Enum, auto
 from typing import Literal
 
-from vnclear.gateways.access import OPERATOR, Access
+from vnclear.errors import ServiceError
+from vnclear.gateways.access import CLOCK, OPERATOR, Access
 
 # Each open call has a thread, and no token can use up another's. It may have as many streams.
 CALLS_AT_ONCE = 16
-Role = Literal["member", "operator", "either"]
+# Who may make a call. The operator may also make the clock's.
+Role = Literal["member", "operator", "clock", "either"]
+NEEDS: dict[Role, str] = {
+    "member": "a member's token",
+    "operator": "the operator's token",
+    "clock": "the operator's token, or the clock's",
+    "either": "any token",
+}
 
 
 class Ground(Enum):
@@ -29,6 +38,21 @@ class NotAdmittedError(Exception):
         super().__init__(ground, cause)
         self.ground = ground
         self.cause = cause
+
+
+def public_cause(failure: str) -> str:
+    """Returns a failure as anyone may hear of it: without the hosts and names behind a sandbox."""
+    before, database, cause = failure.partition("the database failed")
+    if database:
+        is_full = "is full" in cause or "No space" in cause
+        return before + database + (": the disk is full" if is_full else "")
+    return re.sub(r"(?<=does not answer) at \S+", "", failure)
+
+
+def cause_for(caller: str | None, error: Exception) -> str:
+    """Words an error for a caller. Only the operator hears all of a service's failure."""
+    is_private = isinstance(error, ServiceError) and caller != OPERATOR
+    return public_cause(str(error)) if is_private else str(error)
 
 
 class Allowance:
@@ -56,23 +80,23 @@ class Admission:
     def __init__(self, access: Access, allowances: Mapping[str, Allowance]) -> None:
         self._access = access
         self._allowances = allowances
-        self._free = {
-            name: threading.Semaphore(CALLS_AT_ONCE) for name in (OPERATOR, *access.members)
-        }
+        self._free: dict[str, threading.Semaphore] = {}
 
     def caller(self, authorization: str, role: Role) -> str:
-        """Returns the member whose token a header holds, or OPERATOR, if it has this role."""
+        """Returns the holder of a header's token, if it has this role."""
         caller = self._access.holder(authorization)
         if caller is None:
             raise NotAdmittedError(Ground.UNKNOWN_TOKEN, "send `authorization: Bearer TOKEN`")
-        if role != "either" and (caller == OPERATOR) != (role == "operator"):
-            whose = "the operator's" if role == "operator" else "a member's"
-            raise NotAdmittedError(Ground.WRONG_ROLE, f"this call needs {whose} token")
+        roles = {OPERATOR: ("operator", "clock"), CLOCK: ("clock",)}.get(caller, ("member",))
+        if role not in ("either", *roles):
+            raise NotAdmittedError(Ground.WRONG_ROLE, f"this call needs {NEEDS[role]}")
         return caller
 
     @contextmanager
     def open_call(self, caller: str) -> Iterator[None]:
         """Holds one of the caller's places for as long as its call lasts."""
+        if caller not in self._free:
+            self._free.setdefault(caller, threading.Semaphore(CALLS_AT_ONCE))
         if not self._free[caller].acquire(blocking=False):
             cause = f"a token may have {CALLS_AT_ONCE} calls open"
             raise NotAdmittedError(Ground.OVER_LIMIT, cause)

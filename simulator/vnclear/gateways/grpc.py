@@ -1,28 +1,43 @@
-"""The gRPC gateway: one service for members, one for the operator."""
+"""The gRPC gateway: one service for members, one for the operator, and one for both."""
 
 import json
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, nullcontext
+from contextlib import closing, contextmanager, nullcontext
 from typing import Any
 
 import grpc
 from grpc import StatusCode
 
 from vnclear.errors import InputError, InvariantError, VnclearError, input_error
-from vnclear.gateways.admission import CALLS_AT_ONCE, Admission, Ground, NotAdmittedError, Role
+from vnclear.gateways.access import OPERATOR
+from vnclear.gateways.admission import (
+    CALLS_AT_ONCE,
+    Admission,
+    Ground,
+    NotAdmittedError,
+    Role,
+    cause_for,
+)
 from vnclear.gateways.served import ServedSandbox
 from vnclear.sandbox import intake
+from vnclear.sandbox.changes import MOST_ADDED
 from vnclear.sandbox.live import StoppingError
 from vnclear.sandbox.operating import rows_now
 from vnclear_api.v1 import gateway_pb2 as api
 from vnclear_api.v1 import gateway_pb2_grpc as stubs
 from vnclear_services.host.announcements import REFLECTION_STREAMS, Health, Seats, announce
-from vnclear_services.host.channels import SERVER_OPTIONS, keepalive
+from vnclear_services.host.channels import keepalive, server_options
 from vnclear_services.market.clock import stamp
 
 # Seconds between pings to a client, and for its answer. Without one its calls are ended.
 _KEEPALIVE = 10, 20
+# A connection with no call for so long is closed. Its client opens another by itself.
+_IDLE_MILLISECONDS = 60_000
+# At its cap gRPC turns newcomers away, so silent connections must go before a client gives up.
+_GREETING_MILLISECONDS = 3000
+# Each of the operator's streams holds a connection to the database.
+_READINGS_AT_ONCE = 4
 _CHUNK = 1024 * 1024
 _STATUSES = {
     InputError: StatusCode.INVALID_ARGUMENT,
@@ -37,33 +52,39 @@ _GROUNDS = {
 Context = grpc.ServicerContext
 
 
+def _authorization(context: Context) -> str:
+    return str(dict(context.invocation_metadata()).get("authorization", ""))
+
+
 class _Calls:
-    """What the two services share: the sandbox, and the admission of each call."""
+    """What the services share: the sandbox, and the admission of each call."""
 
     def __init__(self, sandbox: ServedSandbox) -> None:
+        self._sandbox = sandbox
         self._live = sandbox.live
         self._clock = sandbox.clock
         self._in_step = sandbox.in_step
         self._admission = Admission(sandbox.access, sandbox.allowances)
-        self._seats = {member: Seats(CALLS_AT_ONCE) for member in sandbox.access.members}
+        self._seats = {OPERATOR: Seats(_READINGS_AT_ONCE)}
 
     @contextmanager
     def _admit(
         self, context: Context, role: Role = "member", stream: bool = False
     ) -> Iterator[str]:
         """Yields the caller, and turns our errors into gRPC's statuses."""
-        given = dict(context.invocation_metadata()).get("authorization", "")
+        caller = None
         try:
-            caller = self._admission.caller(str(given), role)
+            caller = self._admission.caller(_authorization(context), role)
             if stream:
-                self._seats[caller].take(context)
+                self._seats.setdefault(caller, Seats(CALLS_AT_ONCE)).take(context)
             with nullcontext() if stream else self._admission.open_call(caller):
                 yield caller
         except NotAdmittedError as error:
             context.abort(_GROUNDS[error.ground], error.cause)
         except VnclearError as error:
             # Details travel in a header, which has little room.
-            context.abort(_STATUSES.get(type(error), StatusCode.INTERNAL), str(error)[:800])
+            cause = cause_for(caller, error)[:800]
+            context.abort(_STATUSES.get(type(error), StatusCode.INTERNAL), cause)
 
 
 class Members(_Calls, stubs.GatewayServiceServicer):
@@ -78,6 +99,7 @@ class Members(_Calls, stubs.GatewayServiceServicer):
                 last_sequence=live.mailboxes.mark(member)[0],
                 submitted=live.progress.submitted.get(member, 0),
                 last_fix_sequence=live.progress.fix_sequences.get(member, 0),
+                away=member in live.changes.away,
             )
 
     def Submit(self, request: api.SubmitRequest, context: Context) -> api.SubmitResponse:
@@ -99,7 +121,9 @@ class Members(_Calls, stubs.GatewayServiceServicer):
             if not 0 <= after <= (last := mailboxes.mark(member)[0]):
                 context.abort(StatusCode.OUT_OF_RANGE, f"after: must be from 0 to {last}")
             context.add_callback(lambda: mailboxes.wake(member))
-            while context.is_active():
+            token, holder = _authorization(context), self._sandbox.access.holder
+            # The token may be rotated meanwhile.
+            while context.is_active() and self._admission.caller(token, "member"):
                 last, now = mark = mailboxes.mark(member)
                 page = (
                     self._live.records.mail(member, after)[: last - after] if after < last else []
@@ -109,7 +133,9 @@ class Members(_Calls, stubs.GatewayServiceServicer):
                 if after == last:
                     if not request.follow:
                         return
-                    mailboxes.wait(member, mark, context.is_active)
+                    mailboxes.wait(
+                        member, mark, lambda: context.is_active() and bool(holder(token))
+                    )
 
     def ListReports(
         self, request: api.ListReportsRequest, context: Context
@@ -128,21 +154,39 @@ class Members(_Calls, stubs.GatewayServiceServicer):
             for start in range(0, len(content), _CHUNK):
                 yield api.DownloadReportResponse(chunk=content[start : start + _CHUNK])
 
+    def SetAway(self, request: api.SetAwayRequest, context: Context) -> api.SetAwayResponse:
+        with self._admit(context) as member:
+            self._admission.count_message(member)
+            self._live.set_away(member, request.away)
+            return api.SetAwayResponse()
+
+
+class Anyone(_Calls, stubs.SandboxServiceServicer):
+    def Describe(self, request: api.DescribeRequest, context: Context) -> api.DescribeResponse:
+        access = self._sandbox.access
+        with self._admit(context, "either") as holder:
+            return api.DescribeResponse(
+                holder=holder,
+                bic=self._live.external.get(holder, ""),
+                console_port=access.console_port,
+                fix_port=access.fix_port,
+            )
+
 
 class Operator(_Calls, stubs.OperatorServiceServicer):
     def GetClock(self, request: api.GetClockRequest, context: Context) -> api.GetClockResponse:
-        with self._admit(context, "operator"):
+        with self._admit(context, "clock"):
             return api.GetClockResponse(clock=self._clock.read())
 
     def AdvanceClock(
         self, request: api.AdvanceClockRequest, context: Context
     ) -> api.AdvanceClockResponse:
-        with self._admit(context, "operator"), self._in_step():
+        with self._admit(context, "clock"), self._in_step():
             self._live.advance(self._clock.instant(request.to))
             return api.AdvanceClockResponse(clock=self._clock.read())
 
     def RunClock(self, request: api.RunClockRequest, context: Context) -> api.RunClockResponse:
-        with self._admit(context, "operator"):
+        with self._admit(context, "clock"):
             self._clock.run(request.speed)
             return api.RunClockResponse(clock=self._clock.read())
 
@@ -175,11 +219,75 @@ class Operator(_Calls, stubs.OperatorServiceServicer):
         with self._admit(context, "operator"):
             return api.ListSnapshotsResponse(snapshots=self._live.snapshots())
 
+    def DeleteSnapshot(
+        self, request: api.DeleteSnapshotRequest, context: Context
+    ) -> api.DeleteSnapshotResponse:
+        with self._admit(context, "operator"):
+            self._live.delete_snapshot(request.name, intake.checked_key(request.key))
+            return api.DeleteSnapshotResponse()
+
+    def ReadTable(
+        self, request: api.ReadTableRequest, context: Context
+    ) -> Iterator[api.ReadTableResponse]:
+        with self._admit(context, "operator", stream=True):
+            pages = self._live.records.read_table(request.table, request.where, request.containing)
+            with closing(pages):
+                for page in pages:
+                    yield api.ReadTableResponse(rows=json.dumps(page, ensure_ascii=False))
+
+    def CopyTables(
+        self, request: api.CopyTablesRequest, context: Context
+    ) -> Iterator[api.CopyTablesResponse]:
+        with (
+            self._admit(context, "operator", stream=True),
+            closing(self._live.records.all_tables()) as pages,
+        ):
+            for table, (columns, rows) in (each for page in pages for each in page.items()):
+                text = json.dumps(rows, ensure_ascii=False)
+                yield api.CopyTablesResponse(table=table, columns=columns, rows=text)
+
+    def ListMembers(
+        self, request: api.ListMembersRequest, context: Context
+    ) -> api.ListMembersResponse:
+        with self._admit(context, "operator"):
+            members = map(self._sandbox.external_member, self._live.external)
+            return api.ListMembersResponse(members=members)
+
+    def AddMember(self, request: api.AddMemberRequest, context: Context) -> api.AddMemberResponse:
+        with self._admit(context, "operator"):
+            fields, key = (
+                intake.json_keys(request.member, "member"),
+                intake.checked_key(request.key),
+            )
+            member, token = self._sandbox.roster.add_member(fields, request.token, key)
+            return api.AddMemberResponse(member=self._sandbox.external_member(member), token=token)
+
+    def SetMemberAway(
+        self, request: api.SetMemberAwayRequest, context: Context
+    ) -> api.SetMemberAwayResponse:
+        with self._admit(context, "operator"):
+            self._live.set_away(request.member, request.away)
+            return api.SetMemberAwayResponse()
+
+    def MoveEnd(self, request: api.MoveEndRequest, context: Context) -> api.MoveEndResponse:
+        with self._admit(context, "operator"):
+            self._live.move_end(request.day)
+            return api.MoveEndResponse(clock=self._clock.read())
+
+    def RotateToken(
+        self, request: api.RotateTokenRequest, context: Context
+    ) -> api.RotateTokenResponse:
+        with self._admit(context, "operator"):
+            token = self._sandbox.roster.rotate_token(request.holder, request.token)
+            return api.RotateTokenResponse(token=token)
+
 
 def new_server(tokens: int) -> grpc.Server:
-    options = dict((*SERVER_OPTIONS, *keepalive(*_KEEPALIVE)))
+    options = dict((*server_options(), *keepalive(*_KEEPALIVE)))
     options["grpc.max_receive_message_length"] = intake.LARGEST_REQUEST
-    threads = ThreadPoolExecutor(2 * CALLS_AT_ONCE * (tokens + 1) + REFLECTION_STREAMS)
+    options["grpc.max_connection_idle_ms"] = _IDLE_MILLISECONDS
+    options["grpc.server_handshake_timeout_ms"] = _GREETING_MILLISECONDS
+    threads = ThreadPoolExecutor(2 * CALLS_AT_ONCE * (tokens + MOST_ADDED) + REFLECTION_STREAMS)
     return grpc.server(threads, options=list(options.items()))
 
 
@@ -195,6 +303,7 @@ def listen(bind: Callable[[str], Any], host: str, ports: list[int]) -> int:
 
 def add_gateway(server: grpc.Server, sandbox: ServedSandbox, trouble: Callable[[], str]) -> Health:
     stubs.add_GatewayServiceServicer_to_server(Members(sandbox), server)
+    stubs.add_SandboxServiceServicer_to_server(Anyone(sandbox), server)
     stubs.add_OperatorServiceServicer_to_server(Operator(sandbox), server)
     names = [service.full_name for service in api.DESCRIPTOR.services_by_name.values()]
     return announce(server, names, trouble)

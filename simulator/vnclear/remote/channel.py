@@ -21,10 +21,38 @@ def open_channel(
     if not certificate:
         return grpc.insecure_channel(address, channel_options(patience))
     try:
-        trusted = grpc.ssl_channel_credentials(Path(certificate).read_bytes())
+        trusted = Path(certificate).read_bytes()
     except OSError as error:
         raise input_error(f"cannot be read: {error.strerror}", certificate) from None
-    return grpc.secure_channel(address, trusted, channel_options(patience))
+    if b"CERTIFICATE-----" not in trusted:
+        raise input_error("holds no PEM certificate", certificate)
+    credentials = grpc.ssl_channel_credentials(trusted)
+    return grpc.secure_channel(address, credentials, channel_options(patience))
+
+
+def tls_trouble(address: str, certificate: str | PathLike[str] | None) -> str:
+    """Says whether TLS is why a channel cannot connect, by trying a handshake and no more."""
+    import socket
+    import ssl
+
+    host, _, port = address.rpartition(":")
+    context, host = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT), host.strip("[]")
+    context.set_alpn_protocols(["h2"])
+    try:
+        if certificate:
+            context.load_verify_locations(certificate)
+        with socket.create_connection((host, int(port)), timeout=1) as plain:
+            try:
+                context.wrap_socket(plain, server_hostname=host).close()
+            except ssl.SSLCertVerificationError as error:
+                if certificate:
+                    return f"{certificate} does not vouch for it: {error.verify_message}"
+                return "it serves TLS, so give the certificate to trust (VNCLEAR_CERTIFICATE)"
+            except (ssl.SSLError, ConnectionError):
+                return "it does not serve TLS, so give no certificate" if certificate else ""
+    except (OSError, ValueError, OverflowError):
+        pass
+    return ""
 
 
 def trouble_at(channel: grpc.Channel, seconds: float) -> str:

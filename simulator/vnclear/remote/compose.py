@@ -43,9 +43,11 @@ def payment_values(bic: str, purpose: str, amount: object) -> dict[str, Any]:
     }
 
 
-def payment(bic: str, number: int, now: int, purpose: str, amount: object) -> str:
+def payment(
+    bic: str, number: int, now: int, purpose: str, amount: object, reference: str = ""
+) -> str:
     values = payment_values(bic, purpose, amount)
-    values |= {"reference": f"PAY{number:09d}", "date": short_date(day_of(now))}
+    values |= {"reference": reference or f"PAY{number:09d}", "date": short_date(day_of(now))}
     return mt.write(layouts.PAYMENT, values, bic, parties.BANK, number, now)
 
 

@@ -30,6 +30,7 @@ class Listing:
     fix_address: str = ""
     certificate: str | None = None
     operator_token: str = field(repr=False)
+    clock_token: str = field(default="", repr=False)
     members: dict[str, ListedMember]
 
     def choose_member(self, wanted: str | None, option: str) -> str:

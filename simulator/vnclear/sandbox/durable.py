@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from importlib.metadata import version
 from typing import TypeVar
 
@@ -22,8 +23,10 @@ from vnclear.engine.runner import describe_run
 from vnclear.engine.transport import Transport
 from vnclear.errors import ServiceError, VnclearError, input_error
 from vnclear.sandbox import intake, saved
+from vnclear.sandbox.changes import Changes
 from vnclear.sandbox.mailboxes import Mailboxes
-from vnclear.sandbox.records import Command, Entry, Posted, Records
+from vnclear.sandbox.records import SUBMIT, WITH_NEXT, Command, Entry, Posted, Records
+from vnclear.sandbox.stand_in import StandIn
 from vnclear.scenario.plan import Plan
 from vnclear.store.store import Batch
 from vnclear_api.v1.gateway_pb2 import (
@@ -41,8 +44,6 @@ from vnclear_services.market.reference import Market
 from vnclear_services.market.tables import RejectionRow
 
 _ATTEMPTS = 3
-# The kind of a submission that was sent together with the next one.
-WITH_NEXT = "submit_with_next"
 Result = TypeVar("Result")
 
 
@@ -54,14 +55,13 @@ class DurableMarket:
     """Stores commands and recovers from failures. `LiveMarket` says which commands there are."""
 
     def __init__(self, plan: Plan, records: Records, transport: Transport) -> None:
-        self.market = Market(plan.setup)
         self.records = records
-        self.external = {m.id: m.bic for m in self.market.members.values() if m.external}
-        self.mailboxes = Mailboxes(self.external)
+        self.mailboxes = Mailboxes()
+        self._show(Market(plan.setup))
         self.now = instant(plan.setup.start)
-        self.end = instant(plan.setup.end, DAY - 1)
-        # As it is stored, and as the open transaction has it.
+        # Each as it is stored, and as the open transaction has it.
         self.progress, self._progress = saved.Progress(), saved.Progress()
+        self.changes = self._changes = Changes()
         # Gets each new envelope from a member, once stored, with the answers to it.
         self.on_submit: Callable[[Envelope, list[Mail]], None] = lambda *_: None
         # What last went wrong, until something is stored again; and whether it is being mended.
@@ -128,8 +128,10 @@ class DurableMarket:
         states = self.records.states()
         if isinstance(self._transport, GrpcTransport):
             self._transport.revive()
-        engine = Engine(self._plan.setup, self._plan.script, self._transport, self)
-        engine.on_outside = self._take_mail
+        self._changes = saved.read_changes(states)
+        setup = self._changes.applied_to(self._plan.setup)
+        engine = Engine(setup, self._plan.script, self._transport, self)
+        engine.on_outside = partial(self._take_mail, engine)
         if states:
             self._replay(engine, states)
             self._publish(engine)
@@ -191,7 +193,7 @@ class DurableMarket:
             if engine.state.next_close != close:
                 self._save(engine, entry)
         for command in commands:
-            if command.kind in ("submit", WITH_NEXT):
+            if command.kind in (SUBMIT, WITH_NEXT):
                 sent = Envelope.FromString(command.body)
                 sent.time = self.now
                 self.on_submit(sent, answers.get(command.member, []))
@@ -220,14 +222,26 @@ class DurableMarket:
                     continue
                 engine.submit(*together)
                 together = []
-            engine.advance(until)
+            StandIn(engine, self._changes.away).advance(until)
 
     def _save(self, engine: Engine, entry: Entry) -> None:
         self._progress.format, self._progress.release = FORMAT, version("vnclear")
-        entry.save(engine.save() | {saved.PROGRESS: msgspec.json.encode(self._progress)})
+        own = {saved.PROGRESS: self._progress, saved.CHANGES: self._changes}
+        entry.save(engine.save() | {name: msgspec.json.encode(each) for name, each in own.items()})
+
+    def _show(self, market: Market) -> None:
+        """Tells the gateways' threads of the members and the end."""
+        external = {member.id: member.bic for member in market.members.values() if member.external}
+        self.mailboxes.open(external)
+        self.market: Market = market
+        self.external: dict[str, str] = external
+        self.end: int = instant(market.setup.end, DAY - 1)
 
     def _publish(self, engine: Engine) -> None:
         self._engine, self._entry, self.now = engine, None, engine.state.now
+        if engine.market is not self.market:
+            self._show(engine.market)
+        self.changes = self._changes
         counts = dict(self._progress.submitted), dict(self._progress.fix_sequences)
         self.progress = replace(self._progress, submitted=counts[0], fix_sequences=counts[1])
         self.records.undone = self.progress.undone
@@ -240,7 +254,8 @@ class DurableMarket:
             refused = (RejectionRow._make(row) for _, *row in batch.get("rejections", ()))
             self._rejections += (f"{row.code}: {row.reason}" for row in refused)
 
-    def _take_mail(self, envelope: Envelope) -> None:
+    def _take_mail(self, engine: Engine, envelope: Envelope) -> list[Envelope]:
+        """Posts what reaches an external member, and returns any answer of its stand-in."""
         mail = Mail(
             time=stamp(envelope.time),
             sender=envelope.sender,
@@ -255,8 +270,10 @@ class DurableMarket:
             mail.document.CopyFrom(envelope.document)
         else:
             mail.text = envelope.text
-        if member := self.market.member_ids.get(envelope.receiver):
+        if member := engine.market.member_ids.get(envelope.receiver):
             self._post(member, mail, content)
+        away = self._changes.away
+        return StandIn(engine, away).answer(envelope) if member in away else []
 
     def _post(self, member: str, mail: Mail, content: bytes | None = None) -> None:
         if self._entry:

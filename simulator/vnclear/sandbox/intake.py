@@ -7,6 +7,7 @@ import json
 import re
 import secrets
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,9 @@ from vnclear_services.wire.mt.codec import find_reference
 
 LARGEST_MESSAGE = 32 * 1024
 LARGEST_REQUEST = 1024 * 1024
+# The most lines and list entries in a form, and the most messages in a file.
+MOST_ENTRIES = 10_000
+_MOST_DIFFERENCES = 1000
 
 
 def _paid(text: str) -> tuple[str, int]:
@@ -105,14 +109,20 @@ def fix_sequence(text: str) -> int:
 
 def split_messages(text: str) -> list[str]:
     """Cuts a file into its MT messages, however faulty each may be."""
+    if text.count("{1:") > MOST_ENTRIES:
+        raise input_error(f"a file may hold {MOST_ENTRIES:,} messages")
     pieces = (piece.strip(_FILLING) for piece in _BETWEEN_MESSAGES.split(text))
     return [piece for piece in pieces if piece] or [""]
 
 
+def check_size(text: str) -> None:
+    if (size := len(text.encode(errors="replace"))) > LARGEST_MESSAGE:
+        raise input_error(f"a message may have {LARGEST_MESSAGE:,} bytes, and this has {size:,}")
+
+
 def message(bic: str, text: str) -> Envelope:
     """Addresses a member's MT or FIX text. Its sender is the member, whatever the text says."""
-    if (size := len(text.encode())) > LARGEST_MESSAGE:
-        raise input_error(f"a message may have {LARGEST_MESSAGE:,} bytes, and this has {size:,}")
+    check_size(text)
     if "\0" in text or not text.strip():
         raise input_error("a message must be text, without NUL, and not empty")
     if text.startswith("8=FIX"):
@@ -126,10 +136,21 @@ def message(bic: str, text: str) -> Envelope:
     return Envelope(sender=bic, receiver=receiver, type=label, reference=reference, text=text)
 
 
+def check_entries(form: str, count: int) -> None:
+    """Refuses a form that is too long, before any of its entries is read."""
+    most = _MOST_DIFFERENCES if form == "dispute" else MOST_ENTRIES
+    if count > most:
+        cause = f"may have {most:,} entries, and this has {count:,}"
+        raise input_error(cause, key=form[:40])
+
+
 def form(bic: str, document: Document) -> Envelope:
     name = document.WhichOneof("content")
     if name is None or name not in FORMS:
         raise input_error(f"a member may send only these forms: {', '.join(FORMS)}")
+    content = getattr(document, name)
+    lists = (value for field, value in content.ListFields() if field.is_repeated)
+    check_entries(name, sum(map(len, lists)))
     envelope = Envelope(sender=bic, receiver=FORMS[name], type=name, document=document)
     envelope.DiscardUnknownFields()
     _check_fields(getattr(envelope.document, name), name, name)
@@ -144,8 +165,9 @@ def _check_fields(content: Any, form: str, path: str) -> None:
     """Holds each field to the form that a scenario would have to give it."""
     for field in content.DESCRIPTOR.fields:
         value, key = getattr(content, field.name), f"{path}.{field.name}"
-        # Books that hold nothing have no lines.
-        if field.is_repeated and not value and not is_map(field) and form != "books":
+        # Books that hold nothing have no lines, and `paid` may come without `accounts`.
+        may_be_empty = form == "books" or is_map(field) or getattr(content, "paid", None)
+        if field.is_repeated and not value and not may_be_empty:
             raise input_error("must not be empty", key=key)
         if field.message_type and not is_map(field):
             for place, line in enumerate(value):
@@ -164,15 +186,21 @@ def _check_fields(content: Any, form: str, path: str) -> None:
             raise input_error(str(error), key=key) from None
 
 
+def json_keys(text: str, what: str) -> dict[str, object]:
+    """Reads a JSON object. Its numbers stay text, as those of a scenario do."""
+    with suppress(ValueError, RecursionError):
+        fields = json.loads(text, parse_int=str, parse_float=str)
+        if isinstance(fields, dict):
+            return fields
+    raise input_error(f"expected a JSON object with the {what}'s keys", key=what)
+
+
 def event(setup: Setup, text: str) -> Instruction:
     """Reads the operator's event, given as JSON."""
     try:
-        fields = json.loads(text, parse_int=str, parse_float=str)
-        if isinstance(fields, dict):
-            return event_from(setup, fields)
+        return event_from(setup, json_keys(text, "event"))
     except (ValueError, RecursionError):
-        pass
-    raise input_error("expected a JSON object with an event's keys", key="event")
+        raise input_error("expected a JSON object with the event's keys", key="event") from None
 
 
 def event_from(setup: Setup, fields: Mapping[str, object]) -> Instruction:

@@ -1,20 +1,29 @@
 """All that members and the operator can do to a sandbox's market."""
 
+import json
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import msgspec
 
 from vnclear.engine.engine import Engine
+from vnclear.engine.runner import describe_end
 from vnclear.engine.transport import Transport
 from vnclear.errors import InputError, VnclearError, input_error, nearest
 from vnclear.sandbox import intake, snapshots
-from vnclear.sandbox.durable import WITH_NEXT, DurableMarket, StoppingError
+from vnclear.sandbox.changes import Changes
+from vnclear.sandbox.durable import DurableMarket, StoppingError
 from vnclear.sandbox.operating import check_in_time, check_reachable
-from vnclear.sandbox.records import COMMANDS_KEY, Command, Records
+from vnclear.sandbox.records import SUBMIT, WITH_NEXT, Command, Entry, Records
+from vnclear.sandbox.reshaping import reshape
 from vnclear.sandbox.saved import Progress
+from vnclear.sandbox.snapshots import Contents
+from vnclear.sandbox.undone import COMMANDS_KEY
 from vnclear.sandbox.waiting import WaitingRoom
 from vnclear.scenario.plan import Plan
 from vnclear_api.v1.gateway_pb2 import (
@@ -24,9 +33,9 @@ from vnclear_api.v1.gateway_pb2 import (
     Snapshot,
     SubmitResponse,
 )
-from vnclear_api.v1.institution_pb2 import PHASE_INSPECT, Envelope, StepRequest
+from vnclear_api.v1.institution_pb2 import Envelope
 from vnclear_api.v1.instructions_pb2 import Instruction
-from vnclear_services.market.clock import stamp
+from vnclear_services.market.clock import day_of, stamp
 from vnclear_services.market.parties import CLEARING_HOUSE
 from vnclear_services.wire.fix.market_data import BOOKS, BookView
 
@@ -38,8 +47,8 @@ class LiveMarket(DurableMarket):
 
     def __init__(self, plan: Plan, records: Records, transport: Transport) -> None:
         super().__init__(plan, records, transport)
-        # A certification's case cannot follow the market back in time.
-        self.may_restore = True
+        # A certification's case cannot follow the market back in time, nor let another act for it.
+        self.is_certifying = False
         self.is_strict = False
         self._waiting = WaitingRoom(self._serve_together)
 
@@ -47,7 +56,8 @@ class LiveMarket(DurableMarket):
         """Sends what `intake` has made of a member's message or form."""
         # Stored with the message, so that a replay judges it as it was first judged.
         envelope.strict = self.is_strict
-        command = Command("submit", envelope.SerializeToString(), member, key or intake.new_key())
+        body = envelope.SerializeToString(deterministic=True)
+        command = Command(SUBMIT, body, member, key or intake.new_key())
         # An order or a form often brings mail to other members, and has no ACK to mark its own.
         if envelope.type.startswith("MT"):
             return SubmitResponse.FromString(self._waiting.ask(command))
@@ -122,11 +132,45 @@ class LiveMarket(DurableMarket):
         """Returns how far the market has come, and its book then in each listed contract."""
 
         def ask(engine: Engine) -> tuple[Progress, list[BookView]]:
-            request = StepRequest(phase=PHASE_INSPECT, time=engine.state.now, tables=[BOOKS])
-            (rows,) = self._transport.call("exchange", "Step", request).rows
-            return self.progress, msgspec.json.decode(rows.json, type=list[BookView])
+            books = msgspec.json.decode(engine.view("exchange", BOOKS), type=list[BookView])
+            return self.progress, books
 
         return self._attempt(ask)
+
+    def add_member(self, fields: Mapping[str, object], key: str = "") -> None:
+        """Admits an external member, given the keys that a scenario would have for it."""
+        body = json.dumps(fields, sort_keys=True).encode()
+        command = Command("add_member", body, key=key or intake.new_key())
+        self._change(command, lambda: self.changes.with_member(self._plan.setup, fields))
+
+    def move_end(self, day: str) -> None:
+        command = Command("move_end", day.encode(errors="replace"), key=intake.new_key())
+        self._change(
+            command, lambda: self.changes.with_end(self._plan.setup, day, day_of(self.now))
+        )
+
+    def set_away(self, member: str, is_away: bool) -> None:
+        """Has the simulator stand in for an external member, or ends that."""
+        if member not in self.external:
+            hint = nearest(member[:20], list(self.external)) if self.external else "none is"
+            raise input_error(f"{member[:20]!r} is not external; {hint}", key="member")
+        command = Command("away" if is_away else "back", member.encode(), key=intake.new_key())
+        self._change(command, lambda: self.changes.with_away(member, is_away))
+
+    def _change(self, command: Command, checked: Callable[[], Changes]) -> None:
+        if self.is_certifying:
+            raise input_error("a certification's market cannot be changed")
+
+        def change(engine: Engine) -> None:
+            if self._earlier_response(command) is None and (changes := checked()) != self.changes:
+                with self._writing(engine) as entry:
+                    self._changes, setup = changes, changes.applied_to(self._plan.setup)
+                    if setup != self.market.setup:
+                        reshape(engine, setup, self._transport.nodes)
+                        entry.describe(describe_end(setup))
+                    self._save_with(command, engine, entry)
+
+        self._attempt(change)
 
     def snapshots(self) -> list[Snapshot]:
         return self.records.snapshots()
@@ -137,44 +181,69 @@ class LiveMarket(DurableMarket):
         def save(engine: Engine) -> Snapshot:
             snapshot = Snapshot(name=snapshots.checked_name(name), time=stamp(self.now))
             with self._writing(engine) as entry:
-                contents = snapshots.Contents(
-                    engine.save(), entry.tables(), self._last_numbers(), self._progress.undone
-                )
-                entry.save_snapshot(snapshot, contents.packed())
+                last, undone = self._last_numbers(), self._progress.undone
+                contents = Contents(engine.save(), last, undone, len(self.changes.added))
+                entry.save_snapshot(snapshot, snapshots.pack(contents))
             return snapshot
 
         return self._attempt(save)
 
+    def delete_snapshot(self, name: str, key: str = "") -> None:
+        body = snapshots.checked_name(name).encode()
+        command = Command("delete_snapshot", body, key=key or intake.new_key())
+
+        def delete(engine: Engine) -> None:
+            if self._earlier_response(command) is None:
+                self._snapshot_named(name)
+                with self._writing(engine) as entry:
+                    entry.delete_snapshot(name)
+                    self._save_with(command, engine, entry)
+
+        self._attempt(delete)
+
+    def _snapshot_named(self, name: str) -> Contents:
+        if (body := self.records.snapshot(name)) is None:
+            known = [snapshot.name for snapshot in self.snapshots()]
+            hint = nearest(name, known) if known else "none has been saved"
+            raise input_error(f"no snapshot {name!r}; {hint}")
+        return snapshots.unpack(body)
+
+    def _save_with(self, command: Command, engine: Engine, entry: Entry) -> None:
+        """Stores a command with the state that follows it, so that no replay passes through it."""
+        self._progress.commands += 1
+        entry.add_commands(self._progress.commands, [command], [b""])
+        self._save(engine, entry)
+
     def restore_snapshot(self, name: str, key: str = "") -> None:
         """Puts the clock, the books and the result tables back, and tells each member so."""
-        if not self.may_restore:
+        if self.is_certifying:
             raise input_error("a snapshot cannot be restored during a certification")
         body = snapshots.checked_name(name).encode()
         command = Command("restore", body, key=key or intake.new_key())
         self._attempt(lambda engine: self._restore(engine, command))
 
     def _restore(self, engine: Engine, command: Command) -> None:
-        """The new state is saved with the command, so no replay ever passes through one."""
         if self._earlier_response(command) is not None:
             return
         name = command.body.decode()
-        if (body := self.records.snapshot(name)) is None:
-            known = [snapshot.name for snapshot in self.snapshots()]
-            hint = nearest(name, known) if known else "none has been saved"
-            raise input_error(f"no snapshot {name!r}; {hint}")
-        contents = snapshots.unpack(body)
+        contents = self._snapshot_named(name)
+        then = replace(self.changes, added=self.changes.added[: contents.added])
         with self._writing(engine) as entry:
+            if then != self.changes:
+                engine.open(then.applied_to(self._plan.setup))
             engine.restore(contents.states)
-            entry.replace_tables(contents.tables)
+            if engine.state.now > self.end:
+                raise input_error(f"snapshot {name!r} is after the end; move the end first")
+            entry.replace_tables(chain([contents.tables], entry.snapshot_pages(name)))
+            if then != self.changes:
+                reshape(engine, self.market.setup, self._transport.nodes)
             self._progress.undone = contents.undone_by_restoring(self._last_numbers())
             restored = Snapshot(name=name, time=stamp(engine.state.now))
             for member in self.external:
                 notice = Mail(time=restored.time, sender=CLEARING_HOUSE, type="RESTORED")
                 notice.restored.CopyFrom(restored)
                 self._post(member, notice)
-            self._progress.commands += 1
-            entry.add_commands(self._progress.commands, [command], [b""])
-            self._save(engine, entry)
+            self._save_with(command, engine, entry)
 
     def _last_numbers(self) -> dict[str, int]:
         return self._sequences | {COMMANDS_KEY: self._progress.commands}

@@ -7,10 +7,16 @@ from collections.abc import Callable, Iterable, Mapping
 class Mailboxes:
     """Shows only what is already in the database."""
 
-    def __init__(self, members: Iterable[str]) -> None:
-        self._changed = {member: threading.Condition() for member in members}
+    def __init__(self) -> None:
+        self._changed: dict[str, threading.Condition] = {}
         # By member: its last sequence number, and the time by which all up to there had come.
-        self._marks = dict.fromkeys(self._changed, (0, 0))
+        self._marks: dict[str, tuple[int, int]] = {}
+
+    def open(self, members: Iterable[str]) -> None:
+        """Gives a mailbox to each member that has none."""
+        for member in members:
+            self._changed.setdefault(member, threading.Condition())
+            self._marks.setdefault(member, (0, 0))
 
     def mark(self, member: str) -> tuple[int, int]:
         return self._marks[member]

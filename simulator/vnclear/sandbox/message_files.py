@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 
 from google.protobuf import json_format
 
@@ -17,13 +18,23 @@ def _check_answered(given: Mapping[str, object]) -> None:
         raise input_error("must be given, as true or false", key="accepted")
 
 
-def read_messages(text: str, suffix: str = "") -> list[str | Document]:
+def _check_length(text: str) -> None:
+    """Counts a form's entries with the quick reader of JSON. The slow one names any fault."""
+    with suppress(ValueError, RecursionError, AttributeError):
+        for name, form in json.loads(text).items():
+            lists = (value for value in (form or {}).values() if isinstance(value, list | dict))
+            intake.check_entries(name, sum(map(len, lists)))
+
+
+def read_messages(text: str, suffix: str = "", *, only_one: bool = False) -> list[str | Document]:
     """Returns a file's MT messages, FIX messages (| may stand for SOH), or one form in JSON.
 
-    All are checked as the gateway will check them, so that a file is not half sent.
+    All are checked as the gateway will check them, so that a file is not half sent. With
+    `only_one`, text that is too long for one message is refused unread.
     """
     text = text.lstrip("\ufeff \t\r\n")
     if suffix.lower() == ".json" or re.match(r'\{\s*"', text):
+        _check_length(text)
         try:
             document = json_format.Parse(text, Document())
         except json_format.ParseError as error:
@@ -31,6 +42,8 @@ def read_messages(text: str, suffix: str = "") -> list[str | Document]:
         if document.HasField("transfer_answer"):
             _check_answered(next(form for form in json.loads(text).values() if form is not None))
         return [intake.form("", document).document]
+    if only_one:
+        intake.check_size(text.rstrip())
     if text.startswith("8=FIX"):
         text = text if "\x01" in text else text.replace("|", "\x01")
         # A message starts after the end of a field, or wherever the one before it was cut off.

@@ -1,12 +1,18 @@
 """What a sandbox keeps in its database beside the result tables."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from typing import Any, NamedTuple
+import threading
+import zlib
+from array import array
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
+from itertools import chain, count, islice
+from typing import Any, NamedTuple, cast
 
+import msgspec
 import sqlalchemy as sa
 
 from vnclear.errors import InputError, input_error
+from vnclear.sandbox.undone import COMMANDS_KEY, Ranges, latest_standing, range_of
 from vnclear.store.schema import TABLES
 from vnclear.store.store import Batch, Store
 from vnclear.store.tables import COMMANDS, MAIL, METADATA, STATES
@@ -14,15 +20,18 @@ from vnclear_api.v1.gateway_pb2 import Mail, Snapshot, SubmitResponse
 from vnclear_api.v1.institution_pb2 import Envelope
 from vnclear_services.market.clock import stamp
 
-# First and last sequence numbers: by member of its mail, and under COMMANDS_KEY of commands.
-Ranges = dict[str, list[tuple[int, int]]]
-COMMANDS_KEY = "commands"
 # By result table: its columns, which a later release may add to, and its rows.
 Tables = dict[str, tuple[list[str], list[tuple[Any, ...]]]]
 
 _PAGE = 100
-# A snapshot is two of the saved states: its time, and its contents.
-_SNAPSHOT_TIME, _SNAPSHOT_BODY = "snapshot.time:", "snapshot.body:"
+# The kinds of a member's submission: by itself, or sent together with the next one.
+SUBMIT, WITH_NEXT = "submit", "submit_with_next"
+# A snapshot is among the saved states: its time, its contents, and each page of its rows.
+_SNAPSHOT_TIME, _SNAPSHOT_BODY, _SNAPSHOT_PAGE = "snapshot.time:", "snapshot.body:", "snapshot.rows"
+# Rows in a page of a table. Each of `files` is a whole report.
+_ROWS, _FILES = 2000, 8
+# Older builds of SQLite take 999 values in a statement.
+_VALUES = 900
 # `run` describes the sandbox itself, so a snapshot leaves it alone.
 _MARKET_TABLES = [METADATA.tables[name] for name in TABLES if name != "run"]
 _ADD_COMMAND, _ADD_MAIL = COMMANDS.insert(), MAIL.insert()
@@ -56,6 +65,37 @@ class Sent(NamedTuple):
     time: str
     envelope: Envelope
     answers: list[Mail]
+
+
+def _table_pages(connection: sa.Connection, table: sa.Table) -> Iterator[Tables]:
+    """Yields a result table a page at a time, so that no more than that is ever in memory."""
+    size, after = _FILES if table.name == "files" else _ROWS, 0
+    query = table.select().where(table.c.seq > sa.bindparam("after")).order_by(table.c.seq)
+    while rows := connection.execute(query.limit(size), {"after": after}).all():
+        yield {table.name: ([str(each.name) for each in table.columns], list(map(tuple, rows)))}
+        after = rows[-1].seq
+
+
+def _numbered(
+    connection: sa.Connection, query: sa.Select[Any], table: sa.Table, numbers: list[int]
+) -> Iterator[Any]:
+    """Yields the rows that have these falling numbers."""
+    for first in range(0, len(numbers), _VALUES):
+        wanted = table.c.seq.in_(numbers[first : first + _VALUES])
+        yield from connection.execute(query.where(wanted).order_by(table.c.seq.desc())).all()
+
+
+def _page_names(snapshot: str) -> Iterator[str]:
+    return (f"{_SNAPSHOT_PAGE}.{number}:{snapshot}" for number in count())
+
+
+def _is_same(first: Any, command: Command) -> bool:
+    """A message is compared by what it says. Its bytes differ with the order of a map."""
+    if command.kind != SUBMIT or first.kind not in (SUBMIT, WITH_NEXT):
+        return bool((first.kind, first.body) == (command.kind, command.body))
+    earlier, again = Envelope.FromString(first.body), Envelope.FromString(command.body)
+    again.strict = earlier.strict
+    return earlier == again
 
 
 class Entry:
@@ -96,24 +136,43 @@ class Entry:
         rows = [{"name": name, "body": body} for name, body in states.items()]
         self._connection.execute(STATES.insert(), rows)
 
+    def describe(self, about: Mapping[str, str]) -> None:
+        """Changes entries of the table `run`."""
+        run = METADATA.tables["run"]
+        for key, value in about.items():
+            self._connection.execute(run.update().where(run.c.key == key).values(value=value))
+
     def save_snapshot(self, snapshot: Snapshot, body: bytes) -> None:
+        """Saves these contents with the result tables, in place of any snapshot of that name."""
+        self.delete_snapshot(snapshot.name)
         time = snapshot.time.encode()
         self.save({_SNAPSHOT_TIME + snapshot.name: time, _SNAPSHOT_BODY + snapshot.name: body})
+        pages = (page for table in _MARKET_TABLES for page in _table_pages(self._connection, table))
+        for name, page in zip(_page_names(snapshot.name), pages, strict=False):
+            self.save({name: zlib.compress(msgspec.msgpack.encode(page), 1)})
 
-    def tables(self) -> Tables:
-        results = {t.name: self._connection.execute(t.select()) for t in _MARKET_TABLES}
-        return {
-            name: ([str(column) for column in rows.keys()], list(map(tuple, rows)))  # noqa: SIM118
-            for name, rows in results.items()
-        }
+    def delete_snapshot(self, snapshot: str) -> None:
+        for name in chain(
+            [_SNAPSHOT_TIME + snapshot, _SNAPSHOT_BODY + snapshot], _page_names(snapshot)
+        ):
+            if not self._connection.execute(STATES.delete().where(STATES.c.name == name)).rowcount:
+                return
 
-    def replace_tables(self, tables: Tables) -> None:
+    def snapshot_pages(self, snapshot: str) -> Iterator[Tables]:
+        for name in _page_names(snapshot):
+            body = self._connection.scalar(sa.select(STATES.c.body).where(STATES.c.name == name))
+            if body is None:
+                return
+            yield msgspec.msgpack.decode(zlib.decompress(body), type=Tables)
+
+    def replace_tables(self, pages: Iterable[Tables]) -> None:
         for table in _MARKET_TABLES:
             self._connection.execute(table.delete())
-            columns, rows = tables.get(table.name, ([], []))
-            if rows:
-                named = [dict(zip(columns, row, strict=True)) for row in rows]
-                self._connection.execute(table.insert(), named)
+        for page in pages:
+            for name, (columns, rows) in page.items():
+                if rows:
+                    named = [dict(zip(columns, row, strict=True)) for row in rows]
+                    self._connection.execute(METADATA.tables[name].insert(), named)
 
 
 class Records:
@@ -122,6 +181,9 @@ class Records:
         self.undone: Ranges = {}
         # By member: its last sequence number and the mail up to it, for readers that keep up.
         self._recent: dict[str, tuple[int, list[bytes]]] = {}
+        # By member whose journal has been read: the last command seen, and the numbers of its own.
+        self._sent: dict[str, tuple[int, array[int]]] = {}
+        self._reading_sent = threading.Lock()
 
     def remember(self, stored: list[Posted]) -> None:
         for member, mail, _ in stored:
@@ -138,6 +200,26 @@ class Records:
     def entry(self) -> Iterator[Entry]:
         with self._store.transaction() as connection:
             yield Entry(self._store, connection)
+
+    def read_table(
+        self, name: str, where: Mapping[str, str], containing: str
+    ) -> Generator[list[dict[str, Any]], None, None]:
+        """Yields a result table's rows a page at a time or, given no name, a list of the tables."""
+        if not name:
+            yield self._store.contents()
+            return
+        rows = cast(
+            Generator[dict[str, Any], None, None], self._store.read(name, where, containing)
+        )
+        with closing(rows):
+            while page := list(islice(rows, _FILES if name == "files" else _ROWS)):
+                yield page
+
+    def all_tables(self) -> Generator[Tables, None, None]:
+        """Yields the pages of every result table, all as of one moment."""
+        with self._store.at_one_moment() as connection:
+            for name in TABLES:
+                yield from _table_pages(connection, METADATA.tables[name])
 
     def states(self) -> dict[str, bytes]:
         query = sa.select(STATES).where(~STATES.c.name.startswith("snapshot."))
@@ -157,7 +239,7 @@ class Records:
         return body
 
     def is_undone(self, name: str, sequence: int) -> bool:
-        return any(first <= sequence <= last for first, last in self.undone.get(name, ()))
+        return range_of(self.undone.get(name, ()), sequence) is not None
 
     def commands(self, after: int) -> list[Command]:
         query = sa.select(COMMANDS.c.kind, COMMANDS.c.body, COMMANDS.c.member)
@@ -175,7 +257,7 @@ class Records:
     def _repeat(self, command: Command, first: Any) -> bytes | InputError | None:
         if first is None:
             return None
-        if first.body != command.body:
+        if not _is_same(first, command):
             return input_error("was used for another request", key="key")
         if self.is_undone(COMMANDS_KEY, first.seq):
             return input_error("was used for a request that a snapshot has undone", key="key")
@@ -213,50 +295,67 @@ class Records:
 
     def report(self, member: str, name: str, sequence: int = 0) -> bytes | None:
         """Returns the file that a piece of mail brought, or else the latest that is not undone."""
-        query = sa.select(MAIL.c.seq, MAIL.c.content).order_by(MAIL.c.seq.desc())
-        query = query.where(MAIL.c.member == member, MAIL.c.file == name)
-        query = query.where(MAIL.c.seq == sequence) if sequence else query
+        own = MAIL.c.member == member, MAIL.c.file == name
         with self._store.transaction() as connection:
-            rows = connection.execute(query).all()
-        return next(
-            (r.content for r in rows if sequence or not self.is_undone(member, r.seq)), None
-        )
+            if not sequence:
+                copies = connection.scalars(sa.select(MAIL.c.seq).where(*own))
+                sequence = max((n for n in copies if not self.is_undone(member, n)), default=0)
+            query = sa.select(MAIL.c.content).where(*own, MAIL.c.seq == sequence)
+            content: bytes | None = connection.scalar(query)
+        return content
 
-    def _not_undone(self, table: sa.Table, name: str) -> list[sa.ColumnElement[bool]]:
-        ranges = self.undone.get(name, ())
-        return [~table.c.seq.between(first, last) for first, last in ranges if first <= last]
-
-    def latest_mail(self, member: str, limit: int) -> tuple[list[Mail], int]:
-        """Returns a member's mail that is not undone, latest first, and how much there is."""
-        own = MAIL.c.member == member, *self._not_undone(MAIL, member)
-        query = sa.select(MAIL.c.body).where(*own).order_by(MAIL.c.seq.desc()).limit(limit)
+    def latest_mail(self, member: str, last: int, limit: int) -> tuple[list[Mail], int]:
+        """Returns a member's mail up to `last` that stands, latest first, and how much there is."""
+        numbers, total = latest_standing(range(1, last + 1), self.undone.get(member, ()), limit)
+        query = sa.select(MAIL.c.body).where(MAIL.c.member == member)
         with self._store.transaction() as connection:
-            mail = [Mail.FromString(body) for body in connection.scalars(query)]
-            return mail, connection.scalar(sa.select(sa.func.count()).where(*own)) or 0
+            rows = _numbered(connection, query, MAIL, numbers)
+            return [Mail.FromString(row.body) for row in rows], total
 
     def latest_sent(self, member: str, limit: int, start: int) -> list[Sent]:
         """Returns what a member sent that is not undone, latest first.
 
         `start` is the market's first instant, which dates what came before the clock first moved.
         """
-        standing = self._not_undone(COMMANDS, COMMANDS_KEY)
-        # All of a member's commands are its own messages, except a certification's tasks for it.
-        own = COMMANDS.c.member == member, COMMANDS.c.kind != "task", *standing
-        query = sa.select(COMMANDS).where(*own).order_by(COMMANDS.c.seq.desc()).limit(limit)
-        moves = sa.select(COMMANDS.c.body).where(COMMANDS.c.kind == "advance", *standing)
-        found = []
+        found, undone = [], self.undone.get(COMMANDS_KEY, ())
         with self._store.transaction() as connection:
-            count = connection.scalar(sa.select(sa.func.count()).where(*own)) or 0
-            for place, row in enumerate(connection.execute(query).all()):
+            with self._reading_sent:
+                numbers, total = latest_standing(self._sent_by(connection, member), undone, limit)
+            rows = _numbered(connection, sa.select(COMMANDS), COMMANDS, numbers)
+            for place, row in enumerate(rows):
                 answers = list(SubmitResponse.FromString(row.response).answers)
-                if answers:
-                    time = answers[-1].time
-                else:
-                    # A command has no time of its own: it is where the clock was last moved to.
-                    before = moves.where(COMMANDS.c.seq < row.seq).order_by(COMMANDS.c.seq.desc())
-                    time = stamp(int(connection.scalar(before.limit(1)) or start))
-                found.append(Sent(count - place, time, Envelope.FromString(row.body), answers))
+                time = (
+                    answers[-1].time
+                    if answers
+                    else stamp(self._time_of(connection, row.seq) or start)
+                )
+                found.append(Sent(total - place, time, Envelope.FromString(row.body), answers))
         return found
+
+    def _sent_by(self, connection: sa.Connection, member: str) -> Sequence[int]:
+        """Returns the numbers of a member's submissions, reading only the commands that are new."""
+        seen, numbers = self._sent.get(member, (0, array("q")))
+        last = connection.scalar(sa.select(sa.func.max(COMMANDS.c.seq))) or 0
+        query = sa.select(COMMANDS.c.seq).where(
+            COMMANDS.c.seq.between(seen + 1, last),
+            # The index of keys would lead through all that the member has ever sent.
+            COMMANDS.c.member.concat("") == member,
+            COMMANDS.c.kind.in_((SUBMIT, WITH_NEXT)),
+        )
+        numbers.extend(connection.scalars(query.order_by(COMMANDS.c.seq)).all())
+        self._sent[member] = last, numbers
+        return numbers
+
+    def _time_of(self, connection: sa.Connection, command: int) -> int | None:
+        """A command has no time of its own: it is where the clock was last moved to, if ever."""
+        moves = (
+            sa.select(COMMANDS).where(COMMANDS.c.kind == "advance").order_by(COMMANDS.c.seq.desc())
+        )
+        while move := connection.execute(moves.where(COMMANDS.c.seq < command).limit(1)).first():
+            if not (undone := range_of(self.undone.get(COMMANDS_KEY, ()), move.seq)):
+                return int(move.body)
+            command = undone[0]
+        return None
 
     def settlement_prices(self) -> dict[str, str]:
         """Returns by contract the prices that were last published."""

@@ -10,7 +10,9 @@ import msgspec
 
 from vnclear import logs
 from vnclear.errors import input_error
-from vnclear.sandbox.records import Ranges, Records
+from vnclear.sandbox.changes import Changes
+from vnclear.sandbox.records import Records
+from vnclear.sandbox.undone import Ranges
 from vnclear.scenario.plan import Plan
 from vnclear.scenario.script import Script
 from vnclear.store.folder import DATABASE, create_store, resume_store
@@ -18,9 +20,10 @@ from vnclear.store.private import make_private
 from vnclear.store.store import Store
 from vnclear_api.v1.institution_pb2 import StepRequest
 from vnclear_services.institution.saved_state import FORMAT, SavedStateError, State, read_whole
+from vnclear_services.market.settings.rulebooks import rulebook_named
 from vnclear_services.market.settings.setup import Setup
 
-PROGRESS = "sandbox"
+PROGRESS, CHANGES = "sandbox", "sandbox.changes"
 
 
 @dataclass
@@ -43,6 +46,10 @@ def read_progress(states: dict[str, bytes]) -> Progress:
     if (number := head.get("format", FORMAT)) > FORMAT:
         raise input_error(f"this sandbox was saved by vnclear {head['release']}; upgrade to it")
     return _read(states, PROGRESS, Progress, number)
+
+
+def read_changes(states: dict[str, bytes]) -> Changes:
+    return _read(states, CHANGES, Changes, FORMAT) if CHANGES in states else Changes()
 
 
 def _read(states: dict[str, bytes], name: str, kind: type[State], number: int) -> State:
@@ -69,9 +76,11 @@ def plan_to_resume(plan: Plan, states: dict[str, bytes]) -> Plan:
     read_progress(states)
     given = scenario_states(plan)
     if given["scenario.digest"] != states["scenario.digest"]:
+        first = rulebook_named(_read(states, "scenario.setup", Setup, 1).rulebook).name
         raise input_error(
-            "is not the scenario that this sandbox started with; "
-            "give that one, or add --overwrite to start afresh",
+            "is not the scenario that this sandbox started with; give that one, with --rulebook "
+            f"{first} if you did then, or add --overwrite to start afresh. `vnclear member add` "
+            "and `vnclear clock end` change a running sandbox",
             plan.source.name,
         )
     if all(states[name] == body for name, body in given.items()):

@@ -12,7 +12,8 @@ from dataclasses import dataclass, field
 import msgspec
 
 from vnclear.errors import input_error
-from vnclear.sandbox.records import Ranges, Tables
+from vnclear.sandbox.records import Tables
+from vnclear.sandbox.undone import Ranges, joined
 
 
 @dataclass
@@ -20,20 +21,24 @@ class Contents:
     """What a snapshot holds. A state in it that gives no format was saved by release 1.1.0."""
 
     states: dict[str, bytes]
-    tables: Tables
     # By member its last piece of mail, and under COMMANDS_KEY the last command.
     last: dict[str, int]
     undone: Ranges = field(default_factory=dict)
-
-    def packed(self) -> bytes:
-        return zlib.compress(msgspec.msgpack.encode(self), 1)
+    # How many members had been added to the scenario's.
+    added: int = 0
+    # Release 1.1.0 kept every row here. They are now stored beside this, a page at a time.
+    tables: Tables = field(default_factory=dict)
 
     def undone_by_restoring(self, last: dict[str, int]) -> Ranges:
         """Returns all up to `last` that is no part of this snapshot's past."""
         return {
-            name: [*self.undone.get(name, ()), (self.last.get(name, 0) + 1, number)]
+            name: joined([*self.undone.get(name, ()), (self.last.get(name, 0) + 1, number)])
             for name, number in last.items()
         }
+
+
+def pack(contents: Contents) -> bytes:
+    return zlib.compress(msgspec.msgpack.encode(contents), 1)
 
 
 def unpack(body: bytes) -> Contents:

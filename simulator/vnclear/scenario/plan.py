@@ -180,12 +180,12 @@ def _with_defaults(setup: Setup) -> Setup:
     closed = {*public_holidays(setup.start.year - 2, setup.end.year + 2), *setup.calendar.closed}
     return replace(
         setup,
-        members=list(map(_member_with_defaults, setup.members)),
+        members=list(map(member_with_defaults, setup.members)),
         calendar=replace(setup.calendar, closed=sorted(closed)),
     )
 
 
-def _member_with_defaults(member: MemberSetup) -> MemberSetup:
+def member_with_defaults(member: MemberSetup) -> MemberSetup:
     """Gives a member its BIC, and a ledger to each client under its terms or in its debt."""
     accounts = [
         replace(account, cash=0)

@@ -10,8 +10,10 @@ from vnclear import logs
 from vnclear.engine.grpc_transport import GrpcTransport
 from vnclear.engine.transport import Transport
 from vnclear.errors import VnclearError
+from vnclear.gateways.admission import public_cause
 from vnclear.remote.channel import RECOVERING
 from vnclear.sandbox.live import LiveMarket
+from vnclear.serve.loops import Loops
 from vnclear_services.host.announcements import Health
 from vnclear_services.market.clock import stamp
 
@@ -21,10 +23,13 @@ _LEAST_FREE_BYTES = 1024 * 1024
 
 
 class Monitor:
-    def __init__(self, live: LiveMarket, transport: Transport, folder: Path) -> None:
+    def __init__(self, live: LiveMarket, transport: Transport, folder: Path, loops: Loops) -> None:
         self._live = live
         self._transport = transport
         self._folder = folder
+        self._loops = loops
+        # The last trouble in full, for the log.
+        self._found = ""
         self._lock = threading.Lock()
         self._latest: Future[str] | None = None
 
@@ -35,13 +40,16 @@ class Monitor:
         """
         with self._lock:
             if self._latest is None or self._latest.done():
-                self._latest = Future()
-                threading.Thread(target=self._report, args=[self._latest], daemon=True).start()
+                fresh = Future[str]()
+                threading.Thread(target=self._report, args=[fresh], daemon=True).start()
+                self._latest = fresh
             finding = self._latest
         try:
-            return finding.result(_FOR_ALL)
+            found = finding.result(_FOR_ALL)
         except TimeoutError:
-            return "the database does not answer"
+            found = "the database does not answer"
+        self._found = found
+        return public_cause(found)
 
     def _report(self, finding: Future[str]) -> None:
         try:
@@ -57,14 +65,16 @@ class Monitor:
         silent = ""
         if isinstance(self._transport, GrpcTransport) and not live.is_recovering:
             silent = self._transport.trouble(_FOR_SERVICES)
-        return f"{RECOVERING}: {live.failure}" if live.is_recovering else silent or live.failure
+        if live.is_recovering:
+            return f"{RECOVERING}: {live.failure}"
+        return silent or live.failure or self._loops.trouble()
 
     def watch(self, health: Health, stop: threading.Event) -> None:
         known = ""
         while not stop.wait(_EVERY):
             trouble = health.refresh()
             if trouble != known and not trouble.startswith(RECOVERING) and not stop.is_set():
-                event = f"not serving: {trouble}" if trouble else "serving again"
+                event = f"not serving: {self._found or trouble}" if trouble else "serving again"
                 logs.log("warning", stamp(self._live.now), event)
                 known = trouble
             if trouble:

@@ -1,7 +1,6 @@
 """Starts and stops a sandbox: the one place that wires its parts together."""
 
 import ssl
-import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field
@@ -15,20 +14,21 @@ from vnclear.engine.transport import LocalTransport, Transport, nodes_for
 from vnclear.errors import ServiceError, input_error, nearest
 from vnclear.gateways import grpc as gateway
 from vnclear.gateways.access import Access, load_access
-from vnclear.gateways.admission import Allowance
 from vnclear.gateways.fix.acceptor import FixAcceptor
-from vnclear.gateways.folders.gateway import GATEWAY, FolderGateway, clear_gateway
-from vnclear.gateways.http import server as console
+from vnclear.gateways.folders.gateway import FolderGateway, clear_gateway
 from vnclear.gateways.http import shapes
+from vnclear.gateways.http.server import ConsoleServer
 from vnclear.gateways.listening import listen
 from vnclear.gateways.served import ServedSandbox
-from vnclear.remote.listing import ListedMember, Listing
+from vnclear.remote.listing import Listing
 from vnclear.sandbox import saved
 from vnclear.sandbox.clock import LiveClock
 from vnclear.sandbox.live import LiveMarket
 from vnclear.sandbox.records import Records
 from vnclear.scenario.plan import Plan
+from vnclear.serve.loops import Loops
 from vnclear.serve.monitor import Monitor
+from vnclear.serve.roster import SandboxRoster
 from vnclear.store import SANDBOX_LISTING
 from vnclear.store.folder import sole_use
 from vnclear.store.store import Store
@@ -53,6 +53,8 @@ class Settings:
     db: str | None = field(default=None, repr=False)
     overwrite: bool = False
     rate: int = 1000
+    # By holder: tokens to use in place of those that the sandbox has, or would make.
+    tokens: Mapping[str, str] = field(default_factory=dict, repr=False)
     # Whether to refuse what a validating FIX engine, or SWIFT's field rules, would.
     strict: bool = False
     # For the console to show, if the sandbox is a certification's case.
@@ -119,8 +121,12 @@ def _ports(given: int | None, last: int) -> list[int]:
 
 def _start(stack: ExitStack, plan: Plan, folder: Path, settings: Settings) -> Running:
     start_services = _transport(plan, settings)
-    access = load_access(folder, (member.id for member in plan.setup.members if member.external))
-    server = gateway.new_server(len(access.members))
+    access = load_access(folder)
+    # Those that were added to a sandbox have their tokens already.
+    external = [member.id for member in plan.setup.members if member.external]
+    access.keep_to(external if settings.overwrite else [*external, *access.members])
+    access.take(settings.tokens)
+    server = gateway.new_server(len(access.tokens))
     bind = _binder(server, settings.tls)
     stack.enter_context(sole_use(folder))
     listed = folder / SANDBOX_LISTING
@@ -144,53 +150,42 @@ def _start(stack: ExitStack, plan: Plan, folder: Path, settings: Settings) -> Ru
         clear_gateway(folder, everything=settings.overwrite)
     transport = stack.enter_context(closing(start_services()))
     live = LiveMarket(plan, records, transport)
-    live.may_restore = settings.certification is None
+    access.keep_to(live.external)
+    live.is_certifying = settings.certification is not None
     live.is_strict = settings.strict
     store.set_status("running")
     stack.callback(_note_stopped, store)
 
-    allowances = {member: Allowance(settings.rate) for member in live.external}
-    clock = LiveClock(live)
-    folders, stop = FolderGateway(folder, live, allowances), threading.Event()
-    monitor = Monitor(live, transport, folder)
-    served = ServedSandbox(live, clock, access, allowances, folders.in_step)
+    reach = _EVERYWHERE.get(host, host)
+    at = Listing(
+        address=f"{reach}:{access.port}",
+        console_url=f"{'https' if settings.tls else 'http'}://{reach}:{access.console_port}",
+        fix_address=f"{reach}:{fix.port}",
+        certificate=str(settings.tls[0].resolve()) if settings.tls else None,
+        operator_token="",
+        members={},
+    )
+    clock, loops = LiveClock(live), stack.enter_context(closing(Loops()))
+    roster = SandboxRoster(folder, live, access, loops, settings.rate, at)
+    roster.open_folders()
+    allowances, folders = roster.allowances, roster.folders
+    monitor = Monitor(live, transport, folder, loops)
+    served = ServedSandbox(live, clock, access, allowances, folders.in_step, roster)
     health = gateway.add_gateway(server, served, monitor.trouble)
-    watchers: list[Callable[[threading.Event], None]] = [partial(monitor.watch, health)]
-    for work in (clock.keep_time, *watchers, *(member.watch for member in folders.members)):
-        thread = threading.Thread(target=work, args=[stop], daemon=True)
-        thread.start()
-        stack.callback(thread.join)
-    stack.callback(stop.set)
+    console = ConsoleServer(listener, served, settings.certification, host, settings.tls)
     server.start()
     stack.callback(lambda: server.stop(None).wait())
-    stack.enter_context(
-        console.serving(listener, served, settings.certification, host, settings.tls)
-    )
     stack.callback(live.stop)
     fix.start(folder, is_new, live, access, allowances)
     stack.callback(fix.close)
-
-    address = f"{_EVERYWHERE.get(host, host)}:{access.port}"
-    fix_address = f"{_EVERYWHERE.get(host, host)}:{fix.port}"
-    scheme = "https" if settings.tls else "http"
-    console_url = f"{scheme}://{_EVERYWHERE.get(host, host)}:{access.console_port}"
-    listing = Listing(
-        address=address,
-        console_url=console_url,
-        fix_address=fix_address,
-        certificate=str(settings.tls[0].resolve()) if settings.tls else None,
-        operator_token=access.operator,
-        members={
-            member: ListedMember(
-                bic, access.members[member], str((folder / GATEWAY / bic).resolve())
-            )
-            for member, bic in live.external.items()
-        },
-    )
-    access.save(folder)
+    loops.start("the clock", clock.keep_time)
+    loops.start("the monitor", partial(monitor.watch, health))
+    loops.start("the console", console.run)
+    loops.start("the FIX socket", fix.accept)
     stack.callback(listed.unlink, missing_ok=True)
-    listing.write(folder)
-    return Running(address, console_url, fix_address, access, live, folders, fix, store, is_new)
+    roster.publish()
+    addresses = at.address, at.console_url, at.fix_address
+    return Running(*addresses, access, live, folders, fix, store, is_new)
 
 
 def _note_stopped(store: Store) -> None:

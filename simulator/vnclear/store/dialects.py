@@ -22,6 +22,14 @@ _SERVER = {
 _TO_LOWER = str.maketrans(string.ascii_uppercase, string.ascii_lowercase)
 
 
+def _stay_while_idle(connection: Any, _: object) -> None:
+    """Keeps PostgreSQL 14 and later from ending an idle session, and its writer's lock with it."""
+    connection.execute(
+        "SELECT set_config(name, '0', false) FROM pg_settings WHERE name = 'idle_session_timeout'"
+    )
+    connection.commit()
+
+
 def make_engine(url: str | sa.URL) -> sa.Engine:
     try:
         parsed = sa.make_url(url)
@@ -29,7 +37,10 @@ def make_engine(url: str | sa.URL) -> sa.Engine:
             parsed = parsed.set(drivername="postgresql+psycopg")
         if parsed.get_backend_name() == "postgresql":
             unset = {key: value for key, value in _SERVER.items() if key not in parsed.query}
-            return sa.create_engine(parsed, connect_args=unset)
+            # A proxy or a firewall may have ended a connection that waited in the pool.
+            engine = sa.create_engine(parsed, connect_args=unset, pool_pre_ping=True)
+            sa.event.listen(engine, "connect", _stay_while_idle)
+            return engine
         if parsed.get_backend_name() != "sqlite":
             raise ValueError
         pool = sa.StaticPool if parsed.database in (None, "", ":memory:") else None

@@ -108,7 +108,8 @@ def store_of(folder: Path) -> Store:
 
 def _require_own_run(folder: Path, store: Store) -> None:
     if not store.holds_run():
-        raise ServiceError(f"the database of {folder} holds no run")
+        hint = "; to copy a running sandbox, use `vnclear backup`" if store.file else ""
+        raise ServiceError(f"the database of {folder} holds no run{hint}")
     store.migrate()
     if (folder / POINTER).exists() and store.run_id != _pointer(folder)[1]:
         raise input_error("its run is gone: another has replaced it in the database", folder)

@@ -14,7 +14,7 @@ import sqlalchemy as sa
 from vnclear.errors import ServiceError, input_error
 from vnclear.store.dialects import contains, make_engine
 from vnclear.store.locks import file_lock, lock_beside, server_lock
-from vnclear.store.schema import find_table
+from vnclear.store.schema import TABLES, find_table
 from vnclear.store.tables import IDENTITY, METADATA, REVISION, VERSION
 
 Batch = Mapping[str, Sequence[Sequence[object]]]
@@ -55,6 +55,15 @@ class Store:
     @contextmanager
     def transaction(self) -> Iterator[sa.Connection]:
         with _named_failures(), self.engine.begin() as connection:
+            yield connection
+
+    @contextmanager
+    def at_one_moment(self) -> Iterator[sa.Connection]:
+        """Opens a transaction whose queries all see the same, though a sandbox goes on writing."""
+        with self.transaction() as connection:
+            connection.exec_driver_sql(
+                "BEGIN" if self.is_sqlite else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ"
+            )
             yield connection
 
     def _table_names(self) -> set[str]:
@@ -175,6 +184,13 @@ class Store:
 
     def about(self) -> dict[str, str]:
         return {row["key"]: row["value"] for row in self.read("run")}
+
+    def contents(self) -> list[dict[str, Any]]:
+        """Lists the result tables, with the number of rows in each and what it holds."""
+        return [
+            {"table": table.name, "rows": self.count(table.name), "holds": table.about}
+            for table in TABLES.values()
+        ]
 
     def read(
         self, name: str, where: Mapping[str, object] | None = None, containing: str = ""

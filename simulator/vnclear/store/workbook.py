@@ -68,9 +68,18 @@ def write_workbook(path: Path, sheets: Mapping[str, Sheet]) -> list[str]:
 
 
 def _is_ours(path: Path) -> bool:
-    """A spreadsheet program signs a file that it saves, so a user's work on ours is safe too."""
+    """Tells whether a workbook is as we wrote it, so that a user's work on ours is safe too.
+
+    A spreadsheet program signs a file that it saves. A library such as openpyxl keeps our
+    signature, but gives each sheet's extent, which a sheet that is streamed does not have.
+    """
     try:
         with ZipFile(path) as archive:
+            for name in archive.namelist():
+                if name.startswith("xl/worksheets/"):
+                    with archive.open(name) as sheet:
+                        if b"<dimension" in sheet.read(4096):
+                            return False
             return f">{_SIGNATURE}<".encode() in archive.read("docProps/core.xml")
     except (BadZipFile, KeyError):
         return not path.stat().st_size

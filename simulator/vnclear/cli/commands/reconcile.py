@@ -1,19 +1,18 @@
 """`vnclear reconcile`."""
 
 import sys
-from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from vnclear.cli import options
+from vnclear.cli import options, sandboxes
 
 
 @options.with_reading
 def reconcile(
     reading: options.Spelling,
-    folder: options.Folder,
+    folder: sandboxes.Results,
     file: Annotated[
         Path, typer.Argument(metavar="FILE", help="Your closing figures, as CSV or xlsx.")
     ],
@@ -38,14 +37,13 @@ def reconcile(
     from vnclear.broker import reconciliation
     from vnclear.cli.output import print_rows
     from vnclear.report.run.results import snapshot
-    from vnclear.store.folder import open_store
     from vnclear.text.terminal import plain
     from vnclear.text.words import counted
     from vnclear_services.market import value_types
 
     day = options.checked(value_types.day, date, "--date")
     table = reading.table_file(file, options.pairs(column, "--column"))
-    with closing(open_store(folder)) as store, snapshot(store) as results:
+    with sandboxes.results(folder) as store, snapshot(store) as results:
         day, breaks, remarks = reconciliation.reconcile(results, table, ignore or (), day)
     if breaks or form != "table":
         print_rows(reconciliation.Break._fields, (each._asdict() for each in breaks), form)

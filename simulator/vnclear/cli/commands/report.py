@@ -1,12 +1,12 @@
 """`vnclear report`."""
 
 import sys
-from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from vnclear.cli import sandboxes
 from vnclear.errors import input_error
 
 _MOST_MESSAGES = 5000
@@ -14,7 +14,11 @@ _MOST_MESSAGES = 5000
 
 def report(
     folder: Annotated[
-        Path, typer.Argument(metavar="DIR", help="The folder of a run, a sandbox or a stress job.")
+        Path,
+        typer.Argument(
+            metavar="DIR",
+            help="The folder of a run, a sandbox or a stress job. Or a sandbox's HOST:PORT.",
+        ),
     ],
     out: Annotated[
         Path | None,
@@ -37,7 +41,7 @@ def report(
     from vnclear.report.run.report import run_report
     from vnclear.report.run.sequence import Selection
     from vnclear.report.stress import stress_report
-    from vnclear.store.folder import holds_run, open_store
+    from vnclear.store.folder import holds_run
     from vnclear.studies.stress.answers.results import holds_job, read_job
     from vnclear.text.terminal import plain
     from vnclear_services.market import value_types
@@ -46,8 +50,8 @@ def report(
         selection = Selection(max_messages, member, date and str(value_types.day(date)), containing)
     except ValueError as error:
         raise input_error(str(error), key="--date") from None
-    is_job, path = holds_job(folder), out or folder / "report.html"
-    if not is_job and not holds_run(folder):
+    is_job, path = holds_job(folder), out or sandboxes.home(folder) / "report.html"
+    if not (is_job or holds_run(folder) or sandboxes.is_address(folder)):
         cause = "holds no run or stress job; give the folder of `vnclear run`, `serve` or `stress`"
         raise input_error(cause, folder)
     chooses = selection != Selection(_MOST_MESSAGES)
@@ -61,7 +65,7 @@ def report(
         if is_job:
             html, left_out = stress_report(read_job(folder))
         else:
-            with closing(open_store(folder)) as store:
+            with sandboxes.results(folder) as store:
                 html, left_out = run_report(store, selection)
         page.write(path, html)
         remarks = [f"left out: {sentence}" for sentence in left_out]
@@ -72,14 +76,13 @@ def report(
 
 def _write_workbook(folder: Path, is_job: bool, path: Path) -> list[str]:
     from vnclear.report.run.sheets import write_run_workbook
-    from vnclear.store.folder import open_store
     from vnclear.store.workbook import write_workbook
     from vnclear.studies.stress.answers import tables
     from vnclear.studies.stress.answers.results import read_job
 
     if is_job:
         return write_workbook(path, tables.sheets(read_job(folder)))
-    with closing(open_store(folder)) as store:
+    with sandboxes.results(folder) as store:
         return write_run_workbook(store, path)
 
 

@@ -2,8 +2,8 @@
 
 import signal
 import sys
-from collections.abc import Generator
-from contextlib import closing
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing, contextmanager
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, cast
@@ -29,8 +29,34 @@ def _figures_now(folder: Path, table: str) -> "Store":
     return store
 
 
+@contextmanager
+def _rows(
+    folder: Path,
+    table: str | None,
+    where: dict[str, str],
+    containing: str,
+    limit: int | None,
+    now: bool,
+) -> Iterator[Iterable[dict[str, Any]]]:
+    """Yields the rows to show or, with no table, a row for each table."""
+    from vnclear.store.folder import open_store
+
+    if sandboxes.is_address(folder) and not now:
+        with sandboxes.operator(str(folder)) as sandbox:
+            yield sandbox._rows(table or "", where, containing, limit if table else None)
+        return
+    with closing(_figures_now(folder, table) if now and table else open_store(folder)) as store:
+        if table is None:
+            yield store.contents()
+            return
+        rows = cast(Generator[dict[str, Any], None, None], store.read(table, where, containing))
+        # A reading that the limit cuts short must end before its store is closed.
+        with closing(rows):
+            yield islice(rows, limit)
+
+
 def show(
-    folder: options.Folder,
+    folder: sandboxes.Results,
     table: Annotated[str | None, typer.Argument(help="Leave it out to list the tables.")] = None,
     form: options.Format = "table",
     where: Annotated[
@@ -48,7 +74,6 @@ def show(
     """Print a result table."""
     from vnclear.cli.output import print_rows
     from vnclear.sandbox import CLOSE_TABLES
-    from vnclear.store.folder import open_store
     from vnclear.store.schema import TABLES
 
     # Piped into `head`, it ends as any filter does, and not with the status of a failed check.
@@ -56,39 +81,32 @@ def show(
         signal.signal(signal.SIGPIPE, signal.SIG_DFL)
     if now and table is None:
         raise input_error(f"needs a table: {', '.join(CLOSE_TABLES)}", key="--now")
-    with closing(_figures_now(folder, table) if now and table else open_store(folder)) as store:
-        if table is None:
-            listed = (
-                {"table": t.name, "rows": store.count(t.name), "holds": t.about}
-                for t in TABLES.values()
-            )
-            print_rows(("table", "rows", "holds"), listed, form)
+    with _rows(folder, table, options.pairs(where, "--where"), containing, limit, now) as rows:
+        if not table:
+            print_rows(("table", "rows", "holds"), rows, form)
             return
-        rows = store.read(table, options.pairs(where, "--where"), containing)
         shown = columns.split(",") if columns else TABLES[table].columns
         try:
             for column in shown:
                 TABLES[table].typed(column, None)
         except ValueError as error:
             raise input_error(str(error), key="--columns") from None
-        # A reading that the limit cuts short must end before its store is closed.
-        with closing(cast(Generator[dict[str, Any], None, None], rows)):
-            print_rows(shown, islice(rows, limit), form)
-    if not now and table in CLOSE_TABLES and (folder / SANDBOX_LISTING).exists():
+        print_rows(shown, rows, form)
+    is_running = sandboxes.is_address(folder) or (folder / SANDBOX_LISTING).exists()
+    if not now and table in CLOSE_TABLES and is_running:
         note = f"{table} fills at each day's close; add --now for the figures as they are now"
         print(f"note: {note}", file=sys.stderr)
 
 
 def export(
-    folder: options.Folder,
+    folder: sandboxes.Results,
     to: Annotated[Path, typer.Argument(metavar="TARGET", help="A new or empty folder.")],
 ) -> None:
     """Write a run's MT messages and report files, in a folder for each receiver."""
     from vnclear.gateways.folders.copies import place_for
-    from vnclear.store.folder import open_store
 
     written = 0
-    with closing(open_store(folder)) as store:
+    with sandboxes.results(folder) as store:
         messages = (m for m in store.read("messages") if not m["type"].startswith("FIX"))
         files = ((m["receiver"], f"{m['seq']:08d}_{m['type']}.fin", m["text"]) for m in messages)
         reports = ((f["receiver"], f["name"], f["content"]) for f in store.read("files"))

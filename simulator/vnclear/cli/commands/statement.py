@@ -2,17 +2,16 @@
 
 import sys
 from collections.abc import Iterator
-from contextlib import closing
 from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
-from vnclear.cli import options
+from vnclear.cli import options, sandboxes
 
 
 def statement(
-    folder: options.Folder,
+    folder: sandboxes.Results,
     account: Annotated[
         str | None, typer.Option(metavar="ID", help="One account. [default: every client]")
     ] = None,
@@ -39,7 +38,6 @@ def statement(
     from vnclear.broker.statements import Statement, Statements
     from vnclear.cli.output import progress_bar
     from vnclear.report.run.results import snapshot
-    from vnclear.store.folder import open_store
     from vnclear.text.terminal import plain
     from vnclear_services.market import value_types
 
@@ -48,8 +46,8 @@ def statement(
         options.checked(value_types.day, first, "--from"),
         options.checked(value_types.day, last, "--to"),
     )
-    path = out or folder / "statement.html"
-    with closing(open_store(folder)) as store, snapshot(store) as results:
+    path = out or sandboxes.home(folder) / "statement.html"
+    with sandboxes.results(folder) as store, snapshot(store) as results:
         statements = Statements(results, *wanted)
         with progress_bar(statements.count) as show:
 

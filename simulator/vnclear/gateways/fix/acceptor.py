@@ -5,6 +5,8 @@ import ssl
 import threading
 import time
 from collections.abc import Mapping
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 from vnclear import logs
@@ -33,7 +35,7 @@ _PROBES = {"TCP_KEEPIDLE": 30, "TCP_KEEPINTVL": 10, "TCP_KEEPCNT": 3}
 
 
 class FixAcceptor:
-    """Binds the first free port at once, and takes connections from `start` until `close`."""
+    """Binds the first free port at once, and takes connections while `accept` runs."""
 
     def __init__(self, host: str, ports: list[int], tls: tuple[Path, Path] | None) -> None:
         self._tls = None
@@ -46,7 +48,7 @@ class FixAcceptor:
         self._lock = threading.Lock()
         self._threads: dict[Link, threading.Thread] = {}
         self._waiting: dict[Link, None] = {}
-        self._accepting: threading.Thread | None = None
+        self._store: SessionStore | None = None
 
     def start(
         self,
@@ -60,9 +62,12 @@ class FixAcceptor:
         self._is_strict = live.is_strict
         self._books = Books(live)
         self._store = store = SessionStore(folder, afresh=is_new)
-        self._sessions = {m: Session(m, live, store, allowances[m]) for m in live.external}
-        self._accepting = threading.Thread(target=self._accept, daemon=True)
-        self._accepting.start()
+
+        def new_session(member: str) -> Session:
+            return Session(member, live, store, allowances[member])
+
+        self._new_session = new_session
+        self._sessions = {member: new_session(member) for member in live.external}
 
     def is_logged_on(self, member: str) -> bool:
         return self._sessions[member].is_logged_on
@@ -82,38 +87,42 @@ class FixAcceptor:
 
     def close(self) -> None:
         """Logs every member out. It may be called twice."""
-        self._stop.set()
-        if accepting := self._accepting:
-            self._accepting = None
-            accepting.join()
-            with self._lock:
-                threads = dict(self._threads)
-            deadline = time.monotonic() + _SECONDS_TO_STOP
-            for link, thread in threads.items():
-                thread.join(max(0, deadline - time.monotonic()))
-                link.cut()
-            self._store.close()
+        with self._lock:
+            self._stop.set()
+            threads, store, self._store = dict(self._threads), self._store, None
+        deadline = time.monotonic() + _SECONDS_TO_STOP
+        for link, thread in threads.items() if store else ():
+            thread.join(max(0, deadline - time.monotonic()))
+            link.cut()
+        if store:
+            store.close()
         self._listener.close()
 
-    def _accept(self) -> None:
-        self._listener.settimeout(0.05)
-        while not self._stop.is_set():
+    def accept(self, stop: threading.Event) -> None:
+        """Gives each new connection a thread, until the event is set."""
+        while not stop.is_set():
             try:
-                link = self._link(self._listener.accept()[0])
+                self._listener.settimeout(0.05)
+                self._begin(self._link(self._listener.accept()[0]))
             except TimeoutError:
                 continue
             except OSError:
-                # The peer left at once, or the process is out of files for now.
-                self._stop.wait(0.05)
-                continue
-            thread = threading.Thread(target=self._serve, args=[link], daemon=True)
-            with self._lock:
-                if len(self._waiting) == MOST_WAITING:
-                    oldest = next(iter(self._waiting))
-                    del self._waiting[oldest]
-                    oldest.cut()
-                self._threads[link], self._waiting[link] = thread, None
+                # The peer left at once, the process is out of files for now, or this has closed.
+                stop.wait(0.05)
+
+    def _begin(self, link: Link) -> None:
+        thread = threading.Thread(target=self._serve, args=[link], daemon=True)
+        with self._lock, ExitStack() as unless_served:
+            unless_served.callback(link.socket.close)
+            if self._stop.is_set():
+                return
+            if len(self._waiting) == MOST_WAITING:
+                oldest = next(iter(self._waiting))
+                del self._waiting[oldest]
+                oldest.cut()
             thread.start()
+            self._threads[link], self._waiting[link] = thread, None
+            unless_served.pop_all()
 
     def _link(self, connected: socket.socket) -> Link:
         connected.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -135,6 +144,8 @@ class FixAcceptor:
             logs.log("info", "", f"FIX: a connection ended: {error}")
         except (VnclearError, TooLongError) as error:
             logs.log("warning", "", f"FIX: a connection was dropped: {error}")
+        except Exception as error:
+            logs.log("error", "", f"FIX: a connection failed: {error!r}")
         finally:
             link.close()
             with self._lock:
@@ -163,10 +174,14 @@ class FixAcceptor:
             with self._lock:
                 self._waiting.pop(link, None)
             logs.log("info", "", "FIX: logged on", member=session.member)
-            why = Connection(link, session, self._books, self._stop).run(logon)
+            has_token = partial(self._has_token, session.member, logon.get(554).lstrip(" "))
+            why = Connection(link, session, self._books, self._stop, has_token).run(logon)
             logs.log("info", "", f"FIX: {why}", member=session.member)
         finally:
             session.in_use.release()
+
+    def _has_token(self, member: str, token: str) -> bool:
+        return self._access.members[member] == token
 
     def _admit(self, logon: Frame) -> Session:
         """Returns the member's session, which the caller then holds."""
@@ -174,8 +189,10 @@ class FixAcceptor:
             raise FixError(f"the first message must be a {VERSION} Logon (35=A)")
         logon.check(self._is_strict)
         member = self._access.holder(f"Bearer {logon.get(554)}")
-        if not member or member != logon.get(553):
+        if member is None or member not in self._access.members or member != logon.get(553):
             raise FixError("give the member's id as Username (553), its token as Password (554)")
+        if member not in self._sessions:
+            self._sessions.setdefault(member, self._new_session(member))
         session = self._sessions[member]
         check_header(logon, session.bic)
         logon.code(98)

@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from vnclear import logs
 from vnclear.errors import InputError, VnclearError
-from vnclear.gateways.admission import Allowance
+from vnclear.gateways.admission import Allowance, cause_for
 from vnclear.gateways.fix.frames import VERSION, Fields, Frame, TooLongError, joined
 from vnclear.gateways.fix.link import TICK, Link
 from vnclear.gateways.fix.market_data import Books, Subscriptions
@@ -66,7 +66,15 @@ def _printable(text: str) -> str:
 
 
 class Connection:
-    def __init__(self, link: Link, session: Session, books: Books, stop: threading.Event) -> None:
+    def __init__(
+        self,
+        link: Link,
+        session: Session,
+        books: Books,
+        stop: threading.Event,
+        has_token: Callable[[], bool],
+    ) -> None:
+        self._has_token = has_token
         self._link = link
         self._session = session
         self._books = books
@@ -104,7 +112,7 @@ class Connection:
                 self._turn()
             raise EndedError("the sandbox is stopping")
         except (EndedError, TooLongError, VnclearError) as error:
-            self._send([("5", joined([(58, _printable(str(error)))]))])
+            self._send([("5", joined([(58, _printable(cause_for(self._session.member, error)))]))])
             return str(error)
         finally:
             self._session.is_logged_on = False
@@ -112,6 +120,8 @@ class Connection:
 
     def _turn(self) -> None:
         found = self._link.read()
+        if not self._has_token():
+            raise EndedError("the token has been rotated; log on with the new one")
         if isinstance(found, Frame):
             self._receive(found)
             self._last_heard, self._is_tested = time.monotonic(), False

@@ -25,12 +25,14 @@ VERSION = "FIX.4.4"
 _OPENING = b"8=FIX"
 _START = re.compile(rb"8=(FIX[^\x01]{0,8})\x019=([0-9]{1,12})\x01")
 _LONGEST_START = 32
+# Garbled messages in a row, after which the stream is given up.
+_MOST_GARBLED = 100
 _TRAILER = len("10=000\x01")
 _DATA = frozenset((*DATA_AFTER, *DATA_AFTER.values()))
 
 
 class TooLongError(Exception):
-    """The stream cannot be followed past such a message."""
+    """The stream cannot be followed past such a message, or so much garble."""
 
 
 class Frame:
@@ -101,6 +103,7 @@ class Splitter:
 
     def __init__(self) -> None:
         self._buffer = bytearray()
+        self._garbled = 0
 
     def feed(self, data: bytes) -> Iterator[Frame | str]:
         """Yields each whole message, or why some bytes were passed over as garbled."""
@@ -110,6 +113,9 @@ class Splitter:
             found = self._next()
             if found is None:
                 return
+            self._garbled = self._garbled + 1 if isinstance(found, str) else 0
+            if self._garbled > _MOST_GARBLED:
+                raise TooLongError(f"more than {_MOST_GARBLED} messages in a row were garbled")
             if isinstance(found, str):
                 following = buffer.find(_OPENING, 1)
                 # The last bytes may be the first of the next message.

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from vnclear.gateways.fix.frames import Fields, Frame, joined
 from vnclear.gateways.fix.session import Outgoing
 from vnclear.sandbox.live import LiveMarket
-from vnclear.sandbox.records import Ranges
+from vnclear.sandbox.undone import Ranges
 from vnclear_services.market.contracts import plain_code
 from vnclear_services.market.money import price_text
 from vnclear_services.wire.fix.fields import FIELDS, meanings

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from vnclear.errors import input_error
 from vnclear.gateways.fix.dictionary import dictionary
-from vnclear.remote.listing import read_listing
+from vnclear.remote.listing import Listing
 from vnclear.store.private import write_private
 from vnclear_services.market.parties import EXCHANGE
 
@@ -43,10 +43,9 @@ CertificationAuthoritiesFile={}
 """
 
 
-def _settings(sandbox: Path, member: str | None, folder: Path) -> str:
-    listing = read_listing(sandbox)
+def _settings(listing: Listing, member: str | None, folder: Path) -> str:
     if not listing.fix_address:
-        raise input_error("its sandbox has no FIX socket; start it again", sandbox)
+        raise input_error("the sandbox has no FIX socket; start it again")
     member = listing.choose_member(member, "--member")
     host, _, port = listing.fix_address.rpartition(":")
     text = _TEMPLATE.format(
@@ -62,7 +61,9 @@ def _settings(sandbox: Path, member: str | None, folder: Path) -> str:
     return text + (_TLS.format(listing.certificate) if listing.certificate else "")
 
 
-def write_files(folder: Path, sandbox: Path | None, member: str | None, again: bool) -> list[Path]:
+def write_files(
+    folder: Path, sandbox: Listing | None, member: str | None, again: bool
+) -> list[Path]:
     """Writes the dictionary and, given a running sandbox, one member's settings."""
     if member and not sandbox:
         raise input_error("needs the sandbox's folder", key="--member")

@@ -272,11 +272,14 @@ class MemberFolders:
 
 
 class FolderGateway:
-    def __init__(self, folder: Path, live: LiveMarket, allowances: dict[str, Allowance]) -> None:
-        self.members = [
-            MemberFolders(folder / GATEWAY, member, live, allowance)
-            for member, allowance in allowances.items()
-        ]
+    def __init__(self, folder: Path, live: LiveMarket) -> None:
+        self._root = folder / GATEWAY
+        self._live = live
+        self.members: list[MemberFolders] = []
+
+    def add(self, member: str, allowance: Allowance) -> MemberFolders:
+        self.members.append(folders := MemberFolders(self._root, member, self._live, allowance))
+        return folders
 
     @contextmanager
     def in_step(self) -> Iterator[None]:

@@ -20,11 +20,19 @@ from starlette.responses import Response
 
 from vnclear import logs
 from vnclear.errors import InputError, InvariantError, VnclearError, input_error
-from vnclear.gateways.admission import CALLS_AT_ONCE, Admission, Ground, NotAdmittedError, Role
+from vnclear.gateways.admission import (
+    CALLS_AT_ONCE,
+    Admission,
+    Ground,
+    NotAdmittedError,
+    Role,
+    cause_for,
+)
 from vnclear.gateways.http import shapes
 from vnclear.gateways.http.views.figures import Inspector
 from vnclear.gateways.served import ServedSandbox
 from vnclear.sandbox import intake
+from vnclear.sandbox.changes import MOST_ADDED
 from vnclear.sandbox.live import StoppingError
 from vnclear_services.market.clock import stamp
 
@@ -43,7 +51,7 @@ class Call:
     inspector: Inspector
     admission: Admission
     certification: ReadCertification | None
-    # The member's id, or OPERATOR.
+    # The member's id, OPERATOR or CLOCK.
     caller: str
     request: Request
     stopping: threading.Event
@@ -67,9 +75,9 @@ class Endpoints(list[Endpoint]):
     def __init__(self, role: Role) -> None:
         self._role = role
 
-    def at(self, method: str, path: str) -> Callable[[Handler], Handler]:
+    def at(self, method: str, path: str, role: Role | None = None) -> Callable[[Handler], Handler]:
         def add(handler: Handler) -> Handler:
-            self.append(Endpoint(method, f"/api{path}", self._role, handler))
+            self.append(Endpoint(method, f"/api{path}", role or self._role, handler))
             return handler
 
         return add
@@ -140,13 +148,14 @@ class Dispatcher:
             Call, sandbox, Inspector(sandbox), self._admission, certification, stopping=stopping
         )
         # A thread for every call that can be open, so that no token can use up another's.
-        self._threads = CALLS_AT_ONCE * (len(sandbox.access.members) + 1)
+        self._threads = CALLS_AT_ONCE * (len(sandbox.access.tokens) + MOST_ADDED)
 
     @cached_property
     def _limiter(self) -> anyio.CapacityLimiter:
         return anyio.CapacityLimiter(self._threads)
 
     async def answer(self, endpoint: Endpoint, request: Request) -> Response:
+        caller = None
         try:
             token = request.headers.get("authorization", "")
             caller = self._admission.caller(token, endpoint.role)
@@ -160,7 +169,8 @@ class Dispatcher:
         except HTTPException as error:
             return refusal(error.status_code, error.detail)
         except VnclearError as error:
-            return refusal(next(s for kind, s in _STATUSES if isinstance(error, kind)), str(error))
+            status = next(status for kind, status in _STATUSES if isinstance(error, kind))
+            return refusal(status, cause_for(caller, error))
         except Exception as error:
             failure = f"{endpoint.method} {endpoint.path} failed: {error!r}"
             logs.log("error", stamp(self._sandbox.live.now), f"console: {failure}")

@@ -8,6 +8,7 @@ from typing import Any, get_args
 import msgspec
 from starlette.responses import Response
 
+from vnclear.gateways.admission import NEEDS
 from vnclear.gateways.http import shapes
 from vnclear.gateways.http.endpoints import KEY_HEADER, Endpoint
 
@@ -18,11 +19,6 @@ YYYY-MM-DD HH:MM:SS. Amounts are whole dong.
 After a status from 400 to 499 nothing has happened, except that after 409 the clock stands just
 before a close that broke an invariant. After 500 or 503 the outcome is unknown: repeat the request
 with the same Idempotency-Key."""
-_ROLES = {
-    "member": "Needs a member's token.",
-    "operator": "Needs the operator's token.",
-    "either": "Takes any token.",
-}
 _KEY = {
     "name": KEY_HEADER,
     "in": "header",
@@ -64,7 +60,7 @@ def _operation(endpoint: Endpoint, schemas: _Schemas) -> dict[str, Any]:
         "operationId": endpoint.handler.__name__,
         "tags": [endpoint.role],
         "summary": summary,
-        "description": " ".join([*more.split(), _ROLES[endpoint.role]]),
+        "description": " ".join([*more.split(), f"Needs {NEEDS[endpoint.role]}."]),
         "parameters": _parameters(endpoint.takes),
         "responses": {
             "200": {"description": "Done.", "content": content},

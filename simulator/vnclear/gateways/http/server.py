@@ -3,8 +3,6 @@
 import selectors
 import socket
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,13 +11,14 @@ from vnclear.gateways.served import ServedSandbox
 if TYPE_CHECKING:
     import uvicorn
 
+    from vnclear.gateways.http.connections import BoundedListener
     from vnclear.gateways.http.endpoints import ReadCertification
 
 # Seconds that a stopping sandbox gives the requests that are still open.
 _GRACE = 2
 
 
-class _Server:
+class ConsoleServer:
     """Loads the web server at the first connection, since most tests' sandboxes never get one."""
 
     def __init__(
@@ -35,37 +34,52 @@ class _Server:
         self._certification = certification
         self._host = host
         self._tls = tls
-        self._stopping = threading.Event()
-        self._uvicorn: uvicorn.Server | None = None
 
-    def run(self, alarm: socket.socket) -> None:
+    def run(self, stop: threading.Event) -> None:
+        """Serves until the event is set. After a failure it may run again."""
         with selectors.DefaultSelector() as selector:
-            for each in (self._listener, alarm):
-                selector.register(each, selectors.EVENT_READ)
-            selector.select()
-        if self._stopping.is_set():
-            return
-        self._uvicorn = self._load()
-        if not self._stopping.is_set():
-            self._uvicorn.run([self._listener])
+            selector.register(self._listener, selectors.EVENT_READ)
+            while not selector.select(0.05):
+                if stop.is_set():
+                    return
+        import asyncio
 
-    def _load(self) -> "uvicorn.Server":
+        from vnclear.gateways.http.connections import BoundedListener
+
+        with BoundedListener(self._listener) as listener:
+            server = self._load(listener, stop)
+            # Windows' own kind of loop would not call the listener's `accept`.
+            with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+                runner.run(self._serve(server, listener, stop))
+
+    async def _serve(
+        self, server: "uvicorn.Server", listener: "BoundedListener", stop: threading.Event
+    ) -> None:
+        import asyncio
+
+        serving = asyncio.create_task(server.serve([listener]))
+        while not serving.done():
+            await asyncio.wait([serving], timeout=0.1)
+            listener.cut_overdue()
+            server.should_exit = stop.is_set()
+        await serving
+
+    def _load(self, listener: "BoundedListener", stop: threading.Event) -> "uvicorn.Server":
         import uvicorn
 
         from vnclear.gateways.http.app import application
         from vnclear.gateways.http.endpoints import Dispatcher
 
-        dispatcher = Dispatcher(self._sandbox, self._certification, self._stopping)
+        dispatcher = Dispatcher(self._sandbox, self._certification, stop)
         certificate, key = self._tls or (None, None)
         config = uvicorn.Config(
-            application(dispatcher, self._host, secure=bool(self._tls)),
+            listener.timing(application(dispatcher, self._host, secure=bool(self._tls))),
             ssl_certfile=certificate,
             ssl_keyfile=key,
-            # Nothing of the process is changed: neither its logging nor its event loop's policy.
+            # The process's logging is left as it is.
             log_config=None,
             log_level="critical",
             access_log=False,
-            loop="asyncio",
             http="h11",
             ws="none",
             lifespan="off",
@@ -74,29 +88,3 @@ class _Server:
             timeout_graceful_shutdown=_GRACE,
         )
         return uvicorn.Server(config)
-
-    def stop(self) -> None:
-        self._stopping.set()
-        if self._uvicorn:
-            self._uvicorn.should_exit = True
-
-
-@contextmanager
-def serving(
-    listener: socket.socket,
-    sandbox: ServedSandbox,
-    certification: "ReadCertification | None",
-    host: str,
-    tls: tuple[Path, Path] | None,
-) -> Iterator[None]:
-    server = _Server(listener, sandbox, certification, host, tls)
-    alarm, bell = socket.socketpair()
-    thread = threading.Thread(target=server.run, args=[alarm], name="console", daemon=True)
-    with alarm, bell:
-        thread.start()
-        try:
-            yield
-        finally:
-            server.stop()
-            bell.send(b"!")
-            thread.join()

@@ -50,13 +50,15 @@ class Status(Struct):
     caveat: Annotated[str, _about("What to bear in mind about the rulebook, if anything.")]
     certifying: Annotated[bool, _about("Whether this sandbox is a certification's case.")]
     clock: Clock
+    holder: Annotated[str, _about("Whose token this is: operator, clock or a member's id.")]
     failure: Annotated[str, _about("What keeps the sandbox from working, or else empty.")] = ""
-    member: Annotated[str | None, _about("Null for the operator.")] = None
+    member: Annotated[str | None, _about("Null for the operator and the clock.")] = None
     name: str | None = None
     bic: str | None = None
     last_sequence: Annotated[int, _about("Of the member's latest mail.")] = 0
     submitted: Annotated[int, _about("How many messages and forms it has sent.")] = 0
     last_fix_sequence: Annotated[int, _about("The highest MsgSeqNum (34) among them.")] = 0
+    away: Annotated[bool, _about("Whether the simulator stands in for the member.")] = False
 
 
 class ReportFile(Struct):
@@ -305,3 +307,32 @@ class SnapshotName(Given):
 
 class Snapshots(Struct):
     snapshots: list[Snapshot]
+
+
+class End(Given):
+    day: Annotated[str, _about("YYYY-MM-DD, today or later.")]
+
+
+class Away(Given):
+    away: Annotated[bool, _about("Whether the simulator is to stand in, and pay what is owed.")]
+
+
+class ExternalMember(Struct):
+    id: str
+    name: str
+    bic: str
+    away: Annotated[bool, _about("Whether the simulator stands in for it.")]
+
+
+class ExternalMembers(Struct):
+    members: list[ExternalMember]
+
+
+class Rotation(Given):
+    holder: Annotated[str, _about("operator, clock or a member's id.")]
+    token: Annotated[str, _about("The new token, which makes a retry safe. Empty: make one.")] = ""
+
+
+class Token(Struct):
+    holder: str
+    token: str

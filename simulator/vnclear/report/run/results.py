@@ -117,8 +117,5 @@ class Results:
 @contextmanager
 def snapshot(store: Store) -> Iterator[Results]:
     """Every query sees the same moment, though a sandbox goes on writing."""
-    with store.transaction() as connection:
-        connection.exec_driver_sql(
-            "BEGIN" if store.is_sqlite else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ"
-        )
+    with store.at_one_moment() as connection:
         yield Results(connection)

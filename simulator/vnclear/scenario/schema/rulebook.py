@@ -1,9 +1,10 @@
 """Lays a scenario's `rules` over the settings of the rulebook that it names."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
-from vnclear.errors import InputError
+from vnclear.errors import InputError, input_error
 from vnclear.scenario.schema.source import Source
 from vnclear_services.market.settings.rulebooks import RULEBOOKS, rulebook_named
 
@@ -20,6 +21,15 @@ def with_rulebook(source: Source) -> Any:
             cause = f"means nothing under the {rulebook.name} rulebook; see the key `rulebook`"
             raise InputError(source.problem(("rules", *path), cause))
     return tree | {"rules": _laid_over(rulebook.settings, given)}
+
+
+def under_rulebook(source: Source, name: str) -> Source:
+    """Returns a scenario that names this rulebook, in place of any that it named."""
+    if name not in RULEBOOKS:
+        raise input_error(f"expected {' or '.join(RULEBOOKS)}, found {name!r}", key="rulebook")
+    if not isinstance(source.tree, dict):
+        return source
+    return replace(source, tree=source.tree | {"rulebook": name})
 
 
 def _has(tree: Any, path: Sequence[str]) -> bool:

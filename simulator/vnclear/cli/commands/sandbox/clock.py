@@ -1,10 +1,12 @@
 """The operator's commands: `vnclear clock ...` and `vnclear inject`."""
 
+import sys
+from datetime import date
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from vnclear.cli import options, sandboxes
+from vnclear.cli import sandboxes
 from vnclear.errors import input_error
 
 if TYPE_CHECKING:
@@ -53,27 +55,29 @@ def freeze(target: sandboxes.Target) -> None:
     run(target, 0)
 
 
+def end(
+    target: sandboxes.Target,
+    day: Annotated[str, typer.Argument(metavar="YYYY-MM-DD", help="Today or later.")],
+) -> None:
+    """Give the sandbox another last day."""
+    from vnclear.scenario.holidays import calendar_warnings
+
+    with sandboxes.operator(target) as sandbox:
+        last = sandbox.move_end(day).end
+    print(f"the sandbox ends at {last}")
+    for warning in calendar_warnings(date.fromisoformat(last[:10]), "a new scenario's `calendar`"):
+        print(f"warning: {warning}", file=sys.stderr)
+
+
 def inject(
     target: sandboxes.Target,
     event: Annotated[str, typer.Argument(help="A scenario's `do`, such as trade.")],
-    keys: Annotated[
-        list[str] | None,
-        typer.Argument(metavar="[KEY=VALUE]...", help="A list is [A, B], a map {A: 1}."),
-    ] = None,
+    keys: sandboxes.Keys = None,
 ) -> None:
     """Play a scenario event in a sandbox, now. The exit status is 1 if it led to a rejection."""
-    import yaml
-
     from vnclear.text.terminal import plain
 
-    fields: dict[str, object] = {}
-    for key, text in options.pairs(keys, "KEY=VALUE").items():
-        fields[key] = text
-        if key not in ("text", "name", "find", "replace", "containing") and text[:1] in ("[", "{"):
-            try:
-                fields[key] = yaml.load(text, yaml.BaseLoader)
-            except (yaml.YAMLError, RecursionError):
-                raise input_error("expected [A, B] or {A: 1, B: 2}", key=key) from None
+    fields = sandboxes.keys(keys, as_text=("text", "name", "find", "replace", "containing"))
     with sandboxes.operator(target) as sandbox:
         rejections = sandbox.inject(event, **fields)
         print(f"{event} played at {sandbox.clock().now}")
@@ -84,7 +88,7 @@ def inject(
 
 def register(app: typer.Typer) -> None:
     group = sandboxes.group("Read and move a sandbox's clock.")
-    for command in (show, advance, run, freeze):
+    for command in (show, advance, run, freeze, end):
         group.command()(command)
     app.add_typer(group, name="clock")
     app.command()(inject)

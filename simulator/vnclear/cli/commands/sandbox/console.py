@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated
+from urllib.parse import quote
 
 import typer
 
+from vnclear.cli import sandboxes
 from vnclear.errors import input_error, nearest
 
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="Where to write them.")]
@@ -13,23 +15,22 @@ Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace files that
 
 
 def console(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The sandbox's folder.")],
+    target: sandboxes.Target,
     member: Annotated[
         str | None, typer.Option(metavar="ID", help="Sign in as this member alone.")
     ] = None,
 ) -> None:
     """Print a link that opens a running sandbox's console, signed in. It holds the tokens."""
-    from vnclear.remote.listing import read_listing
-
-    listing = read_listing(folder)
+    listing = sandboxes.listing(target, member)
     if not (url := listing.console_url):
-        raise input_error("its sandbox has no console; start it again", folder)
+        raise input_error("its sandbox has no console; start it again", target)
     if member is None:
         chosen = [*(each.token for each in listing.members.values()), listing.operator_token]
+        chosen = list(filter(None, chosen)) or [listing.clock_token]
     else:
         chosen = [listing.members[listing.choose_member(member, "--member")].token]
     # A browser keeps what follows the # to itself.
-    print(f"{url}/#{'&'.join(f'token={token}' for token in chosen)}")
+    print(f"{url}/#{'&'.join(f'token={quote(token)}' for token in chosen)}")
 
 
 def _write_all(folder: Path, contents: Mapping[str, bytes], overwrite: bool) -> None:

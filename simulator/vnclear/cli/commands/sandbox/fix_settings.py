@@ -5,12 +5,17 @@ from typing import Annotated
 
 import typer
 
+from vnclear.cli import sandboxes
+from vnclear.errors import input_error
+
 
 def fix_settings(
     sandbox: Annotated[
-        Path | None,
+        str | None,
         typer.Argument(
-            metavar="[DIR]", help="A running sandbox's folder. Without it, only the dictionary."
+            metavar="[DIR]",
+            help="A running sandbox's folder, or HOST:PORT with a member's token in VNCLEAR_TOKEN. "
+            "Without it, only the dictionary.",
         ),
     ] = None,
     member: Annotated[
@@ -25,7 +30,10 @@ def fix_settings(
     from vnclear.gateways.fix.quickfix import write_files
     from vnclear.text.terminal import plain
 
-    for path in write_files(out, sandbox, member, overwrite):
+    listing = sandboxes.listing(sandbox, member) if sandbox else None
+    if sandbox and listing and sandboxes.is_address(sandbox) and not listing.members:
+        raise input_error("needs a member's token in VNCLEAR_TOKEN", sandbox)
+    for path in write_files(out, listing, member, overwrite):
         print(plain(f"Wrote {path}"))
 
 

@@ -177,11 +177,62 @@ def report(
             raise input_error(f"{name!r} is not a file's name")
 
 
+def add(
+    target: Target,
+    name: Annotated[str, typer.Argument(metavar="ID", help="Such as 004.")],
+    keys: sandboxes.Keys = None,
+) -> None:
+    """As the operator, admit an external member, and print its token. The keys are a scenario's.
+
+    It gets the token in VNCLEAR_NEW_TOKEN, if that is set.
+    """
+    fields = sandboxes.keys(keys, as_text=("name", "group"))
+    for key, place in (("id", "before the keys"), ("token", "in VNCLEAR_NEW_TOKEN")):
+        if key in fields:
+            raise input_error(f"give it {place}", key=key)
+    with sandboxes.operator(target) as sandbox:
+        print(sandbox.add_member(name, token=sandboxes.new_token(), **fields))
+
+
+def list_all(target: Target) -> None:
+    """As the operator, list the external members."""
+    from vnclear.cli.output import print_table
+
+    with sandboxes.operator(target) as sandbox:
+        rows = [(m.id, m.name, m.bic, "yes" if m.away else "no") for m in sandbox.members()]
+    print_table(("id", "name", "bic", "away"), rows)
+
+
+def _set_away(target: str, member: str | None, is_away: bool) -> str:
+    """Takes the operator's token or the member's own, and returns the member's id."""
+    listing = sandboxes.listing(target, None)
+    if not listing.members:
+        if member is None:
+            raise input_error("name an external member", key="--member")
+        with sandboxes.operator(target) as sandbox:
+            sandbox.set_away(member, is_away)
+        return member
+    with sandboxes.member(target, member) as own:
+        own.set_away(is_away)
+        return own.status().member
+
+
+def away(target: Target, member: Who = None) -> None:
+    """Have the simulator stand in for the member, and pay what it owes."""
+    print(f"the simulator stands in for member {_set_away(target, member, True)}")
+
+
+def back(target: Target, member: Who = None) -> None:
+    """End the stand-in. What it paid is in the member's mail."""
+    print(f"member {_set_away(target, member, False)} pays for itself")
+
+
 def register(app: typer.Typer) -> None:
     group = sandboxes.group(
-        "Act as an external member of a sandbox. The exit status is 1 if the answer is a refusal."
+        "Add, list or act as a sandbox's external members. The exit status is 1 for a refusal."
     )
-    for command in (send, pay, order, amend, cancel, inbox, report):
+    for command in (send, pay, order, amend, cancel, inbox, report, away, back, add):
         group.command()(command)
     group.command("form")(paper_form)
+    group.command("list")(list_all)
     app.add_typer(group, name="member")

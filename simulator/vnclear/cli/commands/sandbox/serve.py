@@ -49,14 +49,23 @@ def serve(
             "--strict", help="Refuse what a validating FIX engine, or SWIFT's field rules, would."
         ),
     ] = False,
+    rulebook: Annotated[
+        Literal["2022", "2025"] | None, typer.Option(help="In place of the scenario's.")
+    ] = None,
     service: options.Services = None,
     log_level: options.LogLevel = "warning",
     log_format: options.LogFormat = "text",
 ) -> None:
-    """Open a sandbox for members' own systems, or resume the one in DIR."""
+    """Open a sandbox for members' own systems, or resume the one in DIR.
+
+    VNCLEAR_TOKEN_OPERATOR, VNCLEAR_TOKEN_CLOCK and VNCLEAR_TOKEN_001 supply tokens, if set.
+    """
     sandboxes.quieten_grpc()
+    from vnclear.gateways.access import supplied_tokens
     from vnclear.scenario.catalogue import find_scenario
-    from vnclear.scenario.plan import load_plan
+    from vnclear.scenario.plan import build_plan
+    from vnclear.scenario.schema.rulebook import under_rulebook
+    from vnclear.scenario.schema.source import read_source
     from vnclear.serve.server import Settings, serving
     from vnclear.text.terminal import plain
     from vnclear_services.market.clock import stamp
@@ -75,8 +84,10 @@ def serve(
         overwrite=overwrite,
         rate=rate_limit,
         strict=strict,
+        tokens=supplied_tokens(os.environ),
     )
-    plan = load_plan(find_scenario(scenario))
+    source = read_source(find_scenario(scenario))
+    plan = build_plan(under_rulebook(source, rulebook) if rulebook else source)
     with suppress(KeyboardInterrupt), serving(plan, out, settings) as running:
         live, how = running.live, "open" if running.is_new else "resumed"
         print(plain(f"Sandbox {plan.setup.name} {how} at {running.address}."))

@@ -21,6 +21,13 @@ def restore(target: sandboxes.Target, name: Name) -> None:
         print(f"restored {name}; the clock is at {sandbox.restore_snapshot(name).now}")
 
 
+def delete(target: sandboxes.Target, name: Name) -> None:
+    """Delete a snapshot."""
+    with sandboxes.operator(target) as sandbox:
+        sandbox.delete_snapshot(name)
+    print(f"deleted {name}")
+
+
 def list_all(target: sandboxes.Target) -> None:
     """List the snapshots, by their simulated time."""
     from vnclear.cli.output import print_table
@@ -31,7 +38,7 @@ def list_all(target: sandboxes.Target) -> None:
 
 def register(app: typer.Typer) -> None:
     group = sandboxes.group("Save a sandbox's market under a name, and go back to it.")
-    for command in (save, restore):
+    for command in (save, restore, delete):
         group.command()(command)
     group.command("list")(list_all)
     app.add_typer(group, name="snapshot")

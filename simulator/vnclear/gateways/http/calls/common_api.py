@@ -20,10 +20,12 @@ def read_status(call: Call) -> shapes.Status:
         caveat=live.market.rulebook.caveat,
         certifying=call.certification is not None,
         clock=read_clock(sandbox),
+        holder=member,
     )
     if failure := live.failure:
         status.failure = failure if member == OPERATOR else "a service or the database has failed"
-    if member != OPERATOR:
+    if member in live.external:
+        status.away = member in live.changes.away
         reader = journal.reader_of(sandbox, member)
         status.member, status.name, status.bic = member, reader.name, reader.bic
         status.last_sequence = live.mailboxes.mark(member)[0]

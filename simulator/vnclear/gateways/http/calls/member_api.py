@@ -35,7 +35,7 @@ def _envelope(call: Call, body: str) -> tuple[Envelope, int]:
         if (given.text is None) == (given.document is None):
             raise input_error("give either `text` or `document`")
         body = json.dumps(given.document) if given.text is None else given.text
-    first, *others = message_files.read_messages(body)
+    first, *others = message_files.read_messages(body, only_one=True)
     if others:
         raise input_error(f"the body holds {len(others) + 1} messages; send one at a time")
     bic = call.sandbox.live.external[call.caller]
@@ -83,10 +83,20 @@ def read_mail(call: Call, query: shapes.MailQuery) -> shapes.MailPage:
         if anyio.from_thread.run(call.request.is_disconnected):
             break
     last, now = live.mailboxes.mark(member)
+    # The token may have been rotated meanwhile.
+    call.admission.caller(call.request.headers["authorization"], "member")
     if query.after > last:
         raise HTTPException(404, f"after: must be from 0 to {last}")
     page = live.records.mail(member, query.after)[: last - query.after]
     return shapes.MailPage([explaining.mail_shape(each) for each in page], last, stamp(now))
+
+
+@ENDPOINTS.at("POST", "/away")
+def set_away(call: Call, body: shapes.Away) -> shapes.Away:
+    """Have the simulator stand in for you, and pay what you owe; or end that."""
+    call.admission.count_message(call.caller)
+    call.sandbox.live.set_away(call.caller, body.away)
+    return body
 
 
 @ENDPOINTS.at("GET", "/journal")

@@ -15,12 +15,12 @@ from vnclear.scenario.schema.events import kinds
 from vnclear_services.market.clock import day_of
 
 ENDPOINTS = Endpoints("operator")
-# The body as it came, since an event's reader takes numbers as they were written.
-EventBody = Annotated[str, dict[str, Any]]
+# The body as it came, since a scenario's readers take numbers as they were written.
+KeysBody = Annotated[str, dict[str, Any]]
 _MOST_NAMES = 100
 
 
-@ENDPOINTS.at("POST", "/clock/advance")
+@ENDPOINTS.at("POST", "/clock/advance", "clock")
 def advance_clock(call: Call, body: shapes.Advance) -> shapes.Clock:
     """Move the clock, and return when everything due by then is done. It cannot go back."""
     sandbox = call.sandbox
@@ -29,10 +29,17 @@ def advance_clock(call: Call, body: shapes.Advance) -> shapes.Clock:
     return read_clock(sandbox)
 
 
-@ENDPOINTS.at("POST", "/clock/run")
+@ENDPOINTS.at("POST", "/clock/run", "clock")
 def run_clock(call: Call, body: shapes.Run) -> shapes.Clock:
     """Let the clock run, or freeze it."""
     call.sandbox.clock.run(body.speed)
+    return read_clock(call.sandbox)
+
+
+@ENDPOINTS.at("POST", "/clock/end")
+def move_end(call: Call, body: shapes.End) -> shapes.Clock:
+    """Give the sandbox another last day."""
+    call.sandbox.live.move_end(body.day)
     return read_clock(call.sandbox)
 
 
@@ -64,12 +71,42 @@ def list_events(call: Call) -> shapes.Events:
 
 
 @ENDPOINTS.at("POST", "/events")
-def inject_event(call: Call, body: EventBody, key: str) -> shapes.Rejections:
+def inject_event(call: Call, body: KeysBody, key: str) -> shapes.Rejections:
     """Play a scenario event now. The body has the event's keys, without `at`."""
     live = call.sandbox.live
     with call.sandbox.in_step():
         response = live.inject(intake.event(live.market.setup, body), key)
     return shapes.Rejections(list(response.rejections))
+
+
+@ENDPOINTS.at("GET", "/members")
+def list_members(call: Call) -> shapes.ExternalMembers:
+    """List the external members."""
+    members = map(call.sandbox.external_member, call.sandbox.live.external)
+    return shapes.ExternalMembers(
+        [shapes.ExternalMember(m.id, m.name, m.bic, m.away) for m in members]
+    )
+
+
+@ENDPOINTS.at("POST", "/members")
+def add_member(call: Call, body: KeysBody, key: str) -> shapes.Token:
+    """Admit an external member. The body has a scenario's keys for it, and may have its `token`."""
+    fields = intake.json_keys(body, "member")
+    token = str(fields.pop("token", None) or "")
+    return shapes.Token(*call.sandbox.roster.add_member(fields, token, key))
+
+
+@ENDPOINTS.at("POST", "/members/{name}/away")
+def set_member_away(call: Call, name: str, body: shapes.Away) -> shapes.ExternalMembers:
+    """Have the simulator stand in for the external member with this id, or end that."""
+    call.sandbox.live.set_away(name, body.away)
+    return list_members(call)
+
+
+@ENDPOINTS.at("POST", "/tokens/rotate")
+def rotate_token(call: Call, body: shapes.Rotation) -> shapes.Token:
+    """Replace one token. The old one's streams and FIX connection end."""
+    return shapes.Token(body.holder, call.sandbox.roster.rotate_token(body.holder, body.token))
 
 
 @ENDPOINTS.at("GET", "/members/{name}/figures")
@@ -102,3 +139,10 @@ def restore_snapshot(call: Call, body: shapes.SnapshotName, key: str) -> shapes.
     with call.sandbox.in_step():
         call.sandbox.live.restore_snapshot(body.name, key)
     return read_clock(call.sandbox)
+
+
+@ENDPOINTS.at("POST", "/snapshots/delete")
+def delete_snapshot(call: Call, body: shapes.SnapshotName, key: str) -> shapes.Snapshots:
+    """Delete a snapshot, and list those that are left."""
+    call.sandbox.live.delete_snapshot(body.name, key)
+    return list_snapshots(call)

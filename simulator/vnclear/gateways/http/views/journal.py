@@ -79,7 +79,7 @@ def journal(sandbox: ServedSandbox, member: str, limit: int) -> shapes.Journal:
     reader = reader_of(sandbox, member)
     records, start = sandbox.live.records, instant(sandbox.live.market.setup.start)
     # Mail first: an answer is then never shown without what it answers.
-    mail, count = records.latest_mail(member, limit)
+    mail, count = records.latest_mail(member, sandbox.live.mailboxes.mark(member)[0], limit)
     sent = records.latest_sent(member, limit, start)
     count += sent[0].number if sent else 0
     # Both lists run back from the latest.
