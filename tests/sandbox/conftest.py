@@ -1,14 +1,7 @@
-import os
-import shutil
-import subprocess
-import tempfile
-from itertools import count
-from pathlib import Path
-
 import pytest
 
-from sandbox_support import free_port, sandbox_in
-from support import after
+from postgres_support import NOT_INSTALLED, postgres_programs, running_postgres
+from sandbox_support import sandbox_in
 
 
 @pytest.fixture
@@ -19,44 +12,9 @@ def sandbox(tmp_path):
         yield connected
 
 
-class Postgres:
-    """A server of the tests' own, on loopback. It refuses to run as root."""
-
-    def __init__(self, programs, folder):
-        self.programs, self.folder, self.port = programs, folder, free_port()
-        self.user = "nobody" if os.geteuid() == 0 else None
-        self.numbers = count(1)
-        if self.user:
-            shutil.chown(folder, self.user)
-        self.run("initdb", "-D", "data", "-U", "vnclear", "-A", "trust", "-E", "UTF8", "--no-sync")
-
-    def run(self, program, *arguments):
-        command = [self.programs / program, *map(str, arguments)]
-        if self.user:
-            command = after(f"os.setuid({self.folder.stat().st_uid})", command)
-        subprocess.run(command, check=True, timeout=120, cwd=self.folder, stdout=subprocess.DEVNULL)
-
-    def start(self):
-        options = f"-h 127.0.0.1 -p {self.port} -k {self.folder} -F"
-        self.run("pg_ctl", "-D", "data", "-l", "log", "-o", options, "-w", "start")
-
-    def stop(self):
-        self.run("pg_ctl", "-D", "data", "-m", "immediate", "-w", "stop")
-
-    def new_database(self, name=""):
-        name = name or f"test{next(self.numbers)}"
-        self.run("createdb", "-h", "127.0.0.1", "-p", self.port, "-U", "vnclear", name)
-        return f"postgresql://vnclear@127.0.0.1:{self.port}/{name}"
-
-
 @pytest.fixture(scope="session")
 def postgres():
-    on_path = filter(None, [shutil.which("initdb")])
-    found = [*Path("/usr/lib/postgresql").glob("*/bin/initdb"), *map(Path, on_path)]
-    if not found:
-        pytest.skip("PostgreSQL's server is not installed (no initdb)")
-    with tempfile.TemporaryDirectory() as folder:
-        server = Postgres(found[0].resolve().parent, Path(folder))
-        server.start()
+    if not postgres_programs():
+        pytest.skip(NOT_INSTALLED)
+    with running_postgres() as server:
         yield server
-        server.stop()

@@ -136,8 +136,8 @@ def test_kill_9_at_seeded_moments(tmp_path, undisturbed, transport, sandbox_kill
 def test_a_slice_of_the_soak(tmp_path):
     soak = runpy.run_path(str(Path(__file__).with_name("soak.py")))["soak"]
     kinds = ["hang service", "kill service", "hang sandbox", "kill sandbox"]
-    # Each round has a file, and two payments from each of three members.
-    assert soak(tmp_path, kinds, seed=2) == (dict.fromkeys(kinds, 1), 4 * 7)
+    # Each round has a file, and two payments from each of three members. One newcomer pays.
+    assert soak(tmp_path, kinds, seed=2) == (dict.fromkeys(kinds, 1), 4 * 7 + 1)
 
 
 class Death(BaseException):
