@@ -166,6 +166,8 @@ def test_a_member_with_a_discount_bids_for_all_that_it_can_margin(own, first, se
         ([AUCTION, bid("002", 880, 1, at=f"{TUE} 11:00:01")], "NO_AUCTION"),
         ([AUCTION, bid("002", 880, 1, contract="VN30F2404")], "NO_AUCTION"),
         ([AUCTION, bid("002", 880, 1, defaulter="003")], "NO_AUCTION"),
+        ([AUCTION, bid("002", 999_999_999, 1)], "WRONG_PRICE"),
+        ([event(f"{TUE} 10:00", "close_out", account=OWN, price=999_999_999)], "WRONG_PRICE"),
         ([AUCTION, AUCTION], "NO_EFFECT"),
         ([AUCTION.replace("10:00", "09:00")], "MEMBER_NOT_RESTRICTED"),
         ([AUCTION.replace("11:00", "09:59")], "OUTSIDE_HOURS"),

@@ -127,6 +127,7 @@ class Auctions:
             raise Refusal(Reason.MEMBER_RESTRICTED, f"{member} was not invited")
         if form.contract not in auction.lots:
             raise Refusal(Reason.NO_AUCTION, f"the book of {form.defaulter} has no {form.contract}")
+        self._take_over.check_price(form.contract, hundredths(form.price))
         terms = auction.lots[form.contract], form.quantity, hundredths(form.price)
         bid = Bid("", form.contract, *terms, may_be_cut=form.cut_to_margin)
         auction.bids.append(self._checks.admit(bid, self._books.own_accounts(member), self._bids()))

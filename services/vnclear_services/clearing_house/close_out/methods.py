@@ -25,7 +25,9 @@ from vnclear_services.market.margin.positions import Position
 from vnclear_services.market.money import add, price_text
 from vnclear_services.market.parties import CLEARING_HOUSE, member_of
 from vnclear_services.market.products import product_of
+from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.market.reference import Market
+from vnclear_services.market.value_types import LARGEST_AMOUNT
 
 
 class ClosingMethod:
@@ -129,6 +131,14 @@ class TakeOver(ClosingMethod):
         self.warn_if_outside_band(mandates[0].account, mandates[0].contract, price)
         for mandate in mandates:
             self._finish(mandate, price, Method.GIVEN_PRICE)
+
+    def check_price(self, code: str, price: int) -> None:
+        """Refuses a price at which a contract's open positions could not be settled by message."""
+        held = (account.positions.get(code) for account in self._books.accounts.values())
+        longs = sum(position.long for position in held if position)
+        if longs * price * self._books.marks[code].unit > LARGEST_AMOUNT:
+            cause = "it makes the open positions worth more than an MT amount can hold"
+            raise Refusal(Reason.WRONG_PRICE, cause)
 
     def warn_if_outside_band(self, whose: str, code: str, price: int) -> None:
         band = self._pricing.band(self._market.listing.contract(code))

@@ -130,6 +130,8 @@ class CloseOuts:
             )
         if event.price and len({mandate.contract for wanted in orders for mandate in wanted}) > 1:
             raise Refusal(Reason.WRONG_PRICE, "one price cannot serve several contracts; name one")
+        if event.price:
+            self._take_over.check_price(orders[0][0].contract, hundredths(event.price))
         for wanted in orders:
             try:
                 self._carry_out(wanted, event.substitute, event.price)
