@@ -1,6 +1,7 @@
 """A stress job's report in a browser."""
 
 import json
+import re
 import shutil
 
 import pytest
@@ -43,7 +44,7 @@ def test_the_verdict_on_cover_2_comes_first(open_report, job):
     assert verdict.startswith("Cover-2 under the scenario's rules fails both")
     assert NAME in texts(page, ".reason")[0]
     # At -40% each long contract loses 28.75m over its margin of 21.25m.
-    assert texts(page, ".tile b")[:3] == ["Fails", "Fails", "55bn"]
+    assert texts(page, ".tile b")[:4] == ["Fails", "Fails", "Holds", "55bn"]
     assert "59bn beyond margins" in texts(page, ".tile span")[1]
     facts = texts(page, ".facts")[0]
     assert facts.startswith("Mon 4 Mar 2024 · open interest")
@@ -104,10 +105,68 @@ def test_many_draws_are_cut_but_the_given_shock_stays(open_report, tmp_path):
 
 
 def test_a_job_of_reverse_stress_alone(open_report, tmp_path):
-    page = open_report(stress(tmp_path, cover=1, reverse=True))
-    # Margins end at 76bn, which 2,700 contracts lose in 281.48 points: 281.5 of 1,250.
-    assert texts(page, ".reach.own_fund .down b") == ["-22.52%"]
-    assert texts(page, "h2") == ["The book, and what is assumed", "Reverse stress"]
+    market = ROOT / "tests/stress/cases/one-large-position.yaml"
+    vnclear.stress(market, cover=1, reverse=True, out=tmp_path / "job")
+    page = open_report(tmp_path / "job")
+    # 1,800bn of contracts, against a fund of 20bn and margin of 306bn required or 340bn posted.
+    assert "-18.115% on the standard measure (-20.005% in" in texts(page, ".verdict")[0]
+    assert texts(page, ".tile b") == ["-18.115%", "+18.115%", "20bn"]
+    assert texts(page, ".reach .down b")[0] == "-18.115%"
+    assert texts(page, ".reach.risk_fund .down b") == ["-20.005%"]
+    assert texts(page, "h2") == ["The book, and what is assumed", "Concentration", "Reverse stress"]
+
+
+def test_the_menu_and_the_figures_agree_after_going_back(open_report, job):
+    page = open_report(job)
+    page.select_option("#view", index=1)
+    page.goto("about:blank")
+    page.go_back()
+    chosen = page.locator("#view option:checked").inner_text()
+    assert "VN30F=13%" in chosen
+    assert "VN30F=13%" in texts(page, ".verdict")[0]
+
+
+def test_liquidity_and_concentration(open_report, job):
+    page = open_report(job)
+    # 76bn of margin, the fund's 55bn, and the clearing house's 7bn.
+    assert texts(page, "#liquidity tbody tr")[0] == f"-40% {NAME} 135bn 138bn 0 0"
+    assert texts(page, "#concentration tbody td")[0] == NAME
+
+
+@pytest.fixture(scope="module")
+def long_names(browser, tmp_path_factory):
+    """Two waterfalls on `two-defaulters`, with names that differ only at their ends."""
+    folder, text = tmp_path_factory.mktemp("names"), (BUNDLED / "two-defaulters.yaml").read_text()
+    text = re.sub(r"name: (\w+) (Securities|Bank)", r"name: Công ty Cổ phần Chứng khoán \1", text)
+    (folder / "market.yaml").write_text(text, "utf-8")
+    order = "house_margin,client_margin,own_fund,capital,other_funds,risk_fund"
+    compare = {"waterfall": order}
+    vnclear.stress(folder / "market.yaml", "-24%", cover=2, compare=compare, out=folder / "job")
+    return folder / "job"
+
+
+def test_todays_fund_is_the_one_that_counts(open_report, long_names):
+    page = open_report(long_names)
+    # Epsilon's 9bn is withdrawing. Cover-2 is 13.125bn, and two more members pay the minimum.
+    assert texts(page, ".tile b")[:5] == ["Fails", "Holds", "Holds", "11bn", "15.12bn"]
+    assert texts(page, "#sizing .total")[0] == "All members 13.1bn 15.1bn 11bn +4.12bn"
+
+
+def test_the_clearing_house_has_a_row_among_those_who_gain_and_pay(open_report, long_names):
+    rows = texts(open_report(long_names), ".who-pays tbody tr")
+    # Alpha and Beta fail in every case, and need 2bn of others, shared 3 : 6. Capital now gives it.
+    assert "The clearing house none +2bn +2bn" in rows
+    assert "Delta none none -1.33bn -1.33bn" in rows
+
+
+def test_a_case_shows_what_a_co_defaulter_pays(open_report, long_names):
+    page = open_report(long_names)
+    page.locator("#map tbody tr", has_text="Alpha + Delta").locator("button").click()
+    assert texts(page, "#detail table:last-of-type tr") == [
+        "Gamma 666,666,667",
+        "Delta, as co-defaulter 1,333,333,333",
+        "Defaulters, for their own defaults 2,000,000,000",
+    ]
 
 
 def test_a_job_has_no_messages_to_choose(job):
@@ -135,12 +194,13 @@ def test_the_headline_is_green_only_if_both_hold(open_report, tmp_path):
         assert texts(page, "#causes tbody tr") == causes
 
 
-def test_no_amount_is_cut_off_on_a_screen_or_on_paper(open_report, job):
-    page = open_report(job)
+@pytest.mark.parametrize("which", ["job", "long_names"])
+def test_no_amount_is_cut_off_on_a_screen_or_on_paper(open_report, request, which):
+    page = open_report(request.getfixturevalue(which))
     boxes = page.locator("html, #detail, section:not(#heat) .scroll:visible")
     overflowing = "all => all.filter(b => b.scrollWidth > b.clientWidth).map(b => b.innerText)"
     # A4 less its margins is 703 pixels wide.
-    for width, media in ((400, "screen"), (1024, "screen"), (1920, "screen"), (703, "print")):
+    for width, media in ((360, "screen"), (1024, "screen"), (1920, "screen"), (703, "print")):
         page.set_viewport_size({"width": width, "height": 900})
         page.emulate_media(media=media)
         assert boxes.evaluate_all(overflowing) == [], width

@@ -11,7 +11,7 @@ from vnclear.cli.commands.report import report
 from vnclear.cli.commands.stress import stress as stress_command
 from vnclear.scenario.catalogue import find_scenario
 from vnclear.scenario.plan import load_plan
-from vnclear.studies.stress.answers.results import read_job
+from vnclear.studies.stress.answers.folder import read_job
 from vnclear.studies.stress.ask.questions import Questions, make_request
 from vnclear.studies.stress.run.job import run_job
 from vnclear.studies.stress.run.study import Study

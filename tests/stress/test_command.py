@@ -9,7 +9,7 @@ import pytest
 from support import cli
 from vnclear.cli.commands.stress import ReplayTable, StandardTable
 from vnclear.errors import InputError
-from vnclear.studies.stress.answers import results
+from vnclear.studies.stress.answers.folder import read_job
 from vnclear.studies.stress.answers.tables import TABLES
 
 
@@ -53,8 +53,9 @@ def test_a_scenario_alone_gets_verdicts_exposures_and_reverse_stress(usual_job):
 def test_every_table_is_there_as_csv_and_as_json(stress):
     stress("market.yaml --cover 2 --shock=-30% --compare initial_margin_rate.VN30F=13% --out job")
     counts = {"cases": 6, "shocks": 2, "verdicts": 2, "layers": 14, "exposures": 8}
-    counts |= {"comparison": 12, "reverse": 0, "percentiles": 0, "opening": 2, "cover": 2}
+    counts |= {"comparison": 16, "reverse": 0, "percentiles": 0, "opening": 2, "cover": 2}
     counts |= {"loss_over_margin": 8, "accounts": 6, "contributions": 8}
+    counts |= {"liquidity": 2, "concentration": 8, "largest_members": 4, "who_pays": 7}
     for table, count in counts.items():
         assert len(json.loads(stress("job --format json --show", table).stdout)) == count
         rows = list(csv.DictReader(stress("job --format csv --show", table).stdout.splitlines()))
@@ -81,7 +82,7 @@ def test_the_standard_measure_has_a_check_of_its_own(stress):
 def test_a_job_may_stop_after_the_standard_measure_and_go_on_later(stress, lab):
     shown = " ".join(stress("market.yaml --shock=-30% --no-replay --out job").stdout.split())
     assert "Cover-2 holds on the standard measure, and is untested in the rulebook replay" in shown
-    assert results.read_job(lab.folder / "job").cases == []
+    assert read_job(lab.folder / "job").cases == []
     assert len(json.loads(stress("job --format json").stdout)) == 6
 
 
@@ -100,14 +101,14 @@ def test_check_fails_only_when_the_fund_does(stress):
 
 def test_a_folder_is_never_overwritten_unasked(stress, lab):
     stress("market.yaml --shock=-30% --out job")
-    before = results.read_job(lab.folder / "job")
+    before = read_job(lab.folder / "job")
     assert "already holds 6 of 6" in stress("market.yaml --shock=-30% --out job").stderr
     for other in ("market.yaml --shock=-31% --out job", "job --shock=-31%"):
         with pytest.raises(InputError, match="job"):
             stress(other)
-    assert results.read_job(lab.folder / "job") == before
+    assert read_job(lab.folder / "job") == before
     stress("market.yaml --shock=-31% --out job --overwrite")
-    assert {case.shock for case in results.read_job(lab.folder / "job").cases} == {"-31%"}
+    assert {case.shock for case in read_job(lab.folder / "job").cases} == {"-31%"}
     lab.run("daily-cycle", out=lab.folder / "run").close()
     with pytest.raises(InputError, match="holds a run"):
         stress("market.yaml --shock=-30% --out run --overwrite")
@@ -177,6 +178,14 @@ def test_a_traded_contract_that_no_shock_can_move_is_pointed_out(stress, lab):
             "--compare: initial_margin_rate.VN30F: expected",
         ),
         ("--compare warning_levels=90%,80%,100%", "must rise"),
+        ("--compare clearing_fund=60,000,000,000", "write one as 60_000_000_000"),
+        ("--compare clearing_fund=-5", "--compare: clearing_fund: must be from 0"),
+        ("--compare bond_haircut=1%,2%,3%,4% --compare replenish_days=1,2,3,4", "16 settings"),
+        ("--rule bond_haircut=1% --compare bond_haircut=1%", "must differ from --rule"),
+        ("--shock=-7%x21", "up to 20 days"),
+        ("--shock=-7%x0", "at least one"),
+        ("--shock=:-7%", "a shock's name"),
+        ("--shock=A:-7% --shock=A:-8%", "2 shocks are called 'A'"),
         ("--compare 13%", "expected NAME=VALUE"),
         ("--sale-discount 120%", "from 0% to 100%"),
         ("--no-replay --check", "need the replay"),

@@ -1,4 +1,4 @@
-"""The job that release 1.0.0 stored, whole or interrupted."""
+"""The jobs that earlier releases stored, whole or interrupted."""
 
 import json
 import tarfile
@@ -7,17 +7,22 @@ import pytest
 
 from support import ROOT
 from vnclear.errors import InputError
+from vnclear.studies.stress.answers.tables import TABLES
 
 SAME_COMMAND = "after-default.yaml --defaulters 1 --shock=-30%"
 
 
-@pytest.fixture
-def job(lab):
-    with tarfile.open(ROOT / "tests/releases/1.0.0/stored.tar.xz") as archive:
+def stored_by(release, lab):
+    with tarfile.open(ROOT / f"tests/releases/{release}/stored.tar.xz") as archive:
         archive.extraction_filter = getattr(tarfile, "data_filter", None)
         wanted = [each for each in archive if "stress" in each.name or "default" in each.name]
         archive.extractall(lab.folder, wanted)
     return lab.folder / "stress"
+
+
+@pytest.fixture
+def job(lab):
+    return stored_by("1.0.0", lab)
 
 
 def contents(folder):
@@ -71,6 +76,21 @@ def test_it_goes_on_without_mixing_old_answers_and_new(stress, job, answers, ask
     assert contents(job / "made-by-1.0.0") == before
     if asked.startswith(SAME_COMMAND):
         assert "already holds 2 of 2 answers" in stress(asked).stderr
+
+
+def test_a_job_of_1_1_0_keeps_its_figures_until_it_is_worked_out_again(stress, command, lab):
+    before = contents(job := stored_by("1.1.0", lab))
+    shown = {name: stress("stress --format json --show", name) for name in TABLES}
+    (stored,) = json.loads(before["standard.json"])
+    amounts = [row["amount"] for row in json.loads(shown["loss_over_margin"].stdout)]
+    assert [amounts] == stored["amounts"]
+    assert sum(row["share"] for row in json.loads(shown["contributions"].stdout)) == sum(amounts)
+    for name in ("liquidity", "concentration", "largest_members"):
+        assert "vnclear 1.1.0 did not work it out" in shown[name].stderr
+    assert command("report stress --out tables.xlsx").exit_code == 0
+    assert contents(job) == before
+    assert "Liquidity holds" in stress("stress --overwrite").stdout
+    assert contents(job / "made-by-1.1.0") == before
 
 
 def test_another_question_does_not_replace_it(stress, job):

@@ -210,10 +210,12 @@ def test_in_a_whole_market_members_without_terms_are_named(lab):
     assert test.warnings == ["the morning after leaves out the members that have no `terms`: 001"]
 
 
-def test_a_shock_to_pledged_shares_is_not_passed_over_in_silence(broker):
+def test_pledged_shares_count_at_their_price_after_the_shock(broker):
     path = broker(LONG.replace("positions", "collateral: {FPT: 10}, positions"))
-    assert measured(path, "-7%").warnings == []
-    assert "value before the shock" in measured(path, "-7%,shares=-40%").warnings[0]
+    test = measured(path, "-30%", "-30%,shares=-40%")
+    # It loses 600m, and has 450m of cash. The shares count for 70% of 1m, and then of 0.6m.
+    debts = [150 * M - value for value in (700_000, 420_000)]
+    assert ([row["debt"] for row in test.table("clients")], test.warnings) == (debts, [])
 
 
 def test_of_many_draws_the_worst_are_kept(broker):

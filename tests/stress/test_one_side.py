@@ -32,9 +32,7 @@ TERMS = "    terms: {safe: 85%, call: 87%, close: 90%, commission: {VN30F: 3000}
 def test_the_rest_of_the_market_is_in_no_answer(lab):
     path = lab.write("book.yaml", BOOK)
     compare = {"initial_margin_rate.VN30F": "34%"}
-    test = vnclear.stress(
-        path, "+40%", cover=2, reverse=True, compare=compare, out=lab.folder / "j"
-    )
+    test = vnclear.stress(path, "+40%", cover=2, compare=compare, out=lab.folder / "j")
     assert "Cover-2 is the same as Cover-1" in " ".join(test.warnings)
     assert [row["open_interest"] for row in test.table("opening")] == [10, 10]
     # It loses 400m. Twice the rate doubles its margin of 200m, and its requirement of 170m.
@@ -46,9 +44,12 @@ def test_the_rest_of_the_market_is_in_no_answer(lab):
     ]
     required = test.table("comparison", measure="Margin required at the opening")[0]
     assert (required["first"], required["second"]) == (170 * M, 340 * M)
-    moves = {(r["direction"], r["layer"]): r["move"] for r in test.table("reverse")[:14]}
+    outsiders = test.table("who_pays", party="outsiders")[0]
+    assert (outsiders["worst_loss"], outsiders["worst_loss_change"]) == (0, -100 * M)
+    reverse = vnclear.stress(path, reverse=True).table("reverse")
+    moves = {(row["direction"], row["layer"]): row["move"] for row in reverse}
     assert (moves["up", "own_fund"], moves["up", "uncovered"]) == ("+20.01%", "+30.01%")
-    assert moves["down", "house_margin"] is None
+    assert moves["down", "house_margin"] is moves["down", "standard_measure"] is None
     assert "MKT" not in "".join(
         (lab.folder / "j" / name).read_text()
         for name in ("standard.json", "cases.jsonl", "job.json")

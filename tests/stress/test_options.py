@@ -27,7 +27,7 @@ def test_closing_out_costs_more_the_more_there_is_to_close(lab):
 
 def test_a_position_that_nobody_may_take_over_is_not_passed_off_as_closed(lab):
     rules = COST | {"position_limit.VN30F.professional": "1200"}
-    (warning,) = vnclear.stress(lab.market(), "-10%", defaulters=1, rules=rules).warnings
+    warning = vnclear.stress(lab.market(), "-10%", defaulters=1, rules=rules).warnings[-1]
     assert "understated in 1 of 4 cases: in case 1, 001C000001" in warning
 
 

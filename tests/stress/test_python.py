@@ -1,7 +1,9 @@
 """`vnclear.stress`, as an analyst with pandas uses it."""
 
+import inspect
 import subprocess
 import sys
+from itertools import product
 
 import openpyxl
 import pytest
@@ -79,11 +81,36 @@ def test_a_job_is_kept_opened_again_and_written_as_a_workbook_or_a_page(lab, com
         ({"workers": 0}, "at least 1"),
         ({"compare": {"bond_haircut": float("nan")}}, "has no value"),
         ({"reverse": True, "replay": False}, "needs the replay"),
+        ({"rules": {"bond_haircut": ["1%", "2%"]}}, "give several to `compare`"),
+        ({"compare": {"clearing_fund": []}}, "has no value"),
+        ({"compare": {1: 2}}, "expected plain text"),
+        ({"compare": "clearing_fund=1"}, "expected a mapping"),
+        ({"shocks": {"A": None}}, "or a fraction"),
+        ({"replay": "no"}, "True or False"),
     ],
 )
 def test_bad_arguments_are_explained(lab, asked, message):
     with pytest.raises(vnclear.InputError, match=message):
         vnclear.stress(lab.market(), **asked)
+
+
+def test_nothing_but_an_input_error_comes_of_any_argument(lab, monkeypatch):
+    monkeypatch.chdir(lab.folder)
+    market, loop = vnclear.load(lab.market()), {}
+    loop["a"] = loop
+    wrong = [object(), b"x", "\0", "\ud800", "x" * 5000, -1.5, float("inf"), 10**5000, 1j, [[1]]]
+    wrong += [{1: 2}, loop, pd.NA, pd.DataFrame({"a": [1, 2]}), pd.Series([[1], [2]]), print]
+    asked = {"scenario": market, "shocks": "-30%", "replay": False}
+    for name, value in product(inspect.signature(vnclear.stress).parameters, wrong):
+        with pytest.raises(vnclear.InputError):
+            vnclear.stress(**asked | {name: value})
+    test = vnclear.stress(**asked)
+    for method, value in product((test.table, test.write), wrong):
+        with pytest.raises(vnclear.InputError):
+            method(value)
+    with pytest.raises(vnclear.InputError, match="expected one value"):
+        test.table("cover", shock=pd.Series(["-30%", "-7%"]))
+    assert [path.name for path in lab.folder.iterdir()] == ["market.yaml"]
 
 
 def test_an_unknown_table_or_column_is_named(lab):

@@ -17,7 +17,7 @@ CONTRACTS = {
     "VN30F2404": (Fraction("1229.9"), 100_000, Fraction("0.17")),
     "GB05F2406": (Fraction(104_321), 10_000, Fraction("0.025")),
 }
-SHARE_AFTER_HAIRCUT = 40_000 * 6 // 10
+SHARE_PRICE, AFTER_HAIRCUT, DAILY_VOLUME = 40_000, Fraction(6, 10), 1_900
 MEMBERS = ("001", "002", "003", "004")
 
 accounts = st.fixed_dictionaries(
@@ -25,13 +25,15 @@ accounts = st.fixed_dictionaries(
         "member": st.sampled_from(MEMBERS[:3]),
         "letter": st.sampled_from("PCC"),
         "margin": st.integers(0, 60).map(lambda n: n * 987_654_321),
-        "shares": st.sampled_from([0, 0, 5_000, 900_000]),
+        "shares": st.sampled_from([0, 5_003, 90_007, 900_000]),
         "positions": st.dictionaries(st.sampled_from(list(CONTRACTS)), st.integers(-900, 900)),
     }
 )
-# Each day's move of the index futures and of the bond future, in hundredths of a percent.
+# Each day's move of the index futures, the bond future and shares, in hundredths of a percent.
 shocks = st.lists(
-    st.tuples(st.integers(-4500, 4500), st.integers(-900, 900)), min_size=1, max_size=3
+    st.tuples(st.integers(-4500, 4500), st.integers(-900, 900), st.integers(-9000, 900)),
+    min_size=1,
+    max_size=3,
 )
 
 
@@ -55,7 +57,7 @@ def scenario_of(book, groups):
             "start": "2024-03-04",
             "end": "2024-03-04",
             "prices": {code: float(terms[0]) for code, terms in CONTRACTS.items()},
-            "securities": [{"code": "ABC", "price": 40_000}],
+            "securities": [{"code": "ABC", "price": SHARE_PRICE}],
             "members": list(members.values()),
         }
     )
@@ -69,20 +71,40 @@ def balanced(book):
     return [*book, flat | {"letter": "P", "positions": rest}]
 
 
-def by_arithmetic(book, days):
-    totals = Counter()
+def after(price, moves):
+    for move in moves:
+        price = Fraction(floor(price * (100 + Fraction(move, 100)) + Fraction(1, 2)), 100)
+    return price
+
+
+def cost_of_closing(book, member, quantity, price):
+    """In points: 10% for a day's volume, and 1% for each further day at a quarter of it."""
+    held = [
+        n
+        for each in book
+        for code, n in each["positions"].items()
+        if each["member"] == member and code.startswith("VN30") and n * quantity > 0
+    ]
+    size = Fraction(abs(sum(held)), DAILY_VOLUME)
+    cost = Fraction(ceil(price * (10 * size + ceil(4 * size) - 1)), 100)
+    return cost if quantity < 0 else min(cost, price - Fraction(1, 100))
+
+
+def by_arithmetic(book, days, has_cost):
+    totals, share = Counter(), after(SHARE_PRICE, [moves[2] for moves in days])
     for each in book:
         loss = required = 0
         for code, quantity in each["positions"].items():
             price, multiplier, rate = CONTRACTS[code]
-            last = price
-            for moves in days:
-                exact = last * (1 + Fraction(moves[code.startswith("GB")], 10_000))
-                last = Fraction(floor(exact * 100 + Fraction(1, 2)), 100)
+            last = after(price, [moves[code.startswith("GB")] for moves in days])
             loss += quantity * multiplier * (price - last)
+            if has_cost and code.startswith("VN30"):
+                points = cost_of_closing(book, each["member"], quantity, last)
+                loss += abs(quantity) * multiplier * points
             required += abs(quantity) * multiplier * price * rate
+        pledged = floor(each["shares"] * share * AFTER_HAIRCUT)
         # Cash must be 80% of the collateral, so shares count up to a quarter of it.
-        eligible = each["margin"] + min(each["shares"] * SHARE_AFTER_HAIRCUT, each["margin"] // 4)
+        eligible = each["margin"] + min(pledged, each["margin"] // 4)
         over = loss - min(eligible, ceil(required))
         totals[each["member"]] += over if each["letter"] == "P" else max(0, over)
     return {member: max(0, totals[member]) for member in MEMBERS}
@@ -93,14 +115,21 @@ def by_arithmetic(book, days):
     st.lists(accounts, max_size=9).map(balanced),
     # A job that moves nothing is refused.
     st.lists(shocks, min_size=1, max_size=3, unique_by=str).filter(
-        lambda paths: any(index for days in paths for index, _ in days)
+        lambda paths: any(index for days in paths for index, *_ in days)
     ),
     st.tuples(*[st.sampled_from(["", "A"])] * 3, st.just("")),
+    st.booleans(),
 )
-def test_the_measure_agrees_with_arithmetic(book, paths, groups):
-    names = ["/".join(f"VN30F={a / 100}%,GB05F={b / 100}%" for a, b in days) for days in paths]
-    test = vnclear.stress(scenario_of(book, groups), names, cover=2, replay=False)
-    expected = {name: by_arithmetic(book, days) for name, days in zip(names, paths, strict=True)}
+def test_the_measure_agrees_with_arithmetic(book, paths, groups, has_cost):
+    names = [
+        "/".join(f"VN30F={a / 100}%,GB05F={b / 100}%,shares={c / 100}%" for a, b, c in days)
+        for days in paths
+    ]
+    rules = {"close_out_cost.daily_volume.VN30F": DAILY_VOLUME} if has_cost else {}
+    test = vnclear.stress(scenario_of(book, groups), names, cover=2, rules=rules, replay=False)
+    expected = {
+        n: by_arithmetic(book, days, has_cost) for n, days in zip(names, paths, strict=True)
+    }
     assert test.table("loss_over_margin") == [
         {"shock": name, "member": member, "amount": expected[name][member]}
         for name in names

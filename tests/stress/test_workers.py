@@ -17,7 +17,7 @@ from typer.testing import CliRunner
 from support import interruptible
 from vnclear.cli.app import build
 from vnclear.errors import ServiceError
-from vnclear.studies.stress.answers import results
+from vnclear.studies.stress.answers.folder import CASES, read_job
 from vnclear.studies.stress.run import workers
 from vnclear.studies.stress.run.workers import open_workers
 
@@ -52,7 +52,7 @@ def test_a_lost_process_loses_no_case(lab, drawn_job):
 @pytest.mark.parametrize(("how", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
 def test_an_interrupted_job_resumes(lab, stress, drawn_job, how, status):
     market, folder = lab.market(), lab.folder / "job"
-    cases = folder / results.CASES
+    cases = folder / CASES
     command = [sys.executable, "-m", "vnclear", "stress", market, *OPTIONS, "--workers=2"]
     with subprocess.Popen(
         interruptible([*command, "--out", folder]), stderr=subprocess.PIPE, start_new_session=True
@@ -63,14 +63,14 @@ def test_an_interrupted_job_resumes(lab, stress, drawn_job, how, status):
         errors = process.communicate(timeout=60)[1]
     assert process.returncode == status
     assert b"Traceback" not in errors
-    done = results.read_job(folder)
+    done = read_job(folder)
     assert not done.complete
     with cases.open("ab") as file:
         file.write(b'{"number":9,"sett')
     resumed = stress(folder)
     assert f"already holds {len(done.cases)} of 144" in resumed.stderr
     assert len(cases.read_bytes().splitlines()) == 144
-    assert results.read_job(folder) == drawn_job
+    assert read_job(folder) == drawn_job
 
 
 @pytest.fixture
@@ -110,7 +110,7 @@ def test_a_cluster_gives_the_same_answers_and_outlives_a_worker(
     folder = lab.folder / "by-command"
     words = ["stress", str(market), *OPTIONS, f"--cluster={cluster.address}", f"--out={folder}"]
     assert CliRunner().invoke(build(), words, catch_exceptions=False).exit_code == 0
-    assert results.read_job(folder) == drawn_job
+    assert read_job(folder) == drawn_job
 
     monkeypatch.setattr(workers, "_SECONDS_TO_WAIT", 2)
     with open_workers(None, cluster.address) as pool, pytest.raises(ServiceError, match="failed"):

@@ -8,10 +8,20 @@ from typing import Any, NamedTuple, TypeVar
 from vnclear.report import page
 from vnclear.report.charts import Chart, Line, Scale, Tick
 from vnclear.studies.stress.answers import figures
+from vnclear.studies.stress.answers.comparison import (
+    Difference,
+    Outlay,
+    changes_nothing,
+    comparison,
+    side_by_side,
+    who_pays,
+)
+from vnclear.studies.stress.answers.concentration import Concentration, concentration
 from vnclear.studies.stress.answers.cover import Cover, Sizing, covers, sizing
 from vnclear.studies.stress.answers.morning import ClientCall, Morning, worst_first
 from vnclear.studies.stress.answers.results import (
     REST_OF_MARKET,
+    STANDARD_MEASURE,
     Case,
     Cause,
     Job,
@@ -21,8 +31,17 @@ from vnclear.studies.stress.answers.results import (
     is_margin,
     severity,
 )
-from vnclear.studies.stress.answers.verdicts import Verdict, morning_sentence, verdicts
+from vnclear.studies.stress.answers.verdicts import (
+    Liquid,
+    Verdict,
+    liquidity_by_shock,
+    morning_sentence,
+    verdicts,
+)
+from vnclear.studies.stress.answers.warnings import warnings
 from vnclear.text import words
+from vnclear.text.names import short_names
+from vnclear_services.market.layers import Owner
 from vnclear_services.market.parties import member_of
 
 Item = TypeVar("Item")
@@ -71,8 +90,14 @@ class View:
     exposures: list[figures.Exposure]
     # By layer and direction.
     reverse: dict[str, dict[str, Reach]]
-    comparison: list[figures.Difference]
+    # By measure, and then by setting.
+    comparison: list[list[Difference]]
+    # By setting: this one, or every other if this is the first.
+    who_pays: dict[str, list[Outlay]]
     gap: MorningAfter | None
+    # The tightest mornings, one for each shock.
+    liquidity: list[Liquid]
+    concentration: Concentration | None
 
 
 def _about(dong: int) -> str:
@@ -110,6 +135,11 @@ def _cell(case: Case) -> dict[str, Any]:
         "byDefault": case.failed_by_default,
         "losses": losses[:_MOST_LOSERS],
         "losers": len(losses),
+        "smallerLosses": sum(loss for _, loss in losses[_MOST_LOSERS:]),
+        "coDefaulters": list(case.co_defaulter_losses.items()),
+        "house": case.lost_by(Owner.CLEARING_HOUSE),
+        "ownFund": case.lost_by(Owner.DEFAULTERS_FUND),
+        "outsiders": case.lost_outside,
     }
 
 
@@ -182,7 +212,8 @@ def _curve(cases: list[Case]) -> Chart | None:
 
 
 def _reverse(thresholds: list[Threshold]) -> dict[str, dict[str, Reach]]:
-    moves = [abs(float((each.move or "0").rstrip("%"))) for each in thresholds]
+    thresholds = sorted(thresholds, key=lambda each: each.layer != STANDARD_MEASURE)
+    moves = [each.distance if each.move else 0 for each in thresholds]
     found = defaultdict[str, dict[str, Reach]](dict)
     for each, move in zip(thresholds, moves, strict=True):
         found[each.layer][each.direction] = Reach(each, move / (max(moves) or 1))
@@ -233,13 +264,16 @@ def _view(job: Job, setting: str, size: int, verdict: Verdict | None, left_out: 
             "evenly spaced by rank."
         )
     exposures = figures.exposures(job, setting, size)
+    mornings = [each for each in liquidity_by_shock(cases) if each.morning.missed]
+    mornings.sort(key=lambda each: each.morning.tightness, reverse=True)
+    compared = header.settings[1:] if setting == header.settings[0] else [setting]
     return View(
         setting,
         size,
         header.waterfall(setting),
         verdict,
         standard,
-        sizing(header, standard) if standard else None,
+        sizing(job, setting),
         _largest(each, _MOST_COVERS, "shocks under the standard measure", "cover", left_out),
         _largest(causes, _MOST_ACCOUNTS, f"accounts behind Cover-{size}", "accounts", left_out),
         figures.spreads(job, setting, size),
@@ -247,9 +281,12 @@ def _view(job: Job, setting: str, size: int, verdict: Verdict | None, left_out: 
         _curve(beyond),
         figures.distribution(job, setting, size),
         sorted(exposures, key=lambda each: (-each.contagion, -each.worst, -each.expected)),
-        _reverse([t for t in job.thresholds if (t.setting, t.size) == (setting, size)]),
-        figures.comparison(job, size),
+        _reverse([t for t in job.reverse() if (t.setting, t.size) == (setting, size)]),
+        side_by_side(comparison(job, size)),
+        {name: rows for name in compared if (rows := who_pays(job, name, size))},
         _morning_after(job, standard, left_out),
+        _largest(mornings, _MOST_COVERS, "shocks' tightest mornings", "liquidity", left_out),
+        concentration(job, setting),
     )
 
 
@@ -269,9 +306,9 @@ def stress_report(job: Job) -> tuple[str, list[str]]:
         "stress",
         job=job,
         views=views,
-        names={member.id: member.name or f"Member {member.id}" for member in header.members},
-        warnings=figures.warnings(job),
-        changes_nothing=figures.changes_nothing(job),
+        names=short_names({each.id: each.name or f"Member {each.id}" for each in header.members}),
+        warnings=warnings(job),
+        unchanged=[each for each in header.settings[1:] if changes_nothing(job, each)],
         rulebooks=list(dict.fromkeys(each.rulebook for each in standards)),
         caveat=next((each.caveat for each in standards if each.caveat), ""),
         about=_about,

@@ -6,6 +6,11 @@ from math import ceil
 from vnclear_services.market.settings.rules import CloseOutCost
 
 
+def days_to_close(cost: CloseOutCost, product: str, contracts: int) -> int:
+    """Returns the days that so many contracts take, at the allowed share of the daily volume."""
+    return ceil(Fraction(contracts, cost.daily_volume[product]) / Fraction(cost.participation))
+
+
 def cost_share(cost: CloseOutCost | None, product: str, contracts: int) -> Fraction:
     """Returns the share by which the price moves against so many contracts.
 
@@ -14,7 +19,7 @@ def cost_share(cost: CloseOutCost | None, product: str, contracts: int) -> Fract
     if cost is None or not contracts or product not in cost.daily_volume:
         return Fraction(0)
     size = Fraction(contracts, cost.daily_volume[product])
-    days = ceil(size / Fraction(cost.participation))
+    days = days_to_close(cost, product, contracts)
     return Fraction(cost.impact) * size + Fraction(cost.cost_per_day) * (days - 1)
 
 

@@ -42,7 +42,7 @@ def report(
     from vnclear.report.run.sequence import Selection
     from vnclear.report.stress import stress_report
     from vnclear.store.folder import holds_run
-    from vnclear.studies.stress.answers.results import holds_job, read_job
+    from vnclear.studies.stress.answers.folder import holds_job, read_job
     from vnclear.text.terminal import plain
     from vnclear_services.market import value_types
 
@@ -78,7 +78,7 @@ def _write_workbook(folder: Path, is_job: bool, path: Path) -> list[str]:
     from vnclear.report.run.sheets import write_run_workbook
     from vnclear.store.workbook import write_workbook
     from vnclear.studies.stress.answers import tables
-    from vnclear.studies.stress.answers.results import read_job
+    from vnclear.studies.stress.answers.folder import read_job
 
     if is_job:
         return write_workbook(path, tables.sheets(read_job(folder)))

@@ -22,6 +22,8 @@ StandardTable = Literal[
     "cover",
     "accounts",
     "contributions",
+    "concentration",
+    "largest_members",
     "morning_after",
     "clients",
     "opening",
@@ -32,14 +34,16 @@ ReplayTable = Literal[
     "cases",
     "shocks",
     "losses",
+    "liquidity",
     "layers",
     "percentiles",
     "exposures",
     "reverse",
     "comparison",
+    "who_pays",
 ]
 Table = Literal[ReplayTable, StandardTable]
-_ONLY_FROM_THE_REPLAY = ("cases", "shocks", "losses", "layers", "exposures", "reverse")
+_ONLY_FROM_THE_REPLAY = ("cases", "shocks", "losses", "liquidity", "layers", "exposures", "reverse")
 
 
 def _option(name: str, metavar: str, text: str, **limits: Any) -> Any:
@@ -61,7 +65,23 @@ def stress(
     ] = None,
     shock: Annotated[
         list[str] | None,
-        _option("--shock", "MOVE", "-30%, or VN30F=-30%,shares=-20%, or by day: -7%/-7%."),
+        _option(
+            "--shock",
+            "[NAME:]MOVE",
+            "-30%, or VN30F=-30%,shares=-20%, or by day: -7%/+3%, or repeated: -7%x3.",
+        ),
+    ] = None,
+    library: Annotated[
+        list[str] | None,
+        _option("--library", "FILE", "A table of shocks: name, shock, days, history, from, to."),
+    ] = None,
+    vsd_shocks: Annotated[
+        list[str] | None,
+        _option(
+            "--vsd-shocks",
+            "[nearest=|others=]FILE",
+            "The largest daily fall and rise in these closes, of the nearest and other months.",
+        ),
     ] = None,
     history: Annotated[
         list[str] | None,
@@ -82,10 +102,20 @@ def stress(
     ] = 0.8,
     seed: Annotated[int | None, typer.Option(help="In place of the scenario's.")] = None,
     days: Annotated[
-        int, _option("--days", "N", "Days of losses before close-out ends.", min=1, max=20)
+        int,
+        _option(
+            "--days",
+            "N",
+            "Days of losses, for shocks without a length of their own.",
+            min=1,
+            max=20,
+        ),
     ] = 1,
     reverse: Annotated[
-        bool, typer.Option("--reverse", help="Find the smallest move that reaches each layer.")
+        bool,
+        typer.Option(
+            "--reverse", help="Find the smallest move that fails each test, or reaches each layer."
+        ),
     ] = False,
     rule: Annotated[
         list[str] | None,
@@ -93,7 +123,11 @@ def stress(
     ] = None,
     compare: Annotated[
         list[str] | None,
-        _option("--compare", "KEY=VALUE", "Run it all again under this rule, or rulebook=2025."),
+        _option(
+            "--compare",
+            "KEY=VALUE,...",
+            "Run it all again under each value: of a rule, rulebook=2025, or clearing_fund=DONG.",
+        ),
     ] = None,
     keep_margins: Annotated[
         bool, typer.Option("--keep-margins", help="Do not scale cash margin to a changed rate.")
@@ -144,7 +178,7 @@ def stress(
     Without a shock: moves of 7%, 15% and 30% each way, and reverse stress. A job that was
     interrupted resumes when the same command, or its folder, is given again.
     """
-    from vnclear.studies.stress.answers.results import holds_job, read_job
+    from vnclear.studies.stress.answers.folder import holds_job, read_job
     from vnclear.studies.stress.run.workers import open_workers
 
     if workers and cluster:
@@ -170,6 +204,8 @@ def stress(
             defaulters=defaulters or [],
             cover=cover or [],
             shocks=shock or [],
+            library=library or [],
+            vsd_shocks=vsd_shocks or [],
             history=history or [],
             reading=reading.table_file("", options.columns(column)),
             worst=worst,
@@ -181,7 +217,7 @@ def stress(
             days=days,
             reverse=reverse,
             rules=options.pairs(rule, "--rule"),
-            compare=options.pairs(compare, "--compare"),
+            compare=_compared(compare or []),
             keep_margins=keep_margins,
             name_clients=name_clients,
             sale_discount=sale_discount,
@@ -206,6 +242,12 @@ def stress(
     if check_standard and not failed:
         _require_whole_shocks(job)
     raise typer.Exit(int(failed))
+
+
+def _compared(given: list[str]) -> dict[str, str | list[str]]:
+    """Returns each key's values, from an option that may repeat a key."""
+    pairs = [pair for text in given for pair in options.pairs([text], "--compare").items()]
+    return {key: [value for other, value in pairs if other == key] for key, _ in pairs}
 
 
 def _tell(text: str) -> None:
@@ -270,8 +312,8 @@ def _quoted(folder: Path) -> str:
 
 def _print(job: "Job", folder: Path, show: str | None, form: str) -> None:
     from vnclear.cli.printing.stress import print_summary
-    from vnclear.studies.stress.answers.figures import warnings
     from vnclear.studies.stress.answers.results import severity
+    from vnclear.studies.stress.answers.warnings import warnings
 
     # The summary has the warnings in it, so a terminal would show them twice.
     if show or form != "table" or not sys.stdout.isatty():
@@ -309,6 +351,8 @@ def _print_table(job: "Job", name: str, form: str) -> None:
     print_rows(columns, rows, form)
     if cause := why_empty(job, name):
         _tell(f"the table is empty: {cause}")
+    if name == "contributions" and not job.complete:
+        _tell("the replay has not been run in full, and may call for a larger fund")
 
 
 def register(app: typer.Typer) -> None:

@@ -22,8 +22,14 @@ function describe(row, shock, cell) {
     layers.push(amountRow("", ["Finally lost (credit)"], cell.finalLoss));
     layers.push(amountRow("", ["Cash needed on one morning (liquidity)"], cell.cashNeeded));
   }
-  const losses = cell.losses.map(([member, loss]) => amountRow("", [data.names[member]], loss));
-  const some = cell.losers > losses.length ? `: the largest ${losses.length} of ${cell.losers}` : "";
+  const losses = [
+    ...cell.losses.map(([member, loss]) => [data.names[member], loss]),
+    [`${cell.losers - cell.losses.length} other members`, cell.smallerLosses],
+    ...cell.coDefaulters.map(([member, loss]) => [`${data.names[member]}, as co-defaulter`, loss]),
+    ["Defaulters, for their own defaults", cell.ownFund],
+    ["The clearing house", cell.house],
+    ["Parties outside the scenario", cell.outsiders],
+  ].filter(([, loss]) => loss).map(([party, loss]) => amountRow("", [party], loss));
   byId("detail").replaceChildren(
     make("h3", "", named(row.defaulters)),
     make("small", "", `Shock ${shock.name} · case ${cell.number} · exact draws, in dong`),
@@ -32,7 +38,7 @@ function describe(row, shock, cell) {
     fallen("Brought down by another's default", cell.byDefault),
     stack,
     amounts(layers),
-    losses.length ? make("h4", "", `Other members' losses${some}`) : "",
+    losses.length ? make("h4", "", "Who finally loses, beyond margins") : "",
     amounts(losses),
     make("h4", "", "To write it out as a scenario"),
     make("code", "", `vnclear stress DIR --case ${cell.number}`),
@@ -91,4 +97,6 @@ function showView() {
 
 byId("view")?.addEventListener("change", showView);
 byId("member")?.addEventListener("change", drawMap);
+// On Back, a browser may put the menus as they were after this script has run.
+addEventListener("pageshow", showView);
 showView();

@@ -1,5 +1,6 @@
 """Shocks: how users write them, and the prices that they lead to."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -10,6 +11,7 @@ from typing import Any, Literal
 
 from vnclear.errors import input_error, nearest
 from vnclear_services.market import value_types
+from vnclear_services.market.bonds import PAR, yield_off_curve
 from vnclear_services.market.money import hundredths, price_text, round_half_up
 from vnclear_services.market.products import product_of
 from vnclear_services.market.reference import Market
@@ -19,6 +21,8 @@ MOST_DAYS = 20
 _MOST_GROWTH = 10
 # The finest rate that a scenario can hold.
 _STEP = Decimal("1e-8")
+_REPEATED = re.compile(r"(.*%)\s*[x\N{MULTIPLICATION SIGN}]\s*([0-9]{1,6})\s*", re.IGNORECASE)
+_LONGEST_NAME = 80
 
 # By subject: a move as a fraction of the day before's price; for yields, a parallel shift.
 Moves = dict[str, Decimal]
@@ -31,6 +35,8 @@ class Shock:
     name: str
     kind: Literal["given", "historical", "simulated"]
     days: list[Moves]
+    # As the user wrote it, if `--days` has since drawn it out and so changed its name.
+    typed: str = ""
 
 
 def percent(rate: Decimal, sign: str = "+") -> str:
@@ -79,15 +85,47 @@ def read_moves(text: str, market: Market) -> Moves:
     return moves
 
 
+def read_name(text: str) -> str:
+    """Reads what a user calls a shock. Raises ValueError."""
+    name = " ".join(value_types.text(text).split())
+    if not 0 < len(name) <= _LONGEST_NAME or not name.isprintable():
+        raise ValueError(f"a shock's name has from 1 to {_LONGEST_NAME} printable characters")
+    return name
+
+
+def read_path(text: str, market: Market) -> list[Moves]:
+    """Reads days joined by `/`, of which `-7%x3` stands for three. Raises ValueError."""
+    path: list[Moves] = []
+    for day in text.split("/"):
+        repeated = _REPEATED.fullmatch(day)
+        moves, count = (repeated[1], int(repeated[2])) if repeated else (day, 1)
+        if not 0 < count <= MOST_DAYS - len(path):
+            raise ValueError(f"may have up to {MOST_DAYS} days, and each part at least one")
+        path += [read_moves(moves, market)] * count
+    return path
+
+
+def drawn_out(path: list[Moves], days: int) -> list[Moves]:
+    """Repeats a path's last day until it has `days` of them."""
+    return path + path[-1:] * (days - len(path))
+
+
+def has_own_length(text: str) -> bool:
+    """Tells whether a shock is written with a name or a number of days, and so ignores `--days`."""
+    return ":" in text or any(map(_REPEATED.fullmatch, text.split("/")))
+
+
 def given_shock(text: str, days: int, market: Market) -> Shock:
-    """Reads days joined by `/`. The last is repeated until there are `days` of them."""
+    """Reads `[NAME:] MOVES`. One without its own length is drawn out to `days`, and named so."""
+    name, colon, moves = text.rpartition(":")
     try:
-        path = [read_moves(day, market) for day in text.split("/")]
-        if len(path) > MOST_DAYS:
-            raise ValueError(f"may have up to {MOST_DAYS} days")
+        name, path = read_name(name) if colon else text, read_path(moves, market)
     except ValueError as error:
         raise input_error(f"{text[:60]!r}: {error}", key="--shock") from None
-    return Shock(text, "given", path + path[-1:] * (days - len(path)))
+    if has_own_length(text) or len(path) >= days:
+        return Shock(name, "given", path)
+    how = "a day for" if len(path) == 1 else "drawn out to"
+    return Shock(f"{text} {how} {days} days", "given", drawn_out(path, days), text)
 
 
 def check_shock(shock: Shock, market: Market) -> None:
@@ -140,6 +178,27 @@ def last_prices(shock: Shock, market: Market) -> dict[str, int]:
         prices[code] = hundredths(opening)
         for moves in days_applied(shock, market, code):
             prices[code] = moved(prices[code], _move(moves, code, product_of(code), FUTURES))
+    return prices
+
+
+def security_prices(shock: Shock, market: Market) -> dict[str, int]:
+    """Returns the price, when the shock ends, of each security that it names.
+
+    Assumed: a bond is priced off the shocked curve on the opening day, so no interest is added.
+    """
+    prices: dict[str, int] = {}
+    for moves in shock.days:
+        for code, share in market.securities.items():
+            if code in moves or SHARES in moves:
+                before = prices.get(code) or hundredths(share.price)
+                prices[code] = moved(before, _move(moves, code, SHARES))
+    if curves := list(filter(None, _curves(shock, market))):
+        day = market.calendar.roll_forward(market.setup.start)
+        for code, terms in market.bonds.items():
+            if terms.maturity > day:
+                bond = terms.bond()
+                price = bond.gross_price(day, yield_off_curve(bond, day, curves[-1]))
+                prices[code] = max(1, round_half_up(Fraction(price) * PAR * 100))
     return prices
 
 

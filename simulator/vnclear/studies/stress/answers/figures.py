@@ -1,11 +1,11 @@
-"""What a job's cases add up to: exposures, percentiles, and one setting against another."""
+"""What a job's cases add up to: exposures, and percentiles."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import groupby
 from math import ceil, comb
 
-from vnclear.studies.stress.answers.cover import covers, sizing
+from vnclear.studies.stress.answers.cover import covers
 from vnclear.studies.stress.answers.results import (
     Case,
     FundMember,
@@ -43,7 +43,7 @@ def exposures(job: Job, setting: str | None = None, size: int | None = None) -> 
     """Returns one for each member, over the cases that `Job.select` gives."""
     selected, found = job.select(setting, size), []
     has_causes = all(case.failed_by_shock is not None for case in selected)
-    for member in job.header.members:
+    for member in job.members(setting or job.header.settings[0]):
         cases = [case for case in selected if member.id not in case.defaulters]
         losing = [(case.losses[member.id], case) for case in cases if member.id in case.losses]
         worst, worst_case = max(losing, key=lambda pair: pair[0], default=(0, None))
@@ -53,7 +53,7 @@ def exposures(job: Job, setting: str | None = None, size: int | None = None) -> 
         found.append(
             Exposure(
                 member,
-                _mean(sum(loss for loss, _ in losing), len(cases)),
+                mean(sum(loss for loss, _ in losing), len(cases)),
                 worst,
                 worst_case,
                 len(cases),
@@ -65,7 +65,8 @@ def exposures(job: Job, setting: str | None = None, size: int | None = None) -> 
     return found
 
 
-def _mean(total: int, count: int) -> int:
+def mean(total: int, count: int) -> int:
+    """Returns a mean in whole dong, rounded half up."""
     return (2 * total + count) // (2 * count) if count else 0
 
 
@@ -121,7 +122,7 @@ def distribution(job: Job, setting: str | None = None, size: int | None = None) 
                 layer,
                 len(cases),
                 sum(map(bool, draws)),
-                _mean(sum(draws), len(cases)),
+                mean(sum(draws), len(cases)),
                 percentile(sampled, 95),
                 percentile(sampled, 99),
                 max(draws, default=0),
@@ -156,90 +157,3 @@ def spreads(job: Job, setting: str, size: int) -> list[Spread]:
         for measure, values in series.items()
         if values
     ]
-
-
-@dataclass(frozen=True)
-class Difference:
-    """One measure under the first setting and the second. `unit` is "dong" or "cases"."""
-
-    measure: str
-    unit: str
-    first: int
-    second: int
-
-
-def comparison(job: Job, size: int | None = None) -> list[Difference]:
-    """Sets two rule settings side by side, in the measures that both have."""
-    if len(job.header.settings) < 2:
-        return []
-    size = size or job.header.sizes[-1]
-    first, second = (_measures(job, setting, size) for setting in job.header.settings)
-    return [Difference(*key, value, second[key]) for key, value in first.items() if key in second]
-
-
-def _measures(job: Job, setting: str, size: int) -> dict[tuple[str, str], int]:
-    header, found = job.header, dict[tuple[str, str], int]()
-    if cases := job.select(setting, size):
-        mutual = [sum(case.losses.values()) for case in cases]
-        found = {
-            ("Cases that reach the fund", "cases"): sum(bool(case.fund_needed) for case in cases),
-            ("Cases that go beyond the fund", "cases"): sum(not case.fund_holds for case in cases),
-            ("Cases with contagion", "cases"): sum(bool(case.contagion) for case in cases),
-            ("Fund that would have held", "dong"): max(case.fund_needed for case in cases),
-            ("Survivors' expected loss", "dong"): _mean(sum(mutual), len(cases)),
-            ("Survivors' worst loss", "dong"): max(mutual),
-            ("Worst uncovered loss", "dong"): max(case.layers["uncovered"] for case in cases),
-        }
-        if cases[0].cash_needed is not None:
-            found["Most cash needed on a morning", "dong"] = max(c.cash_needed or 0 for c in cases)
-            found["Worst final loss", "dong"] = max(case.final_loss or 0 for case in cases)
-    if (standard := job.standards.get(setting)) and (sized := sizing(header, standard)):
-        each = covers(header, standard.amounts, size, header.affiliates)
-        found["Worst loss over margin", "dong"] = max(cover.amount for cover in each)
-        found["Margin required at the opening", "dong"] = standard.required_margin
-        found["Contributions required", "dong"] = sized.required
-    return found
-
-
-def changes_nothing(job: Job) -> bool:
-    """Tells whether the second setting has every loss, draw and margin of the first."""
-    settings = job.header.settings
-    if len(settings) < 2 or (job.answers and not job.complete):
-        return False
-    first, second = (_answers(job, setting) for setting in settings)
-    return first == second and any(first)
-
-
-def _answers(job: Job, setting: str) -> tuple[object, ...]:
-    cases = [
-        replace(case, number=0, setting="", layers={k: n for k, n in case.layers.items() if n})
-        for case in job.cases
-        if case.setting == setting
-    ]
-    thresholds = [replace(each, setting="") for each in job.thresholds if each.setting == setting]
-    standard = job.standards.get(setting)
-    measured = standard and (standard.amounts, standard.required_margin, standard.mornings)
-    return cases, thresholds, measured
-
-
-def warnings(job: Job) -> list[str]:
-    """Returns what a reader must know before trusting the job's figures."""
-    header, found = job.header, list(job.header.warnings)
-    if header.is_earlier:
-        found.append(
-            f"vnclear {header.release} made these answers, and they lack its later corrections; "
-            "`vnclear stress DIR --overwrite` works them out again, and keeps the old ones"
-        )
-    if unclosed := [case for case in job.cases if case.left_open]:
-        found.append(
-            f"the cost of closing out is understated in {len(unclosed):,} of {len(job.cases):,} "
-            f"cases: in case {unclosed[0].number}, {unclosed[0].left_open[0]} is above the "
-            "position limit of any account that could take it over"
-        )
-    if changes_nothing(job):
-        what = "loss and draw" if job.answers else "loss over margin"
-        text = f"{header.change} changed nothing: every {what} is the same under both settings"
-        if len({tuple(each.minimums.values()) for each in job.standards.values()}) > 1:
-            text += ". A minimum moves only the contributions required, not the fund that is there"
-        found.append(text)
-    return found

@@ -1,30 +1,18 @@
-"""A stress job's answers, and the folder that keeps them.
+"""A stress job's answers. Amounts are whole dong.
 
-`job.json` says what was asked, and `standard.json` holds the standard measure. `cases.jsonl` and
-`thresholds.jsonl` grow by a line for each answer of the replay, in any order, so that an
-interrupted job keeps what it has done. Amounts are whole dong. A new field needs a default, so
-that folders written by earlier releases still load.
+A job's folder keeps them, so a new field needs a default: folders of earlier releases must load.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib.metadata import version
-from pathlib import Path
-from typing import Literal, TypeVar
+from typing import Literal, NamedTuple
 
-import msgspec
-
-from vnclear.errors import input_error
 from vnclear.studies.stress.answers.morning import Morning
 from vnclear_services.market.layers import LAYER_NAMED, LAYERS, Layer, Owner
 
 FORMAT = 2
 RELEASE = version("vnclear")
-HEADER = "job.json"
-REQUEST = "request.json"
-STANDARD = "standard.json"
-CASES = "cases.jsonl"
-THRESHOLDS = "thresholds.jsonl"
 
 # Every case has these, and a CSV file has them in this order. Later layers appear only if in use.
 FIRST_LAYERS = (
@@ -37,13 +25,13 @@ FIRST_LAYERS = (
     "uncovered",
 )
 FUND_LAYERS = (Layer.OWN_FUND, Layer.OTHER_FUNDS)
+# Stands in place of a layer, in reverse stress on the standard measure.
+STANDARD_MEASURE = "standard_measure"
 
 REST_OF_MARKET = (
     "The rest of the market always pays, and gives nothing to the fund. So the fund here is only "
     "what this scenario's members give, and a verdict on it says nothing of the whole market's."
 )
-
-T = TypeVar("T")
 
 
 def is_margin(layer: str) -> bool:
@@ -77,6 +65,8 @@ class ShockLabel:
     move: float
     # Whether a held contract expires before the shock's last move.
     cut_short: bool = False
+    # As the user wrote it, if its name says more.
+    typed: str = ""
 
 
 @dataclass(frozen=True)
@@ -85,7 +75,7 @@ class Header:
     members: list[FundMember]
     risk_fund: int
     capital: int
-    # The names of the rule settings. A second one is compared with the first.
+    # The names of the rule settings. Each later one is compared with the first.
     settings: list[str]
     shocks: list[ShockLabel]
     # How many fail together, in ascending order: groups if `affiliates`, otherwise members.
@@ -110,16 +100,19 @@ class Header:
     unpriced: list[str] = field(default_factory=list)
     # Whether a sound party, which is not among `members`, holds the other side of their book.
     rest_of_market: bool = False
+    # The days on which reverse stress repeats its move; 0 without it, and before release 1.2.0.
+    reverse_days: int = 0
+    # By setting: the clearing house's own layers that hold nothing, and so are never drawn on.
+    empty_layers: dict[str, list[str]] = field(default_factory=dict)
 
     @property
     def is_earlier(self) -> bool:
         """Tells whether another release made the job, under rules that may since have changed."""
         return (self.format, self.release) != (FORMAT, RELEASE)
 
-    @property
-    def change(self) -> str:
-        """What the last setting adds to the first."""
-        return self.settings[-1].removeprefix(f"{self.settings[0]}, ")
+    def change(self, setting: str) -> str:
+        """Returns what a setting adds to the first."""
+        return setting.removeprefix(f"{self.settings[0]}, ")
 
     def waterfall(self, setting: str) -> Sequence[str]:
         return self.waterfalls.get(setting, FIRST_LAYERS)
@@ -153,8 +146,53 @@ class Cause:
 
     shock: str
     account: str
+    # With the cost of closing it out, which `close_out_cost` has apart.
     loss: int
     margin: int
+    close_out_cost: int = 0
+
+
+@dataclass(frozen=True)
+class MemberBook:
+    """One member at the opening, under one rule setting."""
+
+    contribution: int
+    withdrawing: bool
+    # What is required of its own accounts, and of its clients'.
+    own_margin: int
+    client_margin: int
+    # Its long and short contracts together.
+    open_interest: int
+    # For its largest side of any product. None if a product that it holds has no daily volume.
+    days_to_close: int | None
+
+    @property
+    def margin(self) -> int:
+        return self.own_margin + self.client_margin
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """Reverse stress: the smallest move that draws on a layer, or on one behind it.
+
+    For `STANDARD_MEASURE` it is the smallest move at which that measure is above the fund.
+    """
+
+    setting: str
+    size: int
+    direction: Literal["down", "up"]
+    layer: str
+    # As `--shock` takes it, such as "-21.68%". None if no move in the searched range gets there.
+    move: str | None = None
+    # By contract: the settlement price after that move.
+    prices: dict[str, str] = field(default_factory=dict)
+    defaulters: tuple[str, ...] = ()
+    fund_needed: int = 0
+
+    @property
+    def distance(self) -> float:
+        """The size of the move in percent; infinite if there is none."""
+        return abs(float((self.move or "inf").rstrip("%")))
 
 
 @dataclass(frozen=True)
@@ -184,11 +222,33 @@ class Standard:
     # By shock and member, for those that it covers. Releases before 1.2.0 have none.
     mornings: list[Morning] = field(default_factory=list)
     payment_cutoff: str = ""
+    # By member. Releases before 1.2.0 have neither this nor reverse stress on the measure.
+    books: dict[str, MemberBook] = field(default_factory=dict)
+    thresholds: list[Threshold] = field(default_factory=list)
 
     @property
     def is_measured(self) -> bool:
         """Positions that come only from trades are beyond the measure, which sees the opening."""
         return bool(self.amounts) and any(each.open_interest for each in self.contracts)
+
+
+class Liquidity(NamedTuple):
+    """The tightest morning of a case."""
+
+    # What the defaulters did not pay.
+    missed: int
+    # The cash that the waterfall could reach, and what earlier mornings left of the credit lines.
+    cash: int
+    credit: int
+
+    @property
+    def short(self) -> int:
+        return max(0, self.missed - self.cash - self.credit)
+
+    @property
+    def tightness(self) -> tuple[int, int, int]:
+        """Orders mornings by what cannot be found, then by what is missed, then by lack of cash."""
+        return self.short, self.missed, -self.cash
 
 
 @dataclass(frozen=True)
@@ -219,6 +279,23 @@ class Case:
     shortfalls: dict[str, int] = field(default_factory=dict)
     # Defaulters' accounts too large for any substitute, which so bore no cost of closing out.
     left_open: tuple[str, ...] = ()
+    # Releases before 1.2.0 did not work out the rest.
+    liquidity: Liquidity | None = None
+    # By layer: what stays lost after recoveries. Non-zero amounts only.
+    lost: dict[str, int] | None = None
+    # As `losses`, but of the chosen defaulters, whose unused contributions pay for each other.
+    co_defaulter_losses: dict[str, int] = field(default_factory=dict)
+
+    @property
+    def lost_outside(self) -> int:
+        """What the rest of the market, or the outside buyer of positions, was not paid."""
+        members = sum(self.losses.values()) + sum(self.co_defaulter_losses.values())
+        return 0 if self.lost is None else self.lost_by(Owner.OTHER_MEMBERS) - members
+
+    def lost_by(self, owner: Owner) -> int:
+        """Returns what stays lost in the layers of one kind of owner."""
+        lost = (self.lost or {}).items()
+        return sum(amount for layer, amount in lost if LAYER_NAMED[layer].owner is owner)
 
     @property
     def failed_by_default(self) -> tuple[str, ...] | None:
@@ -253,22 +330,6 @@ def severity(case: Case) -> tuple[bool, int, int, int]:
 
 
 @dataclass(frozen=True)
-class Threshold:
-    """Reverse stress: the smallest move that draws on a layer, or on one behind it."""
-
-    setting: str
-    size: int
-    direction: Literal["down", "up"]
-    layer: str
-    # As `--shock` takes it, such as "-21.68%". None if no move in the searched range gets there.
-    move: str | None = None
-    # By contract: the settlement price after that move.
-    prices: dict[str, str] = field(default_factory=dict)
-    defaulters: tuple[str, ...] = ()
-    fund_needed: int = 0
-
-
-@dataclass(frozen=True)
 class Job:
     header: Header
     # By number.
@@ -287,74 +348,27 @@ class Job:
         expected = self.header.case_count, self.header.threshold_count
         return (len(self.cases), len(self.thresholds)) == expected
 
-    @property
-    def fund(self) -> int:
-        """The cash in the clearing fund at the opening."""
-        return sum(member.clearing_fund for member in self.header.members)
+    def members(self, setting: str) -> list[FundMember]:
+        """Returns the members, with the contributions that they make under a setting."""
+        members, standard = self.header.members, self.standards.get(setting)
+        if not (standard and standard.books):
+            return members
+        return [replace(m, clearing_fund=standard.books[m.id].contribution) for m in members]
+
+    def contributed(self, setting: str) -> int:
+        """Returns the cash in the clearing fund at the opening."""
+        return sum(member.clearing_fund for member in self.members(setting))
+
+    def fund(self, setting: str) -> int:
+        """Returns the fund that can be shared: without the members that are withdrawing."""
+        standard = self.standards.get(setting)
+        return standard.fund if standard else self.contributed(setting)
+
+    def reverse(self) -> list[Threshold]:
+        """Returns the answers of reverse stress: the replay's, and then the standard measure's."""
+        return [*self.thresholds, *(t for each in self.standards.values() for t in each.thresholds)]
 
     def select(self, setting: str | None = None, size: int | None = None) -> list[Case]:
         """Returns the cases of one setting (the first) and one size (the largest)."""
         wanted = setting or self.header.settings[0], size or self.header.sizes[-1]
         return [case for case in self.cases if (case.setting, case.size) == wanted]
-
-
-def holds_job(folder: Path) -> bool:
-    return (folder / HEADER).is_file()
-
-
-def read_header(folder: Path) -> Header:
-    if not holds_job(folder):
-        raise input_error("holds no stress job; give the folder of `vnclear stress --out`", folder)
-    try:
-        fields = msgspec.json.decode(_read(folder / HEADER), type=dict)
-        if fields.get("format") not in range(1, FORMAT + 1):
-            raise input_error("was written by a later release of vnclear", folder / HEADER)
-        return msgspec.convert(fields, Header)
-    except msgspec.DecodeError as error:
-        raise input_error(f"is damaged: {error}", folder / HEADER) from None
-
-
-def read_job(folder: Path) -> Job:
-    """Reads a job, finished or not: see `Job.complete`. Raises InputError."""
-    header = read_header(folder)
-    try:
-        standards = msgspec.json.decode(_read(folder / STANDARD) or b"[]", type=list[Standard])
-    except msgspec.DecodeError as error:
-        raise input_error(f"is damaged: {error}", folder / STANDARD) from None
-    # Answers may have arrived in any order, and more than once.
-    cases = {case.number: case for case in _lines(folder / CASES, Case)}
-    thresholds = {
-        (
-            header.settings.index(each.setting),
-            each.size,
-            each.direction,
-            header.waterfall(each.setting).index(each.layer),
-        ): each
-        for each in _lines(folder / THRESHOLDS, Threshold)
-    }
-    return Job(
-        header,
-        [cases[key] for key in sorted(cases)],
-        [thresholds[key] for key in sorted(thresholds)],
-        {standard.setting: standard for standard in standards},
-    )
-
-
-def _read(path: Path) -> bytes:
-    try:
-        return path.read_bytes()
-    except FileNotFoundError:
-        return b""
-    except OSError as error:
-        raise input_error(f"cannot be read: {error.strerror}", path) from None
-
-
-def _lines(path: Path, kind: type[T]) -> list[T]:
-    decoder, found = msgspec.json.Decoder(kind), []
-    # What follows the last line break is an answer that was cut short, or nothing.
-    for number, line in enumerate(_read(path).split(b"\n")[:-1], 1):
-        try:
-            found.append(decoder.decode(line))
-        except msgspec.DecodeError as error:
-            raise input_error(f"is damaged: {error}", path, number) from None
-    return found

@@ -7,13 +7,18 @@ from typing import Any, NamedTuple
 
 from vnclear.errors import input_error, nearest
 from vnclear.studies.stress.answers import figures
+from vnclear.studies.stress.answers.comparison import comparison, who_pays
+from vnclear.studies.stress.answers.concentration import concentration
 from vnclear.studies.stress.answers.cover import covers, sizing
-from vnclear.studies.stress.answers.results import FIRST_LAYERS, Case, Job
-from vnclear.studies.stress.answers.verdicts import verdicts
+from vnclear.studies.stress.answers.results import FIRST_LAYERS, Case, Cause, Job
+from vnclear.studies.stress.answers.verdicts import liquidity_by_shock, verdicts
+from vnclear.studies.stress.answers.warnings import warnings
+from vnclear_services.market.layers import Owner
 from vnclear_services.market.parties import member_of
 
 Row = dict[str, Any]
 _CASE_FIELDS = [each.name for each in fields(Case)]
+_CAUSE_FIELDS = [each.name for each in fields(Cause)]
 
 
 def _case_row(case: Case) -> Row:
@@ -21,6 +26,7 @@ def _case_row(case: Case) -> Row:
         "case": case.number,
         "fund_needed": case.fund_needed,
         "failed_by_default": case.failed_by_default,
+        "clearing_house_loss": None if case.lost is None else case.lost_by(Owner.CLEARING_HOUSE),
     }
 
 
@@ -52,14 +58,31 @@ def _verdicts(job: Job) -> Iterator[Row]:
                 "standard_shock": standard.worst.shock.name,
                 "standard_defaulters": standard.worst.defaulters,
             }
+        if liquidity := verdict.liquidity:
+            row["liquidity_holds"] = liquidity.holds
+        for limit in verdict.limits:
+            row[f"fails_{limit.nearest.direction}"] = limit.nearest.move
         yield row | {
             "setting": verdict.setting,
             "size": verdict.size,
-            "fund": job.fund,
+            "fund": job.fund(verdict.setting),
             "sentence": verdict.sentence,
             "both_hold": verdict.both_hold,
             "cut_short": verdict.cut_short,
         }
+
+
+def _liquidity(job: Job) -> Iterator[Row]:
+    for setting, size in _selections(job):
+        for liquid in liquidity_by_shock(job.select(setting, size)):
+            morning = liquid.morning
+            yield _case_row(liquid.case) | {
+                "missed": morning.missed,
+                "cash": morning.cash,
+                "credit_lines": morning.credit,
+                "short": morning.short,
+                "holds": liquid.holds,
+            }
 
 
 def _layers(job: Job) -> Iterator[Row]:
@@ -82,13 +105,15 @@ def _exposures(job: Job) -> Iterator[Row]:
 
 def _losses(job: Job) -> Iterator[Row]:
     for case in job.cases:
-        for member in sorted({*case.losses, *case.shortfalls, *case.contagion}):
+        shared = case.co_defaulter_losses
+        for member in sorted({*case.losses, *shared, *case.shortfalls, *case.contagion}):
             defaulted = member in case.shortfalls or member in case.contagion
             yield {
                 "case": case.number,
                 "member": member,
                 "loss": None if member in case.defaulters else case.losses.get(member, 0),
                 "shortfall": case.shortfalls.get(member) if defaulted else 0,
+                "co_defaulter_loss": None if case.lost is None else shared.get(member, 0),
             }
 
 
@@ -100,9 +125,31 @@ def _percentiles(job: Job) -> Iterator[Row]:
 
 def _comparison(job: Job) -> Iterator[Row]:
     for size in job.header.sizes:
-        for difference in figures.comparison(job, size):
+        for difference in comparison(job, size):
             change = difference.second - difference.first
             yield {"size": size, "change": change} | vars(difference)
+
+
+def _who_pays(job: Job) -> Iterator[Row]:
+    for setting, size in _selections(job):
+        for each in who_pays(job, setting, size):
+            changes = {f"{key}_change": amount for key, amount in vars(each.change).items()}
+            yield {"setting": setting, "size": size} | vars(each) | vars(each.stake) | changes
+
+
+def _concentration(job: Job) -> Iterator[Row]:
+    for setting in job.standards:
+        found = concentration(job, setting)
+        for each in found.holders if found else ():
+            who = {"setting": setting, "member": each.member.id, "name": each.member.name}
+            yield who | vars(each.book) | vars(each.shares)
+
+
+def _largest_members(job: Job) -> Iterator[Row]:
+    for setting in job.standards:
+        found = concentration(job, setting)
+        for count, shares in found.largest.items() if found else ():
+            yield {"setting": setting, "largest": count} | vars(shares)
 
 
 def _loss_over_margin(job: Job) -> Iterator[Row]:
@@ -136,20 +183,26 @@ def _accounts(job: Job) -> Iterator[Row]:
     for setting, standard in job.standards.items():
         for cause in standard.causes:
             member, over = member_of(cause.account), cause.loss - cause.margin
-            yield vars(cause) | {"setting": setting, "member": member, "over": over}
+            yield {name: getattr(cause, name) for name in _CAUSE_FIELDS} | {
+                "setting": setting,
+                "member": member,
+                "over": over,
+            }
 
 
 def _contributions(job: Job) -> Iterator[Row]:
-    for setting, standard in job.standards.items():
-        sized = sizing(job.header, standard)
-        for each in sized.contributions if sized else ():
+    for setting in job.standards:
+        if not (sized := sizing(job, setting)):
+            continue
+        for each in sized.contributions:
             yield vars(each) | {
                 "setting": setting,
                 "member": each.member.id,
                 "name": each.member.name,
                 "required": each.required,
-                "contribution": each.member.clearing_fund,
-                "change": each.required - each.member.clearing_fund,
+                "contribution": each.today,
+                "change": each.required - each.today,
+                "sized_to": sized.basis,
             }
 
 
@@ -166,14 +219,15 @@ def _morning_after(job: Job) -> Iterator[Row]:
 
 
 def _clients(job: Job) -> Iterator[Row]:
+    typed = {shock.name: shock.typed or shock.name for shock in job.header.shocks}
     for setting, standard in job.standards.items():
         for morning in standard.mornings:
             for client in morning.clients:
-                yield {"setting": setting, "shock": morning.shock} | client._asdict()
+                yield {"setting": setting, "shock": typed[morning.shock]} | client._asdict()
 
 
 def _assumptions(job: Job) -> Iterator[Row]:
-    for text in figures.warnings(job):
+    for text in warnings(job):
         yield {"setting": None, "kind": "warning", "text": text}
     for setting, standard in job.standards.items():
         for text in filter(None, [standard.caveat, *standard.assumptions]):
@@ -187,23 +241,34 @@ class Table(NamedTuple):
 
 
 _DEFAULTS = "cash_needed final_loss failed_by_shock failed_by_default"
+_SHARES = "margin_share open_interest_share fund_share"
 TABLES = {
     "verdicts": Table(
         "setting size holds failures cases fund fund_needed case shock defaulters sentence "
         "standard_holds loss_over_margin standard_shock standard_defaulters both_hold "
-        "cash_needed final_loss cut_short",
+        "cash_needed final_loss cut_short liquidity_holds fails_down fails_up",
         _verdicts,
     ),
     "assumptions": Table("setting kind text", _assumptions, False),
     "opening": Table("setting date contract price margin_rate open_interest", _opening, False),
     "cover": Table("setting size shock move defaulters amount fund holds", _cover, False),
     "loss_over_margin": Table("shock member amount", _loss_over_margin, False),
-    "accounts": Table("setting shock member account loss margin over", _accounts, False),
+    "accounts": Table(
+        "setting shock member account loss margin over close_out_cost", _accounts, False
+    ),
     "contributions": Table(
-        "setting member name worst shock share minimum required contribution change",
+        "setting member name worst shock share minimum required contribution change withdrawing "
+        "sized_to",
         _contributions,
         False,
     ),
+    "concentration": Table(
+        f"setting member name own_margin client_margin open_interest contribution {_SHARES} "
+        "days_to_close",
+        _concentration,
+        False,
+    ),
+    "largest_members": Table(f"setting largest {_SHARES}", _largest_members, False),
     "morning_after": Table(
         "setting shock member payment advance debt debtors call called close", _morning_after, False
     ),
@@ -215,10 +280,14 @@ TABLES = {
     ),
     "cases": Table(
         "case setting size shock defaulters layers fund_needed contagion recovered losses "
-        + _DEFAULTS,
+        f"{_DEFAULTS} co_defaulter_losses clearing_house_loss",
         lambda job: map(_case_row, job.cases),
     ),
-    "losses": Table("case member loss shortfall", _losses),
+    "losses": Table("case member loss shortfall co_defaulter_loss", _losses),
+    "liquidity": Table(
+        "setting size shock case defaulters contagion missed cash credit_lines short holds",
+        _liquidity,
+    ),
     "layers": Table(
         "setting size layer cases cases_reached mean percentile_95 percentile_99 worst", _layers
     ),
@@ -232,9 +301,14 @@ TABLES = {
     ),
     "reverse": Table(
         "setting size direction layer move prices defaulters fund_needed",
-        lambda job: map(asdict, job.thresholds),
+        lambda job: map(asdict, job.reverse()),
     ),
-    "comparison": Table("size measure unit first second change", _comparison),
+    "comparison": Table("size measure unit first second change setting", _comparison),
+    "who_pays": Table(
+        "setting size party name margin margin_change contribution contribution_change "
+        "mean_loss mean_loss_change worst_loss worst_loss_change",
+        _who_pays,
+    ),
 }
 
 
@@ -275,16 +349,22 @@ def require_standard(job: Job, name: str) -> None:
 def why_empty(job: Job, name: str) -> str:
     """Returns why a table has no rows, where that could be taken for good news, or else nothing."""
     header = job.header
-    if name == "comparison" and len(header.settings) < 2:
+    if name in ("comparison", "who_pays") and len(header.settings) < 2:
         return "it needs --compare"
     if name == "reverse" and not header.threshold_count:
         return "it needs --reverse"
-    if name not in ("clients", "morning_after") or any(True for _ in TABLES[name].rows(job)):
+    of_brokers = name in ("clients", "morning_after")
+    is_new = name in ("liquidity", "concentration", "largest_members", "who_pays")
+    if not (of_brokers or is_new) or any(True for _ in TABLES[name].rows(job)):
         return ""
-    if any(standard.mornings for standard in job.standards.values()):
+    if of_brokers and any(standard.mornings for standard in job.standards.values()):
         return "no shock brings a client to a level of its member's `terms`, or into debt"
     if header.is_earlier:
         return f"vnclear {header.release} did not work it out"
+    if name == "liquidity":
+        return "it needs a shock, and the replay"
+    if is_new:
+        return "it needs opening positions"
     if not header.shocks:
         return "it needs a shock"
     return "it needs a member that has opening positions, and either `terms` or `rest_of_market`"

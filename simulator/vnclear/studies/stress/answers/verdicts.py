@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import groupby, product
 
 from vnclear.studies.stress.answers.cover import Cover, covers
+from vnclear.studies.stress.answers.limits import MEASURE, REPLAY, Limit, limits
 from vnclear.studies.stress.answers.morning import Morning
 from vnclear.studies.stress.answers.results import (
     FUND_LAYERS,
     Case,
     Job,
+    Liquidity,
     Standard,
     behind_fund,
     severity,
@@ -49,19 +51,35 @@ class Replayed:
 
 
 @dataclass(frozen=True)
+class Liquid:
+    """The verdict on liquidity (CPMI-IOSCO Principle 7), from the replay's tightest morning."""
+
+    case: Case
+    morning: Liquidity
+    # The cases in which some payment cannot be made.
+    failures: int
+
+    @property
+    def holds(self) -> bool:
+        return not self.failures
+
+
+@dataclass(frozen=True)
 class Verdict:
     setting: str
     size: int
-    # Either may be missing, but not both.
+    # Any may be missing, but not all. Liquidity fails only where the replay does.
     standard: Measured | None
     replay: Replayed | None
+    liquidity: Liquid | None
+    limits: list[Limit]
     # Whether the replay has all its cases, and whether any shock stopped at an expiry.
     finished: bool
     cut_short: bool
     # Why some shock was not applied in full; empty if all were.
     gap: str
     headline: str = ""
-    # One for the standard measure and one for the replay.
+    # Those of reverse stress, the standard measure, the replay and liquidity, in that order.
     reasons: tuple[str, ...] = ()
 
     @property
@@ -88,11 +106,17 @@ def verdicts(job: Job) -> list[Verdict]:
     if header.unpriced and not gap:
         gap = f"without an opening price, no shock reaches the trades in {listed(header.unpriced)}"
     for setting, size in product(header.settings, header.sizes):
-        standard, replay = _measured(job, setting, size), _replayed(job.select(setting, size))
-        if standard or replay:
-            verdict = Verdict(setting, size, standard, replay, finished, cut_short, gap)
-            reasons = _standard_reason(job, verdict), _replay_reason(job, verdict)
-            found.append(replace(verdict, headline=_headline(job, verdict), reasons=reasons))
+        cases, reach = job.select(setting, size), limits(job, setting, size)
+        tests = _measured(job, setting, size), _replayed(cases), _liquid(cases)
+        verdict = Verdict(setting, size, *tests, reach, finished, cut_short, gap)
+        if any(tests):
+            reasons = [f"Reverse stress: {_reach(job, verdict)}"] if reach else []
+            reasons += _standard_reason(job, verdict), _replay_reason(job, verdict)
+            reasons += [_liquidity_reason(job, verdict.liquidity)] if verdict.liquidity else []
+            found.append(replace(verdict, headline=_headline(job, verdict), reasons=(*reasons,)))
+        elif reach:
+            headline = f"{_test(job, verdict)}, in reverse stress: {_reach(job, verdict)}"
+            found.append(replace(verdict, headline=headline))
     return found
 
 
@@ -117,20 +141,49 @@ def _replayed(cases: list[Case]) -> Replayed | None:
     )
 
 
+def _liquid(cases: list[Case]) -> Liquid | None:
+    """Returns the verdict over some cases; None if they are of an earlier release."""
+    if not (mornings := [(case, case.liquidity) for case in cases if case.liquidity]):
+        return None
+    tightest = max(mornings, key=lambda each: (each[1].tightness, -len(each[0].contagion)))
+    return Liquid(*tightest, sum(morning.short > 0 for _, morning in mornings))
+
+
+def liquidity_by_shock(cases: list[Case]) -> list[Liquid]:
+    """Returns each shock's verdict, from the cases of one setting and size."""
+    found = (_liquid(list(alike)) for _, alike in groupby(cases, lambda case: case.shock))
+    return list(filter(None, found))
+
+
 def _who(job: Job, members: Sequence[str], size: int | None = None) -> str:
     names = {member.id: member.name or member.id for member in job.header.members}
     note = " (affiliates count as one)" if size and len(members) > size else ""
     return listed([names[member] for member in members]) + note
 
 
-def _headline(job: Job, verdict: Verdict) -> str:
-    header, standard, replay = job.header, verdict.standard, verdict.replay
-    test = f"Cover-{verdict.size}"
+def _test(job: Job, verdict: Verdict) -> str:
+    header, test = job.header, f"Cover-{verdict.size}"
     if not header.affiliates and any(member.group for member in header.members):
         test += " (with affiliates taken apart)"
     if len(header.settings) > 1:
         test += f" under {verdict.setting}"
-    measure, replayed = "on the standard measure", "in the rulebook replay"
+    return test
+
+
+def _reach(job: Job, verdict: Verdict) -> str:
+    days = job.header.reverse_days
+    fund = f"the {billions(job.fund(verdict.setting))} fund"
+    clauses = "; ".join(each.clause for each in verdict.limits).replace(" it ", f" {fund} ", 1)
+    repeated = f" Each move is one day's, and is repeated for {days} days." * (days > 1)
+    lacking = " The replay's search is not finished." * (
+        len(job.thresholds) < job.header.threshold_count
+    )
+    return f"{clauses}.{repeated}{lacking}"
+
+
+def _headline(job: Job, verdict: Verdict) -> str:
+    test, standard, replay = _test(job, verdict), verdict.standard, verdict.replay
+    measure, replayed = MEASURE, REPLAY
     if replay and replay.holds and not verdict.finished:
         replayed += " so far"
     if verdict.gap and not verdict.fails:
@@ -148,7 +201,7 @@ def _headline(job: Job, verdict: Verdict) -> str:
 
 def _shock(job: Job, name: str) -> str:
     label = next(shock for shock in job.header.shocks if shock.name == name)
-    if label.kind == "given" and job.header.days == 1:
+    if label.kind == "given" and job.header.days == 1 and "%" in name:
         return f"the shock {name}"
     called = name if label.kind == "simulated" else f"the shock {name}"
     return f"{called} (a move of {label.move:+.2%}{', cut short' * label.cut_short})"
@@ -209,23 +262,37 @@ def _replay_reason(job: Job, verdict: Verdict) -> str:
     )
 
 
+def _liquidity_reason(job: Job, liquidity: Liquid) -> str:
+    case, morning = liquidity.case, liquidity.morning
+    if not morning.missed:
+        return "Liquidity holds: no payment is missed."
+    who = _who(job, sorted(case.shortfalls) or case.defaulters)
+    credit = f"{billions(morning.credit)} of credit lines" if morning.credit else "no credit line"
+    facts = (
+        f"after {_shock(job, case.shock)}, the default of {who} leaves {billions(morning.missed)} "
+        f"dong to find on one morning, against {billions(morning.cash)} of cash in the waterfall "
+        f"and {credit}"
+    )
+    if liquidity.holds:
+        return f"Liquidity holds: at most, {facts}."
+    return f"Liquidity fails by {billions(morning.short)}: {facts}."
+
+
 def _need(job: Job, worst: Case) -> str:
+    fund, contributed = job.fund(worst.setting), job.contributed(worst.setting)
     if not worst.fund_needed:
-        return f"is met from margin alone, and the {billions(job.fund)} fund is untouched"
+        return f"is met from margin alone, and the {billions(fund)} fund is untouched"
     needs = f"needs {billions(worst.fund_needed)} dong beyond margins"
     behind = behind_fund(list(worst.layers))
     # A withdrawing member's contribution is in the fund, but is not shared.
     given = sum(worst.layers[layer] for layer in FUND_LAYERS)
     if ahead := worst.fund_needed - given - sum(worst.layers[layer] for layer in behind):
         needs += f", of which {billions(ahead)} is met ahead of the fund"
-    if worst.fund_holds and given > job.fund:
-        return f"{needs}, which the {billions(job.fund)} fund meets as it is refilled meanwhile"
+    if worst.fund_holds and given > contributed:
+        return f"{needs}, which the {billions(fund)} fund meets as it is refilled meanwhile"
     if worst.fund_holds:
-        holds = f"{needs}, and the clearing fund holds {billions(job.fund)}"
-        standard = job.standards.get(worst.setting)
-        if standard and standard.fund < job.fund:
-            return f"{holds}, of which only {billions(standard.fund)} can be shared"
-        return holds
+        holds = f"{needs}, and the clearing fund holds {billions(contributed)}"
+        return holds + f", of which only {billions(fund)} can be shared" * (fund < contributed)
     rest = [
         f"{billions(worst.layers[layer])} is left uncovered"
         if layer == Layer.UNCOVERED

@@ -1,6 +1,6 @@
 """Turns the options of `vnclear stress` into a request."""
 
-import os
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -11,26 +11,28 @@ from vnclear.readers.tables import TableFile
 from vnclear.scenario.plan import Plan
 from vnclear.studies.stress.answers.results import failing_units
 from vnclear.studies.stress.ask import samples
-from vnclear.studies.stress.run import variation
-from vnclear.studies.stress.run.study import OWN_RULES, Remarks, Request, fund_members
-from vnclear.studies.stress.run.variation import Tree
+from vnclear.studies.stress.ask.library import library_shocks
+from vnclear.studies.stress.ask.settings import variants
+from vnclear.studies.stress.ask.vsd_shocks import vsd_shocks
+from vnclear.studies.stress.run.study import Remarks, Request, fund_members
+from vnclear.studies.stress.run.variation import set_aside
 from vnclear.studies.stress.shocks import (
     MOST_DAYS,
     YIELDS,
     Shock,
     check_shock,
     given_shock,
+    has_own_length,
     read_moves,
     read_pair,
 )
+from vnclear.text.words import listed
 from vnclear_services.market import value_types
 from vnclear_services.market.reference import Market
 
 MOST_DRAWS = 200_000
 _DRAWS_FOR_A_TAIL = 100
 _USUAL_SHOCKS = ["-30%", "-15%", "-7%", "+7%", "+15%", "+30%"]
-_MARGINS_KEPT = "Accounts post the margin that the scenario gives them, whatever the changed rules."
-_MARGINS_SCALED = "Each account's cash margin is scaled to its requirement under the changed rules."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +42,8 @@ class Questions:
     defaulters: list[int] = field(default_factory=list)
     cover: list[int] = field(default_factory=list)
     shocks: list[str] = field(default_factory=list)
+    library: list[str] = field(default_factory=list)
+    vsd_shocks: list[str] = field(default_factory=list)
     history: list[str] = field(default_factory=list)
     # The options for reading every history file.
     reading: TableFile = TableFile(path="")  # noqa: RUF009
@@ -52,7 +56,8 @@ class Questions:
     days: int = 1
     reverse: bool = False
     rules: dict[str, str] = field(default_factory=dict)
-    compare: dict[str, str] = field(default_factory=dict)
+    # A list has the values of an option that is repeated.
+    compare: dict[str, str | list[str]] = field(default_factory=dict)
     keep_margins: bool = False
     name_clients: bool | None = None
     sale_discount: str = "0%"
@@ -63,13 +68,25 @@ def make_request(plan: Plan, asked: Questions) -> Request:
     plan = plan.with_seed(asked.seed)
     market = Market(plan.setup)
     _check(asked, plan)
-    if not (asked.shocks or asked.history or asked.draws or asked.reverse):
+    has_files = asked.library or asked.vsd_shocks or asked.history
+    if not (asked.shocks or has_files or asked.draws or asked.reverse):
         asked = replace(asked, shocks=_USUAL_SHOCKS, reverse=True)
     shocks = [given_shock(text, asked.days, market) for text in dict.fromkeys(asked.shocks)]
+    assumed = list(_about_shocks(asked, market))
     with collected_warnings() as warnings:
+        for path in dict.fromkeys(asked.library):
+            shocks += library_shocks(path, asked.reading, market)
+        if asked.vsd_shocks:
+            largest, source = vsd_shocks(asked.vsd_shocks, asked.reading, market)
+            shocks, assumed = shocks + largest, [*assumed, source]
         shocks += _historical(asked, market) + _simulated(asked, market)
+    for name, count in Counter(shock.name for shock in shocks).most_common(1):
+        if count > 1:
+            raise input_error(f"{count} shocks are called {name!r}; give each a name of its own")
     if not (shocks or asked.reverse):
-        raise input_error("its closes never move", key="--history")
+        raise input_error(
+            "its closes never move", key="--history" if asked.history else "--vsd-shocks"
+        )
     for shock in shocks:
         check_shock(shock, market)
     groups = len(failing_units(fund_members(market), True))
@@ -81,16 +98,20 @@ def make_request(plan: Plan, asked: Questions) -> Request:
             f"Cover-{most}, which is shown"
         )
         sizes = [min(size, most) for size in sizes]
-    variants = _variants(plan, asked, market)
+    settings = variants(plan, asked.rules, asked.compare, asked.keep_margins)
     if 0 < asked.draws < _DRAWS_FOR_A_TAIL:
         warnings.append(
             f"{asked.draws} draws say little of the tail: the 95th percentile needs 20, and the "
             f"99th {_DRAWS_FOR_A_TAIL}"
         )
     warnings += _without_effect(asked)
-    warnings += [warning for variant in variants for warning in variant.warnings]
+    if keys := [f"`{key}`" for key in set_aside(plan)]:
+        warnings.append(
+            f"each case has its own prices and default, in place of the scenario's {listed(keys)}"
+        )
+    warnings += [warning for variant in settings for warning in variant.warnings]
     return Request(
-        scenarios={variant.name: variant.tree for variant in variants},
+        scenarios={variant.name: variant.tree for variant in settings},
         shocks=shocks,
         sizes=sorted(set(sizes)),
         affiliates=not asked.defaulters,
@@ -101,25 +122,30 @@ def make_request(plan: Plan, asked: Questions) -> Request:
         whole_history=bool(asked.history and not asked.worst),
         remarks=Remarks(
             list(dict.fromkeys(warnings)),
-            {each.name: [*_about_shocks(asked, market), *each.assumptions] for each in variants},
+            {each.name: [*assumed, *each.assumptions] for each in settings},
         ),
     )
 
 
 def _without_effect(asked: Questions) -> Iterator[str]:
-    usual = Questions()
+    usual, has_files = Questions(), asked.history or asked.library or asked.vsd_shocks
+    takes_days = asked.history or asked.draws or asked.reverse
+    if asked.days > 1 and not takes_days and all(map(has_own_length, asked.shocks)):
+        yield "--days has no effect, since each shock has its own length"
+    if value_types.share(asked.sale_discount):
+        yield "--sale-discount counts only in the replay; the standard measure takes the haircuts"
     for option, is_given, needed, has_it in (
         ("--tails", asked.tails != usual.tails, "--draws", asked.draws),
         ("--correlation", asked.correlation != usual.correlation, "--draws", asked.draws),
         ("--keep-margins", asked.keep_margins, "--rule or --compare", asked.rules or asked.compare),
-        ("an option for reading files", asked.reading != usual.reading, "--history", asked.history),
+        ("an option for reading files", asked.reading != usual.reading, "--history", has_files),
     ):
         if is_given and not has_it:
             yield f"{option} has no effect without {needed}"
 
 
 def _about_shocks(asked: Questions, market: Market) -> Iterator[str]:
-    if asked.shocks:
+    if asked.shocks or asked.library:
         yield "The given shocks were picked by hand, and have no probability."
     if asked.history:
         which = f"the {asked.worst} worst falls and rises" if asked.worst else "all the windows"
@@ -182,43 +208,3 @@ def _simulated(asked: Questions, market: Market) -> list[Shock]:
         raise input_error(str(error), key="--volatility") from None
     model = asked.tails, asked.correlation, market.setup.seed
     return list(samples.simulated_shocks(volatilities, asked.draws, asked.days, *model))
-
-
-@dataclass(frozen=True)
-class _Variant:
-    """The scenario under one rule setting."""
-
-    name: str
-    tree: Tree
-    warnings: list[str]
-    assumptions: list[str]
-
-
-def _variants(plan: Plan, asked: Questions, market: Market) -> list[_Variant]:
-    opening, folder = variation.opening_tree(plan), f"{plan.source.folder.resolve()}{os.sep}"
-
-    def under(rules: dict[str, str], option: str) -> _Variant:
-        if not rules:
-            return _Variant(
-                OWN_RULES, variation.without_later_indices(opening, market), plan.warnings, []
-            )
-        tree = variation.with_rules(opening, rules, option)
-        changed = variation.plan_of(tree, option)
-        tree = variation.without_later_indices(tree, Market(changed.setup))
-        name = ", ".join(f"{key}={value}" for key, value in rules.items())
-        # The scenario's own warnings name its files as it does, and these by their full paths.
-        own = {text.replace(f"{plan.source.folder}{os.sep}", ""): text for text in plan.warnings}
-        found = (warning.replace(folder, "") for warning in changed.warnings)
-        warnings = [own.get(text) or f"under {name}, {text}" for text in found]
-        if asked.keep_margins:
-            return _Variant(name, tree, warnings, [_MARGINS_KEPT])
-        scaled = variation.with_margins_scaled(tree, plan, changed)
-        return _Variant(name, scaled, warnings, [_MARGINS_SCALED] * (scaled is not tree))
-
-    first = under(asked.rules, "--rule")
-    if not asked.compare:
-        return [first]
-    second = under(asked.rules | asked.compare, "--compare")
-    if first.name == second.name:
-        raise input_error("must differ from --rule", key="--compare")
-    return [first, second]

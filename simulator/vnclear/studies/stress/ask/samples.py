@@ -1,6 +1,7 @@
 """Shocks in bulk: the windows of a price history, and random draws with fat tails."""
 
 from collections.abc import Iterator, Mapping
+from datetime import date
 from decimal import Decimal
 from itertools import pairwise
 from math import prod, sqrt
@@ -10,12 +11,16 @@ from random import Random
 from vnclear.errors import input_error
 from vnclear.readers.notices import warn
 from vnclear.readers.tables import TableFile
-from vnclear.scenario.closes import read_closes
+from vnclear.scenario.closes import Closes, read_closes
 from vnclear.studies.stress.shocks import Moves, Shock, rounded
 from vnclear.text.words import some_of
 
 # Student's t has no bound, and a price cannot fall by more than all of it.
 _LARGEST_DRAW = 0.9
+
+
+def daily_move(closes: Closes, before: date, day: date) -> Decimal:
+    return rounded(Decimal(closes[day][1]) / Decimal(closes[before][1]) - 1)
 
 
 def historical_shocks(files: Mapping[str, TableFile], days: int, worst: int | None) -> list[Shock]:
@@ -38,7 +43,7 @@ def historical_shocks(files: Mapping[str, TableFile], days: int, worst: int | No
                 f"{some_of(unshared, 3)}"
             )
     moves: list[Moves] = [
-        {s: rounded(Decimal(c[day][1]) / Decimal(c[before][1]) - 1) for s, c in closes.items()}
+        {subject: daily_move(series, before, day) for subject, series in closes.items()}
         for before, day in pairwise(dates)
     ]
     starts = list(range(len(moves) - days + 1))

@@ -18,8 +18,9 @@ from vnclear.scenario.plan import Plan
 from vnclear.studies.stress.answers.morning import ClientCall, Morning
 from vnclear.studies.stress.measure.gap_scope import MOST_SAMPLED, brokers
 from vnclear.studies.stress.measure.opening import Opening, opening_indices
+from vnclear.studies.stress.measure.pledges import unit_values
 from vnclear.studies.stress.measure.shocked_market import Positions, ShockedMarket
-from vnclear.studies.stress.shocks import Shock, last_prices
+from vnclear.studies.stress.shocks import Shock, last_prices, security_prices
 from vnclear_services.market.margin.broker_terms import Levels, need_of
 from vnclear_services.market.margin.positions import (
     eligible_collateral,
@@ -151,15 +152,19 @@ def mornings(plan: Plan, opening: Opening, shocks: Sequence[Shock]) -> list[Morn
     market = Market(plan.setup)
     if not (members := brokers(market)):
         return []
-    values = {
-        row.code: Fraction(row.price) * (1 - Fraction(row.haircut)) for row in opening.collateral
-    }
+    values = unit_values(opening, {})
     books = [_Broker(member, market, values) for member in members]
     sampled = {n: last_prices(s, market) for n, s in enumerate(shocks) if s.kind != "given"}
     chosen, indices = [book.worst(sampled) for book in books], opening_indices(market, plan.script)
+
+    def morning(member: MemberSetup, book: _Broker, shock: Shock) -> Morning:
+        if prices := security_prices(shock, market):
+            book = _Broker(member, market, unit_values(opening, prices))
+        return book.morning(ShockedMarket(market, shock, indices))
+
     return [
-        book.morning(ShockedMarket(market, shock, indices))
+        morning(member, book, shock)
         for place, shock in enumerate(shocks)
-        for book, worst in zip(books, chosen, strict=True)
+        for member, book, worst in zip(members, books, chosen, strict=True)
         if place in worst or place not in sampled
     ]

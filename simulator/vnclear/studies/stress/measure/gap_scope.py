@@ -2,9 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from vnclear.scenario.plan import Plan
 from vnclear.studies.stress.measure.opening import listed_members
-from vnclear.studies.stress.shocks import SHARES, YIELDS, Shock
+from vnclear.studies.stress.shocks import Shock
 from vnclear.text.words import listed
 from vnclear_services.market.parties import is_own
 from vnclear_services.market.reference import Market
@@ -29,18 +28,11 @@ def brokers(market: Market) -> list[MemberSetup]:
     ]
 
 
-def gap_warnings(plan: Plan, market: Market, shocks: Sequence[Shock]) -> Iterator[str]:
+def gap_warnings(market: Market, shocks: Sequence[Shock]) -> Iterator[str]:
     """Yields what a reader of the morning after must know."""
     members, covered = listed_members(market), brokers(market)
     if not (shocks and any(_is_broker(member, market) for member in members)):
         return
-    events = plan.script.request(0, len(plan.script)).inbox
-    if plan.setup.order_flow or not all(e.instruction.HasField("index_value") for e in events):
-        yield (
-            "the morning after and the standard measure take the opening book, without the "
-            "scenario's fills, trades, deposits or other events; to count them, run it, and "
-            "stress the book that it closes with"
-        )
     if others := [m.id for m in members if not _is_broker(m, market) and _has_clients(m)]:
         who = listed(others, _MOST_NAMED)
         yield f"the morning after leaves out the members that have no `terms`: {who}"
@@ -51,10 +43,6 @@ def gap_warnings(plan: Plan, market: Market, shocks: Sequence[Shock]) -> Iterato
                 f"without a `{level}` level in its `terms`, no client of {who} {effect} the "
                 "morning after; those in debt are listed"
             )
-    pledged = {code for m in covered for account in m.accounts for code in account.collateral}
-    subjects = {YIELDS if code in market.bonds else SHARES for code in pledged} | pledged
-    if pledged and any(subjects & moves.keys() for shock in shocks for moves in shock.days):
-        yield "the morning after counts pledged securities at their value before the shock"
     if covered and (sampled := sum(shock.kind != "given" for shock in shocks)) > MOST_SAMPLED:
         yield (
             f"of the {sampled:,} draws and windows, the morning after has only each member's "

@@ -62,7 +62,7 @@ class OpenInterest:
         market = self._market
         moves = (total_move(days_applied(shock, market, code), code) for code in self._held)
         cut_short = any(is_cut_short(shock, market, code) for code in self._held)
-        return ShockLabel(shock.name, shock.kind, max(moves, key=abs), cut_short)
+        return ShockLabel(shock.name, shock.kind, max(moves, key=abs), cut_short, shock.typed)
 
     def warnings(self, shocks: Sequence[Shock], reverse_days: int) -> Iterator[str]:
         market = self._market

@@ -17,14 +17,13 @@ from vnclear_services.market.products import product_of
 from vnclear_services.market.reference import Market
 
 _STANDARD_MEASURE = (
-    "The standard measure counts no margin above the requirement, lets no client's gain pay "
-    "another's loss, and adds no cost of closing out. It takes positions and collateral at the "
-    "opening, and prices at the shock's end."
+    "The standard measure counts no margin above the opening requirement, and lets no client's "
+    "gain pay another's loss. It takes positions at the opening, and the prices of futures and of "
+    "collateral at the shock's end."
 )
 _MORNING_AFTER = (
     "The morning after takes the whole shock as one gap from the opening book, with no trade, "
-    "deposit, fee or interest in between. A gain adds nothing to a client's assets, and securities "
-    "keep their opening value."
+    "deposit, fee or interest in between. A gain adds nothing to a client's assets."
 )
 
 
@@ -102,6 +101,11 @@ def _about_the_replay(
     order = [LAYER_NAMED[name] for name in header.waterfall(setting) if name != Layer.UNCOVERED]
     yield f"Shortfalls are met in this order: {'; '.join(layer.phrase for layer in order)}."
     yield from _about_the_options(market)
+    yield (
+        "Liquidity counts only cash: the margin and assessments that are drawn, the fund, the "
+        f"clearing house's own money, and {market.setup.clearing_house.credit_lines:,} dong of "
+        "credit lines. Nothing spent or borrowed on one morning is there for the next."
+    )
     if tree["events"] or any(map(tree["files"].get, TABLES_OF_TRADES)) or market.setup.order_flow:
         yield (
             "The scenario's trades and other events happen in the replay, but not its own "
@@ -133,7 +137,9 @@ def _about_the_options(market: Market) -> Iterator[str]:
             "An outside buyer takes over all of a defaulter's positions, at a cost: "
             f"{percent(cost.impact, '')} for each whole day's volume ({volumes}), and "
             f"{percent(cost.cost_per_day, '')} for each further day needed at "
-            f"{percent(cost.participation, '')} of that volume. Other products close at no cost."
+            f"{percent(cost.participation, '')} of that volume. Other products close at no cost. "
+            "The standard measure moves the price by each member's own side of a product, and the "
+            "replay by all the defaulters' together."
         )
     else:
         off.append("closing out costs nothing")

@@ -17,7 +17,7 @@ from vnclear.scenario.schema.events import EventReader, kind_of
 from vnclear.scenario.script import Script
 from vnclear.studies.stress.answers.results import FIRST_LAYERS, is_margin
 from vnclear.studies.stress.measure.opening import opening_indices
-from vnclear.studies.stress.run.outcome import Outcome
+from vnclear.studies.stress.run.outcome import Outcome, Resources
 from vnclear.studies.stress.run.sharing import undeclared_settings
 from vnclear.studies.stress.shocks import Event, Shock, price_events
 from vnclear_services.market.clock import DAY, instant, stamp
@@ -86,7 +86,7 @@ class CaseRunner:
         self._engine = Engine(setup, base.script, LocalTransport(nodes_for(setup)), self._rows)
         self._reader = EventReader(setup)
         self.market = market = self._engine.market
-        self.waterfall = waterfall_of(market)
+        self.waterfall, self.resources = waterfall_of(market), Resources.of(market)
         self.shock_days, self.buyer = base.shock_days, base.buyer
         # The member that stands for the rest of the market, if there is one.
         self.rest = market.rest and member_of(market.rest)

@@ -12,36 +12,39 @@ from pathlib import Path
 import msgspec
 
 from vnclear.errors import input_error
-from vnclear.studies.stress.answers import results
+from vnclear.studies.stress.answers import folder as stored
 from vnclear.studies.stress.answers.results import Case, Job
 from vnclear.studies.stress.run.study import OWN_RULES, Remarks, Request, Study
 
 _KEPT = "made-by-"
-_FILES = (results.REQUEST, results.STANDARD, results.CASES, results.THRESHOLDS, results.HEADER)
+_FILES = (stored.REQUEST, stored.STANDARD, stored.CASES, stored.THRESHOLDS, stored.HEADER)
 
 
 def read_request(folder: Path) -> Request:
     try:
-        return msgspec.json.decode((folder / results.REQUEST).read_bytes(), type=Request)
+        return msgspec.json.decode((folder / stored.REQUEST).read_bytes(), type=Request)
     except (OSError, msgspec.DecodeError):
-        raise input_error("is missing or damaged", folder / results.REQUEST) from None
+        raise input_error("is missing or damaged", folder / stored.REQUEST) from None
 
 
 def asks_the_same(folder: Path, study: Study) -> bool:
     """Compares the questions, since a fingerprint holds only within one release."""
-    stored = _question(read_request(folder)), results.read_header(folder).members
-    return stored == (_question(study.request), study.header.members)
+    asked = _question(read_request(folder)), stored.read_header(folder).members
+    return asked == (_question(study.request), study.header.members)
 
 
 def _question(request: Request) -> Request:
-    """Leaves out what releases write differently: remarks, and books scaled to changed rules."""
+    """Leaves out what releases write differently: remarks, names, and books scaled to rules."""
     scenarios = {
         name: tree
         if name == OWN_RULES
         else {key: value for key, value in tree.items() if key not in ("members", "files")}
         for name, tree in request.scenarios.items()
     }
-    return replace(request, scenarios=scenarios, whole_history=False, remarks=Remarks())
+    shocks = [replace(each, name=each.typed or each.name, typed="") for each in request.shocks]
+    return replace(
+        request, scenarios=scenarios, shocks=shocks, whole_history=False, remarks=Remarks()
+    )
 
 
 def set_aside(folder: Path, job: Job) -> str:
@@ -49,7 +52,7 @@ def set_aside(folder: Path, job: Job) -> str:
     header = job.header
     kept = folder / (_KEPT + "".join(c for c in header.release if c.isalnum() or c == "."))
     # After an interruption the copy may be there already, and the answers gone.
-    if not results.holds_job(kept) or results.read_job(kept).answers < job.answers:
+    if not stored.holds_job(kept) or stored.read_job(kept).answers < job.answers:
         kept.mkdir(exist_ok=True)
         for name in _FILES:
             if (folder / name).exists():
@@ -64,8 +67,8 @@ def set_aside(folder: Path, job: Job) -> str:
 def corrections(folder: Path, study: Study, job: Job) -> Iterator[str]:
     """Yields a sentence on how a finished job differs from each that it replaced."""
     for kept in sorted(folder.glob(f"{_KEPT}*")):
-        if results.holds_job(kept) and asks_the_same(kept, study):
-            old = results.read_job(kept)
+        if stored.holds_job(kept) and asks_the_same(kept, study):
+            old = stored.read_job(kept)
             changed = [c.number for c in old.cases if _gist(c) != _gist(job.cases[c.number - 1])]
             moved = [each for each in old.thresholds if each not in job.thresholds]
             first = f"; the first is case {changed[0]}" if changed else ""

@@ -12,7 +12,7 @@ import msgspec
 from vnclear.errors import InputError, ServiceError, input_error
 from vnclear.store.folder import holds_run
 from vnclear.store.private import write_private
-from vnclear.studies.stress.answers import results
+from vnclear.studies.stress.answers import folder as stored
 from vnclear.studies.stress.answers.results import Case, Job, Threshold
 from vnclear.studies.stress.measure.standard import measure
 from vnclear.studies.stress.run import earlier_jobs
@@ -21,7 +21,7 @@ from vnclear.studies.stress.run.study import Study
 from vnclear.studies.stress.run.tasks import tasks
 from vnclear.studies.stress.run.workers import Workers
 
-_ANSWERS = {Case: results.CASES, Threshold: results.THRESHOLDS}
+_ANSWERS = {Case: stored.CASES, Threshold: stored.THRESHOLDS}
 
 
 def default_folder(study: Study) -> Path:
@@ -38,7 +38,7 @@ def default_folder(study: Study) -> Path:
 
 
 def _holds_study(folder: Path, study: Study) -> bool:
-    header = results.read_header(folder)
+    header = stored.read_header(folder)
     if header.is_earlier:
         return earlier_jobs.asks_the_same(folder, study)
     return header.fingerprint == study.header.fingerprint
@@ -80,10 +80,10 @@ def _open(study: Study, folder: Path, overwrite: bool, tell: Callable[[str], Non
     if holds_run(folder):
         raise input_error("holds a run; give the stress job a folder of its own", folder)
     try:
-        if results.holds_job(folder) and not overwrite:
+        if stored.holds_job(folder) and not overwrite:
             if not _holds_study(folder, study):
                 raise input_error("holds another stress job; add --overwrite to replace it", folder)
-            job = results.read_job(folder)
+            job = stored.read_job(folder)
             if not job.header.is_earlier:
                 for path in (folder / name for name in _ANSWERS.values()):
                     if path.exists() and not job.complete:
@@ -91,14 +91,14 @@ def _open(study: Study, folder: Path, overwrite: bool, tell: Callable[[str], Non
                 if job.answers:
                     total = job.header.case_count + job.header.threshold_count
                     tell(f"{folder} already holds {job.answers:,} of {total:,} answers")
-                if job.standards and (folder / results.REQUEST).read_bytes() == _request(study):
+                if job.standards and (folder / stored.REQUEST).read_bytes() == _request(study):
                     return job
                 # The same answers may come with other warnings, such as of a cell left unread.
                 return _described(study, job, folder)
             tell(earlier_jobs.set_aside(folder, job))
         folder.mkdir(parents=True, exist_ok=True)
         # The header is replaced last, so that no answer is ever read under another job's.
-        for name in (results.STANDARD, *_ANSWERS.values()):
+        for name in (stored.STANDARD, *_ANSWERS.values()):
             (folder / name).unlink(missing_ok=True)
         return _described(study, Job(study.header, [], [], {}), folder)
     except OSError as error:
@@ -112,14 +112,14 @@ def _request(study: Study) -> bytes:
 def _described(study: Study, job: Job, folder: Path) -> Job:
     """Writes all that a job holds besides the replay's answers."""
     request, header = study.request, study.header
-    (folder / results.STANDARD).unlink(missing_ok=True)
-    write_private(folder / results.REQUEST, _request(study).decode())
-    write_private(folder / results.HEADER, msgspec.json.encode(header).decode())
+    (folder / stored.STANDARD).unlink(missing_ok=True)
+    write_private(folder / stored.REQUEST, _request(study).decode())
+    write_private(folder / stored.HEADER, msgspec.json.encode(header).decode())
     standards = [
         measure(header, name, plan, request.shocks, assumptions(request, header, name, plan))
         for name, plan in study.plans.items()
     ]
-    write_private(folder / results.STANDARD, msgspec.json.encode(standards).decode())
+    write_private(folder / stored.STANDARD, msgspec.json.encode(standards).decode())
     return replace(job, header=header, standards={each.setting: each for each in standards})
 
 
@@ -137,4 +137,4 @@ def _finish(
             raise ServiceError(f"{path} cannot be written: {error.strerror}") from None
         count += len(answers)
         on_progress(count)
-    return results.read_job(folder)
+    return stored.read_job(folder)

@@ -1,14 +1,37 @@
 """What one run of the engine says about its defaults."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
-from vnclear.studies.stress.answers.results import is_margin
+from vnclear.studies.stress.answers.results import FUND_LAYERS, Liquidity, is_margin
 from vnclear.studies.stress.shocks import Event
-from vnclear_services.market.layers import LAYER_NAMED, Owner
+from vnclear_services.market.layers import LAYER_NAMED, Layer, Owner
+from vnclear_services.market.money import add
+from vnclear_services.market.reference import Market
 from vnclear_services.market.tables import DefaultRow, LossRow
+
+_PAID_IN = {*FUND_LAYERS, *(layer for layer in Layer if layer.owner is Owner.CLEARING_HOUSE)}
+
+
+@dataclass(frozen=True)
+class Resources:
+    """What stands ready at the opening for anybody's default."""
+
+    # The members whose contributions serve only their own defaults, and so are not in `cash`.
+    withdrawing: frozenset[str]
+    # The fund, and the clearing house's own money.
+    cash: int
+    credit: int
+
+    @classmethod
+    def of(cls, market: Market) -> Self:
+        house, members = market.setup.clearing_house, market.members.values()
+        leaving = frozenset(each.id for each in members if each.withdrawing)
+        fund = sum(each.clearing_fund for each in members if not each.withdrawing)
+        return cls(leaving, fund + house.risk_fund + house.capital, house.credit_lines)
 
 
 @dataclass(frozen=True)
@@ -49,6 +72,35 @@ class Outcome:
             if claim.party and LAYER_NAMED[claim.layer].owner is Owner.OTHER_MEMBERS:
                 losses[claim.party] += claim.lost
         return dict(sorted((+losses).items()))
+
+    @cached_property
+    def lost(self) -> dict[str, int]:
+        """By layer: what stays lost."""
+        lost: dict[str, int] = {}
+        for claim in self.claims:
+            add(lost, claim.layer, claim.lost)
+        return {layer: lost[layer] for layer in self.waterfall if layer in lost}
+
+    def liquidity(self, resources: Resources) -> Liquidity:
+        """Returns the tightest morning.
+
+        The waterfall's cash is what it drew that morning, and what was then left of the fund and
+        of the clearing house's own money. Assumed: nothing spent or borrowed on an earlier morning
+        has come back.
+        """
+        missed, uncovered, spent = (defaultdict[str, int](int) for _ in range(3))
+        for day, _, layer, payer, amount in self.draws:
+            missed[day] += amount
+            if layer == Layer.UNCOVERED:
+                uncovered[day] += amount
+            elif layer in _PAID_IN and payer not in resources.withdrawing:
+                spent[day] += amount
+        left, credit, mornings = resources.cash, resources.credit, []
+        for day, amount in sorted(missed.items()):
+            left = 0 if uncovered[day] else max(0, left - spent[day])
+            mornings.append(Liquidity(amount, amount - uncovered[day] + left, credit))
+            credit = max(0, credit - uncovered[day])
+        return max(mornings, key=lambda each: each.tightness, default=Liquidity(0, left, credit))
 
     @cached_property
     def cash_needed(self) -> int:

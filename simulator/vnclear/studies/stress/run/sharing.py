@@ -5,10 +5,9 @@ whole, so a new rule can make a job slower but never wrong. `tests/stress` holds
 against whole ones.
 """
 
-from collections.abc import Iterator
-from dataclasses import MISSING, fields
 from typing import Any
 
+from vnclear.studies.stress.measure.uncounted import keys_in_use
 from vnclear_services.market.settings.rules import Rules
 from vnclear_services.market.settings.setup import AccountSetup, MemberSetup, Setup
 
@@ -49,12 +48,6 @@ def undeclared_settings(setup: Setup) -> list[str]:
     """Returns the settings that a scenario uses, and that are not declared harmless."""
     accounts = [account for member in setup.members for account in member.accounts]
     groups: list[list[Any]] = [[setup], [setup.rules], setup.members, accounts]
-    return [name for group in groups if group for name in _in_use(group)]
-
-
-def _in_use(group: list[Any]) -> Iterator[str]:
-    declared = HARMLESS[type(group[0])].split()
-    for field in (field for field in fields(group[0]) if field.name not in declared):
-        default = field.default if field.default_factory is MISSING else field.default_factory()
-        if any(getattr(each, field.name) != default for each in group):
-            yield field.name
+    return [
+        name for group in groups if group for name in keys_in_use(group, HARMLESS[type(group[0])])
+    ]

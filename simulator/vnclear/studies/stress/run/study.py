@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from hashlib import sha256
-from itertools import combinations
+from itertools import chain, combinations
 from math import comb
 from typing import Any
 
@@ -15,6 +15,8 @@ from vnclear.studies.stress.answers.results import RELEASE, FundMember, Header, 
 from vnclear.studies.stress.measure.gap_scope import gap_warnings
 from vnclear.studies.stress.measure.open_interest import OpenInterest
 from vnclear.studies.stress.measure.opening import listed_members
+from vnclear.studies.stress.measure.ticks import DIRECTIONS
+from vnclear.studies.stress.measure.uncounted import uncounted
 from vnclear.studies.stress.run import variation
 from vnclear.studies.stress.run.case_runner import (
     BaseScenario,
@@ -22,9 +24,10 @@ from vnclear.studies.stress.run.case_runner import (
     days_after_shock,
     waterfall_of,
 )
-from vnclear.studies.stress.run.reverse import DIRECTIONS
 from vnclear.studies.stress.run.variation import Tree
 from vnclear.studies.stress.shocks import Shock
+from vnclear.text.words import listed
+from vnclear_services.market.layers import Layer
 from vnclear_services.market.reference import Market
 
 MOST_CASES = 2_000_000
@@ -118,9 +121,23 @@ class Study:
             warnings=[
                 *request.remarks.warnings,
                 *held.warnings(request.shocks, reverse_days),
-                *gap_warnings(plan, self._market, request.shocks),
+                *self._uncounted(),
+                *gap_warnings(self._market, request.shocks),
             ],
+            reverse_days=reverse_days,
+            empty_layers={name: _empty_layers(market) for name, market in self._markets.items()},
         )
+
+    def _uncounted(self) -> Iterator[str]:
+        """Yields the first setting's warnings, and then those that each other one adds."""
+        shocks = self.request.shocks
+        found = {n: list(uncounted(p, self._markets[n], shocks)) for n, p in self.plans.items()}
+        first = found.pop(next(iter(found)))
+        yield from first
+        added = {text: [n for n in found if text in found[n]] for text in chain(*found.values())}
+        for text, settings in added.items():
+            if text not in first:
+                yield f"under {listed(settings, 3)}, {text}"
 
     def _fingerprint(self) -> str:
         """Changes with anything that could change an answer, the contents of files included."""
@@ -227,6 +244,12 @@ class Study:
                 "expect": [{"table": "defaults", "count": str(len(draws))}, *draws],
             }
         )
+
+
+def _empty_layers(market: Market) -> list[str]:
+    house = market.setup.clearing_house
+    sizes = {Layer.RISK_FUND: house.risk_fund, Layer.CAPITAL: house.capital - house.junior_capital}
+    return [str(layer) for layer, size in sizes.items() if not size]
 
 
 def fund_members(market: Market) -> list[FundMember]:

@@ -8,8 +8,9 @@ from itertools import product
 
 from vnclear.errors import ServiceError
 from vnclear.studies.stress.answers.results import RELEASE, Case, Job, Threshold
+from vnclear.studies.stress.measure.ticks import DIRECTIONS, Direction
 from vnclear.studies.stress.run.case_runner import CaseRunner
-from vnclear.studies.stress.run.reverse import DIRECTIONS, Direction, Search, Sets
+from vnclear.studies.stress.run.reverse import Search, Sets
 from vnclear.studies.stress.run.study import Slot, Study
 from vnclear.studies.stress.shocks import Shock
 
@@ -48,6 +49,9 @@ class Cases:
             final_loss=outcome.final_loss,
             shortfalls=outcome.shortfalls,
             left_open=tuple(outcome.left_open),
+            liquidity=outcome.liquidity(runner.resources),
+            lost=outcome.lost,
+            co_defaulter_losses={m: outcome.losses[m] for m in chosen if m in outcome.losses},
         )
 
 

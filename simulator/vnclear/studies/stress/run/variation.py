@@ -23,8 +23,10 @@ from vnclear.studies.stress.measure.opening import first_opening, opening_book
 from vnclear.studies.stress.shocks import Event
 from vnclear_services.market import value_types
 from vnclear_services.market.clock import DAY, day_of, instant, stamp
+from vnclear_services.market.money import pro_rata
 from vnclear_services.market.products import product_of
 from vnclear_services.market.reference import Market
+from vnclear_services.market.settings.rules import Rules
 
 Tree = dict[str, Any]
 # A case brings its own prices and its own default, so the scenario's are set aside.
@@ -39,6 +41,8 @@ _SET_ASIDE = (
 )
 # What `--rule` may change besides the keys under `rules`.
 _BESIDE_RULES = ("rulebook", "clearing_house")
+# A setting of `--rule` alone: the cash of the members that are not withdrawing, in all.
+FUND = "clearing_fund"
 # Reports were worked out under these, so they are read before any of them changes.
 _IN_REPORTS = ("multiplier", "haircut")
 _BUYER, _MOST_BUYERS = "professional", 200
@@ -61,6 +65,14 @@ def opening_tree(plan: Plan) -> Tree:
     tree["files"] = _anchored(tree.get("files") or {}, read_document(source).files, source.folder)
     tree["files"].pop("prices", None)
     return tree
+
+
+def set_aside(plan: Plan) -> list[str]:
+    """Returns the keys of a scenario's own prices and default, which `opening_tree` leaves out."""
+    tree = plan.source.tree
+    kinds = {event["do"] for event in tree.get("events") or ()}
+    has_file = "prices" in (tree.get("files") or {})
+    return [kind for kind in _SET_ASIDE if kind in kinds] + ["files.prices"] * has_file
 
 
 def _anchored(tree: Any, read: Any, folder: Path) -> Any:
@@ -109,8 +121,10 @@ def with_rules(tree: Tree, rules: Mapping[str, str], option: str) -> Tree:
     """Lays settings such as `initial_margin_rate.VN30F` over the scenario's. Commas make a list."""
     if tree["files"].get("reports") and any(word in key for key in rules for word in _IN_REPORTS):
         tree = with_books_written_out(Source(tree, "scenario", Path()))
-    tree = dict(tree)
+    tree = _with_fund(tree, rules[FUND], option) if FUND in rules else dict(tree)
     for key, value in rules.items():
+        if key == FUND:
+            continue
         parts = key.split(".")
         holder, (*outer, last) = tree, parts if parts[0] in _BESIDE_RULES else ("rules", *parts)
         for part in outer:
@@ -122,6 +136,34 @@ def with_rules(tree: Tree, rules: Mapping[str, str], option: str) -> Tree:
     except InputError as error:
         problem = error.problems[0]
         raise input_error(problem.cause, option, key=problem.key.removeprefix("rules.")) from None
+    return tree
+
+
+def takes_a_list(key: str) -> bool:
+    """Tells whether one value of a setting is a list, as that of `waterfall` is."""
+    default: object = Rules()
+    for part in key.split("."):
+        default = getattr(default, part, None)
+    return isinstance(default, tuple)
+
+
+def _with_fund(tree: Tree, size: str, option: str) -> Tree:
+    """Shares a fund among the members that are not withdrawing.
+
+    Assumed: in proportion to today's contributions, or equally if there are none.
+    """
+    try:
+        total = value_types.money(size)
+    except ValueError as error:
+        raise input_error(str(error), option, key=FUND) from None
+    tree = with_books_written_out(Source(tree, "scenario", Path()))
+    staying = {m["id"]: m for m in tree["members"] if m.get("withdrawing") != "true"}
+    if not staying:
+        raise input_error("every member is withdrawing, so none can give it", option, key=FUND)
+    today = {name: value_types.money(member.get(FUND, "0")) for name, member in staying.items()}
+    weights = today if any(today.values()) else dict.fromkeys(today, 1)
+    for name, share in pro_rata(total, weights).items():
+        staying[name][FUND] = f"{share:_}"
     return tree
 
 
