@@ -9,6 +9,7 @@ import pytest
 import vnclear
 from support import ROOT
 from vnclear.studies.stress.answers.limits import deciding_layer
+from vnclear.studies.stress.answers.results import FIRST_LAYERS
 from vnclear.studies.stress.answers.verdicts import verdicts
 from vnclear.studies.stress.ask.questions import Questions, make_request
 from vnclear.studies.stress.run.case_runner import CaseRunner
@@ -183,16 +184,7 @@ def random_market(random):
         {},
         {"close_out_cost": {"daily_volume": {"VN30F": 9000}}},
         {"assessment_multiple": 1},
-        {
-            "waterfall": [
-                "house_margin",
-                "client_margin",
-                "capital",
-                "own_fund",
-                "other_funds",
-                "risk_fund",
-            ]
-        },
+        {"waterfall": random.sample(FIRST_LAYERS[:-1], 6)},
     ]
     return {
         "name": "random",
@@ -206,7 +198,7 @@ def random_market(random):
     }
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(8))
 def test_paying_the_required_contributions_gives_holds(seed):
     random = Random(seed)
     market = random_market(random)

@@ -25,7 +25,6 @@ from vnclear.studies.stress.answers.results import (
     Case,
     Cause,
     Job,
-    ShockLabel,
     Standard,
     Threshold,
     is_margin,
@@ -171,7 +170,7 @@ def _heat(job: Job, cases: list[Case], worst: Case, left_out: list[str]) -> dict
             "name": shock.name,
             "printed": shock.name in names[:_SHOCKS_ON_PAPER],
             # A shock of one plain move needs no second line.
-            "move": "" if _names_its_move(shock) else f"{shock.move:+.1%}",
+            "move": "" if shock.is_named_by_move else f"{shock.move:+.1%}",
         }
         for shock in shocks
     ]
@@ -184,10 +183,6 @@ def _heat(job: Job, cases: list[Case], worst: Case, left_out: list[str]) -> dict
         "counts": counts,
         "layers": layers,
     }
-
-
-def _names_its_move(shock: ShockLabel) -> bool:
-    return shock.name.lstrip("+") == f"{shock.move * 100:g}%"
 
 
 def _curve(cases: list[Case]) -> Chart | None:

@@ -69,9 +69,12 @@ def _print_comparison(job: Job, only_changes: bool) -> None:
         rows = [row for row in rows if any(each.first != each.second for each in row)]
     if rows:
         print(f"\nThe {'two ' * (len(rows[0]) == 1)}settings, on the same shocks")
-        settings = [job.header.settings[0], *(job.header.change(d.setting) for d in rows[0])]
+        header, labels = job.header, {d.setting: job.header.label(d.setting) for d in rows[0]}
+        _say(f"Before: {header.settings[0]}", indent="  ")
+        for setting, label in labels.items():
+            _say(f"{label}: {header.change(setting)}", indent="  ")
         cells = [(row[0].measure, row[0].first, *(each.second for each in row)) for row in rows]
-        print_table(["", *map(plain, settings)], cells, "  ")
+        print_table(["", "Before", *labels.values()], cells, "  ")
 
 
 def _say(text: str, before: str = "", indent: str = "") -> None:

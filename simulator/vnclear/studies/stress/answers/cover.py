@@ -12,6 +12,7 @@ from vnclear.studies.stress.answers.results import (
     ShockLabel,
     behind_fund,
     failing_units,
+    is_margin,
 )
 from vnclear_services.market.money import pro_rata
 
@@ -108,11 +109,15 @@ class Sizing:
 
 
 def _asked_of_fund(cases: Sequence[Case]) -> int:
-    """Returns the most that the fund and all behind it gave, in the cases of one setting."""
+    """Returns the most that the fund and all behind it gave, in the cases of one setting.
+
+    Margin that comes after part of the fund counts too, since a larger fund would be spent first.
+    """
     if not cases:
         return 0
     order = list(cases[0].layers)
-    layers = [*FUND_LAYERS, *order[order.index(behind_fund(order)[0]) :]]
+    margins = filter(is_margin, order[min(map(order.index, FUND_LAYERS)) :])
+    layers = [*FUND_LAYERS, *margins, *behind_fund(order)]
     return max(sum(case.layers[layer] for layer in layers) for case in cases)
 
 

@@ -6,6 +6,7 @@ A job's folder keeps them, so a new field needs a default: folders of earlier re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from importlib.metadata import version
+from string import ascii_uppercase
 from typing import Literal, NamedTuple
 
 from vnclear.studies.stress.answers.morning import Morning
@@ -68,6 +69,10 @@ class ShockLabel:
     # As the user wrote it, if its name says more.
     typed: str = ""
 
+    @property
+    def is_named_by_move(self) -> bool:
+        return self.name.lstrip("+") == f"{self.move * 100:g}%"
+
 
 @dataclass(frozen=True)
 class Header:
@@ -109,6 +114,16 @@ class Header:
     def is_earlier(self) -> bool:
         """Tells whether another release made the job, under rules that may since have changed."""
         return (self.format, self.release) != (FORMAT, RELEASE)
+
+    def hides_its_move(self, shock: ShockLabel) -> bool:
+        """Tells whether a reader needs the move beside a shock's name."""
+        is_spelt_out = shock.kind == "given" and self.days == 1 and "%" in shock.name
+        return shock.cut_short or not (is_spelt_out or shock.is_named_by_move)
+
+    def label(self, setting: str) -> str:
+        """Returns a short heading for a later setting, whose name can be very long."""
+        place = self.settings.index(setting)
+        return "After" if len(self.settings) == 2 else ascii_uppercase[place - 1]
 
     def change(self, setting: str) -> str:
         """Returns what a setting adds to the first."""

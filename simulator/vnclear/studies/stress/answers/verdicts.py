@@ -201,7 +201,7 @@ def _headline(job: Job, verdict: Verdict) -> str:
 
 def _shock(job: Job, name: str) -> str:
     label = next(shock for shock in job.header.shocks if shock.name == name)
-    if label.kind == "given" and job.header.days == 1 and "%" in name:
+    if not job.header.hides_its_move(label):
         return f"the shock {name}"
     called = name if label.kind == "simulated" else f"the shock {name}"
     return f"{called} (a move of {label.move:+.2%}{', cut short' * label.cut_short})"

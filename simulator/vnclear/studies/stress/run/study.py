@@ -137,7 +137,8 @@ class Study:
         added = {text: [n for n in found if text in found[n]] for text in chain(*found.values())}
         for text, settings in added.items():
             if text not in first:
-                yield f"under {listed(settings, 3)}, {text}"
+                is_of_all = len(settings) == len(found) > 1
+                yield f"under {'each compared setting' if is_of_all else listed(settings)}, {text}"
 
     def _fingerprint(self) -> str:
         """Changes with anything that could change an answer, the contents of files included."""
