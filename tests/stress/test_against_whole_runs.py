@@ -200,6 +200,25 @@ def test_cases_of_bundled_scenarios_are_repeated(lab, scenario, asked):
         assert_repeats(lab, study, case)
 
 
+def test_a_drills_auction_is_set_aside_with_a_warning_and_its_cases_are_repeated(lab):
+    market = lab.market(
+        """
+        rules: {juniorise: true, porting_days: 1}
+        events: [{at: 2024-03-05 10:00, do: auction, member: "002", closes: "11:00"}]
+        """,
+        [("name: Gamma", "name: Gamma\n    auction_discount: 5%")],
+    )
+    study = lab.study(market, defaulters=[1], shocks=["-20%/-20%"])
+    warnings = " ".join(study.header.warnings)
+    assert "in place of the scenario's `auction`" in warnings
+    assert "`juniorise`, `porting_days` and members' `auction_discount`" in warnings
+    assert "no case holds an auction" in warnings
+    # Beta's 1,000 contracts lose 20bn and then 16bn, and nobody takes them off its hands.
+    beta = lab.finish(study).cases[1]
+    assert beta.total == 36_000_000_000
+    assert_repeats(lab, study, beta)
+
+
 def test_what_one_debtor_repays_another_is_followed_to_the_close(lab):
     # Gamma's gain on the second day repays Alpha and Beta, who by then are debtors themselves.
     study = lab.study(defaulters=[3], shocks=["+50%/-45%"])

@@ -84,6 +84,11 @@ def uncounted(plan: Plan, market: Market, shocks: Sequence[Shock]) -> Iterator[s
         return
     if left_out := list(dict.fromkeys(_settings(plan, market))):
         yield f"the standard measure does not count {listed(left_out, _MOST_NAMED)}"
+    if market.rules.juniorise or any(each.auction_discount is not None for each in members):
+        yield (
+            "no case holds an auction, so the replay does not count `juniorise` or "
+            "`auction_discount` either; `close_out_cost` puts a price on closing out"
+        )
     if _has_events(plan, market):
         measures = "morning after and the standard measure take"
         yield (

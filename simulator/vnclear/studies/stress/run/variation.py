@@ -34,6 +34,8 @@ _SET_ASIDE = (
     "settlement_price",
     "fail_to_pay",
     "close_out",
+    "auction",
+    "bid",
     "assign_clients",
     "sell_collateral",
     "repay",
