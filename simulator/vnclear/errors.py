@@ -2,6 +2,9 @@
 
 from typing import NamedTuple
 
+# Opens the text of a ServiceError that is the database's.
+DATABASE_FAILED = "the database failed"
+
 
 class Problem(NamedTuple):
     """One fault in a user's input. `line` is 0 and `key` empty where they do not apply."""

@@ -7,6 +7,7 @@ import sys
 import threading
 import tracemalloc
 from contextlib import ExitStack, closing, suppress
+from types import SimpleNamespace
 from urllib.parse import urlsplit
 
 import pytest
@@ -28,7 +29,7 @@ from sandbox_support import (
     withdrawal,
 )
 from support import after, load
-from vnclear import InputError, logs
+from vnclear import InputError, ServiceError, logs
 from vnclear.client import connect
 from vnclear.gateways.fix.acceptor import FixAcceptor
 from vnclear.gateways.folders.gateway import MemberFolders
@@ -64,6 +65,21 @@ def test_a_log_line_that_cannot_be_written_stops_nothing(tmp_path, monkeypatch):
             until(lambda: len(refused) > 1)
         until(lambda: list(tmp_path.glob("gateway/VSDALPXX/receive/*_ACK.fin")))
         assert trouble(sandbox.address) == ""
+
+
+def test_a_running_clock_waits_for_the_database_and_goes_on(sandbox, monkeypatch):
+    def full(*_):
+        tries.append(True)
+        raise ServiceError("the database failed: database or disk is full")
+
+    tries = []
+    monkeypatch.setattr("vnclear.sandbox.durable.time", SimpleNamespace(sleep=lambda _: None))
+    with monkeypatch.context() as patch:
+        patch.setattr(records.Entry, "add_commands", full)
+        sandbox.run(60)
+        until(lambda: len(tries) > 3)
+        assert (sandbox.clock().now, sandbox.clock().speed) == ("2024-03-04 10:00:00", 60)
+    until(lambda: sandbox.clock().now > "2024-03-04 10:00:00")
 
 
 @pytest.mark.parametrize(
@@ -212,6 +228,7 @@ def test_what_is_too_long_is_refused_before_it_is_read(sandbox, monkeypatch):
         member.send(Document(closing_orders={"lines": [{}] * 10_001}))
     for body, cause in (
         (json.dumps(long, separators=(",", ":")), "may have 1,000 entries"),
+        (json.dumps({"document": long}, separators=(",", ":")), "may have 1,000 entries"),
         ("8=FIX.4.4|" * 100_000, "may have 32,768 bytes"),
     ):
         reply = http.request("/api/messages", body)

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from enum import Enum, auto
 from typing import Literal
 
-from vnclear.errors import ServiceError
+from vnclear.errors import DATABASE_FAILED, ServiceError
 from vnclear.gateways.access import CLOCK, OPERATOR, Access
 
 # Each open call has a thread, and no token can use up another's. It may have as many streams.
@@ -42,7 +42,7 @@ class NotAdmittedError(Exception):
 
 def public_cause(failure: str) -> str:
     """Returns a failure as anyone may hear of it: without the hosts and names behind a sandbox."""
-    before, database, cause = failure.partition("the database failed")
+    before, database, cause = failure.partition(DATABASE_FAILED)
     if database:
         is_full = "is full" in cause or "No space" in cause
         return before + database + (": the disk is full" if is_full else "")

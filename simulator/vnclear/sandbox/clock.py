@@ -5,7 +5,7 @@ import threading
 import time
 
 from vnclear import logs
-from vnclear.errors import VnclearError, input_error
+from vnclear.errors import DATABASE_FAILED, VnclearError, input_error
 from vnclear.sandbox.live import LiveMarket, StoppingError
 from vnclear.sandbox.operating import read_instant
 from vnclear_api.v1.gateway_pb2 import SandboxClock
@@ -61,7 +61,9 @@ class LiveClock:
         except StoppingError:
             return
         except VnclearError as error:
-            logs.log("error", stamp(self._live.now), f"the clock has stopped: {error}")
-            self._speed = 0
+            # A database comes back, and the clock then goes on. Any other failure would recur.
+            if not str(error).startswith(DATABASE_FAILED):
+                logs.log("error", stamp(self._live.now), f"the clock has stopped: {error}")
+                self._speed = 0
         if self._live.now == self._live.end:
             self._speed = 0

@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Mapping
 from contextlib import suppress
+from typing import Any
 
 from google.protobuf import json_format
 
@@ -18,10 +19,10 @@ def _check_answered(given: Mapping[str, object]) -> None:
         raise input_error("must be given, as true or false", key="accepted")
 
 
-def _check_length(text: str) -> None:
-    """Counts a form's entries with the quick reader of JSON. The slow one names any fault."""
-    with suppress(ValueError, RecursionError, AttributeError):
-        for name, form in json.loads(text).items():
+def check_length(document: Any) -> None:
+    """Counts the entries of a form that is plain JSON data. Any other fault is named later."""
+    with suppress(AttributeError):
+        for name, form in document.items():
             lists = (value for value in (form or {}).values() if isinstance(value, list | dict))
             intake.check_entries(name, sum(map(len, lists)))
 
@@ -34,7 +35,9 @@ def read_messages(text: str, suffix: str = "", *, only_one: bool = False) -> lis
     """
     text = text.lstrip("\ufeff \t\r\n")
     if suffix.lower() == ".json" or re.match(r'\{\s*"', text):
-        _check_length(text)
+        # This reader of JSON is far quicker than protobuf's.
+        with suppress(ValueError, RecursionError):
+            check_length(json.loads(text))
         try:
             document = json_format.Parse(text, Document())
         except json_format.ParseError as error:

@@ -64,7 +64,7 @@ class SandboxRoster:
             raise ServiceError(f"{cause}; repeat the request") from None
 
     def add_member(self, fields: Mapping[str, object], token: str, key: str) -> tuple[str, str]:
-        access, member = self._access, str(fields.get("id")).strip()
+        access, member = self._access, str(fields.get("id"))
         with self._changing():
             if token:
                 access.check_token(member, token, "token")

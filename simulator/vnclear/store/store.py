@@ -11,7 +11,7 @@ from uuid import uuid4
 
 import sqlalchemy as sa
 
-from vnclear.errors import ServiceError, input_error
+from vnclear.errors import DATABASE_FAILED, ServiceError, input_error
 from vnclear.store.dialects import contains, make_engine
 from vnclear.store.locks import file_lock, lock_beside, server_lock
 from vnclear.store.schema import TABLES, find_table
@@ -29,7 +29,7 @@ def _named_failures() -> Iterator[None]:
         yield
     except (sa.exc.DBAPIError, OverflowError) as error:
         cause = str(getattr(error, "orig", error)).splitlines()[0]
-        raise ServiceError(f"the database failed: {cause}") from None
+        raise ServiceError(f"{DATABASE_FAILED}: {cause}") from None
 
 
 class Store:

@@ -34,6 +34,7 @@ def _envelope(call: Call, body: str) -> tuple[Envelope, int]:
             raise input_error(str(error).replace("$.", "")) from None
         if (given.text is None) == (given.document is None):
             raise input_error("give either `text` or `document`")
+        message_files.check_length(given.document)
         body = json.dumps(given.document) if given.text is None else given.text
     first, *others = message_files.read_messages(body, only_one=True)
     if others:
