@@ -86,3 +86,13 @@ def test_on_windows_a_secret_is_written_only_after_others_lose_their_rights(
     assert calls == [("icacls.exe", "", "/inheritance:r", "/grant:r", "user:F")]
     assert (tmp_path / "tokens.json").read_text() == "secret"
     assert len(warnings) == (0 if works else 1)
+
+
+def test_a_row_finds_its_columns_in_a_table_that_has_them_in_another_order():
+    with closing(Store("sqlite://")) as store:
+        store.create()
+        with store.transaction() as connection:
+            connection.exec_driver_sql("DROP TABLE names")
+            connection.exec_driver_sql("CREATE TABLE names (seq INTEGER, name TEXT, account TEXT)")
+        store.write({"names": [(1, "001C000001", "Ánh")]})
+        assert list(store.read("names")) == [{"account": "001C000001", "name": "Ánh"}]

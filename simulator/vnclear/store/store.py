@@ -167,14 +167,16 @@ class Store:
             # It is 999 in older builds.
             mark, most_values = "?", driver.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER)
         for name, rows in batch.items():
-            width = len(METADATA.tables[name].columns)
+            # A table that a migration made may have its columns in another order.
+            columns = [f'"{column.name}"' for column in METADATA.tables[name].columns]
+            table, width = f'"{name}" ({", ".join(columns)})', len(columns)
             row = f"({', '.join([mark] * width)})"
             size = min(_ROWS_IN_A_STATEMENT, most_values // width)
             whole = len(rows) - len(rows) % size
             groups = [tuple(chain.from_iterable(rows[n : n + size])) for n in range(0, whole, size)]
             for values, parameters in (([row] * size, groups), ([row], rows[whole:])):
                 if parameters:
-                    statement = f'INSERT INTO "{name}" VALUES {", ".join(values)}'
+                    statement = f"INSERT INTO {table} VALUES {', '.join(values)}"
                     connection.exec_driver_sql(statement, parameters)
 
     def set_status(self, status: str) -> None:
