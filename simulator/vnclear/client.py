@@ -231,8 +231,10 @@ class Sandbox(Connection):
         """Lists the external members."""
         return list(self._call(self._operator.ListMembers, api.ListMembersRequest()).members)
 
-    def add_member(self, id: str, *, token: str = "", **keys: object) -> str:
+    def add_member(self, id: str, /, *, token: str = "", **keys: object) -> str:
         """Admits an external member, given a scenario's keys for it. Returns its token."""
+        if "id" in keys:
+            raise input_error(f"the member is named already, as {id}", key="id")
         member = json.dumps({"id": id, **keys}, default=str)
         request = api.AddMemberRequest(member=member, token=token, key=secrets.token_hex(16))
         return self._call(self._operator.AddMember, request).token

@@ -88,6 +88,8 @@ def test_a_change_that_is_refused_changes_nothing(sandbox):
         ("004", {"bic": "VSDALPXX"}, "^bic: VSDALPXX is already in use"),
         ("clock", {}, "^id: "),
         ("004", {"csh": 1}, "^csh: unknown key; did you mean 'cash'"),
+        ("004", {"self": 1}, "^self: unknown key"),
+        ("004", {"id": "005"}, "is named already"),
         ("004", {"cash": -1}, "^cash: "),
         ("004", {"name": "\ud800"}, "is not Unicode"),
         ("004", {"external": False}, "only an external member"),
@@ -113,7 +115,7 @@ def test_a_change_that_is_refused_changes_nothing(sandbox):
 
 
 def test_changes_survive_a_kill_and_the_restoring_of_a_snapshot_from_before_them(tmp_path):
-    served = Served("sandbox", tmp_path / "s", "--transport", "local")
+    served = Served("sandbox", tmp_path / "s", "--transport", "local", "--rulebook", "2025")
     with served, connect(served.folder, wait=60) as sandbox:
         sandbox.advance("10:00")
         sandbox.save_snapshot("before")
@@ -129,6 +131,7 @@ def test_changes_survive_a_kill_and_the_restoring_of_a_snapshot_from_before_them
         after = tables(sandbox)
         served.kill()
         served.start()
+        assert sandbox.table("run", key="rulebook")[0]["value"] == "2025"
         assert tables(sandbox) == after and served.logged("resumed")[-1]["replayed"] == 1
         # 10 x 10 points x 100,000
         for snapshot, paid in (("before", 0), ("after", 10_000_000), ("before", 0)):

@@ -187,9 +187,8 @@ def add(
     It gets the token in VNCLEAR_NEW_TOKEN, if that is set.
     """
     fields = sandboxes.keys(keys, as_text=("name", "group"))
-    for key, place in (("id", "before the keys"), ("token", "in VNCLEAR_NEW_TOKEN")):
-        if key in fields:
-            raise input_error(f"give it {place}", key=key)
+    if "token" in fields:
+        raise input_error("give it in VNCLEAR_NEW_TOKEN", key="token")
     with sandboxes.operator(target) as sandbox:
         print(sandbox.add_member(name, token=sandboxes.new_token(), **fields))
 
