@@ -32,8 +32,6 @@ from vnclear_services.market.clock import stamp
 
 # Seconds between pings to a client, and for its answer. Without one its calls are ended.
 _KEEPALIVE = 10, 20
-# A connection with no call for so long is closed. Its client opens another by itself.
-_IDLE_MILLISECONDS = 60_000
 # At its cap gRPC turns newcomers away, so silent connections must go before a client gives up.
 _GREETING_MILLISECONDS = 3000
 # Each of the operator's streams holds a connection to the database.
@@ -285,7 +283,6 @@ class Operator(_Calls, stubs.OperatorServiceServicer):
 def new_server(tokens: int) -> grpc.Server:
     options = dict((*server_options(), *keepalive(*_KEEPALIVE)))
     options["grpc.max_receive_message_length"] = intake.LARGEST_REQUEST
-    options["grpc.max_connection_idle_ms"] = _IDLE_MILLISECONDS
     options["grpc.server_handshake_timeout_ms"] = _GREETING_MILLISECONDS
     threads = ThreadPoolExecutor(2 * CALLS_AT_ONCE * (tokens + MOST_ADDED) + REFLECTION_STREAMS)
     return grpc.server(threads, options=list(options.items()))
