@@ -42,7 +42,7 @@ def every_event_has_an_effect_or_a_rejection(run):
             brought = sum(
                 row.amount
                 for row in run.entries(day, "CRED")
-                if member_at(row.debit) == event["member"]
+                if member_at(row.debit) == event["member"] and row.time[:10] == day
             )
             if alike == [event] and brought > event.get("pays", 0):
                 yield f"{event} was ignored"

@@ -99,10 +99,10 @@ class Auctions:
             invitation.lots.add(
                 contract=code, side=side_name(long), quantity=abs(nets[code]), last_price=price
             )
-        if not lots:
-            cause = f"nobody is invited to bid for {member}'s book, whose longs and shorts cross"
-            self._outbox.note(CLEARING_HOUSE, cause)
         invited = [name for name in books.members if lots and self._is_in_good_standing(name)]
+        if not invited:
+            cause = "no member is in good standing" if lots else "its longs and shorts cross"
+            self._outbox.note(CLEARING_HOUSE, f"nobody is invited for {member}'s book: {cause}")
         self._open[member] = Auction([a.id for a in book], lots, invited, event.substitute)
         self._timers.set(_TIMER, instant(self._clock.today, closes), member)
         for name in invited:
