@@ -2,6 +2,7 @@
 
 import json
 
+import openpyxl
 import pytest
 
 import vnclear
@@ -66,6 +67,18 @@ def test_a_library_holds_written_shocks_and_episodes_of_a_history(stress, lab):
         ("Rebound", "-12.00%"),
         ("January", "-28.00%"),
     ]
+
+
+def test_a_library_in_a_workbook_has_percent_cells_and_a_sheet_of_its_own(stress, lab):
+    book = openpyxl.Workbook()
+    for sheet, move in ((book.active, -0.1), (book.create_sheet("Severe"), -0.305)):
+        sheet.append(["Tên kịch bản", "Biến động", "Số ngày"])
+        sheet.append(["Sập sàn", move, 1])
+        sheet["B2"].number_format = "0.0%"
+    book.save(lab.folder / "shocks.xlsx")
+    asked = "market.yaml --library shocks.xlsx --sheet Severe --cover 1 --show cover --format json"
+    (row,) = json.loads(stress(asked).stdout)
+    assert (row["shock"], row["move"]) == ("Sập sàn", "-30.50%")
 
 
 @pytest.mark.parametrize(

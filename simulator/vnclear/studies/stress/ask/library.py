@@ -35,9 +35,12 @@ _COLUMNS = (
 def library_shocks(path: str, reading: TableFile, market: Market) -> list[Shock]:
     """Returns a shock for each row: its moves as written, or those of some days of a history.
 
-    `reading` has the options for the histories. The library takes those that fit any table.
+    `reading` has the options for all the files. A sheet is the library's if that is a workbook,
+    and otherwise the histories'. Headers are only the histories'.
     """
-    file = replace(reading, path=path, columns={}, sheet="")
+    is_workbook = Path(path).suffix.lower().startswith(".xls")
+    file = replace(reading, path=path, columns={}, sheet=reading.sheet * is_workbook)
+    of_histories = replace(reading, path=path, sheet=reading.sheet * (not is_workbook))
     lines, shocks = dict[str, int](), []
     for line, (name, text, days, history, first, last) in Table(file, _COLUMNS, may_be_empty=True):
         try:
@@ -46,7 +49,7 @@ def library_shocks(path: str, reading: TableFile, market: Market) -> list[Shock]
             if bool(text) == bool(history):
                 raise _Fault("shock", "give either its moves, or a `history` with `from` and `to`")
             if history:
-                moves = _episode(history, first, last, replace(reading, path=path), market)
+                moves = _episode(history, first, last, of_histories, market)
                 if days not in (None, len(moves)):
                     raise _Fault("days", f"is {days}, but those dates hold {len(moves)} moves")
             elif first or last:

@@ -63,6 +63,8 @@ def _moves(
             warn(f"--vsd-shocks leaves out {name}, which is not of {product.code}")
             continue
         closes = read_closes(file, Path(), series=_only(ticker, product))
+        if len(closes) == 1:
+            warn(f"{path} has only one close of {name}, which makes no move")
         for before, day in pairwise(closes):
             months = market.listing.months(product, day)
             is_nearest = of_contract(months[0].code, market).judge(name, day) if months else None

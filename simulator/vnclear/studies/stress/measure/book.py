@@ -55,9 +55,9 @@ class Book:
             self._gross[place] += long + short
 
     def _by_member(self, amounts: Amounts) -> Amounts:
-        running = np.zeros(len(amounts) + 1, np.int64)
-        np.cumsum(amounts, out=running[1:])
-        totals: Amounts = np.diff(running[self._ends])
+        totals, starts = np.zeros(len(self._members), np.int64), self._ends[:-1]
+        has_accounts = starts < self._ends[1:]
+        totals[has_accounts] = np.add.reduceat(amounts, starts[has_accounts])
         return totals
 
     def _tick_value(self, code: str) -> int:
@@ -81,9 +81,12 @@ class Book:
         A contract that expires in the shock leaves nothing to close.
         """
         market, cost = self._market, self._market.rules.close_out_cost
+        costs = np.zeros(len(self._accounts), np.int64)
+        if not cost:
+            return costs
         last = market.calendar.shift(market.calendar.roll_forward(market.setup.start), days - 1)
         codes = [code for code in self._net if market.listing.contract(code).last_day > last]
-        sides, costs = self._sides(codes), np.zeros(len(self._accounts), np.int64)
+        sides = self._sides(codes)
         for code in codes:
             product, price = product_of(code), prices[code]
             for short in (False, True):
@@ -95,17 +98,13 @@ class Book:
                 costs += self._held(code, short) * each * self._tick_value(code)
         return costs
 
-    def _losses(self, shock: Shock) -> tuple[Amounts, Amounts]:
-        """Returns each account's loss, and the part of it that is the cost of closing out."""
+    def _losses(self, shock: Shock) -> Amounts:
+        """Returns each account's loss, with the cost of closing it out."""
         prices, opening = last_prices(shock, self._market), self._market.setup.prices
-        if self._market.rules.close_out_cost:
-            costs = self._close_out_costs(prices, len(shock.days))
-        else:
-            costs = np.zeros(len(self._accounts), np.int64)
-        losses = costs.copy()
+        losses = self._close_out_costs(prices, len(shock.days))
         for code, net in self._net.items():
             losses += net * ((hundredths(opening[code]) - prices[code]) * self._tick_value(code))
-        return losses, costs
+        return losses
 
     def _margin(self, shock: Shock) -> Amounts:
         if not (len(self._pledges.places) and (prices := security_prices(shock, self._market))):
@@ -116,13 +115,15 @@ class Book:
 
     def loss_over_margin(self, shock: Shock) -> list[int]:
         """Returns each member's."""
-        over, _ = self._losses(shock)
+        over = self._losses(shock)
         over -= self._margin(shock)
-        return [max(0, n) for n in self._by_member(np.maximum(over, self._least)).tolist()]
+        np.maximum(over, self._least, out=over)
+        return [max(0, amount) for amount in self._by_member(over).tolist()]
 
     def causes(self, shock: Shock, members: Sequence[int]) -> Iterator[Cause]:
         """Yields each member's own accounts, and its clients that go over, the largest first."""
-        (losses, costs), margin = self._losses(shock), self._margin(shock)
+        losses, margin = self._losses(shock), self._margin(shock)
+        costs = self._close_out_costs(last_prices(shock, self._market), len(shock.days))
         over = losses - margin
         for member in members:
             places = np.arange(self._ends[member], self._ends[member + 1])

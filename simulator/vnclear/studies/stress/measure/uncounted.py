@@ -5,6 +5,7 @@ An input needs no warning only if it is declared here, so a new setting is never
 
 from collections.abc import Iterator, Sequence
 from dataclasses import MISSING, fields
+from operator import attrgetter
 from typing import Any
 
 from vnclear.scenario.plan import Plan
@@ -47,7 +48,7 @@ def keys_in_use(group: Sequence[Any], declared: str) -> Iterator[str]:
     for field in fields(group[0]) if group else ():
         if field.name not in declared.split():
             default = field.default if field.default_factory is MISSING else field.default_factory()
-            if any(getattr(each, field.name) != default for each in group):
+            if list(map(attrgetter(field.name), group)).count(default) < len(group):
                 yield field.name
 
 
