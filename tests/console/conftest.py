@@ -1,7 +1,11 @@
+import shutil
+
 import pytest
 
 from console_support import Http
 from sandbox_support import sandbox_in
+
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 
 
 @pytest.fixture(scope="module")
@@ -32,3 +36,30 @@ def gamma(sandbox):
 @pytest.fixture
 def operator(sandbox):
     return Http(sandbox.folder, "operator")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("chromium is not on PATH")
+    playwright = pytest.importorskip("playwright.sync_api")
+    playwright.expect.set_options(timeout=30_000)
+    with playwright.sync_playwright() as started:
+        browser = started.chromium.launch(executable_path=chromium, args=QUIET)
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def page(browser, request):
+    """A script's error, a dialog, a breach of the policy or a request elsewhere fails the test."""
+    locale, trouble = getattr(request, "param", "en-GB"), []
+    page = browser.new_page(viewport={"width": 1440, "height": 900}, locale=locale)
+    page.on("pageerror", trouble.append)
+    page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
+    # Chromium itself logs each status from 400 up.
+    page.on("console", lambda m: "Failed to load resource" in m.text or trouble.append(m.text))
+    page.on("request", lambda r: "://127.0.0.1:" in r.url or trouble.append(r.url))
+    yield page
+    page.close()
+    assert trouble == []

@@ -143,7 +143,7 @@ def test_figures_are_those_of_now_and_follow_the_day_through_its_settlement(alph
 
     operator("events", {"do": "settlement_price", "contract": "VN30F2403", "price": 1243})
     operator("clock/advance", {"to": "16:50"})
-    owed = {"trading_day": "2024-03-04", "net": -7_000_000, "due": 7_000_000}
+    owed = {"trading_day": "2024-03-04", "net": -7_000_000, "due": 7_000_000, "overdue": 0}
     owed |= {"pay_by": "2024-03-05 09:30:00", "paid_at": "2024-03-05 10:30:00"}
     assert alpha("figures")["settlement"] == owed
     operator("clock/advance", {"to": "2024-03-05 09:30"})
@@ -157,6 +157,51 @@ def test_figures_are_those_of_now_and_follow_the_day_through_its_settlement(alph
     assert (figures["settlement"]["due"], figures["balances"]["VSDALPXX.S"]) == (0, 0)
     assert figures == operator("members/001/figures")
     assert "001C000001,7000000,0" in alpha("reports/20240304_Settlement_001.csv")
+
+
+def test_a_repeat_with_its_key_undoes_nothing_that_came_between(alpha, operator):
+    def repeated(caller, path, body, between):
+        key = f"once-{path}"
+        first = caller(path, body, Idempotency_Key=key)
+        between()
+        assert caller(path, body, Idempotency_Key=key) == first
+
+    def advance(to):
+        return lambda: operator("clock/advance", {"to": to})
+
+    repeated(operator, "clock/advance", {"to": "11:00"}, advance("2024-03-05 08:00"))
+    assert operator("status")["clock"]["now"] == "2024-03-05 08:00:00"
+    repeated(operator, "snapshots", {"name": "kept"}, advance("09:00"))
+    assert {"name": "kept", "time": "2024-03-05 08:00:00"} in operator("snapshots")["snapshots"]
+    repeated(alpha, "away", {"away": True}, lambda: alpha("away", {"away": False}))
+    assert alpha("status")["away"] is False
+    # Without a token of the caller's, each rotation would make another.
+    repeated(operator, "tokens/rotate", {"holder": "clock"}, advance("09:01"))
+    other = operator.request("/api/clock/run", {"speed": 0}, Idempotency_Key="once-clock/advance")
+    assert (other.status, other.json["error"]) == (400, "key: was used for another request")
+    # Each caller has its own keys.
+    assert operator("members/001/away", {"away": False}, Idempotency_Key="once-away")["members"]
+
+
+def test_money_that_comes_after_the_cut_off_leaves_a_loss_overdue(alpha, operator):
+    operator("events", BUY_TEN)
+    operator("events", {"do": "settlement_price", "contract": "VN30F2403", "price": 1243})
+    operator("clock/advance", {"to": "2024-03-05 09:31"})
+    alpha.send("pay_settlement?amount=7000000")
+    for time_of_day in ("09:32", "09:45", "10:30"):
+        operator("clock/advance", {"to": time_of_day})
+        assert alpha("figures")["settlement"]["overdue"] == 7_000_000
+
+
+def test_a_deposit_that_waits_for_the_morning_is_linked_to_its_advice(alpha, operator):
+    operator("clock/advance", {"to": "16:45"})
+    for amount in (5, 6, 5):
+        alpha.send(f"deposit?amount={amount}")
+    operator("clock/advance", {"to": "2024-03-05 08:00"})
+    entries = alpha("journal")["entries"]
+    sent = [each["reference"] for each in entries if each["type"] == "MT103"]
+    assert len(sent) == 3
+    assert [each["answers"] for each in entries if each["type"] == "MT910"] == sent
 
 
 def test_the_accounts_with_the_highest_use_come_first(alpha, operator):
@@ -271,8 +316,8 @@ def test_the_description_is_valid_openapi_and_the_responses_fit_it(sandbox, alph
         (alpha, "explanations", withdrawal("W2")),
         (operator, "clock/advance", {"to": "17:00"}),
         *((alpha, path, None) for path in ("status", "mail", "figures", "reports", "templates")),
-        *((operator, path, None) for path in ("events", "snapshots")),
-        (alpha, "journal", None),
+        *((operator, path, None) for path in ("events", "snapshots", "events/outcomes")),
+        *((alpha, path, None) for path in ("journal", "report-layouts")),
     ]
     for caller, path, body in calls:
         operation = described["paths"][f"/api/{path}"]["post" if body else "get"]

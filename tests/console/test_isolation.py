@@ -21,7 +21,8 @@ from vnclear.gateways.http.guard import Guard
 CLOCKS = {"clock/advance", "clock/run"}
 OPERATORS = CLOCKS | {"clock/end", "events", "snapshots", "snapshots/restore", "snapshots/delete"}
 OPERATORS |= {"members", "members/{name}/figures", "members/{name}/away", "tokens/rotate"}
-ANYONES = {"status", "certification"}
+OPERATORS |= {"market", "events/outcomes"}
+ANYONES = {"status", "certification", "report-layouts"}
 
 
 def test_every_call_needs_the_right_kind_of_token(sandbox, alpha, operator):

@@ -1,13 +1,11 @@
 """The page, in a real browser."""
 
 import json
-import shutil
 import threading
-
-import pytest
 
 import vnclear
 from console_support import Http
+from page_support import agree, expect, look, press, send, shows, sign_in, tile
 from sandbox_support import MARKET, command, sandbox_in, until, withdrawal
 from vnclear.certify.cases import Candidate
 from vnclear.certify.catalogue import catalogue
@@ -16,54 +14,7 @@ from vnclear.certify.progress import Progress
 from vnclear.serve.server import Settings, serving
 from vnclear_services.market.settings.rulebooks import RULEBOOKS
 
-playwright = pytest.importorskip("playwright.sync_api")
-expect = playwright.expect
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 MARKUP = "<img src=x onerror=alert(1)>"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (chromium := shutil.which("chromium")):
-        pytest.skip("chromium is not on PATH")
-    expect.set_options(timeout=30_000)
-    with playwright.sync_playwright() as started:
-        browser = started.chromium.launch(executable_path=chromium, args=QUIET)
-        yield browser
-        browser.close()
-
-
-@pytest.fixture
-def page(browser):
-    """A script's error, a dialog, a breach of the policy or a request elsewhere fails the test."""
-    page, trouble = browser.new_page(viewport={"width": 1440, "height": 900}), []
-    page.on("pageerror", trouble.append)
-    page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
-    # Chromium itself logs each status from 400 up.
-    page.on("console", lambda m: "Failed to load resource" in m.text or trouble.append(m.text))
-    page.on("request", lambda r: "://127.0.0.1:" in r.url or trouble.append(r.url))
-    yield page
-    page.close()
-    assert trouble == []
-
-
-def sign_in(page, folder, *options):
-    page.goto(command("console", folder, *options).stdout.strip())
-    expect(page.locator("#tiles")).to_contain_text("Own bank account")
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
-
-
-def send(page, well_formed, outcome):
-    expect(page.locator("#check")).to_contain_text(well_formed)
-    press(page, "Send")
-    expect(page.locator("#sent")).to_contain_text(outcome)
-
-
-def tile(page, name):
-    return page.locator("#tiles .card", has_text=name).locator("b")
 
 
 def test_a_newcomer_gets_from_an_open_console_through_t_plus_1(page, tmp_path):
@@ -94,7 +45,7 @@ def test_a_newcomer_gets_from_an_open_console_through_t_plus_1(page, tmp_path):
         # 10 contracts, 10 points down, 100,000 a point.
         expect(tile(page, "To pay for Mon 4 Mar")).to_have_text("10,000,000")
         press(page, "Settlement")
-        expect(page.locator("#report tbody")).to_contain_text("001C000001100000000")
+        expect(page.locator("#report tbody")).to_contain_text("001C00000110,000,0000")
         with page.expect_download() as download:
             page.get_by_role("link", name="Download").click()
         assert "001C000001,10000000,0" in download.value.path().read_text()
@@ -113,7 +64,7 @@ def test_a_newcomer_gets_from_an_open_console_through_t_plus_1(page, tmp_path):
 
 
 def test_the_composer_shows_the_line_at_fault_and_never_sends_stale_text(page, sandbox, alpha):
-    sign_in(page, sandbox.folder, "--member", "001")
+    page.goto(command("console", sandbox.folder, "--member", "001").stdout.strip())
     assert "token" not in page.url
     expect(page.locator("#check")).to_contain_text("Well formed")
     for operators in ("#clock-controls", "#tab-inject", "#tab-snapshots", "#tour"):
@@ -131,6 +82,9 @@ def test_the_composer_shows_the_line_at_fault_and_never_sends_stale_text(page, s
 
     page.fill("#keys [name=account]", "001C999999")
     page.fill("#keys [name=amount]", "5")
+    shows(page, "#kept", "Your edits are kept.")
+    assert "USD" in page.input_value("#text")
+    press(page, "Fill in again")
     send(page, "5 IM//001C999999", "Refused at line 7. refunded: the clearing house could not")
 
     page.select_option("#template", "order")
@@ -175,7 +129,8 @@ def test_the_operator_injects_and_goes_back_to_a_snapshot(page, sandbox, operato
     expect(page.locator("#time")).to_have_text("10:30:00")
 
     page.click("#tab-snapshots")
-    page.locator("#snapshot-list tr", has_text="calm").get_by_role("button").click()
+    page.locator("#snapshot-list tr", has_text="calm").get_by_text("Restore").click()
+    agree(page)
     expect(page.locator("#time")).to_have_text("10:00:00")
     expect(tile(page, "Highest margin use")).to_have_text("0%")
 
@@ -198,23 +153,45 @@ def test_under_the_2025_rulebook_there_is_a_caveat_and_margin_passes_or_fails(pa
         expect(page.locator(".books")).not_to_contain_text("80%")
         assert Http(sandbox.folder, "001").send("order?side=sell")["refusal"] == ""
 
+        sandbox.advance("10:00")
+        page.fill("#keys [name=amount]", "200,000,000")
+        send(page, "200m", "Accepted.")
+        shows(page, "#accounts", "covered, restored at 14:00 Tue 3 Jun")
+        expect(page.locator("#tiles .level-3")).to_have_count(0)
+        sandbox.advance("16:45")
+        look(page)
+        expect(page.locator("#accounts .use-of span")).to_have_text("covered")
+        send(page, "200m", "it must come 07:00-16:30")
 
-def test_a_page_opened_after_a_default_says_so_and_shows_the_latest(page, sandbox, alpha, gamma):
+
+def test_an_unpaid_loss_is_overdue_then_a_default_and_then_made_good(page, sandbox, alpha, gamma):
     for number in range(15):
         sandbox.member("001").send(withdrawal(f"W{number}"))
     terms = {"contract": "VN30F2403", "price": 1250, "quantity": 10}
     sandbox.inject("trade", buyer="001C000001", seller="002P000001", **terms)
     sandbox.inject("settlement_price", contract="VN30F2403", price=1240)
-    sandbox.advance("2024-03-05 10:30")
+    sandbox.advance("2024-03-05 09:30")
+    alpha.send("pay_settlement?amount=1000000")
+    sandbox.advance("09:31")
     sign_in(page, sandbox.folder)
-    page.select_option("#identity", "001")
-    # 10 contracts x 10 points x 100,000
-    expect(tile(page, "Defaulted")).to_have_text("10,000,000")
-    expect(page.locator("#tour-text")).to_contain_text("ended in a default")
-    expect(page.locator("#rows").get_by_text("SETL")).to_be_in_viewport()
+    # 10 contracts x 10 points x 100,000, less the million that came in time.
+    expect(tile(page, "Overdue for Mon 4 Mar")).to_have_text("9,000,000")
+    shows(page, "#tour", "Step 6 of 7. The 9,000,000 is overdue")
+    expect(page.locator("#tour .missed")).to_have_count(1)
+    press(page, "Go to 10:30")
+    expect(tile(page, "In default")).to_have_text("9,000,000")
+    expect(tile(page, "Overdue for Mon 4 Mar")).to_have_text("9,000,000")
+    shows(page, "#tour-text", "ended in a default")
+    shows(page, "#waterfall", "Defaulter's fund contributionMember 0019,000,000")
+    expect(page.locator("#rows .row[aria-selected=true]")).to_contain_text("SETL")
     assert gamma("figures")["default_loss"] == 0
     sandbox.member("001").pay("repayment", 4_000_000)
-    assert alpha("figures")["default_loss"] == 6_000_000
+    assert alpha("figures")["default_loss"] == 5_000_000
+    look(page)
+    press(page, "Write the repayment")
+    send(page, "REPA", "Acknowledged.")
+    shows(page, "#tiles", "Made goodTrading has resumed", "Paid late")
+    expect(page.locator("#tiles .alarm, #standings .alarm, #to-do .card")).to_have_count(0)
 
 
 def test_users_text_stays_text(page, tmp_path):
@@ -238,9 +215,11 @@ def test_users_text_stays_text(page, tmp_path):
         assert page.locator("img").count() == 0
 
 
-def test_the_page_follows_a_certification_from_case_to_case(page, tmp_path):
+def test_the_page_follows_a_certification_to_its_last_verdict(page, tmp_path):
     candidate = Candidate("001", "VSDALPXX")
     cases = [case for case in catalogue(candidate) if case.name in ("deposit", "withdrawal")]
+    # The last case is passed over, with no sandbox to tell of it.
+    cases.append(next(case for case in catalogue(candidate) if case.needs_command))
     settings, results = Settings(overwrite=True), []
     session = Session(
         progress=Progress(cases),
@@ -268,10 +247,16 @@ def test_the_page_follows_a_certification_from_case_to_case(page, tmp_path):
         assert [case["state"] for case in Http(tmp_path, "001")("certification")["cases"]] == [
             "failed",
             "running",
+            "untested",
         ]
+        shows(page, "#certification-count", "So far: 0 passed, 1 failed")
         page.select_option("#template", "withdraw")
-        page.fill("#keys [name=amount]", "50000000")
+        page.fill("#keys [name=amount]", "5000000")
         press(page, "Send")
     finally:
         examiner.join()
-    assert [bool(result.failure) for result in results] == [True, False]
+    assert [bool(result.failure) for result in results] == [True, True, False]
+    shows(page, "#trouble", "The certification has finished")
+    shows(page, "#certification-count", "Finished: 0 passed, 2 failed, 1 not tested, of 3")
+    press(page, "✗ withdrawal")
+    shows(page, "#case", "expected 50000000, received 5000000")

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Container, Sequence
 from typing import Any
 
+import msgspec
+
 from vnclear_api.v1.documents_pb2 import DefaultingClients, LossCollection, ShortfallReport
 from vnclear_api.v1.institution_pb2 import Declaration, Envelope
 from vnclear_api.v1.instructions_pb2 import BondPrice, IndexValue, SettlementPrice
@@ -21,6 +23,7 @@ from vnclear_services.market.reference import Market
 from vnclear_services.wire.fix import layouts as fix
 from vnclear_services.wire.mt import layouts
 from vnclear_services.wire.mt.codec import Message
+from vnclear_services.wire.under_way import UNDER_WAY
 
 _FROM_EXCHANGE = (fix.MATCH, fix.SUSPENSION_DONE)
 
@@ -200,6 +203,9 @@ class ClearingHouse(Institution[HouseState]):
 
     def inspect(self, tables: Container[str]) -> None:
         self._house.tables.record(tables)
+        if UNDER_WAY in tables:
+            view = msgspec.json.encode(self._house.under_way.read())
+            self.outbox.response.rows.add(table=UNDER_WAY, json=view)
 
     def close(self, declaration: Declaration) -> None:
         house = self._house

@@ -51,6 +51,7 @@ from vnclear_services.clearing_house.reporting.reconciliation import Reconciliat
 from vnclear_services.clearing_house.reporting.reports import Reports
 from vnclear_services.clearing_house.reporting.stated_books import StatedBooks
 from vnclear_services.clearing_house.reporting.tables import Tables
+from vnclear_services.clearing_house.reporting.under_way import UnderWayView
 from vnclear_services.clearing_house.state import HouseState
 from vnclear_services.institution.base import Steps
 from vnclear_services.institution.clock import Clock
@@ -400,4 +401,8 @@ class Procedures:
         )
         self.tables = Tables(
             state.settlement, clock, outbox, books, obligations, margin, collateral
+        )
+        self.under_way = UnderWayView(
+            *(state.deliveries, state.funding, state.missed_cutoffs, market, books),
+            *(obligations, restrictions, compensation, self.auctions),
         )

@@ -47,6 +47,10 @@ class Timers:
     def cancel(self, name: str, subject: str = "") -> None:
         self._set[:] = [each for each in self._set if (each.name, each.subject) != (name, subject)]
 
+    def time_of(self, name: str, subject: str) -> int:
+        """Returns when a timer that is set will ring."""
+        return next(each.time for each in self._set if (each.name, each.subject) == (name, subject))
+
     def next_due(self) -> int:
         return min(timer.time for timer in self._set) if self._set else NEVER
 

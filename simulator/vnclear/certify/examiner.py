@@ -40,6 +40,7 @@ from vnclear_services.market import value_types
 from vnclear_services.market.clock import MINUTE, stamp
 from vnclear_services.market.reasons import Reason
 
+_NEEDS_COMMAND = "it kills and restarts your system, so it needs --command"
 # After a missed deadline the clock moves on a little, to tell a late message from none.
 _LATE_BY, _LATE_WAIT = 15 * MINUTE, 3.0
 # At a case's end it moves on too, to bring out what a system has planned to send later.
@@ -78,17 +79,19 @@ def plan_of(case: Case) -> Plan:
 def examine(case: Case, session: Session) -> Result:
     """Plays a case in a sandbox of its own, and keeps its tables and the command's output."""
     result, started = Result(case), time.monotonic()
-    session.progress.started.append(result)
+    # No console is up while such a case is passed over, so its verdict is shown beforehand.
+    for each in (case, *session.progress.cases):
+        if each.needs_command and not session.command:
+            session.progress.judge(Result(each, untested=_NEEDS_COMMAND))
+    if case.needs_command and not session.command:
+        return session.progress.results[case.name]
+    session.progress.results[case.name] = result
 
     def say(line: str) -> None:
         result.lines.append(line)
         session.say(line)
 
-    if case.needs_command and not session.command:
-        result.untested = "it kills and restarts your system, so it needs --command"
-    else:
-        _play(result, session, say)
-    session.progress.finished += 1
+    _play(result, session, say)
     result.seconds = time.monotonic() - started
     return result
 
@@ -114,6 +117,10 @@ def _play(result: Result, session: Session, say: Callable[[str], None]) -> None:
             result.failure = examiner.run(case)
         except _UntestableError as error:
             result.untested = str(error)
+        if examiner.system:
+            examiner.system.close()
+        session.progress.judge(result)
+        session.progress.show_the_end()
     for path in session.folder.glob(f"{DATABASE}*"):
         shutil.copy(path, kept)
 

@@ -25,7 +25,7 @@ def _asset(name: str) -> Markup:
     return Markup((files("vnclear.report") / "templates" / name).read_text(encoding="utf-8"))
 
 
-def _layer_tones() -> Markup:
+def layer_tones() -> Markup:
     """Returns a class for each layer of the waterfall: its colour, and one that reads on it."""
 
     def tone(layer: Layer) -> str:
@@ -57,7 +57,7 @@ def render(kind: str, **context: object) -> str:
     template = _environment().get_template(f"{kind}.html")
     script = _asset("page.js") + _asset(f"{kind}.js")
     return template.render(
-        style=_asset("page.css") + _layer_tones() + _asset(f"{kind}.css"),
+        style=_asset("page.css") + layer_tones() + _asset(f"{kind}.css"),
         script=script,
         script_hash=b64encode(sha256(script.encode()).digest()).decode(),
         version=version("vnclear"),

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
 from functools import partial
 from itertools import chain
@@ -128,6 +128,14 @@ class LiveMarket(DurableMarket):
         """Returns the named tuples that these tables would get if the day closed now."""
         return self._attempt(lambda engine: engine.inspect(*tables))
 
+    def view(self, service: str, name: str) -> bytes:
+        """Returns the JSON of a service's own view that is no result table."""
+        return self._attempt(lambda engine: engine.view(service, name))
+
+    def held_still(self) -> AbstractContextManager[object]:
+        """Keeps other threads' commands waiting, so that several readings are of one moment."""
+        return self._lock
+
     def books(self) -> tuple[Progress, list[BookView]]:
         """Returns how far the market has come, and its book then in each listed contract."""
 
@@ -175,15 +183,20 @@ class LiveMarket(DurableMarket):
     def snapshots(self) -> list[Snapshot]:
         return self.records.snapshots()
 
-    def save_snapshot(self, name: str) -> Snapshot:
+    def save_snapshot(self, name: str, key: str = "") -> Snapshot:
         """Replaces any snapshot of that name."""
+        command = Command("save_snapshot", snapshots.checked_name(name).encode(), key=key)
 
         def save(engine: Engine) -> Snapshot:
-            snapshot = Snapshot(name=snapshots.checked_name(name), time=stamp(self.now))
+            if key and (earlier := self._earlier_response(command)) is not None:
+                return Snapshot.FromString(earlier)
+            snapshot = Snapshot(name=name, time=stamp(self.now))
             with self._writing(engine) as entry:
                 last, undone = self._last_numbers(), self._progress.undone
                 contents = Contents(engine.save(), last, undone, len(self.changes.added))
                 entry.save_snapshot(snapshot, snapshots.pack(contents))
+                if key:
+                    self._save_with(command, engine, entry, snapshot.SerializeToString())
             return snapshot
 
         return self._attempt(save)
@@ -208,10 +221,12 @@ class LiveMarket(DurableMarket):
             raise input_error(f"no snapshot {name!r}; {hint}")
         return snapshots.unpack(body)
 
-    def _save_with(self, command: Command, engine: Engine, entry: Entry) -> None:
+    def _save_with(
+        self, command: Command, engine: Engine, entry: Entry, response: bytes = b""
+    ) -> None:
         """Stores a command with the state that follows it, so that no replay passes through it."""
         self._progress.commands += 1
-        entry.add_commands(self._progress.commands, [command], [b""])
+        entry.add_commands(self._progress.commands, [command], [response])
         self._save(engine, entry)
 
     def restore_snapshot(self, name: str, key: str = "") -> None:

@@ -4,7 +4,7 @@ import threading
 import zlib
 from array import array
 from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
 from itertools import chain, count, islice
 from typing import Any, NamedTuple, cast
 
@@ -214,6 +214,15 @@ class Records:
         with closing(rows):
             while page := list(islice(rows, _FILES if name == "files" else _ROWS)):
                 yield page
+
+    def rows(self, name: str, *conditions: sa.ColumnElement[bool]) -> Sequence[Any]:
+        """Returns in order those rows of a result table that meet the conditions."""
+        table = METADATA.tables[name]
+        with self._store.transaction() as connection:
+            return connection.execute(table.select().where(*conditions).order_by(table.c.seq)).all()
+
+    def at_one_moment(self) -> AbstractContextManager[sa.Connection]:
+        return self._store.at_one_moment()
 
     def all_tables(self) -> Generator[Tables, None, None]:
         """Yields the pages of every result table, all as of one moment."""

@@ -29,6 +29,7 @@ from vnclear_services.market.clock import instant, stamp
 from vnclear_services.market.money import add, hundredths, price_text
 from vnclear_services.market.parties import CLEARING_HOUSE, member_of
 from vnclear_services.market.reasons import Reason, Refusal
+from vnclear_services.wire.under_way import AuctionLot, OpenAuction, SealedBid
 
 _TIMER = "auction_closes"
 _CALLED_OFF = "called_off"
@@ -107,6 +108,24 @@ class Auctions:
         self._timers.set(_TIMER, instant(self._clock.today, closes), member)
         for name in invited:
             self._messaging.write_to(name, invitation)
+
+    def still_open(self) -> list[OpenAuction]:
+        """Returns each open auction, with what is left of its lots."""
+        found, books = [], self._books
+        for member, auction in self._open.items():
+            held = self._holdings(a for a in books.accounts_of(member) if a.id in auction.accounts)
+            lots = [
+                AuctionLot(code, side_name(long), abs(net), price_text(books.marks[code].price))
+                for code, long in auction.lots.items()
+                if (net := sum(held.get(code, {}).values())) and (net > 0) == long
+            ]
+            bids = [
+                SealedBid(bid.account, bid.contract, bid.quantity, price_text(bid.price))
+                for bid in auction.bids
+            ]
+            closes = stamp(self._timers.time_of(_TIMER, member))
+            found.append(OpenAuction(member, closes, lots, auction.invited, bids))
+        return found
 
     def _is_in_good_standing(self, member: str) -> bool:
         return not self._books.members[member].restricted and member not in self._books.declared

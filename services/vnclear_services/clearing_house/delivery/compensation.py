@@ -51,6 +51,10 @@ class Compensation:
                     Purpose.COMPENSATION, *accounts, debt.amount
                 )
 
+    def brought_by(self, member: str) -> int:
+        """Returns what a member has brought as compensation, and has not been paid on yet."""
+        return self._state.brought.get(member, 0)
+
     def take_debit(self, member: str, reference: str) -> None:
         """Ends the debt that the bank has paid, and stops counting on money that went elsewhere."""
         for debt in self._obligations.debts_of(member):

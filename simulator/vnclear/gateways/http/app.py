@@ -15,6 +15,7 @@ from vnclear.gateways.http import openapi
 from vnclear.gateways.http.calls import common_api, member_api, operator_api
 from vnclear.gateways.http.endpoints import Dispatcher, json_response, refusal
 from vnclear.gateways.http.guard import Guard
+from vnclear.report.page import layer_tones
 
 ENDPOINTS = (*common_api.ENDPOINTS, *member_api.ENDPOINTS, *operator_api.ENDPOINTS)
 # The report's own styles and sequence diagram.
@@ -29,16 +30,18 @@ def _file_routes() -> list[Route]:
         f"/{each.name}": each for each in (files("vnclear.gateways.http") / "page").iterdir()
     }
     sources |= {f"/report/{name}": report / name for name in _FROM_THE_REPORT}
-    sources["/"] = sources.pop("/index.html")
+    served = {
+        path: (source.read_bytes(), media_type)
+        for path, source in sources.items()
+        if (media_type := _MEDIA_TYPES.get(PurePath(path).suffix))
+    }
+    served["/"] = served.pop("/index.html")
+    served["/report/layers.css"] = layer_tones().encode(), _MEDIA_TYPES[".css"]
 
     async def serve(content: bytes, media_type: str, request: Request) -> Response:
         return Response(content, media_type=media_type)
 
-    return [
-        Route(path, partial(serve, source.read_bytes(), media_type))
-        for path, source in sources.items()
-        if (media_type := _MEDIA_TYPES.get(PurePath(source.name).suffix))
-    ]
+    return [Route(path, partial(serve, *each)) for path, each in served.items()]
 
 
 def _describe(request: Request) -> Response:

@@ -10,6 +10,7 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
+from hashlib import sha256
 from typing import Any, TypeVar
 
 import anyio
@@ -29,7 +30,8 @@ from vnclear.gateways.admission import (
     cause_for,
 )
 from vnclear.gateways.http import shapes
-from vnclear.gateways.http.views.figures import Inspector
+from vnclear.gateways.http.repeats import Repeats
+from vnclear.gateways.http.views.inspector import Inspector
 from vnclear.gateways.served import ServedSandbox
 from vnclear.sandbox import intake
 from vnclear.sandbox.changes import MOST_ADDED
@@ -117,8 +119,6 @@ async def _arguments(endpoint: Endpoint, request: Request) -> dict[str, Any]:
     arguments: dict[str, Any] = dict(request.path_params)
     if len(query) != len(request.query_params.multi_items()):
         raise input_error("give each key of the query once")
-    if "key" in takes:
-        arguments["key"] = intake.checked_key(request.headers.get(KEY_HEADER, ""))
     try:
         if "query" in takes:
             arguments["query"] = msgspec.convert(query, takes["query"], strict=False)
@@ -145,8 +145,14 @@ class Dispatcher:
         self._sandbox = sandbox
         self._admission = Admission(sandbox.access, sandbox.allowances)
         self._new_call = partial(
-            Call, sandbox, Inspector(sandbox), self._admission, certification, stopping=stopping
+            Call,
+            sandbox,
+            Inspector(sandbox.live),
+            self._admission,
+            certification,
+            stopping=stopping,
         )
+        self._repeats = Repeats()
         # A thread for every call that can be open, so that no token can use up another's.
         self._threads = CALLS_AT_ONCE * (len(sandbox.access.tokens) + MOST_ADDED)
 
@@ -154,14 +160,25 @@ class Dispatcher:
     def _limiter(self) -> anyio.CapacityLimiter:
         return anyio.CapacityLimiter(self._threads)
 
+    async def _work(self, endpoint: Endpoint, caller: str, request: Request) -> Callable[[], Any]:
+        """Returns the handler with its arguments, to be done once for any one key."""
+        arguments = await _arguments(endpoint, request)
+        work = partial(endpoint.handler, self._new_call(caller, request), **arguments)
+        given = request.headers.get(KEY_HEADER, "") if endpoint.method == "POST" else ""
+        key = intake.checked_key(given)
+        if "key" in endpoint.takes:
+            return partial(work, key=key)
+        # A digest, since a body may be large.
+        asked = sha256(msgspec.json.encode([endpoint.path, arguments])).digest()
+        return partial(self._repeats.once, caller, key, asked, work) if key else work
+
     async def answer(self, endpoint: Endpoint, request: Request) -> Response:
         caller = None
         try:
             token = request.headers.get("authorization", "")
             caller = self._admission.caller(token, endpoint.role)
             with self._admission.open_call(caller):
-                call = self._new_call(caller, request)
-                work = partial(endpoint.handler, call, **await _arguments(endpoint, request))
+                work = await self._work(endpoint, caller, request)
                 result = await anyio.to_thread.run_sync(work, limiter=self._limiter)
             return result if isinstance(result, Response) else json_response(result)
         except NotAdmittedError as error:

@@ -37,8 +37,9 @@ class _Schemas(dict[str, Any]):
         return {"application/json": {"schema": schema}}
 
 
-def _parameters(takes: dict[str, Any]) -> list[dict[str, Any]]:
-    found: list[dict[str, Any]] = [_KEY] * ("key" in takes)
+def _parameters(endpoint: Endpoint) -> list[dict[str, Any]]:
+    takes = endpoint.takes
+    found: list[dict[str, Any]] = [_KEY] * (endpoint.method == "POST")
     if "name" in takes:
         found.append({"name": "name", "in": "path", "required": True, "schema": {"type": "string"}})
     if "query" in takes:
@@ -61,7 +62,7 @@ def _operation(endpoint: Endpoint, schemas: _Schemas) -> dict[str, Any]:
         "tags": [endpoint.role],
         "summary": summary,
         "description": " ".join([*more.split(), f"Needs {NEEDS[endpoint.role]}."]),
-        "parameters": _parameters(endpoint.takes),
+        "parameters": _parameters(endpoint),
         "responses": {
             "200": {"description": "Done.", "content": content},
             "default": {

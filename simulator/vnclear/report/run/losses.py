@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from vnclear.report.run.results import Results, columns
 from vnclear.text import words
@@ -92,20 +92,26 @@ def _gathered(results: Results, rows: Iterable[Loss], by_layer: bool) -> list[Lo
 
 
 def losses(results: Results) -> Losses:
+    """Returns who is out of pocket at the last close."""
+    lost = results.table("losses", results.at_last_close("losses"))
+    overdue = results.at_last_close("clients"), columns("clients").overdue > 0
+    return losses_in(results, lost, results.table("clients", *overdue) if lost else ())
+
+
+def losses_in(results: Results, lost: Iterable[Any], clients: Iterable[Any]) -> Losses:
+    """Returns the same from the rows of `losses` and `clients` of any one moment."""
     rows = [
         Loss(row.party or CLEARING_HOUSE, row.defaulter, row.layer, row.amount, row.recovered)
-        for row in results.table("losses", results.at_last_close("losses"))
+        for row in lost
     ]
     if not rows:
         return Losses()
     # A default keeps gains from the defaulter's clients, and from those of a member paid short.
     touched = {row.defaulter for row in rows} | {r.party for r in rows if r.layer == "uncovered"}
-    c = columns("clients")
-    owed = results.table("clients", results.at_last_close("clients"), c.overdue > 0)
     unpaid = [
         Loss(row.account, unpaid=row.overdue)
-        for row in owed
-        if row.member in touched and not is_own(row.account)
+        for row in clients
+        if row.overdue > 0 and row.member in touched and not is_own(row.account)
     ]
     return Losses(
         _gathered(results, [*rows, *unpaid], by_layer=False),

@@ -3,6 +3,9 @@
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
 const whole = (number) => number.toLocaleString("en");
+// By their English: the words of the reader's language. Only the sandbox's console fills this in.
+const phrases = new Map();
+const say = (text, ...values) => (phrases.get(text) ?? text).replace(/\{(\d)\}/g, (_, place) => values[place]);
 
 function make(tag, className, ...children) {
   const element = document.createElement(tag);
@@ -17,7 +20,7 @@ function markWideTables() {
     box.classList.remove("too-wide");
     if (box.scrollWidth <= box.clientWidth + 1) continue;
     box.classList.add("too-wide");
-    const headings = [...box.querySelectorAll("thead th")].map((heading) => heading.textContent);
+    const headings = [...box.querySelectorAll("thead th")].map((heading) => heading.firstChild?.textContent);
     for (const cell of box.querySelectorAll("td")) {
       cell.dataset.label = headings[cell.cellIndex] ?? "";
       cell.classList.toggle("long", cell.textContent.length > 40);

@@ -10,7 +10,7 @@ let shown = [], items = [], laneOf = new Map(), laneCount = 1, membersMerged = f
 const partyOf = (bic) => parties.get(bic) ?? { bic, name: bic, role: "" };
 const troubleOf = (entry) =>
   entry.faults?.join(", ") ??
-  (entry.malformed ? "malformed" : entry.refused || entry.type === "NAK" ? "refused" : "");
+  (entry.malformed ? say("malformed") : entry.refused || entry.type === "NAK" ? say("refused") : "");
 
 function matcher() {
   const member = data.parties.find((party) => party.member === byId("member").value);
@@ -37,8 +37,8 @@ function applyFilters() {
   });
   const hidden = matching.length - shown.length;
   byId("count").value =
-    `${whole(shown.length)} of ${whole(data.entries.length)}` +
-    (hidden ? `; ${whole(hidden)} routine hidden` : "");
+    say("{0} of {1}", whole(shown.length), whole(data.entries.length)) +
+    (hidden ? say("; {0} routine hidden", whole(hidden)) : "");
   const isFiltered = ["member", "account", "reference"].some((id) => byId(id).value.trim());
   byId("gaps")?.toggleAttribute("hidden", !isFiltered);
   rows.style.height = `${items.length * ROW}px`;
@@ -61,7 +61,7 @@ function drawLanes() {
   laneCount = lanes.length || 1;
   rows.style.setProperty("--lanes", laneCount);
   byId("lanes").replaceChildren(...lanes.map((lane) => {
-    const head = make("div", "lane", make("b", "", lane.name), make("small", "", lane.member ?? lane.role));
+    const head = make("div", "lane", make("b", "", lane.name), make("small", "", lane.member ?? say(lane.role)));
     head.title = lane.name;
     return head;
   }));
@@ -104,8 +104,8 @@ function drawRows() {
     return row;
   }));
   const topDay = items[top]?.day ?? items[top]?.time.slice(0, 10);
-  byId("lanes").dataset.day = topDay ? data.days[topDay].slice(4, -5) : "";
-  if (!items.length) rows.append(make("p", "empty", "No message matches."));
+  byId("lanes").dataset.day = topDay ? data.days[topDay].replace(/^\S+ |.\d{4}$/g, "") : "";
+  if (!items.length) rows.append(make("p", "empty", say("No message matches.")));
 }
 
 function withLinks(value) {
@@ -126,7 +126,7 @@ function describe(heading, body) {
   return [
     make("h4", "", heading),
     make("pre", "", body.text.replaceAll("\x01", "|")),
-    body.malformed ? make("p", "problem", `Malformed: ${body.malformed}`) : "",
+    body.malformed ? make("p", "problem", say("Malformed: {0}", body.malformed)) : "",
     make("table", "", make("tbody", "", ...fields)),
   ];
 }
@@ -142,7 +142,7 @@ function choose(entry) {
     make("p", "", `${partyOf(entry.from).name} → ${partyOf(entry.to).name}`),
     make("small", "", `${when} · ${entry.type ? "message" : "form"} ${entry.seq}`),
     entry.faults ? make("p", "problem", `Injected fault: ${entry.faults.join(", then ")}.`) : "",
-    entry.refused ? make("p", "problem", `Refused: ${entry.refused}`) : "",
+    entry.refused ? make("p", "problem", say("Refused: {0}", entry.refused)) : "",
     ...(entry.delivered ? describe("As delivered", entry.delivered) : []),
     ...describe("As sent", entry),
   );

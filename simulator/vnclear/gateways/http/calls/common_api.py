@@ -7,6 +7,7 @@ from vnclear.gateways.http import shapes
 from vnclear.gateways.http.endpoints import Call, Endpoints
 from vnclear.gateways.http.views import journal
 from vnclear.gateways.http.views.timetable import read_clock
+from vnclear_services.wire.report_layouts import REPORTS
 
 ENDPOINTS = Endpoints("either")
 
@@ -32,6 +33,17 @@ def read_status(call: Call) -> shapes.Status:
         status.submitted = live.progress.submitted.get(member, 0)
         status.last_fix_sequence = live.progress.fix_sequences.get(member, 0)
     return status
+
+
+@ENDPOINTS.at("GET", "/report-layouts")
+def list_report_layouts(call: Call) -> shapes.ReportLayouts:
+    """List each report's columns, and what they hold."""
+    return shapes.ReportLayouts(
+        {
+            code: shapes.ReportLayout(each.about, [shapes.ReportColumn(*c) for c in each.columns])
+            for code, each in REPORTS.items()
+        }
+    )
 
 
 @ENDPOINTS.at("GET", "/certification")

@@ -14,7 +14,7 @@ from vnclear.errors import input_error
 from vnclear.gateways.http import shapes
 from vnclear.gateways.http.endpoints import Call, Endpoints
 from vnclear.gateways.http.filling.templates import CHOICES, find_template, templates
-from vnclear.gateways.http.views import explaining, journal
+from vnclear.gateways.http.views import explaining, figures, journal
 from vnclear.sandbox import intake, message_files
 from vnclear_api.v1.institution_pb2 import Envelope
 from vnclear_services.market.clock import stamp
@@ -109,7 +109,7 @@ def read_journal(call: Call, query: shapes.JournalQuery) -> shapes.Journal:
 @ENDPOINTS.at("GET", "/figures")
 def read_figures(call: Call, query: shapes.FiguresQuery) -> shapes.Figures:
     """Read your balances, positions and margin as they are now."""
-    return call.inspector.figures(call.caller, query.limit)
+    return figures.figures(call.inspector, call.caller, query.limit)
 
 
 @ENDPOINTS.at("GET", "/reports")
@@ -132,7 +132,7 @@ def download_report(call: Call, name: str, query: shapes.ReportQuery) -> Respons
 @ENDPOINTS.at("GET", "/templates")
 def list_templates(call: Call) -> shapes.Templates:
     """List a template for everything that you can send, each with its keys and their defaults."""
-    sender = call.inspector.sender(call.caller)
+    sender = figures.sender(call.inspector, call.caller)
     return shapes.Templates(
         [
             shapes.Template(
@@ -158,5 +158,5 @@ def fill_in_template(call: Call, name: str, query: dict[str, str]) -> Response:
         template = find_template(name)
     except LookupError as error:
         raise HTTPException(404, str(error)) from None
-    text = template.write(call.inspector.sender(call.caller), query)
+    text = template.write(figures.sender(call.inspector, call.caller), query)
     return Response(text, media_type="text/plain")

@@ -9,6 +9,8 @@ from vnclear.errors import nearest
 from vnclear.gateways.http import shapes
 from vnclear.gateways.http.endpoints import Call, Endpoints
 from vnclear.gateways.http.filling.defaults import listed_on
+from vnclear.gateways.http.views.figures import figures
+from vnclear.gateways.http.views.market import MarketNow, Outcomes, market_now, outcomes
 from vnclear.gateways.http.views.timetable import read_clock
 from vnclear.sandbox import intake
 from vnclear.scenario.schema.events import kinds
@@ -79,6 +81,18 @@ def inject_event(call: Call, body: KeysBody, key: str) -> shapes.Rejections:
     return shapes.Rejections(list(response.rejections))
 
 
+@ENDPOINTS.at("GET", "/events/outcomes")
+def read_outcomes(call: Call) -> Outcomes:
+    """Read which events were refused or warned of, also later, and which faults still wait."""
+    return outcomes(call.inspector)
+
+
+@ENDPOINTS.at("GET", "/market")
+def read_market(call: Call) -> MarketNow:
+    """Read each member's standing, and the defaults, auctions, close-outs, moves and deliveries."""
+    return market_now(call.inspector)
+
+
 @ENDPOINTS.at("GET", "/members")
 def list_members(call: Call) -> shapes.ExternalMembers:
     """List the external members."""
@@ -115,7 +129,7 @@ def read_member_figures(call: Call, name: str, query: shapes.FiguresQuery) -> sh
     members = call.sandbox.live.market.members
     if name not in members:
         raise HTTPException(404, f"no member {name[:20]!r}; {nearest(name[:20], list(members))}")
-    return call.inspector.figures(name, query.limit)
+    return figures(call.inspector, name, query.limit)
 
 
 @ENDPOINTS.at("GET", "/snapshots")
@@ -126,10 +140,10 @@ def list_snapshots(call: Call) -> shapes.Snapshots:
 
 
 @ENDPOINTS.at("POST", "/snapshots")
-def save_snapshot(call: Call, body: shapes.SnapshotName) -> shapes.Snapshot:
+def save_snapshot(call: Call, body: shapes.SnapshotName, key: str) -> shapes.Snapshot:
     """Save the market as it is now, replacing any snapshot of that name."""
     with call.sandbox.in_step():
-        saved = call.sandbox.live.save_snapshot(body.name)
+        saved = call.sandbox.live.save_snapshot(body.name, key)
     return shapes.Snapshot(saved.name, saved.time)
 
 

@@ -25,9 +25,8 @@ def sender_in(
     prices: Mapping[str, object],
     submitted: int = 0,
     last_fix_sequence: int = 0,
-    due: int = 0,
 ) -> Sender:
-    """`prices` are the latest settlement prices, and `due` is what the member has still to pay."""
+    """`prices` are the latest settlement prices."""
     listed = listed_on(market, market.calendar.roll_forward(day_of(now)))
     # Of the contracts with a price, the nearest month of the first product.
     ranked = sorted(listed, key=lambda code: code not in prices)
@@ -41,6 +40,5 @@ def sender_in(
         "code": next(iter(market.securities), "VNM"),
         "original_id": order_id(max(last_fix_sequence, 1)),
     }
-    if due:
-        defaults["due"] = str(due)
+    defaults |= {"lot": contract, "lot_price": defaults["price"], "lot_size": defaults["quantity"]}
     return Sender(member, market.bics[member], now, submitted + 1, last_fix_sequence + 1, defaults)

@@ -168,7 +168,7 @@ def _mt_templates() -> Iterator[Template]:
         ("deposit", "Deposit cash margin", "", "account amount"),
         ("pay_settlement", "Pay a loss or an invoice", "settlement", "amount=due"),
         ("pay_compensation", "Pay compensation", "compensation", "amount"),
-        ("repay", "Repay after a default", "repayment", "amount"),
+        ("repay", "Repay after a default", "repayment", "amount=owed"),
     ):
         yield cash(name, title, keys=keys, fields=partial(_payment, purpose), receiver=BANK)
     yield cash("withdraw", "Withdraw cash margin", keys="account amount", fields=_withdrawal)
@@ -242,6 +242,8 @@ def _form_templates() -> Iterator[Template]:
         if keys.keys() & {"bond", "guaranteed_until"}:
             bonds = {"contract": "bond_contract", "units": "bonds", "amount": "par_value"}
             keys |= {key: default for key, default in bonds.items() if key in keys}
+        if "defaulter" in keys:
+            keys |= {"contract": "lot", "price": "lot_price", "quantity": "lot_size"}
         if "accepted" in keys:
             # An answer to an offer: the account is another member's, and would come to ours.
             keys |= {"account": "to", "to": "account"}
@@ -272,7 +274,7 @@ def usual_defaults(member: str, accounts: list[str]) -> dict[str, str]:
     return {
         **{key: choices[0] for key, choices in CHOICES.items()},
         **dict.fromkeys(("account", "accounts"), account),
-        **dict.fromkeys(("amount", "due"), "10000000"),
+        **dict.fromkeys(("amount", "due", "owed"), "10000000"),
         **dict.fromkeys(("bonds", "held"), "10000"),
         "new_account": next(each for each in numbered if each not in taken),
         "trading_account": f"{other}C000001",

@@ -1,25 +1,32 @@
 // The clock, what comes next, and the operator's hold on it.
-import { asOperator, session } from "./session.js";
-import { busy, button, changed, longDay, minute, parse, shortDay } from "./parts.js";
+import { mayMoveClock, moveClock, session } from "./session.js";
+import { told } from "./language.js";
+import { busy, button, changed, failure, longDay, minute, parse, shortDay } from "./parts.js";
 
 const SESSIONS = [["opening_auction", "lunch_break"], ["afternoon_session", "market_closes"]];
 const controls = byId("clock-controls");
 
 function span(from, to) {
   const minutes = Math.ceil((parse(to) - parse(from)) / 60_000), hours = Math.floor(minutes / 60);
-  if (hours >= 48) return `${Math.floor(hours / 24)} days`;
-  return [hours && `${hours} h`, minutes % 60 && `${minutes % 60} min`].filter(Boolean).join(" ");
+  if (hours >= 48) return say("{0} days", Math.floor(hours / 24));
+  return [hours && say("{0} h", hours), minutes % 60 && say("{0} min", minutes % 60)].filter(Boolean).join(" ");
+}
+
+/** A moment's words are those of its entries, joined. */
+function wordsOf(moment) {
+  const words = moment.words.replace(/^[A-Z]/, (first) => first.toLowerCase()).split("; ").map(told).join("; ");
+  return words[0].toUpperCase() + words.slice(1);
 }
 
 function coming(moment, now) {
-  if (!moment) return ["None before the scenario ends."];
+  if (!moment) return [say("None before the scenario ends.")];
   const day = moment.time.slice(0, 10) === now.slice(0, 10) ? "" : `${shortDay(moment.time)} `;
-  const left = make("span", "muted", moment.time === now ? "now, and still in time" : `in ${span(now, moment.time)}`);
-  return [make("b", "", day + minute(moment.time)), ` ${moment.words} `, left];
+  const left = make("span", "muted", moment.time === now ? say("now, and still in time") : say("in {0}", span(now, moment.time)));
+  return [make("b", "", day + minute(moment.time)), ` ${wordsOf(moment)} `, left];
 }
 
 function drawDay({ today, now }) {
-  if (!today.length) return byId("day").replaceChildren(make("p", "", "The market is closed today."));
+  if (!today.length) return byId("day").replaceChildren(make("p", "", say("The market is closed today.")));
   const hour = (time) => (parse(time) - parse(time.slice(0, 10))) / 3_600_000;
   const first = Math.floor(hour(today[0].time)), last = Math.ceil(hour(today.at(-1).time));
   const place = (hours) => 100 * Math.min(1, Math.max(0, (hours - first) / (last - first)));
@@ -38,7 +45,7 @@ function drawDay({ today, now }) {
         byId("to").value = minute(moment.time);
         byId("to").focus();
       });
-      dot.title = dot.ariaLabel = `${minute(moment.time)} ${moment.words}`;
+      dot.title = dot.ariaLabel = `${minute(moment.time)} ${wordsOf(moment)}`;
       Object.assign(dot, { disabled: controls.hidden || moment.time <= now, tabIndex: -1 });
       return placed(dot, hour(moment.time));
     }),
@@ -50,11 +57,11 @@ function drawDay({ today, now }) {
 export function drawClock() {
   const { clock, certifying } = session.status;
   // A certification moves the clock itself.
-  controls.hidden = !session.operator || certifying;
+  controls.hidden = !mayMoveClock() || certifying;
   if (!changed("clock", clock, controls.hidden)) return;
   byId("time").textContent = clock.now.slice(11);
   byId("date").textContent = longDay(clock.now);
-  byId("speed-now").textContent = clock.speed ? `running ${whole(clock.speed)}×` : "frozen";
+  byId("speed-now").textContent = clock.speed ? say("running {0}×", whole(clock.speed)) : say("frozen");
   byId("speed-now").classList.toggle("running", clock.speed > 0);
   byId("speed").value = clock.speed;
   byId("next").replaceChildren(...coming(clock.next, clock.now));
@@ -69,16 +76,18 @@ function steer(path, body) {
   return busy(controls.elements, async () => {
     byId("clock-problem").hidden = true;
     try {
-      await asOperator(path, body);
+      await moveClock(path, body);
       byId("to").value = "";
     } catch (error) {
-      Object.assign(byId("clock-problem"), { hidden: false, textContent: `The clock: ${error.message}` });
+      Object.assign(byId("clock-problem"), { hidden: false, textContent: failure(error, say("The clock:")).join(" ") });
     }
     await session.refresh();
   });
 }
 
-export const advance = (to) => steer("clock/advance", { to });
+// With its date, so that a repeat on another day cannot move the clock again.
+const dated = (to) => (/^\d\d?:/.test(to) ? `${session.status.clock.now.slice(0, 10)} ${to}` : to);
+export const advance = (to) => steer("clock/advance", { to: dated(to) });
 export const toNextMorning = () => advance(`${session.status.clock.next_business_day} 08:00`);
 
 byId("to-next").onclick = () => advance(session.status.clock.next.time);

@@ -1,18 +1,25 @@
 // Writes a message from a template, checks it as it is edited, and sends it.
-import { asMember, isMember, session } from "./session.js";
-import { busy, changed, keyField, markKey, showPanel, tell } from "./parts.js";
+import { actAsMember, asMember, isMember, session } from "./session.js";
+import { told } from "./language.js";
+import { busy, changed, failure, keyField, markKey, plainNumbers, showPanel, tell, whenChanged } from "./parts.js";
 import { showLatest } from "./messages.js";
 
-const SOH = "\x01", RECEIVERS = { BANKVNVX: "the bank", VSDSVN06: "VSD", HNXXVNVX: "HNX" };
+const SOH = "\x01", RECEIVERS = { BANKVNVX: say("the bank"), VSDSVN06: "VSD", HNXXVNVX: "HNX" };
+const NUMBERS = ["amount", "quantity", "units", "price", "held", "acquired", "paid"];
 const editor = byId("text"), keys = byId("keys"), choice = byId("template");
 let templates = [];
 // The keys that the user has set. The others follow the market.
 let given = {};
-// Once the text is edited by hand, it is the user's, and nothing but the user replaces it.
+// Once the text is edited by hand, it no longer follows the market, and a key changes only its own lines.
 let edited = false;
+// The text as the keys last made it.
+let filled = "";
+// Whether the text has been sent, and no answer has yet said if it arrived.
+let inDoubt = false;
 // The latest filling, which resolves to whether the keys made a message.
 let filling = Promise.resolve(true), turn = 0, checkTimer;
 
+export const hasEdits = () => edited;
 const isFix = () => editor.value.trimStart().startsWith("8=FIX");
 
 /** The editor shows FIX with a field on each line. */
@@ -48,93 +55,137 @@ async function check() {
     const tag = isFix() && fields.find((field) => field.wrong)?.tag;
     const faulty = tag ? text.split("\n").findIndex((each) => each.startsWith(`${tag}=`)) + 1 : line;
     drawGutter(faulty);
-    if (fault) note("alarm", faulty ? `Line ${faulty}: ${fault}` : fault);
-    else note("good", `Well formed: ${[title, gist].filter(Boolean).join(", ")}`);
+    if (fault) note("alarm", faulty ? say("Line {0}: {1}", faulty, fault) : fault);
+    else note("good", say("Well formed: {0}", [title, gist].filter(Boolean).join(", ")));
   } catch (error) {
     if (text === editor.value) note("alarm", error.message);
+    if (error.isInDoubt) changed("composer");
   }
 }
 
+/** Carries what a key has changed into an edited text. Returns nothing if an edit is in the way. */
+function merged(before, after) {
+  const [old, fresh, lines] = [before, after, editor.value].map((text) => text.split("\n"));
+  if (old.length !== fresh.length) return;
+  for (const [n, line] of old.entries()) {
+    // FIX's length and sum are worked out on sending.
+    if (line === fresh[n] || /^(9|10)=/.test(line)) continue;
+    if (!lines.includes(line)) return;
+    lines[lines.indexOf(line)] = fresh[n];
+  }
+  return lines.join("\n");
+}
+
 async function fillIn() {
-  const mine = ++turn;
+  const mine = ++turn, wasEdited = edited;
   try {
     const text = await asMember(`templates/${choice.value}?${new URLSearchParams(given)}`);
-    if (mine !== turn || edited) return true;
-    const readable = text.replaceAll("\r\n", "\n").replaceAll(SOH, "\n").trimEnd();
-    if (readable !== editor.value) editor.value = readable;
+    if (mine !== turn || edited !== wasEdited || inDoubt) return true;
+    const fresh = text.replaceAll("\r\n", "\n").replaceAll(SOH, "\n").trimEnd();
+    const wanted = edited ? merged(filled, fresh) : fresh;
+    if (wanted === undefined) {
+      tell("kept", "warn", say("Your edits are kept."), say("The key does not fit into them. Change the text itself, or fill it in again."));
+      return true;
+    }
+    filled = fresh;
+    if (wanted !== editor.value) editor.value = wanted;
+    tell("kept");
     markKey(keys);
     drawGutter();
     await check();
     return true;
   } catch (error) {
-    if (mine !== turn || edited) return false;
+    // The next reading of the sandbox then tries again.
+    if (error.isInDoubt) changed("composer");
+    if (mine !== turn || edited !== wasEdited) return false;
     markKey(keys, error.message);
     note("alarm", error.message);
     return false;
   }
 }
 
-function fill() {
+const fill = () => (filling = fillIn());
+
+function startAgain() {
   edited = false;
-  return (filling = fillIn());
+  inDoubt = false;
+  return fill();
 }
 
 const chosenTemplate = () => templates.find((template) => template.name === choice.value);
 
-export function compose(name) {
+function compose(name, values = {}) {
   choice.value = name;
-  given = {};
-  keys.replaceChildren(...chosenTemplate().keys.map((key) => keyField(key.name, key.value, key.choices)));
+  given = { ...values };
+  const field = (key) => keyField(key.name, given[key.name] ?? key.value, key.choices, told(key.name.replaceAll("_", " ")));
+  keys.replaceChildren(...chosenTemplate().keys.map(field));
   tell("sent");
+  return startAgain();
+}
+
+/** Brings a template before the user, to be read and sent. */
+export async function offerTemplate(name, values) {
   showPanel("compose");
-  return fill();
+  await compose(name, values);
+  byId("send").focus();
+}
+
+async function followTheMarket() {
+  ({ templates } = await asMember("templates"));
+  if (changed("sender", session.viewing)) {
+    const groups = new Map(templates.map(({ group }) => [group, Object.assign(make("optgroup", ""), { label: told(group) })]));
+    for (const { group, name, title, type, receiver } of templates) {
+      groups.get(group).append(new Option(say("{0} · {1} to {2}", told(title), told(type), RECEIVERS[receiver]), name));
+    }
+    choice.replaceChildren(...groups.values());
+    return compose(templates[0].name);
+  }
+  // With a new reference, a message in doubt would be a second message.
+  if (inDoubt) return;
+  if (edited) return check();
+  for (const { name, value } of chosenTemplate().keys) {
+    if (!(name in given)) keys.querySelector(`[name=${name}]`).value = value;
+  }
+  await fill();
 }
 
 export async function refreshComposer() {
   if (!isMember()) return;
   const { scenario, submitted, last_sequence, clock } = session.status;
   const time = clock.speed ? clock.now.slice(0, 10) : clock.now;
-  if (!changed("composer", scenario, session.viewing, submitted, last_sequence, time)) return;
-  try {
-    ({ templates } = await asMember("templates"));
-  } catch (error) {
-    changed("composer");
-    throw error;
+  await whenChanged("composer", [scenario, session.viewing, submitted, last_sequence, time], followTheMarket);
+}
+
+async function isReadyToSend() {
+  if (inDoubt) return true;
+  if (!(await filling)) fill();
+  for (let awaited; awaited !== filling; ) {
+    // Keys that make no message must not send the text that was there before.
+    if (!(await (awaited = filling)) && awaited === filling) return false;
   }
-  if (changed("sender", session.viewing)) {
-    const groups = new Map(templates.map(({ group }) => [group, Object.assign(make("optgroup", ""), { label: group })]));
-    for (const { group, name, title, type, receiver } of templates) {
-      groups.get(group).append(new Option(`${title} · ${type} to ${RECEIVERS[receiver]}`, name));
-    }
-    choice.replaceChildren(...groups.values());
-    return compose(templates[0].name);
-  }
-  for (const { name, value } of chosenTemplate().keys) {
-    if (!(name in given)) keys.querySelector(`[name=${name}]`).value = value;
-  }
-  if (!edited) await fill();
+  return true;
 }
 
 async function send() {
-  for (let awaited; awaited !== filling; ) {
-    // Keys that make no message must not send the text that was there before.
-    if (!(await (awaited = filling)) && awaited === filling && !edited) return tell("sent");
-  }
+  if (!(await isReadyToSend())) return tell("sent", "alarm", say("Not sent."), byId("check").textContent);
   try {
     if (isFix()) editor.value = fixFields().join("\n");
-    const { refusal, line, answers } = await asMember("messages", onTheWire());
+    inDoubt = true;
+    const { refusal, line, answers } = await actAsMember("messages", onTheWire());
+    inDoubt = false;
+    changed("composer");
     await session.refresh();
     showLatest(refusal);
     const types = answers.map((mail) => mail.type).filter((type) => type !== "FILE").join(", ");
     const last = answers.at(-1)?.summary;
-    if (refusal) tell("sent", "alarm", line ? `Refused at line ${line}.` : "Refused.", refusal);
-    else if (types && types !== "ACK") tell("sent", "good", "Accepted.", `Answered by ${types}.\n${last}`);
-    else if (types) tell("sent", "good", "Acknowledged.", "Any other answer comes later, such as when the office opens.");
-    else tell("sent", "warn", "Sent.", "No answer has come.");
+    if (refusal) tell("sent", "alarm", line ? say("Refused at line {0}.", line) : say("Refused."), refusal);
+    else if (types && types !== "ACK") tell("sent", "good", say("Accepted."), `${say("Answered by {0}.", types)}\n${last}`);
+    else if (types) tell("sent", "good", say("Acknowledged."), say("Any other answer comes later, such as when the office opens."));
+    else tell("sent", "warn", say("Sent."), say("No answer has come."));
     if (line && edited) drawGutter(line);
   } catch (error) {
-    const unknown = !error.status || error.status >= 500;
-    tell("sent", "alarm", unknown ? "It may or may not have arrived." : "Not sent.", error.message);
+    if (!error.isInDoubt) inDoubt = false;
+    tell("sent", "alarm", ...failure(error, say("Not sent.")));
   }
 }
 
@@ -144,22 +195,25 @@ async function copyAsCurl() {
   const command = `curl ${location.origin}/api/messages -H "Authorization: Bearer $VNCLEAR_TOKEN" --data-raw ${quoted}`;
   try {
     await navigator.clipboard.writeText(command);
-    tell("sent", "good", "Copied.", "It takes your token from VNCLEAR_TOKEN.");
+    tell("sent", "good", say("Copied."), say("It takes your token from VNCLEAR_TOKEN."));
   } catch {
     // A browser lends its clipboard only to a page on loopback or with TLS.
-    tell("sent", "warn", "Copy this:", make("code", "", command));
+    tell("sent", "warn", say("Copy this:"), make("code", "", command));
   }
 }
 
 choice.onchange = () => compose(choice.value);
 keys.oninput = ({ target }) => {
-  given[target.name] = target.value.trim();
+  inDoubt = false;
+  given[target.name] = NUMBERS.includes(target.name) ? plainNumbers(target.value.trim()) : target.value.trim();
   if (target.name === "type" && target.value !== "LO") keys.querySelector("[name=price]").value = given.price = "";
   tell("sent");
   fill();
 };
 editor.oninput = () => {
   edited = true;
+  inDoubt = false;
+  filling = Promise.resolve(true);
   markKey(keys);
   drawGutter();
   clearTimeout(checkTimer);
@@ -167,10 +221,10 @@ editor.oninput = () => {
 };
 editor.onscroll = () => (byId("gutter").style.translate = `0 ${-editor.scrollTop}px`);
 editor.onkeydown = (event) => {
-  if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) byId("send").click();
+  if (event.key === "Enter" && !event.repeat && (event.ctrlKey || event.metaKey)) byId("send").click();
 };
 byId("reframe").onchange = check;
-byId("refill").onclick = fill;
+byId("refill").onclick = startAgain;
 byId("copy-curl").onclick = copyAsCurl;
 byId("compose").onsubmit = (event) => {
   event.preventDefault();

@@ -1,33 +1,51 @@
-// Balances, margin and positions as they are now, and the report files.
+// Balances, margin and positions as they are now.
 import { asMember, asOperator, isMember, session } from "./session.js";
-import { button, changed, longDay, minute, shortDay } from "./parts.js";
+import { told } from "./language.js";
+import { changed, shortDay, when } from "./parts.js";
 
-const BANK_ACCOUNTS = { R: "Own bank account", C: "Clients' margin", P: "Own margin", S: "Settlement account" };
-const MOST_REPORT_ROWS = 500, MOST_REPORT_DAYS = 30;
+const BANK_ACCOUNTS = { R: say("Own bank account"), C: say("Clients' margin"), P: say("Own margin"), S: say("Settlement account") };
+const MARGINS = { initial: say("initial"), delivery: say("delivery"), variation: say("variation") };
 let lastTiles = new Map();
 
 // Rounded down, so that 79.99% is not shown as the 80% at which a warning comes.
 const useOf = (account) => account.required_margin && account.required_margin / Math.max(account.eligible_collateral, 0);
-const percent = (share) => (Number.isFinite(share) ? `${whole(Math.floor(share * 1000 + 1e-9) / 10)}%` : "no cover");
+const percent = (share) => (Number.isFinite(share) ? `${whole(Math.floor(share * 1000 + 1e-9) / 10)}%` : say("no cover"));
 
 function standing(account, levels) {
+  if (account.resumes) return ["good", say("covered, restored at {0}", when(account.resumes))];
   if (!levels.length) {
-    const short = account.required_margin - account.eligible_collateral;
-    const words = [short > 0 ? `short by ${whole(short)}` : account.warning_level ? "called" : "covered", account.suspended && "suspended"];
-    return [short > 0 || account.warning_level || account.suspended ? "level-3" : "level-0", words.filter(Boolean).join(", ")];
+    const short = Math.max(account.required_margin - account.eligible_collateral, account.delivery_margin - account.cash);
+    const words = [short > 0 ? say("short by {0}", whole(short)) : say("covered"), account.suspended && say("suspended")];
+    return [short > 0 || account.suspended ? "level-3" : "level-0", words.filter(Boolean).join(", ")];
   }
-  if (account.suspended) return ["level-3", "suspended"];
-  return [`level-${account.warning_level}`, account.warning_level ? `level ${account.warning_level}` : ""];
+  if (account.suspended) return ["level-3", say("suspended")];
+  return [`level-${account.warning_level}`, account.warning_level ? say("level {0}", account.warning_level) : ""];
 }
 
-function settlementTile({ settlement, now }) {
-  if (!settlement) return ["Daily settlement", "None yet", "Worked out each evening", ""];
-  const { trading_day, net, due, pay_by, paid_at } = settlement;
-  const when = (time) => `${minute(time)} ${shortDay(time)}`, of = `for ${shortDay(trading_day)}`;
-  if (due) return [`To pay ${of}`, whole(due), `by ${when(pay_by)}`, "alarm"];
-  if (!net) return [`Settlement ${of}`, "0", "Nothing to pay or receive", ""];
-  const state = now >= paid_at ? "Settlement ran at" : "Settles at";
-  return [`${net > 0 ? "Profit" : "Loss"} ${of}`, whole(Math.abs(net)), `${state} ${when(paid_at)}`, net > 0 ? "good" : ""];
+/** Returns a tile's heading, value, note and tone. */
+export function settlementTile({ settlement, now, made_good_today }) {
+  if (!settlement) return [say("Daily settlement"), say("None yet"), say("Worked out each evening"), ""];
+  const { trading_day, net, due, overdue, pay_by, paid_at } = settlement, day = shortDay(trading_day);
+  if (due) return [say("To pay for {0}", day), whole(due), say("by {0}", when(pay_by)), "alarm"];
+  if (overdue && made_good_today) return [say("Loss for {0}", day), whole(-net), say("Paid late"), ""];
+  if (overdue) return [say("Overdue for {0}", day), whole(overdue), say("Not paid by {0}", when(pay_by)), "alarm"];
+  if (!net) return [say("Settlement for {0}", day), "0", say("No profit or loss"), ""];
+  const state = now >= paid_at ? say("Settlement ran at {0}", when(paid_at)) : say("Settles at {0}", when(paid_at));
+  return [net > 0 ? say("Profit for {0}", day) : say("Loss for {0}", day), whole(Math.abs(net)), state, net > 0 ? "good" : ""];
+}
+
+export const failureWords = ({ struck_off }) => (struck_off ? say("Bankrupt or suspended") : say("In default"));
+
+function standingTiles({ failure, made_good_today, duties, accounts }) {
+  const owed = duties.filter(({ kind, total, done }) => kind.startsWith("pay") && done < total);
+  const sum = owed.reduce((amount, { total, done }) => amount + total - done, 0), [first] = owed.map(({ by }) => by).sort();
+  const deadline = () => (owed.some(({ missed }) => missed) ? say("Not paid by {0}", when(first)) : say("by {0}", when(first)));
+  const resumed = accounts.some(({ suspended }) => suspended) ? say("Some accounts are still suspended") : say("Trading has resumed");
+  return [
+    sum && [say("To pay for delivery"), whole(sum), deadline(), "alarm"],
+    failure && [failureWords(failure), whole(failure.owed), failure.owed ? say("Still to repay") : say("Nothing to repay; it waits to be reinstated"), "alarm"],
+    made_good_today && [say("Default"), say("Made good"), resumed, "good"],
+  ].filter(Boolean);
 }
 
 function drawTiles(figures) {
@@ -38,10 +56,9 @@ function drawTiles(figures) {
   const [worst] = figures.accounts;
   if (worst) {
     const [tone, words] = standing(worst, figures.warning_levels);
-    tiles.push(["Highest margin use", percent(useOf(worst)), [worst.account, words].filter(Boolean).join(", "), tone]);
+    tiles.push([say("Highest margin use"), percent(useOf(worst)), [worst.account, words].filter(Boolean).join(", "), tone]);
   }
-  tiles.push(settlementTile(figures));
-  if (figures.default_loss) tiles.push(["Defaulted", whole(figures.default_loss), "Not yet made good", "alarm"]);
+  tiles.push(settlementTile(figures), ...standingTiles(figures));
   byId("tiles").replaceChildren(...tiles.map(([name, value, note, tone]) => {
     const moved = lastTiles.has(name) && lastTiles.get(name) !== value ? "changed" : "";
     return make("div", `card ${tone} ${moved}`, make("small", "", name), make("b", "", value), make("small", "", note));
@@ -63,13 +80,13 @@ function meter(account, levels) {
 function accountRow(account, levels) {
   const name = make("button", "link", account.account);
   name.dataset.account = account.account;
-  const kinds = ["initial", "delivery", "variation"].filter((kind) => account[`${kind}_margin`]);
-  const split = kinds.length > 1 ? kinds.map((kind) => make("small", "", `${kind} ${whole(account[`${kind}_margin`])}`)) : [];
+  const kinds = Object.keys(MARGINS).filter((kind) => account[`${kind}_margin`]);
+  const split = kinds.length > 1 ? kinds.map((kind) => make("small", "", `${MARGINS[kind]} ${whole(account[`${kind}_margin`])}`)) : [];
   const holds = [
     ...Object.entries(account.positions).map(([contract, [long, short]]) => [contract, { long, short }]),
     ...Object.entries(account.holdings),
   ].map(([code, places]) => {
-    const counts = Object.entries(places).filter(([, count]) => count).map(([place, count]) => `${place} ${whole(count)}`);
+    const counts = Object.entries(places).filter(([, count]) => count).map(([place, count]) => `${told(place.replace("_", " "))} ${whole(count)}`);
     return make("div", "", make("code", "", code), ` ${counts.join(", ")}`);
   });
   return make("tr", "",
@@ -83,12 +100,12 @@ function accountRow(account, levels) {
 }
 
 function drawAccounts({ accounts, account_count, warning_levels, clearing_fund }) {
-  const cut = accounts.length < account_count && `The ${accounts.length} of ${whole(account_count)} accounts with the highest use.`;
+  const cut = accounts.length < account_count && say("The {0} of {1} accounts with the highest use.", accounts.length, whole(account_count));
   const rule = warning_levels.length
-    ? `Warnings come at ${warning_levels.map(percent).join(", ")}; the last suspends the account.`
-    : "The requirement is fixed each evening, so it leaves out later trades. An account passes if its collateral covers it; there are no warning levels.";
-  const fund = `Clearing fund: ${whole(clearing_fund)}.`;
-  byId("accounts-note").textContent = [cut, "Use is required margin over eligible collateral.", rule, fund].filter(Boolean).join(" ");
+    ? say("Warnings come at {0}; the last suspends the account.", warning_levels.map(percent).join(", "))
+    : say("The requirement is fixed each evening, so it leaves out later trades. An account passes if its collateral covers it; there are no warning levels.");
+  const fund = say("Clearing fund: {0}.", whole(clearing_fund));
+  byId("accounts-note").textContent = [cut, say("Use is required margin over eligible collateral."), rule, fund].filter(Boolean).join(" ");
   byId("accounts").replaceChildren(...accounts.map((account) => accountRow(account, warning_levels)));
 }
 
@@ -99,59 +116,5 @@ export async function refreshFigures() {
   if (!changed("figures", figures, settlementTile(session.figures))) return;
   drawTiles(session.figures);
   drawAccounts(session.figures);
-}
-
-function readCsv(text) {
-  const table = [[]];
-  for (const [, quoted, plain, end] of text.trimEnd().matchAll(/(?:"((?:[^"]|"")*)"|([^,\r\n]*))(,|\r?\n|$)/g)) {
-    table.at(-1).push(quoted?.replaceAll('""', '"') ?? plain);
-    if (!end || table.length > MOST_REPORT_ROWS + 1) break;
-    if (end !== ",") table.push([]);
-  }
-  return table;
-}
-
-function asTable(text) {
-  const [head, ...body] = readCsv(text);
-  const row = (tag) => (cells) => make("tr", "", ...cells.map((cell) => make(tag, "", cell)));
-  const note = body.length > MOST_REPORT_ROWS ? `The first ${MOST_REPORT_ROWS} rows; the download has all.` : body.length ? "" : "No rows.";
-  const rows = body.slice(0, MOST_REPORT_ROWS).map(row("td"));
-  return [make("table", "", make("thead", "", row("th")(head)), make("tbody", "", ...rows)), make("p", "lead", note)];
-}
-
-export async function openReport(name, sequence) {
-  const link = byId("report-download"), content = byId("report-content");
-  byId("report-name").textContent = name;
-  URL.revokeObjectURL(link.href);
-  link.hidden = true;
-  try {
-    const text = await asMember(`reports/${encodeURIComponent(name)}?sequence=${sequence}`);
-    Object.assign(link, { hidden: false, download: name, href: URL.createObjectURL(new Blob([text])) });
-    content.replaceChildren(...(name.endsWith(".csv") ? asTable(text) : [make("pre", "", text)]));
-  } catch (error) {
-    content.replaceChildren(make("p", "outcome alarm", error.message));
-  }
-  byId("report").showModal();
-}
-
-export async function refreshReports() {
-  byId("report-card").hidden = !isMember();
-  const files = session.journal.entries.filter((entry) => entry.type === "FILE" || entry.type === "RESTORED");
-  if (!isMember() || !changed("reports", session.status.scenario, session.viewing, files.at(-1)?.number)) return;
-  // By day and name. Of a report that came twice, the later stands.
-  const days = new Map();
-  for (const { file, sequence } of (await asMember("reports")).reports) {
-    const [, year, month, day, kind] = file.name.match(/^(\d{4})(\d\d)(\d\d)_(.+)_\w+\.csv$/) ?? [];
-    const date = `${year}-${month}-${day}`;
-    if (kind) days.set(date, (days.get(date) ?? new Map()).set(kind, [file.name, sequence]));
-  }
-  const latest = [...days.keys()].sort().reverse();
-  byId("reports").replaceChildren(
-    ...latest.slice(0, MOST_REPORT_DAYS).flatMap((date) => [
-      make("small", "", longDay(date)),
-      make("p", "", ...[...days.get(date)].map(([kind, file]) => button("link", kind, () => openReport(...file)))),
-    ]),
-    latest.length > MOST_REPORT_DAYS ? make("p", "lead", make("code", "", "vnclear member report"), " has the earlier ones.") : "",
-    latest.length ? "" : make("p", "lead", "None yet. They come when the day opens and closes."),
-  );
+  markWideTables();
 }

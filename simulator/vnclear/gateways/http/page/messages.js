@@ -1,8 +1,9 @@
 // Feeds the member's journal to the report's sequence diagram, run.js, which declares
 // `data`, `parties`, `diagram`, `detail`, `shown`, `chosen` and the functions used here.
 import { asMember, isMember, session } from "./session.js";
-import { button, changed, longDay } from "./parts.js";
-import { openReport } from "./figures.js";
+import { button, longDay, whenChanged } from "./parts.js";
+import { named } from "./language.js";
+import { openReport } from "./reports.js";
 
 const MOST = 2000;
 let limit = 200;
@@ -20,6 +21,8 @@ function asDiagramEntry(entry, strings) {
     gist: entry.gist,
     reference: entry.reference,
     text: entry.text,
+    // What the filters search. An advice does not hold the reference of the deposit that it answers.
+    upper: `${entry.reference} ${entry.answers} ${entry.text}`.toUpperCase(),
     routine: entry.routine,
     refused: entry.refusal,
     // A refusal already gives the fault, in the receiver's words.
@@ -42,7 +45,7 @@ function draw(journal) {
   data.entries = journal.entries.map((entry) => asDiagramEntry(entry, data.strings));
   data.days = Object.fromEntries(journal.entries.map(({ time }) => [time.slice(0, 10), longDay(time)]));
   parties.clear();
-  for (const party of journal.parties) parties.set(party.bic, party);
+  for (const party of journal.parties) parties.set(party.bic, { ...party, name: named(party.name) });
   applyFilters();
   const same = shown.find((entry) => entry.key === before?.key);
   diagram.scrollTop = atEnd || !same ? diagram.scrollHeight : top;
@@ -52,24 +55,20 @@ function draw(journal) {
   Object.assign(byId("earlier"), {
     hidden: !journal.earlier,
     disabled: !canShowMore,
-    textContent: `${canShowMore ? "Load" : "Not shown:"} ${whole(journal.earlier)} earlier`,
+    textContent: canShowMore ? say("Load {0} earlier", whole(journal.earlier)) : say("Not shown: {0} earlier", whole(journal.earlier)),
   });
   byId("no-messages").textContent = isMember()
-    ? "Nothing yet. What you send, through any gateway, appears here with its answers."
-    : "A member's messages are shown only with its own token.";
+    ? say("Nothing yet. What you send, through any gateway, appears here with its answers.")
+    : say("A member's messages are shown only with its own token.");
 }
 
-export async function refreshMessages() {
+export function refreshMessages() {
   const { scenario, member, last_sequence, submitted } = session.status;
   const state = [scenario, session.viewing, member, last_sequence, submitted, limit];
-  if (!changed("messages", state)) return;
-  try {
+  return whenChanged("messages", state, async () => {
     session.journal = isMember() ? await asMember(`journal?limit=${limit}`) : { entries: [], earlier: 0, parties: [] };
-  } catch (error) {
-    changed("messages");
-    throw error;
-  }
-  draw(session.journal);
+    draw(session.journal);
+  });
 }
 
 /** Brings into view what the user has just sent, whatever the filters were. */
@@ -82,15 +81,15 @@ export function showLatest(refused) {
 
 detail.addEventListener("chosen", () => {
   const { direction, number, time, type, text, line } = chosen.source, isSent = direction === "sent";
-  const counted = isSent ? `your message ${number}` : `mail ${number}`;
+  const counted = isSent ? say("your message {0}", number) : say("mail {0}", number);
   detail.querySelector("small").textContent = `${longDay(time)} ${time.slice(11)} · ${counted}`;
-  detail.querySelector("h4").textContent = (isSent ? "As sent" : "As received") + (line ? `: line ${line} is at fault` : "");
+  detail.querySelector("h4").textContent = (isSent ? say("As sent") : say("As received")) + (line ? say(": line {0} is at fault", line) : "");
   const written = detail.querySelector("pre"), lines = written.textContent.split(/\r\n|\n|\r/);
   written.replaceChildren(...lines.map((each, n) => make("span", n + 1 === line ? "at-fault" : "", each || " ")));
   written.classList.toggle("prose", type === "TASK" || type === "RESTORED");
   const faulty = written.querySelector(".at-fault");
   if (faulty) written.scrollTop = faulty.offsetTop - written.offsetTop - written.clientHeight / 2;
-  if (type === "FILE") written.after(button("quiet", "Open the file", () => openReport(text, number)));
+  if (type === "FILE") written.after(button("quiet", say("Open the file"), () => openReport(text, number)));
 });
 
 byId("routine").checked = false;

@@ -5,6 +5,9 @@ nothing of another's, and a message that a fault dropped on its way here is miss
 So is whatever a restored snapshot has undone.
 """
 
+import re
+from collections import defaultdict
+
 import msgspec
 
 from vnclear.gateways.http import shapes
@@ -16,6 +19,10 @@ from vnclear.sandbox.records import Sent
 from vnclear.text import wording
 from vnclear_api.v1.gateway_pb2 import Mail
 from vnclear_services.market.clock import instant
+from vnclear_services.market.parties import BANK
+
+# The amount and the account, in a deposit's MT103 and in its MT910.
+_DEPOSIT = re.compile(r"^:32A:[0-9]{6}VND([0-9]+).*?^:7[02]:IM//(\w+)", re.MULTILINE | re.DOTALL)
 
 
 def _comes_after(sent: Sent, mail: Mail) -> bool:
@@ -70,6 +77,24 @@ def _received_entry(reader: Reader, mail: Mail) -> shapes.Entry:
     )
 
 
+def _link_answers(entries: list[shapes.Entry], brought_by: dict[int, str]) -> None:
+    """Gives each piece of mail the reference of what it answers, which its text may not hold.
+
+    The advice of a deposit that waited for the morning is found by its account and amount.
+    """
+    unanswered: dict[tuple[str, ...], list[str]] = defaultdict(list)
+    for entry in entries:
+        found = entry.type in ("MT103", "MT910") and _DEPOSIT.search(entry.text)
+        waiting = unanswered[found.groups()] if found else []
+        if entry.direction == "sent":
+            if entry.receiver == BANK and not entry.refusal:
+                waiting.append(entry.reference)
+            continue
+        entry.answers = brought_by.get(entry.number) or next(iter(waiting), "")
+        if entry.answers in waiting:
+            waiting.remove(entry.answers)
+
+
 def reader_of(sandbox: ServedSandbox, member: str) -> Reader:
     setup = sandbox.live.market.members[member]
     return Reader(setup.bic, setup.name if setup.name not in ("", member) else f"Member {member}")
@@ -82,6 +107,7 @@ def journal(sandbox: ServedSandbox, member: str, limit: int) -> shapes.Journal:
     mail, count = records.latest_mail(member, sandbox.live.mailboxes.mark(member)[0], limit)
     sent = records.latest_sent(member, limit, start)
     count += sent[0].number if sent else 0
+    brought_by = {a.sequence: each.envelope.reference for each in sent for a in each.answers}
     # Both lists run back from the latest.
     entries: list[shapes.Entry] = []
     while (mail or sent) and len(entries) < limit:
@@ -89,5 +115,7 @@ def journal(sandbox: ServedSandbox, member: str, limit: int) -> shapes.Journal:
             entries.append(_sent_entry(reader, sent.pop(0)))
         else:
             entries.append(_received_entry(reader, mail.pop(0)))
+    entries.reverse()
+    _link_answers(entries, brought_by)
     own = shapes.Party(reader.bic, reader.name, "Member", member)
-    return shapes.Journal(entries[::-1], count - len(entries), [own, *explaining.INSTITUTIONS])
+    return shapes.Journal(entries, count - len(entries), [own, *explaining.INSTITUTIONS])
