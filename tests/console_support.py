@@ -2,7 +2,7 @@
 
 import http.client
 import json
-from contextlib import closing
+from contextlib import closing, contextmanager
 from typing import NamedTuple
 from urllib.parse import urlsplit
 
@@ -55,6 +55,19 @@ class Http:
     def send(self, template):
         """Fills in a template, given with any query, and sends it."""
         return self("messages", self(f"templates/{template}"))
+
+
+@contextmanager
+def watched_tab(browser, locale):
+    """Yields a tab, and its script errors, dialogs, breaches of policy and requests elsewhere."""
+    page, trouble = browser.new_page(viewport={"width": 1440, "height": 900}, locale=locale), []
+    page.on("pageerror", trouble.append)
+    page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
+    # Chromium itself logs each status from 400 up.
+    page.on("console", lambda m: "Failed to load resource" in m.text or trouble.append(m.text))
+    page.on("request", lambda r: "://127.0.0.1:" in r.url or trouble.append(r.url))
+    with closing(page):
+        yield page, trouble
 
 
 def types_of(answers):

@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from console_support import Http
+from console_support import Http, watched_tab
 from sandbox_support import sandbox_in
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
@@ -52,14 +52,7 @@ def browser():
 
 @pytest.fixture
 def page(browser, request):
-    """A script's error, a dialog, a breach of the policy or a request elsewhere fails the test."""
-    locale, trouble = getattr(request, "param", "en-GB"), []
-    page = browser.new_page(viewport={"width": 1440, "height": 900}, locale=locale)
-    page.on("pageerror", trouble.append)
-    page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
-    # Chromium itself logs each status from 400 up.
-    page.on("console", lambda m: "Failed to load resource" in m.text or trouble.append(m.text))
-    page.on("request", lambda r: "://127.0.0.1:" in r.url or trouble.append(r.url))
-    yield page
-    page.close()
+    """A new tab. A test may give the browser's language as its parameter."""
+    with watched_tab(browser, getattr(request, "param", "en-GB")) as (page, trouble):
+        yield page
     assert trouble == []

@@ -154,6 +154,7 @@ def test_under_the_2025_rulebook_there_is_a_caveat_and_margin_passes_or_fails(pa
         assert Http(sandbox.folder, "001").send("order?side=sell")["refusal"] == ""
 
         sandbox.advance("10:00")
+        look(page)
         page.fill("#keys [name=amount]", "200,000,000")
         send(page, "200m", "Accepted.")
         shows(page, "#accounts", "covered, restored at 14:00 Tue 3 Jun")

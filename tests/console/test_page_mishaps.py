@@ -4,11 +4,30 @@ import re
 
 import pytest
 
-from console_support import Http
+from console_support import Http, watched_tab
 from page_support import agree, expect, fits_a_phone, look, press, send, shows, sign_in, tile
 from sandbox_support import sandbox_in
 
 OWN_CASH = 50_000_000_000
+
+
+@pytest.fixture(scope="module")
+def _tab(browser, _market):
+    with watched_tab(browser, "en-GB") as (page, trouble):
+        sign_in(page, _market.folder)
+        yield page, trouble
+
+
+@pytest.fixture
+def desk(_tab, sandbox):
+    """A tab of member 001 and the operator, which the module shares, at a fresh deposit."""
+    page, trouble = _tab
+    look(page)
+    page.evaluate("import('./composer.js').then((composer) => composer.offerTemplate('deposit'))")
+    yield page
+    page.keyboard.press("Escape")
+    page.set_viewport_size({"width": 1440, "height": 900})
+    assert trouble == []
 
 
 def lose_answers(page, path):
@@ -38,95 +57,93 @@ def own_cash(member):
     return member("figures")["balances"]["VSDALPXX.R"]
 
 
-def test_what_is_tried_again_after_a_lost_answer_is_done_once(page, sandbox, alpha):
-    sign_in(page, sandbox.folder)
-    keys = lose_answers(page, "messages")
-    send(page, "Payment order", "It may or may not have been done.")
-    page.unroute_all()
+def test_what_is_tried_again_after_a_lost_answer_is_done_once(desk, alpha):
+    keys = lose_answers(desk, "messages")
+    send(desk, "Payment order", "It may or may not have been done.")
+    desk.unroute_all()
     # The template would now have the next reference.
-    look(page)
-    send(page, "Payment order", "Accepted.")
+    look(desk)
+    send(desk, "Payment order", "Accepted.")
     assert own_cash(alpha) == OWN_CASH - 10_000_000 and len(set(keys)) == 1 < len(keys)
 
-    lose_answers(page, "events")
-    inject(page, "add_cash", member="001", amount="10,000,007")
-    shows(page, "#injected", "may or may not")
-    page.unroute_all()
-    press(page, "Inject")
-    shows(page, "#injected", "Played.")
+    lose_answers(desk, "events")
+    inject(desk, "add_cash", member="001", amount="10,000,007")
+    shows(desk, "#injected", "may or may not")
+    desk.unroute_all()
+    press(desk, "Inject")
+    shows(desk, "#injected", "Played.")
     assert own_cash(alpha) == OWN_CASH + 7
 
-    page.click("#tab-snapshots")
-    restore = page.locator("#snapshot-list tr", has_text="start").get_by_text("Restore")
-    lose_answers(page, "snapshots/restore")
+    desk.click("#tab-snapshots")
+    restore = desk.locator("#snapshot-list tr", has_text="start").get_by_text("Restore")
+    lose_answers(desk, "snapshots/restore")
     restore.click()
-    agree(page)
-    shows(page, "#snapshot-outcome", "may or may not")
-    page.unroute_all()
+    agree(desk)
+    shows(desk, "#snapshot-outcome", "may or may not")
+    desk.unroute_all()
     alpha.send("deposit?amount=3")
     restore.click()
-    agree(page)
-    shows(page, "#snapshot-outcome", "Restored: start")
+    agree(desk)
+    shows(desk, "#snapshot-outcome", "Restored: start")
     assert own_cash(alpha) == OWN_CASH - 3
 
 
-def test_the_second_click_of_a_double_click_does_nothing_however_late(page, sandbox, alpha):
-    sign_in(page, sandbox.folder)
+def test_the_second_click_of_a_double_click_does_nothing_however_late(desk, alpha):
     before = alpha("status")["submitted"]
-    send(page, "Payment order", "Accepted.")
-    press(page, "Next step")
-    shows(page, "#time", "10:30:00")
+    send(desk, "Payment order", "Accepted.")
+    press(desk, "Next step")
+    shows(desk, "#time", "10:30:00")
     for button in ("#send", "#to-next"):
-        expect(page.locator(button)).to_be_enabled()
-        page.hover(button)
-        page.mouse.down(click_count=2)
-        page.mouse.up(click_count=2)
-        look(page)
+        expect(desk.locator(button)).to_be_enabled()
+        desk.hover(button)
+        desk.mouse.down(click_count=2)
+        desk.mouse.up(click_count=2)
+        look(desk)
     status = alpha("status")
     assert (status["submitted"], status["clock"]["now"][11:]) == (before + 1, "10:30:00")
 
 
-def test_a_snapshot_is_replaced_restored_or_deleted_only_after_a_question(page, sandbox, operator):
+def test_a_snapshot_is_replaced_restored_or_deleted_only_after_a_question(desk, sandbox, operator):
     def saved():
         return {each["name"]: each["time"][11:16] for each in operator("snapshots")["snapshots"]}
 
     operator("snapshots", {"name": "mine"})
     sandbox.advance("11:00")
-    sign_in(page, sandbox.folder, "operator")
-    page.click("#tab-snapshots")
-    page.fill("#snapshot-name", "mine")
-    row = page.locator("#snapshot-list tr", has_text="mine")
+    look(desk)
+    desk.click("#tab-snapshots")
+    desk.fill("#snapshot-name", "mine")
+    row = desk.locator("#snapshot-list tr", has_text="mine")
     for button, question in (
-        (page.get_by_role("button", name="Save"), "already holds the market of 10:00"),
+        (desk.get_by_role("button", name="Save"), "already holds the market of 10:00"),
         (row.get_by_text("Restore"), "is lost for every member"),
         (row.get_by_text("Delete"), "Delete “mine”"),
     ):
         button.click()
-        shows(page, "#question", question)
-        press(page, "Cancel")
-    look(page)
-    assert (saved()["mine"], page.inner_text("#time")) == ("10:00", "11:00:00")
-    press(page, "Save")
-    agree(page)
+        shows(desk, "#question", question)
+        press(desk, "Cancel")
+    look(desk)
+    assert (saved()["mine"], desk.inner_text("#time")) == ("10:00", "11:00:00")
+    press(desk, "Save")
+    agree(desk)
     expect(row).to_contain_text("11:00:00")
     row.get_by_text("Delete").click()
-    agree(page)
+    agree(desk)
     expect(row).to_have_count(0)
     assert "mine" not in saved()
 
 
-def test_an_event_that_comes_to_nothing_is_not_left_green(page, sandbox):
+def test_an_event_that_comes_to_nothing_is_not_left_green(desk, sandbox):
     sandbox.advance("2024-03-05 08:00")
-    sign_in(page, sandbox.folder, "operator")
-    inject(page, "reinstate_member", member="002")
-    shows(page, "#injected.alarm", "Refused. MEMBER_NOT_RESTRICTED")
-    inject(page, "drop_message", type="MT518")
-    shows(page, "#outcomes", "Still waitingdrop_message met no message")
-    inject(page, "fail_to_pay", member="002")
-    shows(page, "#injected.warn", "member 002 owes no loss today")
-    press(page, "Next morning")
-    shows(page, "#injected.alarm", "An earlier event was refused. NO_EFFECT")
-    shows(page, "#outcomes", "Refused · 17:00 Tue 5 Mar", "had no such payment to make")
+    look(desk)
+    inject(desk, "reinstate_member", member="002")
+    shows(desk, "#injected.alarm", "Refused. MEMBER_NOT_RESTRICTED")
+    inject(desk, "drop_message", type="MT518")
+    shows(desk, "#outcomes", "Still waitingdrop_message met no message")
+    inject(desk, "fail_to_pay", member="002")
+    shows(desk, "#injected.warn", "member 002 owes no loss today")
+    press(desk, "Next morning")
+    shows(desk, "#injected.alarm", "An earlier event was refused. NO_EFFECT")
+    shows(desk, "#outcomes", "Refused · 17:00 Tue 5 Mar", "had no such payment to make")
 
 
 def test_a_members_link_leaves_nothing_of_the_operator_in_the_tab(page, sandbox, gamma):
@@ -141,61 +158,60 @@ def test_a_members_link_leaves_nothing_of_the_operator_in_the_tab(page, sandbox,
     expect(page.locator("#clock-controls")).to_be_hidden()
 
 
-def test_the_composer_and_the_reports_recover_from_a_failed_request(page, sandbox):
-    sign_in(page, sandbox.folder, "001")
-    shows(page, "#check", "Well formed")
-    page.route("**/api/**", lambda route: route.abort())
-    page.select_option("#template", "withdraw")
-    shows(page, "#check", "does not answer")
-    page.unroute_all()
-    look(page)
-    send(page, "Well formed", "Answered by ACK, MT900")
+def test_the_composer_and_the_reports_recover_from_a_failed_request(desk, sandbox):
+    shows(desk, "#check", "Well formed")
+    desk.route("**/api/**", lambda route: route.abort())
+    desk.select_option("#template", "withdraw")
+    shows(desk, "#check", "does not answer")
+    desk.unroute_all()
+    look(desk)
+    send(desk, "Well formed", "Answered by ACK, MT900")
 
-    page.route("**/api/reports", lambda route: route.abort(), times=1)
+    desk.route("**/api/reports", lambda route: route.abort(), times=1)
     sandbox.advance("17:00")
-    look(page)
-    look(page)
-    shows(page, "#reports", "Margin")
+    look(desk)
+    look(desk)
+    shows(desk, "#reports", "Margin")
 
 
-def test_the_guide_and_an_edited_message_each_have_a_way_on(page, sandbox, alpha):
+def test_the_guide_and_an_edited_message_each_have_a_way_on(desk, sandbox, alpha):
     alpha.send("order")
     sandbox.advance("11:45")
-    sign_in(page, sandbox.folder)
-    press(page, "Go to 13:00")
-    shows(page, "#tour", "waiting for the other side")
+    look(desk)
+    press(desk, "Go to 13:00")
+    shows(desk, "#tour", "waiting for the other side")
     sandbox.advance("15:00")
-    look(page)
-    press(page, "Hide")
-    expect(page.locator("#tour")).to_be_hidden()
-    press(page, "Guide")
-    press(page, "Go to 10:00")
-    shows(page, "#tour", "Your order ended before anyone took it.")
+    look(desk)
+    press(desk, "Hide")
+    expect(desk.locator("#tour")).to_be_hidden()
+    press(desk, "Guide")
+    press(desk, "Go to 10:00")
+    shows(desk, "#tour", "Your order ended before anyone took it.")
 
-    page.fill("#text", page.input_value("#text").replace(":20:REF", ":20:OWN"))
+    desk.fill("#text", desk.input_value("#text").replace(":20:REF", ":20:OWN"))
     for typed in ("25,000,000", "26.000.000"):
-        page.fill("#keys [name=amount]", typed)
-        shows(page, "#check", f"{typed[:2]}m")
-    reference = re.search(":20:(OWN.*)", page.input_value("#text"))[1]
-    send(page, "26m", "Accepted.")
+        desk.fill("#keys [name=amount]", typed)
+        shows(desk, "#check", f"{typed[:2]}m")
+    reference = re.search(":20:(OWN.*)", desk.input_value("#text"))[1]
+    send(desk, "26m", "Accepted.")
     # The advice holds only the bank's reference.
-    page.fill("#reference", reference)
-    expect(page.locator("#rows .label b")).to_have_text(["MT103", "ACK", "MT910"])
+    desk.fill("#reference", reference)
+    expect(desk.locator("#rows .label b")).to_have_text(["MT103", "ACK", "MT910"])
 
 
-def test_a_report_and_the_api_can_be_read_on_a_phone_too(page, sandbox):
+def test_a_report_and_the_api_can_be_read_on_a_phone_too(desk, sandbox):
     sandbox.advance("17:00")
-    sign_in(page, sandbox.folder, "001")
-    press(page, "Collateral")
-    shows(page, "#report tbody", "001C000001500,000,000")
-    shows(page, "#report .meanings", "eligible collateralWhat counts as the account's margin")
-    assert fits_a_phone(page)
-    press(page, "Close")
-    press(page, "API")
-    call = page.locator("#report details", has_text="POST /api/clock/advance")
+    look(desk)
+    press(desk, "Collateral")
+    shows(desk, "#report tbody", "001C000001500,000,000")
+    shows(desk, "#report .meanings", "eligible collateralWhat counts as the account's margin")
+    assert fits_a_phone(desk)
+    press(desk, "Close")
+    press(desk, "API")
+    call = desk.locator("#report details", has_text="POST /api/clock/advance")
     call.click()
     expect(call.get_by_text("A date and time, or a time of the present day.")).to_be_visible()
-    assert fits_a_phone(page)
+    assert fits_a_phone(desk)
 
 
 @pytest.mark.parametrize("page", ["vi-VN"], indirect=True)

@@ -36,7 +36,7 @@ function steps() {
   const ordered = entries.findLast((entry) => entry.type === "FIX-D" && !entry.refusal);
   const [contract, side, quantity, price] = ["55", "54", "38", "44"].map((tag) => valueIn(ordered, tag));
   const tradingDay = trade?.time.slice(0, 10), settled = Boolean(trade) && settlement?.trading_day >= tradingDay;
-  const dayAfter = settled && settlement.trading_day === tradingDay, missed = dayAfter && settlement.overdue > 0;
+  const dayAfter = settled && settlement.trading_day === tradingDay, missed = dayAfter ? settlement.overdue > 0 : settled && Boolean(failure);
   const toTrading = wayToTrading(clock), isTrading = !toTrading;
   const loser = price && String(Math.round(price * (side === "1" ? 0.992 : 1.008)));
   const toPayments = settlement && [say("Go to {0}", minute(settlement.paid_at)), () => advance(settlement.paid_at)];
