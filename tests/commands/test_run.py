@@ -27,7 +27,7 @@ def waterfall(tmp_path_factory):
 def test_run_tells_the_story_in_one_screen(waterfall):
     _, result = waterfall
     assert (result.returncode, result.stderr) == (0, "")
-    assert len(result.stdout.splitlines()) <= 25
+    assert len(result.stdout.splitlines()) <= 32
     for text in (
         "VN30F2403 875.00",
         "Alpha Securities 101,250,000,000",

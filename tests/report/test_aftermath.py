@@ -38,6 +38,9 @@ def test_the_drill_is_told_from_the_shock_to_a_matched_book(open_report, run_fol
     )
     assert "900 short VN30F2403 at 875.00" in texts(page, "#moves tbody tr")[0]
     assert "001C000002 0 0 0 33,750,000,000" in texts(page, "#losses tbody tr")
+    # 2,400 x 37.5m and its share of the auction, of which its margin of 53bn paid a part.
+    loser = "001C000001 -103,419,000,000 50,419,000,000 0"
+    assert texts(page, "#defaulters-clients tbody tr")[0] == loser
     # On a phone no amount is off the screen.
     edges = "cells => cells.map(cell => cell.getBoundingClientRect().right)"
     assert max(page.eval_on_selector_all("td.number", edges)) <= 390
@@ -81,10 +84,12 @@ def test_a_run_that_ends_in_a_delivery_says_so(open_report, run_folder):
 
 def test_what_was_recovered_adds_up_with_what_was_handed_back(open_report, run_folder):
     page = open_report(run_folder("after-default"))
-    assert texts(page, "#losses tbody tr")[-2:] == [
-        "Alpha Securities: handed back 995,500,000",
-        "Total 25,004,500,000 10,000,000,000 16,000,000,000",
-    ]
+    # Alpha has lost the 20bn that it owed, 1bn on its securities, and 4.5m of interest.
+    assert (
+        texts(page, "#losses tbody tr")[-1] == "Total 31,004,500,000 10,000,000,000 21,004,500,000"
+    )
+    handed_back = "Alpha Securities Alpha Securities Handed back 0 995,500,000 -995,500,000"
+    assert handed_back in texts(page, "#losses-by-layer tbody tr")
 
 
 def test_many_named_clients_share_a_row_after_the_members():
@@ -101,6 +106,7 @@ def test_many_named_clients_share_a_row_after_the_members():
         ("250 clients of Member 001", 5000),
         ("Total", 7500),
     ]
+    assert found.clients == [("250 clients of Member 001 that lost", -7750 * 10**6, None, None)]
     assert "250 contracts in own and named accounts" in left[0]
     assert "must pay a further 250m after the last close" in left[1]
 
@@ -146,3 +152,19 @@ def test_a_filter_says_when_a_chain_may_have_gaps(open_report, run_folder):
     assert not page.is_visible("#gaps")
     page.fill("#reference", "001VSD000000001")
     assert "may have gaps" in page.inner_text("#gaps") and page.is_visible("#gaps")
+
+
+def test_an_omnibus_account_is_not_flat_until_its_two_sides_are_netted():
+    both = account("001C000001", 900, "omnibus: true, offsetting: {VN30F2403: 20}")
+    accounts = [account("001P000001", 800, VN30F2403=100), both]
+    run = market(
+        [*accounts, account("002P000001", 9000, VN30F2403=-100)],
+        price(MON, 900),
+        event(f"{TUE} 08:00", "fail_to_pay", member='"001"', clients="[001C000001]"),
+        event(f"{TUE} 09:50", "close_out", account="001P000001", price=900),
+        event(f"{TUE} 13:00", "auction", member='"001"', closes="14:00"),
+        funds=(200, 200),
+    )
+    with snapshot(run._store) as results:
+        (matched,) = aftermath(results).matched
+    assert "at 5 Mar 14:00, 4 h 15 min after" in matched

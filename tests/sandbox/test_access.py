@@ -103,7 +103,9 @@ def test_a_folder_speaks_only_for_its_member(sandbox):
 
 def test_a_member_cannot_send_an_institutions_document(sandbox):
     for field in Document.DESCRIPTOR.fields:
-        if (field.number >= 20 and field.name != "books") or field.name == "balance_reply":
+        if (
+            field.number >= 20 and field.name not in ("books", "auction_bid")
+        ) or field.name == "balance_reply":
             with pytest.raises(InputError, match="only these forms"):
                 sandbox.member("003").send(Document(**{field.name: {}}))
 

@@ -149,3 +149,9 @@ def test_the_largest_fall_of_march_2020_is_a_day_at_the_floor(lab):
     test = vnclear.stress(lab.market(changes=TWO_MONTHS), vsd_shocks=files, replay=False)
     assert -7.1 < float(moves(test)["largest daily fall"][:-1]) < -6.9
     assert "no prices of" not in " ".join(test.warnings)
+
+
+@pytest.mark.parametrize("shocks", [["shares: -50%"], {"VN30F": -0.3}])
+def test_a_name_that_reads_as_what_should_move_is_refused(lab, shocks):
+    with pytest.raises(vnclear.InputError, match="would go to a move of all futures"):
+        vnclear.stress(lab.market(), shocks, replay=False)

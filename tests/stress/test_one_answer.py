@@ -235,3 +235,33 @@ def test_the_move_of_reverse_stress_is_where_the_verdict_turns(lab, seed):
         column = "standard_holds" if each.layer == "standard_measure" else "holds"
         assert (at[column], short_of[column]) == (False, True)
         assert short_of["both_hold"] == (each.move == limit.nearest.move)
+
+
+def test_a_rule_for_a_product_that_nobody_holds_gets_a_warning(lab):
+    rules = {"initial_margin_rate.GB05F": "9%"}
+    test = vnclear.stress(lab.market(), "-30%", rules=rules, replay=False)
+    assert any("GB05F, so its `initial_margin_rate`" in each for each in test.warnings)
+
+
+def test_a_fund_is_sized_for_what_assessments_ahead_of_it_gave(lab):
+    scenario = lab.write(
+        "ahead.yaml",
+        """
+name: ahead
+start: 2024-06-03
+end: 2024-06-03
+rules:
+  minimum_fund_direct: 100_000_000
+  assessment_multiple: 1
+  waterfall: [house_margin, client_margin, own_fund, assessments, other_funds, risk_fund, capital]
+prices: {VN30F2406: 1000}
+members:
+  - {id: "001", clearing_fund: 100_000_000, accounts: [
+      {id: 001P000001, margin: 2_200_000_000, positions: {VN30F2406: 100}}]}
+  - {id: "002", cash: 90_000_000_000, clearing_fund: 5_000_000_000, accounts: [
+      {id: 002P000001, margin: 9_000_000_000, positions: {VN30F2406: -100}}]}
+""",
+    )
+    test = vnclear.stress(scenario, "-30%/+20%", cover=1)
+    # The first day's loss of 3bn is 800m beyond margin, of which an assessment gave 700m.
+    assert sum(row["required"] for row in test.table("contributions")) == 800_000_000

@@ -228,7 +228,6 @@ class Procedures:
             timers,
             books,
             messaging,
-            positions,
             pricing,
             bidders,
             mandates,

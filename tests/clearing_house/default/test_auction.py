@@ -133,6 +133,19 @@ def test_what_is_unsold_goes_to_the_substitute_at_the_close():
     assert {row["cause"] for row in run.table("close_outs")} == {"auction"}
 
 
+def test_what_is_unsold_stays_ordered_until_some_member_can_take_it():
+    auction = event(f"{TUE} 10:00", "auction", member='"001"', closes="11:00", substitute='"003"')
+    assert closed(market(auction, margins=(9000, 0))) == [(OWN, "002", 100, "900.00", "take_over")]
+    # 004 may not act, and 002 has no margin until the afternoon.
+    failed = event(f"{MON} 10:00", "declare_failure", member='"004"')
+    deposit = event(f"{TUE} 13:00", "deposit", account="002P000001", amount=2000 * M)
+    run = market(failed, auction, deposit, margins=(0, 0))
+    assert (codes(run), closed(run)) == (
+        ["NO_SUBSTITUTE"],
+        [(OWN, "002", 100, "900.00", "take_over")],
+    )
+
+
 def test_a_bid_must_be_margined_with_the_others():
     # A contract needs 15.3 at 900, so 1,000 margins 65.
     run = market(AUCTION, bid("002", 890, 60), bid("002", 880, 6), margins=(1000, 9000))

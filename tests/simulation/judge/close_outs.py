@@ -74,7 +74,7 @@ def the_tables_tell_each_transfer_and_move(run):
         if row.method == "market":
             # What passes is the substitute's fill, which is on the other side.
             sides, parties = sides[::-1], parties[::-1]
-        if (row.method, row.side) != ("cross", "short"):
+        if (row.method, row.side) != ("cross", "short") and row.account != row.taker:
             told[Transfer(row.time, *parties, row.contract, *sides, Fraction(row.price))] += 1
     advised = Counter(change for change in run.changes if isinstance(change, Transfer))
     for transfer in (told - advised) + (advised - told):

@@ -18,7 +18,6 @@ from vnclear_services.clearing_house.close_out.orders import CloseOuts
 from vnclear_services.clearing_house.close_out.record import Closed, Method, side_name
 from vnclear_services.clearing_house.core.books import Account, Books
 from vnclear_services.clearing_house.core.messaging import Messaging
-from vnclear_services.clearing_house.core.position_transfers import PositionTransfers
 from vnclear_services.clearing_house.default.bidders import Bidders, Outcome, Outcomes
 from vnclear_services.clearing_house.pricing.prices import Pricing
 from vnclear_services.institution.clock import Clock
@@ -66,7 +65,6 @@ class Auctions:
     _timers: Timers
     _books: Books
     _messaging: Messaging
-    _positions: PositionTransfers
     _pricing: Pricing
     _bidders: Bidders
     _mandates: Mandates
@@ -173,8 +171,9 @@ class Auctions:
         for code, held in holdings.items():
             sold += self._sell_lot(code, held, [bid for bid in bids if bid.contract == code])
         for account in book:
-            for code in holdings.keys() & account.positions.keys():
-                self._positions.net_closed(account, code, account.positions[code].long)
+            for code, position in sorted(account.positions.items()):
+                if code in holdings and (both := min(position.long, position.short)):
+                    self._take_over.net(account.id, code, both, Cause.AUCTION)
         self._take_over.recheck(sorted({a.id for a in book} | {each.taker for each in sold}))
         self._tell_results(defaulter, auction.invited, bids, sold)
         self._close_outs.close_all(book, Cause.AUCTION, auction.substitute)

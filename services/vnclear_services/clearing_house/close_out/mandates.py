@@ -60,6 +60,10 @@ class Mandate:
         return self.state is not MandateState.FOR_BREACH
 
     @property
+    def why(self) -> Cause:
+        return self.cause if self.is_ordered else Cause.BREACH
+
+    @property
     def subject(self) -> tuple[str, str, bool]:
         return self.account, self.contract, self.buy
 

@@ -8,7 +8,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from vnclear_api.v1.documents_pb2 import CloseOutRequest
-from vnclear_services.clearing_house.close_out.mandates import Mandate, Mandates, MandateState
+from vnclear_services.clearing_house.close_out.mandates import (
+    Cause,
+    Mandate,
+    Mandates,
+    MandateState,
+)
 from vnclear_services.clearing_house.close_out.record import Closed, Method
 from vnclear_services.clearing_house.close_out.substitutes import Substitutes
 from vnclear_services.clearing_house.core.books import Account, Books
@@ -174,7 +179,7 @@ class TakeOver(ClosingMethod):
         for (name, contract, buy), mandate in sides.items():
             other = sides.get((name, contract, False)) if buy else None
             if other and (both := min(closable(mandate), closable(other))):
-                self._positions.net_closed(self._books.accounts[name], contract, both)
+                self.net(name, contract, both, mandate.why)
                 mandate.quantity -= both
                 other.quantity -= both
 
@@ -190,10 +195,24 @@ class TakeOver(ClosingMethod):
     def transfer(self, closed: Closed) -> None:
         """Moves contracts to their taker, and records it. `recheck` must follow."""
         pair = self._books.accounts[closed.account], self._books.accounts[closed.taker]
-        self._positions.transfer(*pair, closed.contract, closed.sides, closed.price, to_close=False)
+        self._positions.transfer(
+            *pair,
+            closed.contract,
+            closed.sides,
+            closed.price,
+            to_close=closed.method is Method.CROSS,
+        )
         self._margin.follow_take_over(*pair, {closed.contract: Position(*closed.sides)})
         self._suspensions.revoke_closing(pair[0])
         self._outbox.record(closed.row(self._outbox.clock.stamp))
+
+    def net(self, account: str, code: str, quantity: int, cause: Cause) -> None:
+        """Crosses an omnibus account's longs with its own shorts, and records it."""
+        self._positions.net_closed(self._books.accounts[account], code, quantity)
+        price = self._books.marks[code].price
+        for long in (True, False):
+            closed = Closed(account, code, account, long, quantity, price, Method.CROSS, cause)
+            self._outbox.record(closed.row(self._outbox.clock.stamp))
 
     def recheck(self, accounts: Iterable[str]) -> None:
         for name in accounts:

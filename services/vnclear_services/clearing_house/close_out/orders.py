@@ -66,17 +66,19 @@ class CloseOuts:
     def close_all(self, accounts: Iterable[Account], cause: Cause, substitute: str = "") -> None:
         """Orders out all that these accounts hold, unless orders for all of it stand already.
 
-        An account that finds no substitute is refused by itself.
+        The substitute given comes first. If no member can act yet, that is said, and the order
+        stands all the same.
         """
         for account in accounts:
             wanted = self._mandates.draft(account)
             if any(each.quantity > self._mandates.already_ordered(each) for each in wanted):
                 for mandate in wanted:
                     mandate.state, mandate.cause = MandateState.ORDERED, cause
-                try:
-                    self._carry_out(wanted, substitute)
-                except Refusal as refusal:
-                    self._outbox.refuse(CLEARING_HOUSE, "close_out", refusal, account.id)
+                self._stop_opening(account)
+                others = self._mandates.others(wanted)
+                self._mandates.put_in_force(wanted)
+                if self._substitutes.confirm(wanted, {}, substitute, others):
+                    self._begin(wanted)
 
     def require_hours(self, until: int | None = None) -> None:
         """Refuses a close-out, now or at a later time of day, that margin could not follow."""
@@ -134,7 +136,7 @@ class CloseOuts:
             self._take_over.check_price(orders[0][0].contract, hundredths(event.price))
         for wanted in orders:
             try:
-                self._carry_out(wanted, event.substitute, event.price)
+                self._carry_out(wanted, event)
             except Refusal as refusal:
                 if event.account:
                     raise
@@ -149,21 +151,24 @@ class CloseOuts:
             mandate.quantity = min(mandate.quantity, event.quantity or mandate.quantity)
         return wanted
 
-    def _carry_out(self, wanted: list[Mandate], substitute: str, price: str = "") -> None:
+    def _carry_out(self, wanted: list[Mandate], event: CloseOutEvent) -> None:
         """Does an order with a price at once. Any other adds to the orders that stand."""
-        account = self._books.accounts[wanted[0].account]
+        account, price = self._books.accounts[wanted[0].account], event.price
         if not price:
             for mandate in wanted:
                 self._mandates.add_standing_orders(mandate)
         prices = {wanted[0].contract: hundredths(price)} if price else {}
-        self._choose_substitute(wanted, substitute, prices)
-        if self._books.members[account.member].restricted:
-            account.closed_out = True
-            self._suspensions.update(account)
+        self._choose_substitute(wanted, event.substitute, prices)
+        self._stop_opening(account)
         if price:
             self._take_over.at_given_price(wanted, hundredths(price))
         else:
             self._begin(wanted)
+
+    def _stop_opening(self, account: Account) -> None:
+        if self._books.members[account.member].restricted:
+            account.closed_out = True
+            self._suspensions.update(account)
 
     def _choose_substitute(
         self, wanted: list[Mandate], member: str, prices: Mapping[str, int]

@@ -42,8 +42,7 @@ class Closed(NamedTuple):
     def of(cls, mandate: Mandate, quantity: int, price: int, method: Method) -> "Closed":
         """Returns part or all of a mandate, as passing to its substitute."""
         parties = mandate.account, mandate.contract, mandate.substitute
-        cause = mandate.cause if mandate.is_ordered else Cause.BREACH
-        return cls(*parties, not mandate.buy, quantity, price, method, cause)
+        return cls(*parties, not mandate.buy, quantity, price, method, mandate.why)
 
     @property
     def sides(self) -> tuple[int, int]:

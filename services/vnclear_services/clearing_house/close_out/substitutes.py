@@ -71,13 +71,22 @@ class Substitutes:
 
         return min(able, key=rank)
 
-    def confirm(self, wanted: Sequence[Mandate], prices: Mapping[str, int]) -> bool:
+    def confirm(
+        self,
+        wanted: Sequence[Mandate],
+        prices: Mapping[str, int],
+        member: str = "",
+        standing: Sequence[Mandate] = (),
+    ) -> bool:
         """Makes sure that one account's mandates still have a substitute; returns whether they do.
 
         If the substitute has lost its good standing or its margin, another member takes over.
+        `member` comes first for mandates that have had no substitute yet.
         """
         try:
-            chosen = self.choose(wanted, [], member_of(wanted[0].substitute), prices)
+            chosen = self.choose(
+                wanted, standing, member_of(wanted[0].substitute) or member, prices
+            )
         except Refusal as refusal:
             self._outbox.refuse(CLEARING_HOUSE, "close_out", refusal, wanted[0].account)
             return False

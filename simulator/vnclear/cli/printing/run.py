@@ -114,7 +114,7 @@ class Summary:
         ]
         held = read("holdings", last_close | {"place": "for_sale"})
         for_sale = [f"{r['units']:,} {r['code']} of {r['account']}" for r in held]
-        if self._losses.total.unpaid or self._aftermath.matched or recovered or debts or for_sale:
+        if self._losses.by_party or self._aftermath.matched or recovered or debts or for_sale:
             print("\nAt the end")
         for sentence in self._aftermath.matched:
             _line("matched", sentence)
@@ -128,21 +128,18 @@ class Summary:
         if not self._losses.by_party:
             return
         total = self._losses.total
-        if not (total.recovered or total.unpaid or self._losses.other_uses):
-            lost = "; ".join(
-                f"{each.party} {each.lost:,}" for each in (*self._losses.by_party, total)
-            )
-            _line("lost", f"{lost} (at the last close)")
-            return
-        columns = ["party", "amount", "recovered", "lost"] + ["gains unpaid"] * bool(total.unpaid)
         rows = [
-            (each.party, each.amount, each.recovered, each.lost, each.unpaid)[: len(columns)]
+            (each.party, each.amount, each.recovered, each.lost)
             for each in (*self._losses.by_party, total)
         ]
-        print("  losses")
-        print_table(columns, rows, indent="    ")
-        for other in self._losses.other_uses:
-            print(plain(f"    {other.defaulter}: {other.use.lower()}, {other.amount:,}"))
+        if total.recovered:
+            print("  lost in the waterfall")
+            shown = [row for row in rows if any(row[1:])]
+            print_table(("party", "put in", "recovered", "lost"), shown, indent="    ")
+        else:
+            _line("lost", "; ".join(f"{party} {lost:,}" for party, *_, lost in rows if lost))
+        columns = "client", "profit", "still owes", "is still owed"
+        _table("the defaulters' clients, from the unpaid day", columns, self._losses.clients)
 
     def _print_clients(self, last_close: str) -> None:
         with self._store.transaction() as connection:

@@ -112,6 +112,7 @@ class FixAcceptor:
 
     def _begin(self, link: Link) -> None:
         thread = threading.Thread(target=self._serve, args=[link], daemon=True)
+        dropped = None
         with self._lock, ExitStack() as unless_served:
             unless_served.callback(link.socket.close)
             if self._stop.is_set():
@@ -120,9 +121,13 @@ class FixAcceptor:
                 oldest = next(iter(self._waiting))
                 del self._waiting[oldest]
                 oldest.cut()
+                dropped = self._threads[oldest]
             thread.start()
             self._threads[link], self._waiting[link] = thread, None
             unless_served.pop_all()
+        # Its thread closes its file. Without waiting, a busy machine would accept faster than that.
+        if dropped:
+            dropped.join(_SECONDS_TO_STOP)
 
     def _link(self, connected: socket.socket) -> Link:
         connected.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

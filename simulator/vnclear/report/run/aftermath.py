@@ -118,16 +118,18 @@ class _Book:
         for eve, day in zip((self._eve, *self._days), self._days, strict=False):
             if any(counts(row.account) for row in self._held[day]):
                 continue
-            net = Counter[tuple[str, str]]()
+            net, gross, last = Counter[tuple[str, str]](), Counter[tuple[str, str]](), ""
             for row in self._held[eve]:
-                net[row.account, row.contract] += (row.long - row.short) * counts(row.account)
-            last = ""
+                if counts(row.account):
+                    net[row.account, row.contract] = row.long - row.short
+                    gross[row.account, row.contract] = row.long + row.short
             for time, account, contract, change in self._changes(day):
                 if counts(account):
                     net[account, contract] += change
+                    gross[account, contract] -= abs(change)
                     last = max(last, time)
-            # Expiry and delivery end a position with no row, and so with no time.
-            if any(net.values()):
+            # Expiry, delivery and a member's own netting end a position with no row, and no time.
+            if any(net.values()) or +gross:
                 has_ended = until and until[:10] <= day
                 return "" if has_ended else f"by the close of {words.short_day(day)}"
             if last < since or (until and until < last):
@@ -147,7 +149,8 @@ class _Book:
             yield row.time, row.account, row.contract, sign * row.quantity
         for row in rows("moves", "account"):
             if row.contract:
-                yield row.time, row.account, row.contract, row.short - row.long
+                yield row.time, row.account, row.contract, -row.long
+                yield row.time, row.account, row.contract, row.short
         for side, sign in (("buyer", 1), ("seller", -1)):
             for row in rows("trades", side):
                 yield row.time, getattr(row, side), row.contract, sign * row.quantity

@@ -93,6 +93,17 @@ def read_name(text: str) -> str:
     return name
 
 
+def check_name(name: str, moves: str, market: Market) -> None:
+    """Refuses a name that reads as the subject of moves that have none. Raises ValueError."""
+    try:
+        subject = read_subject(name, market)
+    except ValueError:
+        subject = name if name in (SHARES, YIELDS) else FUTURES
+    if subject != FUTURES and "=" not in moves:
+        example = f"{name}={moves.strip()}"
+        raise ValueError(f"the name {name!r} would go to a move of all futures; write {example}")
+
+
 def read_path(text: str, market: Market) -> list[Moves]:
     """Reads days joined by `/`, of which `-7%x3` stands for three. Raises ValueError."""
     path: list[Moves] = []
@@ -120,6 +131,7 @@ def given_shock(text: str, days: int, market: Market) -> Shock:
     name, colon, moves = text.rpartition(":")
     try:
         name, path = read_name(name) if colon else text, read_path(moves, market)
+        check_name(name, moves, market)
     except ValueError as error:
         raise input_error(f"{text[:60]!r}: {error}", key="--shock") from None
     if has_own_length(text) or len(path) >= days:

@@ -14,6 +14,7 @@ from vnclear.studies.stress.answers.results import (
     failing_units,
     is_margin,
 )
+from vnclear_services.market.layers import Layer
 from vnclear_services.market.money import pro_rata
 
 _SIZED_FOR = 2
@@ -112,12 +113,13 @@ def _asked_of_fund(cases: Sequence[Case]) -> int:
     """Returns the most that the fund and all behind it gave, in the cases of one setting.
 
     Margin that comes after part of the fund counts too, since a larger fund would be spent first.
+    So do assessments wherever they come, since their cap follows the contributions.
     """
     if not cases:
         return 0
     order = list(cases[0].layers)
     margins = filter(is_margin, order[min(map(order.index, FUND_LAYERS)) :])
-    layers = [*FUND_LAYERS, *margins, *behind_fund(order)]
+    layers = {*FUND_LAYERS, *margins, *behind_fund(order)} | {*order} & {Layer.ASSESSMENTS}
     return max(sum(case.layers[layer] for layer in layers) for case in cases)
 
 

@@ -6,6 +6,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from vnclear.errors import input_error
+from vnclear.readers.notices import warn
 from vnclear.readers.tables import Column, Table, TableFile
 from vnclear.scenario.closes import read_closes
 from vnclear.studies.stress.ask.samples import daily_move
@@ -14,6 +15,7 @@ from vnclear.studies.stress.shocks import (
     YIELDS,
     Moves,
     Shock,
+    check_name,
     drawn_out,
     read_name,
     read_pair,
@@ -41,7 +43,7 @@ def library_shocks(path: str, reading: TableFile, market: Market) -> list[Shock]
     is_workbook = Path(path).suffix.lower().startswith(".xls")
     file = replace(reading, path=path, columns={}, sheet=reading.sheet * is_workbook)
     of_histories = replace(reading, path=path, sheet=reading.sheet * (not is_workbook))
-    lines, shocks = dict[str, int](), []
+    lines, shocks, has_history = dict[str, int](), [], False
     for line, (name, text, days, history, first, last) in Table(file, _COLUMNS, may_be_empty=True):
         try:
             if lines.setdefault(name, line) != line:
@@ -49,19 +51,22 @@ def library_shocks(path: str, reading: TableFile, market: Market) -> list[Shock]
             if bool(text) == bool(history):
                 raise _Fault("shock", "give either its moves, or a `history` with `from` and `to`")
             if history:
+                has_history = True
                 moves = _episode(history, first, last, of_histories, market)
                 if days not in (None, len(moves)):
                     raise _Fault("days", f"is {days}, but those dates hold {len(moves)} moves")
             elif first or last:
                 raise _Fault("from" if first else "to", "needs a `history`")
             else:
-                moves = _written(text, days, market)
+                moves = _written(name, text, days, market)
         except _Fault as fault:
             column, cause = fault.args
             raise input_error(cause, path, line, column) from None
         shocks.append(Shock(name, "given", moves))
     if not shocks:
         raise input_error("has no shocks under its header", path)
+    if reading.columns and not has_history:
+        warn(f"--column has no effect on {Path(path).name}, which names no history")
     return shocks
 
 
@@ -69,9 +74,10 @@ class _Fault(Exception):
     """What is wrong with a row: the column, and the cause."""
 
 
-def _written(text: str, days: int | None, market: Market) -> list[Moves]:
+def _written(name: str, text: str, days: int | None, market: Market) -> list[Moves]:
     try:
         moves = read_path(text, market)
+        check_name(name, text, market)
     except ValueError as error:
         raise _Fault("shock", str(error)) from None
     if days is not None and not len(moves) <= days <= MOST_DAYS:

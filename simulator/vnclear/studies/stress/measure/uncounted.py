@@ -105,8 +105,12 @@ def uncounted(plan: Plan, market: Market, shocks: Sequence[Shock]) -> Iterator[s
             f"the move in {listed(idle, _MOST_NAMED)} does not change the standard measure: no "
             "account with positions has pledged a security that it reaches"
         )
+    held = {product_of(code) for each in holders for code in each.positions}
+    for key in _COUNTED_RULES.split():
+        given = getattr(market.rules, key)
+        if isinstance(given, dict) and (unheld := sorted(given.keys() - held)):
+            yield f"no account opens with {listed(unheld)}, so its `{key}` changes nothing"
     if cost := market.rules.close_out_cost:
-        held = {product_of(code) for each in holders for code in each.positions}
         if free := sorted(held - cost.daily_volume.keys()):
             yield f"{listed(free)} closes at no cost, since `close_out_cost` has no volume for it"
         if unheld := sorted(cost.daily_volume.keys() - held):
