@@ -156,7 +156,8 @@ class TradingRules:
     ) -> None:
         state, now = self.state, self.clock.now
         state.matches += 1
-        if phase is not Session.NEGOTIATED:
+        # The clearing house will refuse a match of an unknown account, so it sets no price.
+        if phase is not Session.NEGOTIATED and buyer in state.accounts and seller in state.accounts:
             state.last_prices[contract] = price
             state.traded[contract] = quantity, state.traded.get(contract, (0, 0))[1] + quantity
         if state.closing:

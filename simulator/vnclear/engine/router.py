@@ -36,6 +36,8 @@ class Router:
     ) -> None:
         self._market = market
         self._transport = transport
+        # How many rejections have been recorded since this router was made.
+        self.refusals = 0
         self._wakes = wakes
         self._journal = journal
         self._audit = audit
@@ -88,6 +90,7 @@ class Router:
             self.record_rows(batch.table, msgspec.json.decode(batch.json), batch.time)
 
     def record_rows(self, table: str, rows: list[Any], time: int) -> None:
+        self.refusals += len(rows) * (table == "rejections")
         self._journal.add(table, rows)
         self._audit.see_rows(self._market, table, rows)
         if table in _LOG_LEVELS and logs.enabled(_LOG_LEVELS[table]):

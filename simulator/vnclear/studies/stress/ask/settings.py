@@ -67,7 +67,8 @@ def variants(
         name = ", ".join(f"{key}={value}" for key, value in rules.items())
         # The scenario's own warnings name its files as it does, and these by their full paths.
         own = {text.replace(f"{plan.source.folder}{os.sep}", ""): text for text in plan.warnings}
-        found = (warning.replace(folder, "") for warning in changed.warnings)
+        # Every case sets the scenario's auctions aside, which has a warning of its own.
+        found = (w.replace(folder, "") for w in changed.warnings if "an `auction` event" not in w)
         warnings = [own.get(text) or f"under {name}, {text}" for text in found]
         assumed = [_FUND_SCALED] * (variation.FUND in rules)
         if keep_margins:
