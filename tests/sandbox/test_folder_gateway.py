@@ -1,4 +1,5 @@
 import os
+import shutil
 import sys
 import time
 from pathlib import Path
@@ -11,6 +12,7 @@ from sandbox_support import (
     command,
     report_request,
     sandbox_in,
+    trouble,
     types,
     until,
     withdrawal,
@@ -200,9 +202,28 @@ def test_a_broken_folder_holds_up_nobody_and_catches_up(sandbox):
     sandbox.member("001").send(WITHDRAW)
     sandbox.advance("17:00")
     assert (box(sandbox, "receive", "VSDGAMXX") / "20240304_Position_003.csv").exists()
+    assert "the folder gateway of VSDALPXX cannot work" in trouble(sandbox.address)
+    # The mail that waits in the spool is not lost with it.
+    shutil.rmtree(sandbox.folder / "gateway/.spool")
     receive.unlink()
     until((receive / "20240304_Position_001.csv").exists)
     assert (receive / "00000005_MT900.fin").exists()
+    until(lambda: not trouble(sandbox.address))
+
+
+@pytest.mark.parametrize("gone", ["gateway", "gateway/.spool", "gateway/VSDALPXX"])
+def test_folders_that_are_removed_come_back_and_no_mail_comes_twice(tmp_path, gone):
+    with sandbox_in(tmp_path) as sandbox:
+        sandbox.advance("10:00")
+        for path in box(sandbox, "receive").iterdir():
+            path.unlink()
+        (tmp_path / gone).rename(tmp_path / "removed")
+        until(box(sandbox, "send").exists)
+        drop(sandbox, "a.fin", WITHDRAW)
+        sandbox.advance("10:01")
+        assert names(sandbox, "receive") == ["00000004_ACK.fin", "00000005_MT900.fin"]
+        assert names(sandbox, "archive") == ["a.fin"]
+        assert box(sandbox, "send").parent.stat().st_mode & 0o077 == 0
 
 
 def test_files_already_collected_do_not_come_again_after_a_restart(tmp_path):

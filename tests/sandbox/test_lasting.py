@@ -8,8 +8,18 @@ import pytest
 
 from console_support import Http
 from fix_support import Engine, order
-from sandbox_support import MARKET, WITHDRAW, Served, command, sandbox_in, types, until, withdrawal
-from vnclear import InputError
+from sandbox_support import (
+    MARKET,
+    WITHDRAW,
+    Served,
+    command,
+    sandbox_in,
+    trouble,
+    types,
+    until,
+    withdrawal,
+)
+from vnclear import InputError, ServiceError
 from vnclear.client import Member, Sandbox, connect
 from vnclear.gateways.access import Access, supplied_tokens
 from vnclear.store.schema import TABLES
@@ -114,6 +124,24 @@ def test_a_change_that_is_refused_changes_nothing(sandbox):
     assert state() == before
 
 
+def test_a_member_is_added_whole_whatever_cannot_be_written(sandbox, monkeypatch):
+    monkeypatch.setattr("vnclear.gateways.folders.gateway._CHECK_EVERY", 0)
+    (home := sandbox.folder / "gateway/VSDDELXX").write_text("in the way")
+    (listing := sandbox.folder / ".sandbox.json.partial").mkdir()
+    with pytest.raises(ServiceError, match="repeat the request"):
+        sandbox.add_member("004", **DELTA)
+    listing.rmdir()
+    with pytest.raises(InputError, match="already in use"):
+        sandbox.add_member("004", cash=1)
+    assert sandbox.add_member("004", **DELTA) == sandbox.member("004").token
+    with pytest.raises(InputError, match="already in use"):
+        sandbox.add_member("004", **DELTA)
+    assert types(sandbox.member("004").send(as_delta(WITHDRAW))) == ["ACK", "MT900"]
+    assert "the folder gateway of VSDDELXX cannot work" in trouble(sandbox.address)
+    home.unlink()
+    until(lambda: list(home.glob("receive/*_MT900.fin")) and not trouble(sandbox.address))
+
+
 def test_changes_survive_a_kill_and_the_restoring_of_a_snapshot_from_before_them(tmp_path):
     served = Served("sandbox", tmp_path / "s", "--transport", "local", "--rulebook", "2025")
     with served, connect(served.folder, wait=60) as sandbox:
@@ -189,14 +217,17 @@ def test_a_rotated_token_loses_every_gateway_and_no_other_token_does(sandbox):
 
 def test_supplied_tokens_are_used_and_one_that_was_rotated_does_not_come_back(tmp_path):
     given = {"OPERATOR": "o" * 16, "CLOCK": "c" * 16, "001": "m+" * 8, "003": ""}
+    given |= {"004": "d" * 16, "005": "e" * 16}
     tokens = supplied_tokens({f"VNCLEAR_TOKEN_{name}": each for name, each in given.items()})
     with sandbox_in(tmp_path, tokens=tokens) as sandbox:
         assert (sandbox.token, sandbox.clock_token) == ("o" * 16, "c" * 16)
         assert sandbox.member("001").token == "m+" * 8
         assert command("console", tmp_path, "--member", "001").stdout.endswith("m%2B\n")
-        new = sandbox.rotate_token("001")
-    with sandbox_in(tmp_path, tokens=tokens) as sandbox:
-        assert sandbox.member("001").token == new
+        assert sandbox.add_member("004") == "d" * 16
+        new = {member: sandbox.rotate_token(member) for member in ("001", "003", "004")}
+        new["005"] = sandbox.add_member("005", token="f" * 16)
+    with sandbox_in(tmp_path, tokens=tokens | {"003": "g" * 16}) as sandbox:
+        assert {member: sandbox.member(member).token for member in new} == new
     for bad, cause in (("short", "expected 16"), ("o" * 16, "is another's")):
         refused = sandbox_in(tmp_path, tokens=tokens | {"003": bad}, overwrite=True)
         with pytest.raises(InputError, match=f"VNCLEAR_TOKEN_003: {cause}"), refused:

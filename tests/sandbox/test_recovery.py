@@ -260,8 +260,9 @@ def test_what_cannot_be_resumed_is_refused_and_left_alone(tmp_path):
             vnclear.run(load(MARKET), out=folder, overwrite=True)
         assert (folder / "sandbox.json").exists()
     refuses("not the scenario that this sandbox started with", folder, SCENARIO)
+    refuses("give --rulebook 2022", folder, "rulebook: 2025" + MARKET)
     refuses("another database", folder, db=f"sqlite:///{tmp_path}/other.db")
-    with sandbox_in(folder, "# A comment changes nothing.\n" + MARKET) as sandbox:
+    with sandbox_in(folder, "rulebook: 2022 # This changes nothing.\n" + MARKET) as sandbox:
         assert sandbox.clock().now == "2024-03-04 10:00:00"
 
     def change(statement, *values):

@@ -64,7 +64,7 @@ def test_a_log_line_that_cannot_be_written_stops_nothing(tmp_path, monkeypatch):
             assert types(sandbox.member("001").send(WITHDRAW))[0] == "ACK"
             until(lambda: len(refused) > 1)
         until(lambda: list(tmp_path.glob("gateway/VSDALPXX/receive/*_ACK.fin")))
-        assert trouble(sandbox.address) == ""
+        until(lambda: not trouble(sandbox.address))
 
 
 def test_a_running_clock_waits_for_the_database_and_goes_on(sandbox, monkeypatch):

@@ -37,6 +37,8 @@ class Access:
     members: dict[str, str] = field(default_factory=dict, repr=False)
     # Digests of the tokens that were rotated, so that none comes back from a variable.
     retired: list[str] = field(default_factory=list, repr=False)
+    # The holders whose tokens a command has set. No variable replaces those.
+    chosen: list[str] = field(default_factory=list)
     port: int = 0
     console_port: int = 0
     fix_port: int = 0
@@ -79,14 +81,19 @@ class Access:
             # Other threads are reading the old one.
             self.members = self.members | {holder: token}
 
+    def choose(self, holder: str, token: str) -> None:
+        """Gives a token that outlasts a restart, whatever the variables then supply."""
+        self.chosen = sorted({*self.chosen, holder})
+        self.give(holder, token)
+
     def rotate(self, holder: str, token: str, folder: Path) -> None:
         """Replaces a token: on disk first, so that a failure changes nothing."""
         if (old := self.tokens[holder]) != token:
             changed = replace(self, retired=[*self.retired, _digest(old)])
-            changed.give(holder, token)
+            changed.choose(holder, token)
             changed.save(folder)
             self.retired = changed.retired
-            self.give(holder, token)
+            self.choose(holder, token)
 
     def keep_to(self, members: Iterable[str]) -> None:
         """Drops other members' tokens, and makes one for each of these that has none."""
@@ -97,12 +104,23 @@ class Access:
         for holder, token in supplied.items():
             variable = SUPPLYING + holder.upper()
             if holder not in self.tokens:
-                logs.log("warning", "", f"{variable} names no external member, so it is not used")
-            elif _digest(token) in self.retired:
-                logs.log("warning", "", f"{variable} has been rotated, so it is not used")
-            else:
-                self.check_token(holder, token, variable)
+                cause = "names no external member, so it is not used unless that one is added"
+                logs.log("warning", "", f"{variable} {cause}")
+            elif self.may_supply(holder, token):
                 self.give(holder, token)
+
+    def may_supply(self, holder: str, token: str) -> bool:
+        """Checks a variable's token, and warns of one that a command has superseded."""
+        variable = SUPPLYING + holder.upper()
+        if _digest(token) in self.retired:
+            logs.log("warning", "", f"{variable} has been rotated, so it is not used")
+        elif holder in self.chosen and token != self.tokens.get(holder):
+            cause = "a command has set that token; replace it with `vnclear token rotate`"
+            logs.log("warning", "", f"{variable} is not used, since {cause}")
+        else:
+            self.check_token(holder, token, variable)
+            return True
+        return False
 
     def save(self, folder: Path) -> None:
         write_private(folder / TOKENS, json.dumps(vars(self), indent=2) + "\n")

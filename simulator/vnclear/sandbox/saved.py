@@ -59,11 +59,14 @@ def _read(states: dict[str, bytes], name: str, kind: type[State], number: int) -
         raise input_error(f"{name}: {error}", key="saved state") from None
 
 
+def _digest(tree: object) -> bytes:
+    """It is of what the user wrote, which is the same for every release."""
+    return hashlib.sha256(msgspec.json.encode(tree, order="sorted")).digest()
+
+
 def scenario_states(plan: Plan) -> dict[str, bytes]:
-    """The digest is of what the user wrote, which is the same for every release."""
-    written = msgspec.json.encode(plan.source.tree, order="sorted")
     return {
-        "scenario.digest": hashlib.sha256(written).digest(),
+        "scenario.digest": _digest(plan.source.tree),
         "scenario.setup": msgspec.json.encode(plan.setup),
         "scenario.script": plan.script.request(0, len(plan.script)).SerializeToString(
             deterministic=True
@@ -71,26 +74,40 @@ def scenario_states(plan: Plan) -> dict[str, bytes]:
     }
 
 
+def _check_same_scenario(plan: Plan, first: Setup, digest: bytes) -> None:
+    """The rulebook must be the same one, but it may be named now and not then, or the reverse."""
+    tree, then = plan.source.tree, rulebook_named(first.rulebook).name
+    bare = {key: value for key, value in tree.items() if key != "rulebook"}
+    spellings = [tree, bare, *(bare | {"rulebook": name} for name in (then, "", None))]
+    if digest not in map(_digest, spellings):
+        cause = (
+            "is not the scenario that this sandbox started with; give that one, or add --overwrite "
+            "to start afresh. `vnclear member add` and `vnclear clock end` change a running sandbox"
+        )
+    elif rulebook_named(plan.setup.rulebook).name != then:
+        cause = (
+            f"this sandbox started under the {then} rulebook; give --rulebook {then}, "
+            "or add --overwrite to start afresh"
+        )
+    else:
+        return
+    raise input_error(cause, plan.source.name)
+
+
 def plan_to_resume(plan: Plan, states: dict[str, bytes]) -> Plan:
     """Returns the plan as it was first read, since a replay needs the very same."""
     read_progress(states)
+    # It is written once, so it may be of the first format whatever the later states are.
+    setup = _read(states, "scenario.setup", Setup, 1)
+    _check_same_scenario(plan, setup, states["scenario.digest"])
+    plan = replace(plan, setup=replace(plan.setup, rulebook=setup.rulebook))
     given = scenario_states(plan)
-    if given["scenario.digest"] != states["scenario.digest"]:
-        first = rulebook_named(_read(states, "scenario.setup", Setup, 1).rulebook).name
-        raise input_error(
-            "is not the scenario that this sandbox started with; give that one, with --rulebook "
-            f"{first} if you did then, or add --overwrite to start afresh. `vnclear member add` "
-            "and `vnclear clock end` change a running sandbox",
-            plan.source.name,
-        )
-    if all(states[name] == body for name, body in given.items()):
+    if all(states[name] == given[name] for name in ("scenario.setup", "scenario.script")):
         return plan
     logs.log("warning", "", "the scenario's files or defaults have changed; keeping the first")
     script = Script()
     for event in StepRequest.FromString(states["scenario.script"]).inbox:
         script.add(event.time, event.instruction, event.reference)
-    # It is written once, so it may be of the first format whatever the later states are.
-    setup = _read(states, "scenario.setup", Setup, 1)
     return replace(plan, setup=setup, script=script)
 
 

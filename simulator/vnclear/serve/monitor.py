@@ -2,6 +2,7 @@
 
 import shutil
 import threading
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
 from pathlib import Path
@@ -13,7 +14,6 @@ from vnclear.errors import VnclearError
 from vnclear.gateways.admission import public_cause
 from vnclear.remote.channel import RECOVERING
 from vnclear.sandbox.live import LiveMarket
-from vnclear.serve.loops import Loops
 from vnclear_services.host.announcements import Health
 from vnclear_services.market.clock import stamp
 
@@ -23,11 +23,18 @@ _LEAST_FREE_BYTES = 1024 * 1024
 
 
 class Monitor:
-    def __init__(self, live: LiveMarket, transport: Transport, folder: Path, loops: Loops) -> None:
+    def __init__(
+        self,
+        live: LiveMarket,
+        transport: Transport,
+        folder: Path,
+        parts: Sequence[Callable[[], str]],
+    ) -> None:
+        """Each of `parts` tells of the trouble, if any, in some other part of the sandbox."""
         self._live = live
         self._transport = transport
         self._folder = folder
-        self._loops = loops
+        self._parts = parts
         # The last trouble in full, for the log.
         self._found = ""
         self._lock = threading.Lock()
@@ -67,7 +74,7 @@ class Monitor:
             silent = self._transport.trouble(_FOR_SERVICES)
         if live.is_recovering:
             return f"{RECOVERING}: {live.failure}"
-        return silent or live.failure or self._loops.trouble()
+        return silent or live.failure or next(filter(None, (ask() for ask in self._parts)), "")
 
     def watch(self, health: Health, stop: threading.Event) -> None:
         known = ""

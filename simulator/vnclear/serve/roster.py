@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from vnclear.errors import ServiceError
+from vnclear.errors import InputError, ServiceError
 from vnclear.gateways.access import Access, new_token
 from vnclear.gateways.admission import Allowance
 from vnclear.gateways.folders.gateway import GATEWAY, FolderGateway
@@ -23,6 +23,8 @@ class SandboxRoster:
     ) -> None:
         """`at` has the addresses, to which this adds the tokens."""
         self.allowances: dict[str, Allowance] = {}
+        # By holder: the tokens that variables supply, for members that are yet to be added.
+        self.supplied: Mapping[str, str] = {}
         self.folders = FolderGateway(folder, live)
         self._folder = folder
         self._live = live
@@ -31,6 +33,8 @@ class SandboxRoster:
         self._rate = rate
         self._addresses = at
         self._lock = threading.Lock()
+        # By id: the keys of each member whose admission has begun, and has not been answered.
+        self._unfinished: dict[str, Mapping[str, object]] = {}
 
     def open_folders(self) -> None:
         """Gives each member that has none its folders and its allowance of messages."""
@@ -64,16 +68,34 @@ class SandboxRoster:
             raise ServiceError(f"{cause}; repeat the request") from None
 
     def add_member(self, fields: Mapping[str, object], token: str, key: str) -> tuple[str, str]:
+        """If it fails once the market has the member, the same keys under any `key` finish it."""
         access, member = self._access, str(fields.get("id"))
         with self._changing():
+            supplied = "" if token or member in access.tokens else self.supplied.get(member, "")
             if token:
                 access.check_token(member, token, "token")
-            self._live.add_member(fields, key)
+            elif supplied and not access.may_supply(member, supplied):
+                supplied = ""
+            self._admit(member, fields, key)
             self.open_folders()
-            access.keep_to(self._live.external)
             if token:
-                access.give(member, token)
-            return member, access.members[member]
+                access.choose(member, token)
+            elif member not in access.members:
+                access.give(member, supplied or new_token())
+        self._unfinished.pop(member, None)
+        return member, access.members[member]
+
+    def _admit(self, member: str, fields: Mapping[str, object], key: str) -> None:
+        if member not in self._live.external:
+            self._unfinished[member] = fields
+        elif self._unfinished.get(member) == fields:
+            return
+        try:
+            self._live.add_member(fields, key)
+        except InputError:
+            if member not in self._live.external:
+                del self._unfinished[member]
+            raise
 
     def rotate_token(self, holder: str, token: str) -> str:
         access, token = self._access, token or new_token()

@@ -125,6 +125,8 @@ def _start(stack: ExitStack, plan: Plan, folder: Path, settings: Settings) -> Ru
     # Those that were added to a sandbox have their tokens already.
     external = [member.id for member in plan.setup.members if member.external]
     access.keep_to(external if settings.overwrite else [*external, *access.members])
+    if settings.overwrite:
+        access.chosen = []
     access.take(settings.tokens)
     server = gateway.new_server(len(access.tokens))
     bind = _binder(server, settings.tls)
@@ -167,9 +169,10 @@ def _start(stack: ExitStack, plan: Plan, folder: Path, settings: Settings) -> Ru
     )
     clock, loops = LiveClock(live), stack.enter_context(closing(Loops()))
     roster = SandboxRoster(folder, live, access, loops, settings.rate, at)
+    roster.supplied = settings.tokens
     roster.open_folders()
     allowances, folders = roster.allowances, roster.folders
-    monitor = Monitor(live, transport, folder, loops)
+    monitor = Monitor(live, transport, folder, (loops.trouble, folders.trouble))
     served = ServedSandbox(live, clock, access, allowances, folders.in_step, roster)
     health = gateway.add_gateway(server, served, monitor.trouble)
     console = ConsoleServer(listener, served, settings.certification, host, settings.tls)

@@ -19,7 +19,7 @@ from itertools import count
 from pathlib import Path
 
 from vnclear import logs
-from vnclear.errors import InputError, VnclearError, input_error
+from vnclear.errors import InputError, ServiceError, VnclearError, input_error
 from vnclear.gateways.admission import Allowance
 from vnclear.gateways.folders.copies import place_for
 from vnclear.readers.text_files import read_text
@@ -34,6 +34,8 @@ _BOXES = ("send", "receive", "archive", "error")
 _SPOOL = ".spool"
 # Seconds between passes. While mail streams in, larger batches cost less.
 _POLL, _POLL_WHEN_BUSY = 0.1, 0.3
+# Seconds between checks of all of a member's folders, in use or not.
+_CHECK_EVERY = 1.0
 _MOST_COMPLAINTS = 100
 # Seconds for which a file must not change: if it looks whole, and if it stops in mid-message.
 _SETTLED, _ABANDONED = 0.2, 5.0
@@ -97,7 +99,16 @@ def _write(path: str, content: bytes, afresh: bool = True) -> None:
         os.close(descriptor)
 
 
+def _make_homes(root: Path, bic: str) -> None:
+    """Makes those of a member's folders that keep other users out."""
+    root.mkdir(exist_ok=True)
+    for folder in (root / bic, root / _SPOOL, root / _SPOOL / bic):
+        folder.mkdir(mode=0o700, exist_ok=True)
+
+
 class MemberFolders:
+    """One member's files. A folder that has gone is made again."""
+
     def __init__(self, root: Path, member: str, live: LiveMarket, allowance: Allowance) -> None:
         self._member = member
         self._bic = live.external[member]
@@ -111,46 +122,76 @@ class MemberFolders:
         self._complaints: set[str] = set()
         # Whether the spool may hold files on their way in, and out.
         self._claimed = self._spooled = True
-        root.mkdir(exist_ok=True)
-        for folder in (self._home, self._spool.parent, self._spool):
-            folder.mkdir(mode=0o700, exist_ok=True)
-        for folder in (self._spool / "in", self._spool / "out", *map(self._box, _BOXES)):
-            folder.mkdir(exist_ok=True)
+        # By kind of pass: whether the last one failed for a fault of the folders.
+        self._failed = dict.fromkeys(("take", "give", "check"), False)
         written = self._spool / "written"
-        self._written = int(written.read_text() or 0) if written.exists() else 0
+        self._written = int(written.read_text() or 0) if os.path.exists(written) else 0
+        # The last piece of mail that has left the spool.
+        waiting = (int(path.name[:12]) - 1 for path in self._spool.glob("out/*"))
+        self._moved = min([self._written, *waiting])
+
+    def _made(self, folder: Path) -> Path:
+        if folder.is_symlink():
+            raise input_error("must be a folder, not a link", folder)
+        if not folder.is_dir():
+            _make_homes(self._home.parent, self._bic)
+            folder.mkdir(exist_ok=True)
+        return folder
 
     def _box(self, name: str) -> Path:
-        box = self._home / name
-        if box.is_symlink():
-            raise input_error("must be a folder, not a link", box)
-        if not box.exists():
-            box.mkdir(parents=True)
-        return box
+        return self._made(self._home / name)
+
+    def _keep_spool(self) -> None:
+        """Makes the way out again if it has gone. Mail that was waiting in it is written again."""
+        out, written = self._spool / "out", self._spool / "written"
+        if not (out.is_dir() and written.exists()):
+            self._written = self._moved
+            self._made(out)
+            _write(str(written), b"%012d" % self._written, afresh=False)
+
+    def check(self) -> None:
+        """Makes each folder that is missing, and finds any that cannot be used."""
+        with self._giving, self._troubles("check"):
+            self._keep_spool()
+            for folder in (self._made(self._spool / "in"), *map(self._box, _BOXES)):
+                if not os.access(folder, os.R_OK | os.W_OK | os.X_OK):
+                    raise input_error("cannot be read and written", folder)
+
+    def trouble(self) -> str:
+        """Says whether the folders fail, in words that anyone may hear."""
+        failing = f"the folder gateway of {self._bic} cannot work; the sandbox's log has the cause"
+        return failing if any(self._failed.values()) else ""
 
     @contextmanager
-    def _troubles(self) -> Iterator[None]:
-        """Logs a failure once. The files stay where they are, and the next pass tries again."""
+    def _troubles(self, kind: str) -> Iterator[None]:
+        """Notes how a pass ends. The files stay where they are, and the next pass tries again."""
         try:
             yield
         except StoppingError:
             pass
         except (OSError, VnclearError) as error:
-            if str(error) not in self._complaints:
-                logs.log("error", stamp(self._live.now), f"folders of {self._bic}: {error}")
-            if len(self._complaints) > _MOST_COMPLAINTS:
-                self._complaints.clear()
-            self._complaints.add(str(error))
+            self._failed[kind] = not isinstance(error, ServiceError)
+            self._complain(error)
+        else:
+            self._failed[kind] = False
+
+    def _complain(self, error: Exception) -> None:
+        """Logs a failure once."""
+        if str(error) not in self._complaints:
+            logs.log("error", stamp(self._live.now), f"folders of {self._bic}: {error}")
+        if len(self._complaints) > _MOST_COMPLAINTS:
+            self._complaints.clear()
+        self._complaints.add(str(error))
 
     def take(self) -> bool:
         """Sends the files that are ready, oldest first; returns whether any other is waiting."""
-        with self._taking, self._troubles():
+        with self._taking, self._troubles("take"):
             self._send_claimed()
             send, now = self._box("send"), time.monotonic()
             self._look(send, now)
             for name in sorted(self._seen, key=lambda name: (self._seen[name][0], name)):
                 if _is_ready(send / name, now - self._seen[name][2]):
-                    # Windows will not move a file that is open. It waits, and the others go on.
-                    with self._troubles(), suppress(FileNotFoundError):
+                    with suppress(FileNotFoundError):
                         self._claim(send / name)
                     self._send_claimed()
         return bool(self._seen)
@@ -159,13 +200,15 @@ class MemberFolders:
         facts = path.lstat()
         if (facts.st_mtime_ns, facts.st_size) == self._seen[path.name][:2]:
             self._claimed = True
-            claim = self._spool / "in" / intake.new_key()
+            claim = self._made(self._spool / "in") / intake.new_key()
             claim.mkdir()
             try:
                 path.rename(claim / path.name)
             except PermissionError as error:
-                raise input_error(f"cannot be taken yet: {error.strerror}", path) from None
-            del self._seen[path.name]
+                # Windows will not move a file that is open. It waits, and the others go on.
+                self._complain(input_error(f"cannot be taken yet: {error.strerror}", path))
+            else:
+                del self._seen[path.name]
 
     def _look(self, send: Path, now: float) -> None:
         seen = {}
@@ -179,7 +222,7 @@ class MemberFolders:
         self._seen = seen
 
     def _send_claimed(self) -> None:
-        for claim in list((self._spool / "in").iterdir()) if self._claimed else ():
+        for claim in list(self._made(self._spool / "in").iterdir()) if self._claimed else ():
             for path in list(claim.iterdir()):
                 try:
                     faults = self._send(path, claim.name)
@@ -227,7 +270,9 @@ class MemberFolders:
     def give(self) -> bool:
         """Writes the member's new MT messages and report files; returns whether it had any mail."""
         live, member, before = self._live, self._member, self._written
-        with self._giving, self._troubles():
+        with self._giving, self._troubles("give"):
+            if self._spooled or self._written < live.mailboxes.mark(member)[0]:
+                self._keep_spool()
             self._move_spooled()
             while self._written < live.mailboxes.mark(member)[0]:
                 self._spooled = True
@@ -262,11 +307,15 @@ class MemberFolders:
             for name in sorted(os.listdir(out)):
                 if int(name[:12]) <= self._written:
                     (out / name).replace(place_for(receive / name[12:]))
-            self._spooled = False
+                    self._moved = int(name[:12])
+            self._spooled, self._moved = False, self._written
 
     def watch(self, stop: threading.Event) -> None:
-        pause = _POLL
+        pause, checked = _POLL, time.monotonic()
         while not stop.wait(pause):
+            if time.monotonic() > checked + _CHECK_EVERY:
+                self.check()
+                checked = time.monotonic()
             is_waiting = self.take()
             pause = _POLL_WHEN_BUSY if self.give() and not is_waiting else _POLL
 
@@ -276,10 +325,17 @@ class FolderGateway:
         self._root = folder / GATEWAY
         self._live = live
         self.members: list[MemberFolders] = []
+        # At the start, a folder that cannot be made is an error. Later it is only waited for.
+        for bic in live.external.values():
+            _make_homes(self._root, bic)
 
     def add(self, member: str, allowance: Allowance) -> MemberFolders:
         self.members.append(folders := MemberFolders(self._root, member, self._live, allowance))
+        folders.check()
         return folders
+
+    def trouble(self) -> str:
+        return next(filter(None, (folders.trouble() for folders in self.members)), "")
 
     @contextmanager
     def in_step(self) -> Iterator[None]:
