@@ -173,11 +173,14 @@ class Sandbox(Connection):
 
     def inject(self, do: str, /, **keys: object) -> list[str]:
         """Plays a scenario event now; returns the rejections that it led to."""
+        return list(self._inject(do, keys).rejections)
+
+    def _inject(self, do: str, keys: Mapping[str, object]) -> api.InjectResponse:
         if "do" in keys:
             raise input_error(f"the event is named already, as {do}", key="do")
         event = json.dumps({"do": do, **keys}, default=str)
         request = api.InjectRequest(event=event, key=secrets.token_hex(16))
-        return list(self._call(self._operator.Inject, request).rejections)
+        return self._call(self._operator.Inject, request)
 
     def inspect(self, table: str, /, **where: object) -> list[dict[str, Any]]:
         """Returns the rows that a table such as `accounts` would get if the day closed now."""
@@ -232,12 +235,20 @@ class Sandbox(Connection):
         return list(self._call(self._operator.ListMembers, api.ListMembersRequest()).members)
 
     def add_member(self, id: str, /, *, token: str = "", **keys: object) -> str:
-        """Admits an external member, given a scenario's keys for it. Returns its token."""
+        """Admits an external member, given a scenario's keys for it. Returns its token.
+
+        Any warning about those keys is printed.
+        """
+        from vnclear.readers.notices import warn
+
         if "id" in keys:
             raise input_error(f"the member is named already, as {id}", key="id")
         member = json.dumps({"id": id, **keys}, default=str)
         request = api.AddMemberRequest(member=member, token=token, key=secrets.token_hex(16))
-        return self._call(self._operator.AddMember, request).token
+        response = self._call(self._operator.AddMember, request)
+        for warning in response.warnings:
+            warn(warning)
+        return response.token
 
     def set_away(self, member: str, away: bool = True) -> None:
         """Has the simulator stand in for an external member, and pay what it owes; or ends that."""

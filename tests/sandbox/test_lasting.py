@@ -124,6 +124,33 @@ def test_a_change_that_is_refused_changes_nothing(sandbox):
     assert state() == before
 
 
+def test_a_new_member_takes_no_name_that_a_link_has_here_or_in_a_snapshot(sandbox):
+    linked = {"accounts": [{"id": "004C000001", "trading_account": "555C000001"}]}
+    sandbox.save_snapshot("before")
+    sandbox.inject("open_account", account="002C000009")
+    sandbox.advance("2024-03-05 10:00")
+    assert not sandbox.inject("open_account", account="002C000009", trading_account="555C000001")
+    sandbox.save_snapshot("linked")
+    for where in ("the market", "snapshot 'linked'"):
+        with pytest.raises(InputError, match=f"^id: 555 is a non-clearing member.* in {where}"):
+            sandbox.add_member("555")
+        with pytest.raises(InputError, match=f"trading_account: 555C000001 .* in {where}"):
+            sandbox.add_member("004", **linked)
+        sandbox.restore_snapshot("before")
+    sandbox.delete_snapshot("linked")
+    sandbox.add_member("004", **linked)
+    with pytest.raises(InputError, match="must be at a non-clearing member"):
+        sandbox.add_member("555")
+
+
+def test_a_new_member_gets_a_scenarios_warnings(sandbox):
+    keys = "clearing_fund=10_000_000_000", "terms={}", "auction_discount=1%"
+    assert command("member", "add", sandbox.folder, "004", *keys).stderr.splitlines() == [
+        "warning: in a sandbox, member 004 applies its own terms and charges",
+        "warning: in a sandbox, member 004 makes its own bids",
+    ]
+
+
 def test_a_member_is_added_whole_whatever_cannot_be_written(sandbox, monkeypatch):
     monkeypatch.setattr("vnclear.gateways.folders.gateway._CHECK_EVERY", 0)
     (home := sandbox.folder / "gateway/VSDDELXX").write_text("in the way")

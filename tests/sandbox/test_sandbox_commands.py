@@ -5,10 +5,11 @@ import socket
 
 import pytest
 
-from sandbox_support import WITHDRAW, command
+from sandbox_support import WITHDRAW, command, sandbox_in
 from vnclear import InputError, ServiceError
 from vnclear.client import connect
 from vnclear.remote.compose import order
+from vnclear.scenario.catalogue import find_scenario
 
 
 def vnclear(*words, status=0, **variables):
@@ -26,7 +27,8 @@ def test_the_operator_reads_moves_runs_and_freezes_the_clock(sandbox):
 def test_inject_takes_maps_and_tells_of_rejections(sandbox):
     assert "played at" in vnclear("inject", sandbox.folder, "yield_curve", "points={1Y: 2%}")
     words = "inject", sandbox.folder, "withdraw", "account=002P000001", "amount=30_000_000_000"
-    assert "refused: INSUFFICIENT_CASH" in vnclear(*words, status=1)
+    printed = vnclear(*words, status=1)
+    assert "refused: INSUFFICIENT_CASH" in printed and "played" not in printed
     with pytest.raises(InputError, match="do: the event is named already"):
         vnclear(*words, "do=deposit")
     with pytest.raises(InputError, match="amount is given twice"):
@@ -37,6 +39,17 @@ def test_a_deposit_that_comes_back_is_a_refusal(sandbox):
     for account in ("001C000009", "002P000001"):
         words = "member", "pay", sandbox.folder, account, 1000, "--member", "001"
         assert "narrative REFUND" in vnclear(*words, status=1)
+
+
+def test_inject_tells_an_event_that_was_partly_done_from_one_that_did_nothing(tmp_path):
+    with sandbox_in(tmp_path, find_scenario("bankruptcy").read_text()) as sandbox:
+        sandbox.advance("2024-03-05 09:29:59")
+        none = vnclear("inject", tmp_path, "close_out", "member=001", "substitute=001", status=1)
+        words = "inject", tmp_path, "assign_clients", "member=001", "substitute=002"
+        some = vnclear(*words, status=1)
+    # A defaulter can take over none of its own accounts. Of its clients, only one is suspended.
+    assert "partly done" not in none and "NO_SUBSTITUTE" in none
+    assert "partly done" in some and some.count("ACCOUNT_SUSPENDED") == 1
 
 
 def test_a_message_that_gets_no_answer_says_so(sandbox):

@@ -602,6 +602,11 @@ class InjectResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     REJECTIONS_FIELD_NUMBER: _builtins.int
+    PARTLY_DONE_FIELD_NUMBER: _builtins.int
+    partly_done: _builtins.bool
+    """For assign_clients and close_out, which refuse single accounts: in spite of the rejections,
+    some of the event was done.
+    """
     @_builtins.property
     def rejections(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Each row that the event added to the `rejections` table, as "CODE: reason"."""
@@ -610,10 +615,11 @@ class InjectResponse(_message.Message):
         self,
         *,
         rejections: _abc.Iterable[_builtins.str] | None = ...,
+        partly_done: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["rejections", b"rejections"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["partly_done", b"partly_done", "rejections", b"rejections"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1132,18 +1138,24 @@ class AddMemberResponse(_message.Message):
 
     MEMBER_FIELD_NUMBER: _builtins.int
     TOKEN_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
     token: _builtins.str
     @_builtins.property
     def member(self) -> Global___ExternalMember: ...
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """What a scenario with this member would be warned of."""
+
     def __init__(
         self,
         *,
         member: Global___ExternalMember | None = ...,
         token: _builtins.str = ...,
+        warnings: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["member", b"member"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["member", b"member", "token", b"token"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["member", b"member", "token", b"token", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

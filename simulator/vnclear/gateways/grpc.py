@@ -21,7 +21,7 @@ from vnclear.gateways.admission import (
 )
 from vnclear.gateways.served import ServedSandbox
 from vnclear.sandbox import intake
-from vnclear.sandbox.changes import MOST_ADDED
+from vnclear.sandbox.changes import MOST_ADDED, member_warnings
 from vnclear.sandbox.live import StoppingError
 from vnclear.sandbox.operating import rows_now
 from vnclear_api.v1 import gateway_pb2 as api
@@ -258,7 +258,11 @@ class Operator(_Calls, stubs.OperatorServiceServicer):
                 intake.checked_key(request.key),
             )
             member, token = self._sandbox.roster.add_member(fields, request.token, key)
-            return api.AddMemberResponse(member=self._sandbox.external_member(member), token=token)
+            return api.AddMemberResponse(
+                member=self._sandbox.external_member(member),
+                token=token,
+                warnings=member_warnings(self._live.market, member),
+            )
 
     def SetMemberAway(
         self, request: api.SetMemberAwayRequest, context: Context

@@ -89,5 +89,16 @@ class Changes:
         return replace(self, away=tuple(sorted(others | {member} if is_away else others)))
 
 
+def member_warnings(market: Market, member: str) -> list[str]:
+    """Returns the warnings that a scenario gets for having this member."""
+
+    def warnings(*members: MemberSetup) -> list[str]:
+        setup = replace(market.setup, members=list(members), rest_of_market=False)
+        return [*checks.warnings(Market(setup)), *checks.auction_warnings(setup, has_auction=True)]
+
+    anyway = warnings()
+    return [each for each in warnings(market.members[member]) if each not in anyway]
+
+
 def _about_member(problem: Problem) -> Problem:
     return Problem("", 0, re.sub(r"^members\[\d+\]\.?", "", problem.key), problem.cause)

@@ -28,6 +28,7 @@ from vnclear.sandbox.mailboxes import Mailboxes
 from vnclear.sandbox.records import SUBMIT, WITH_NEXT, Command, Entry, Posted, Records
 from vnclear.sandbox.stand_in import StandIn
 from vnclear.scenario.plan import Plan
+from vnclear.scenario.schema.events import kind_of
 from vnclear.store.store import Batch
 from vnclear_api.v1.gateway_pb2 import (
     CertificationTask,
@@ -44,7 +45,16 @@ from vnclear_services.market.reference import Market
 from vnclear_services.market.tables import RejectionRow
 
 _ATTEMPTS = 3
+# These events refuse single accounts, and go on with the others.
+_DIVISIBLE = ("assign_clients", "close_out")
 Result = TypeVar("Result")
+
+
+def _is_divisible(command: Command) -> bool:
+    return (
+        command.kind == "inject"
+        and kind_of(Instruction.FromString(command.body)).name in _DIVISIBLE
+    )
 
 
 class StoppingError(ServiceError):
@@ -178,7 +188,11 @@ class DurableMarket:
         """Applies new commands in one transaction, and returns their responses."""
         close, answers = engine.state.next_close, dict[str, list[Mail]]()
         with self._writing(engine) as entry:
+            before = engine.save()["clearing_house"] if _is_divisible(commands[0]) else None
             self._apply(engine, commands, self._progress)
+            outcome = InjectResponse(rejections=self._rejections)
+            if before and self._rejections:
+                outcome.partly_done = engine.save()["clearing_house"] != before
             for member, mail, _ in self._mail:
                 # In a group, what comes before a member's own ACK is the work of another.
                 if len(commands) == 1 or member in answers or mail.type in ("ACK", "NAK"):
@@ -186,7 +200,7 @@ class DurableMarket:
             responses = [
                 SubmitResponse(answers=answers.get(command.member)).SerializeToString()
                 if command.member
-                else InjectResponse(rejections=self._rejections).SerializeToString()
+                else outcome.SerializeToString()
                 for command in commands
             ]
             entry.add_commands(self._progress.commands, commands, responses)

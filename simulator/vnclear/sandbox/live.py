@@ -20,7 +20,7 @@ from vnclear.sandbox.changes import Changes
 from vnclear.sandbox.durable import DurableMarket, StoppingError
 from vnclear.sandbox.operating import check_in_time, check_reachable
 from vnclear.sandbox.records import SUBMIT, WITH_NEXT, Command, Entry, Records
-from vnclear.sandbox.reshaping import reshape
+from vnclear.sandbox.reshaping import check_names_free, reshape
 from vnclear.sandbox.saved import Progress
 from vnclear.sandbox.snapshots import Contents
 from vnclear.sandbox.undone import COMMANDS_KEY
@@ -149,12 +149,22 @@ class LiveMarket(DurableMarket):
         """Admits an external member, given the keys that a scenario would have for it."""
         body = json.dumps(fields, sort_keys=True).encode()
         command = Command("add_member", body, key=key or intake.new_key())
-        self._change(command, lambda: self.changes.with_member(self._plan.setup, fields))
+
+        def checked(engine: Engine) -> Changes:
+            changes = self.changes.with_member(self._plan.setup, fields)
+            check_names_free(changes.added[-1], engine.save(), "the market")
+            # The member joins each snapshot's market too, when that is restored.
+            for name in (snapshot.name for snapshot in self.snapshots()):
+                where = f"snapshot {name!r}; delete that first"
+                check_names_free(changes.added[-1], self._snapshot_named(name).states, where)
+            return changes
+
+        self._change(command, checked)
 
     def move_end(self, day: str) -> None:
         command = Command("move_end", day.encode(errors="replace"), key=intake.new_key())
         self._change(
-            command, lambda: self.changes.with_end(self._plan.setup, day, day_of(self.now))
+            command, lambda _: self.changes.with_end(self._plan.setup, day, day_of(self.now))
         )
 
     def set_away(self, member: str, is_away: bool) -> None:
@@ -163,14 +173,16 @@ class LiveMarket(DurableMarket):
             hint = nearest(member[:20], list(self.external)) if self.external else "none is"
             raise input_error(f"{member[:20]!r} is not external; {hint}", key="member")
         command = Command("away" if is_away else "back", member.encode(), key=intake.new_key())
-        self._change(command, lambda: self.changes.with_away(member, is_away))
+        self._change(command, lambda _: self.changes.with_away(member, is_away))
 
-    def _change(self, command: Command, checked: Callable[[], Changes]) -> None:
+    def _change(self, command: Command, checked: Callable[[Engine], Changes]) -> None:
         if self.is_certifying:
             raise input_error("a certification's market cannot be changed")
 
         def change(engine: Engine) -> None:
-            if self._earlier_response(command) is None and (changes := checked()) != self.changes:
+            if self._earlier_response(command) is not None:
+                return
+            if (changes := checked(engine)) != self.changes:
                 with self._writing(engine) as entry:
                     self._changes, setup = changes, changes.applied_to(self._plan.setup)
                     if setup != self.market.setup:

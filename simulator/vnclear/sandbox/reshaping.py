@@ -5,6 +5,7 @@ difference between its opening states with and without the member is added to it
 The member then has what it would have had on the first day, and nothing else changes.
 """
 
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -15,7 +16,8 @@ from vnclear.engine.transport import LocalTransport, Node
 from vnclear.errors import input_error
 from vnclear.scenario.script import Script
 from vnclear.store.store import Batch
-from vnclear_services.market.settings.setup import Setup
+from vnclear_services.market.parties import member_of
+from vnclear_services.market.settings.setup import MemberSetup, Setup
 
 
 class _Nowhere:
@@ -49,6 +51,29 @@ def _merged(now: Any, before: Any, after: Any, key: str) -> Any:
     # Where the keys have kept their opening order, as members' do, a new one takes its place in it.
     order = dict.fromkeys(after) if list(now) == list(before) else {}
     return order | now | changed
+
+
+def _account_names(part: Any) -> Iterator[str]:
+    """Yields the keys of each register of accounts or links, wherever a state's format has it."""
+    for key, value in part.items() if isinstance(part, dict) else ():
+        is_register = key in ("accounts", "links") and isinstance(value, dict)
+        yield from value if is_register else _account_names(value)
+
+
+def check_names_free(member: MemberSetup, states: Mapping[str, bytes], where: str) -> None:
+    """Refuses a new member whose names a market has given out since it opened.
+
+    The exchange is asked too, since a fault can keep it from hearing that a link has ended.
+    """
+    registers = (msgspec.json.decode(states[name]) for name in ("clearing_house", "exchange"))
+    used = {name for register in registers for name in _account_names(register)}
+    if taken := sorted(name for name in used if member_of(name) == member.id):
+        cause = f"{member.id} is a non-clearing member, with the trading account {taken[0]}"
+        raise input_error(f"{cause} in {where}", key="id")
+    for place, account in enumerate(member.accounts):
+        if account.trading_account in used:
+            cause = f"{account.trading_account} is already in use in {where}"
+            raise input_error(cause, key=f"accounts[{place}].trading_account")
 
 
 def reshape(engine: Engine, setup: Setup, nodes: list[Node]) -> None:

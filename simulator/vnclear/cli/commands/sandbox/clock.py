@@ -79,8 +79,11 @@ def inject(
 
     fields = sandboxes.keys(keys, as_text=("text", "name", "find", "replace", "containing"))
     with sandboxes.operator(target) as sandbox:
-        rejections = sandbox.inject(event, **fields)
-        print(f"{event} played at {sandbox.clock().now}")
+        response = sandbox._inject(event, fields)
+        rejections = response.rejections
+        # A rejection may also be of something that the event brought about.
+        failed = "was partly done" if response.partly_done else "led to a rejection"
+        print(f"{event} {failed if rejections else 'played'} at {sandbox.clock().now}")
     for rejection in rejections:
         print(plain(f"refused: {rejection}"))
     raise typer.Exit(1 if rejections else 0)
