@@ -88,6 +88,9 @@ def test_the_operator_follows_a_default_and_a_member_bids(page, drill):
     shows(page, "#losses", "Hải Âu45,000,000,000045,000,000,000")
     shows(page, "#market .open-auction", "Long VN30F2403 3,500", "Bạch YếnVN30F24032,016822.50")
     press(page, "Write a bid")
+    page.fill("#keys [name=price]", "1.250")
+    send(page, "Write 1250 or 1.25.", "Not sent.")
+    page.fill("#keys [name=price]", "875")
     page.fill("#keys [name=quantity]", "10")
     send(page, "Auction bid", "Accepted.")
     shows(page, "#to-do", "Closes at 11:00", "010P000001VN30F240310875.00")
@@ -119,6 +122,7 @@ def test_what_is_due_in_a_delivery_from_e_to_e_plus_3(tmp_path):
         assert due(seller) == {
             ("001P000001", f"{act}_bonds"): 50_000 for act in ("list", "confirm", "lodge")
         }
+        operator("snapshots", {"name": "E"})
         buyer.send("proof_request?contract=GB05F2409&amount=3000000000")
         seller.send(f"delivery_list?{bonds}&held=50000")
         sandbox.advance("15:31")
@@ -150,6 +154,38 @@ def test_what_is_due_in_a_delivery_from_e_to_e_plus_3(tmp_path):
         assert (lot["side"], lot["bond"], lot["amount"]) == ("buyer", "TD2429001", INVOICE)
         seen = json.dumps([buyer("figures"), buyer("templates")])
         assert not any(secret in seen for secret in ("001P000001", "003C", str(COMPENSATION)))
+        assert due(seller) == {("001P000001", "get_compensation!"): COMPENSATION}
+
+        # Again, but the seller lists four contracts of five, and the buyer proves one of three.
+        operator("snapshots/restore", {"name": "E"})
+        buyer.send("proof_request?contract=GB05F2409&amount=1000000000")
+        seller.send(f"delivery_list?{bonds}&held=40000")
+        sandbox.advance("15:31")
+        assert due(seller) == {
+            ("001P000001", "list_bonds!"): 10_000,
+            ("001P000001", "lodge_bonds"): 40_000,
+        }
+        sandbox.advance("2024-09-16 09:00")
+        seller.send("pay_settlement?amount=25000000")
+        sandbox.advance("2024-09-18 10:45")
+        owed = due(buyer)
+        assert owed["002", "pay"] == INVOICE // 3
+        # On one of its other two contracts both sides failed, and nobody pays.
+        assert owed["002C000001", "pay_compensation"] == COMPENSATION // 2
+        # The bank would take it for the bonds, so it must not count toward both.
+        buyer.send("pay_compensation?amount=500")
+        assert due(buyer) == owed | {("002", "pay"): INVOICE // 3 - 500}
+
+
+def test_a_buyer_owes_nothing_more_for_what_the_waterfall_has_funded(tmp_path):
+    with bundled("bond-buyer-default", tmp_path / "s") as sandbox:
+        sandbox.advance("2024-09-18 12:00")
+        # Two contracts are funded, and the third has switched to cash.
+        assert due(Http(sandbox.folder, "operator"), "members/002/figures") == {
+            ("002", "pay!"): 0,
+            ("002P000001", "get_bonds"): 20_000,
+            ("002P000001", "pay_compensation"): 50_000_000,
+        }
 
 
 def test_a_buyer_is_led_through_a_delivery_and_the_operator_sees_who_gave_what(page, tmp_path):
@@ -157,6 +193,12 @@ def test_a_buyer_is_led_through_a_delivery_and_the_operator_sees_who_gave_what(p
         sandbox.advance("10:00")
         sign_in(page, sandbox.folder, "002", "operator")
         shows(page, "#to-do [aria-current]", "E · Fri 13 Sep")
+        page.click("#tab-inject")
+        page.select_option("#event", "settlement_price")
+        page.fill("#event-keys [name=contract]", "GB05F2409")
+        page.fill("#event-keys [name=price]", "104.500")
+        press(page, "Inject")
+        shows(page, "#injected", "Not played.", "Write 104500 or 104.5.")
         press(page, "Write it")
         send(page, "002C000001 GB05F2409 3bn", "")
         shows(page, "#to-do", "Prove funds3,000,000,00015:30 Fri 13 SepMet")

@@ -87,6 +87,14 @@ def test_what_is_tried_again_after_a_lost_answer_is_done_once(desk, alpha):
     shows(desk, "#snapshot-outcome", "Restored: start")
     assert own_cash(alpha) == OWN_CASH - 3
 
+    # Told to try again, the user would take the clock a second step.
+    lose_answers(desk, "clock/advance")
+    press(desk, "Next step")
+    shows(desk, "#time", "10:30:00")
+    expect(desk.locator("#to-next")).to_be_enabled()
+    expect(desk.locator("#clock-problem")).to_be_hidden()
+    desk.unroute_all()
+
 
 def test_the_second_click_of_a_double_click_does_nothing_however_late(desk, alpha):
     before = alpha("status")["submitted"]

@@ -271,7 +271,7 @@ class Figures(Struct):
     made_good_today: Annotated[bool, about("Whether its default ended today.")]
     auctions: Annotated[list[OpenAuction], about("Those open to it, with its own bids alone.")]
     deliveries: Annotated[list[OpenDelivery], about("Those in which it has `duties`.")]
-    duties: list[Duty]
+    duties: Annotated[list[Duty], about("A member's own `pay_compensation` repays a guarantee.")]
     delivered: list[Delivered]
 
 

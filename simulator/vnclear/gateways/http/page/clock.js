@@ -75,13 +75,17 @@ export function drawClock() {
 function steer(path, body) {
   return busy(controls.elements, async () => {
     byId("clock-problem").hidden = true;
+    let isInDoubt = false;
     try {
       await moveClock(path, body);
       byId("to").value = "";
     } catch (error) {
+      ({ isInDoubt } = error);
       Object.assign(byId("clock-problem"), { hidden: false, textContent: failure(error, say("The clock:")).join(" ") });
     }
     await session.refresh();
+    // The clock got there, so trying again would take it a step further.
+    if (isInDoubt && body.to && session.status.clock.now.startsWith(body.to)) byId("clock-problem").hidden = true;
   });
 }
 

@@ -1,7 +1,7 @@
 // Writes a message from a template, checks it as it is edited, and sends it.
 import { actAsMember, asMember, isMember, session } from "./session.js";
 import { told } from "./language.js";
-import { busy, changed, failure, keyField, markKey, plainNumbers, showPanel, tell, whenChanged } from "./parts.js";
+import { busy, changed, checkPrice, failure, keyField, markKey, plainNumbers, showPanel, tell, whenChanged } from "./parts.js";
 import { showLatest } from "./messages.js";
 
 const SOH = "\x01", RECEIVERS = { BANKVNVX: say("the bank"), VSDSVN06: "VSD", HNXXVNVX: "HNX" };
@@ -79,6 +79,7 @@ function merged(before, after) {
 async function fillIn() {
   const mine = ++turn, wasEdited = edited;
   try {
+    checkPrice("price", given.price);
     const text = await asMember(`templates/${choice.value}?${new URLSearchParams(given)}`);
     if (mine !== turn || edited !== wasEdited || inDoubt) return true;
     const fresh = text.replaceAll("\r\n", "\n").replaceAll(SOH, "\n").trimEnd();

@@ -22,6 +22,9 @@ const DUTIES = {
 };
 const FAILING = { buyer: say("Cash: buyer failed"), seller: say("Cash: seller failed"), both: say("Cash: both failed") };
 
+// Accounts owe compensation. A member owes only the bank, which is repaid by the same message.
+const wordsFor = ({ kind, party }) => (kind === "pay_compensation" && party.length === 3 ? say("Repay the bank's guarantee") : DUTIES[kind]);
+
 function inUnits(kind, count) {
   if (kind.endsWith("_bonds")) return say("{0} bonds", whole(count));
   return kind === "await_invoice" ? named(`${whole(count)} contract${count === 1 ? "" : "s"}`) : whole(count);
@@ -30,7 +33,7 @@ function inUnits(kind, count) {
 export const isOwed = ({ kind, done, total }) => done < total && !/^(get|await)_/.test(kind);
 
 function state(duty) {
-  if (duty.missed) return tag("alarm", say("Overdue"));
+  if (duty.missed) return tag("alarm", duty.done < duty.total ? say("Overdue") : say("Deadline missed"));
   if (isOwed(duty)) return tag("warn", say("Due"));
   return duty.done === duty.total ? tag("good", say("Met")) : tag("", say("To come"));
 }
@@ -44,7 +47,7 @@ export function openDelivery({ contract, days }, duties, now, describe, act) {
   ));
   const rows = own.toSorted((a, b) => a.by.localeCompare(b.by)).map((duty) => [
     describe(duty.party),
-    [DUTIES[duty.kind], duty.bond && small(duty.bond)],
+    [wordsFor(duty), duty.bond && small(duty.bond)],
     inUnits(duty.kind, duty.total),
     isOwed(duty) ? inUnits(duty.kind, duty.total - duty.done) : "",
     when(duty.by),
@@ -53,6 +56,7 @@ export function openDelivery({ contract, days }, duties, now, describe, act) {
   return make("div", "card open-delivery",
     make("h3", "", say("Delivery of {0}", contract)),
     make("ol", "stages", ...stages),
+    make("p", "lead", say("What is to come depends on each party doing its part.")),
     table([say("Party"), say("What"), `>${say("In all")}`, `>${say("Still due")}`, say("By"), say("State")], rows),
   );
 }

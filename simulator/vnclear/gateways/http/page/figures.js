@@ -28,7 +28,7 @@ export function settlementTile({ settlement, now, made_good_today }) {
   const { trading_day, net, due, overdue, pay_by, paid_at } = settlement, day = shortDay(trading_day);
   if (due) return [say("To pay for {0}", day), whole(due), say("by {0}", when(pay_by)), "alarm"];
   if (overdue && made_good_today) return [say("Loss for {0}", day), whole(-net), say("Paid late"), ""];
-  if (overdue) return [say("Overdue for {0}", day), whole(overdue), say("Not paid by {0}", when(pay_by)), "alarm"];
+  if (overdue) return [say("Overdue for {0}", day), whole(overdue), say("Not paid by {0}, so it falls on the waterfall", when(pay_by)), "alarm"];
   if (!net) return [say("Settlement for {0}", day), "0", say("No profit or loss"), ""];
   const state = now >= paid_at ? say("Settlement ran at {0}", when(paid_at)) : say("Settles at {0}", when(paid_at));
   return [net > 0 ? say("Profit for {0}", day) : say("Loss for {0}", day), whole(Math.abs(net)), state, net > 0 ? "good" : ""];

@@ -1,6 +1,6 @@
 // The operator's events and snapshots.
 import { actAsOperator, asOperator, session } from "./session.js";
-import { ask, busy, button, changed, failure, keyField, longDay, markKey, plainNumbers, showPanel, small, tell, when, withCode } from "./parts.js";
+import { ask, busy, button, changed, checkPrice, failure, keyField, longDay, markKey, plainNumbers, showPanel, small, tell, when, withCode } from "./parts.js";
 
 const HINTS = { list: "A, B", map: say("KEY: VALUE, …") };
 const NUMBERS = /\b(amount|money|quantity|count|price|worth|ratio)$/;
@@ -44,6 +44,7 @@ function readEvent() {
     const typed = keys.querySelector(`[name=${name}]`).value.trim();
     const text = NUMBERS.test(form) ? plainNumbers(typed) : typed, parts = text.split(/\s*,\s*/);
     if (!text) continue;
+    if (form === "price" || form === "worth") checkPrice(name, text);
     const pairs = () => Object.fromEntries(parts.map((part) => part.match(/^([^:]*?)\s*(?::\s*(.*))?$/).slice(1).map((each) => each ?? "")));
     event[name] = shape === "list" ? parts : shape === "map" ? pairs() : text;
   }

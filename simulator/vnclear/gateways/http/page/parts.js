@@ -1,5 +1,6 @@
 // Small pieces that several parts of the page use.
 import { isVietnamese } from "./language.js";
+import { Refused } from "./session.js";
 
 // The sandbox's times have no zone, so they are read and written as if they were UTC.
 export const parse = (time) => new Date(`${time.slice(0, 10)}T${time.slice(11) || "00:00:00"}Z`);
@@ -17,6 +18,13 @@ export const when = (time) => `${minute(time)} ${shortDay(time)}`;
 export const plainNumbers = (text) => text
   .replace(/(?<![\w.,])[1-9]\d{0,2}(,\d{3})+(?!\w|,\d+(?![\w]))/g, (number) => number.replaceAll(",", ""))
   .replace(/(?<![\w.,])[1-9]\d{0,2}(\.\d{3}){2,}(?![\w.])/g, (number) => number.replaceAll(".", ""));
+
+/** Refuses a price such as 1.250, which is 1,250 to a Vietnamese reader and 1.25 to the sandbox. */
+export function checkPrice(key, text = "") {
+  if (!/^[1-9]\d{0,2}\.\d{3}$/.test(text)) return;
+  const decimal = text.endsWith("0") ? Number(text) : `${text}0`;
+  throw new Refused(400, `${key}: ${say("{0} could be read in two ways. Write {1} or {2}.", text, text.replace(".", ""), decimal)}`);
+}
 
 /** Turns `quoted` words into code. */
 export const withCode = (text) => text.split("`").map((part, n) => (n % 2 ? make("code", "", part) : part));

@@ -71,30 +71,56 @@ def made_good_today(inspector: Inspector, member: str) -> bool:
     )
 
 
+def _beyond_loss(inspector: Inspector, member: str) -> int:
+    """Returns what the settlement account holds beyond a day's loss that is still to leave it."""
+    daily = settlement(inspector, member)
+    loss = max(0, -daily.net) if daily and stamp(inspector.live.now) < daily.paid_at else 0
+    return max(0, _in_settlement_account(inspector, member) - loss)
+
+
 def _brought_for_bonds(inspector: Inspector, member: str, owed: int, day: str) -> int:
     """Returns how much a buyer has brought of what it owes on a day. A day's loss comes first."""
-    live = inspector.live
-    if stamp(live.now) >= day:
+    live, daily = inspector.live, settlement(inspector, member)
+    # The bank counts a profit on its way. Later its orders may be for lots that have since failed.
+    if daily and day <= stamp(live.now) < daily.paid_at:
         covers = inspector.view("settlement_bank", COVER, dict[str, Cover])
         return max(0, owed - covers[live.market.bics[member]].lacking[Purpose.DELIVERY])
-    daily = settlement(inspector, member)
-    loss = max(0, -daily.net) if daily and stamp(live.now) < daily.paid_at else 0
-    return max(0, _in_settlement_account(inspector, member) - loss)
+    return _beyond_loss(inspector, member)
+
+
+def _within_lists(every: list[Duty], now: str) -> Iterator[Duty]:
+    """Leaves out the bonds that a seller did not list on E, since it can no longer deliver them."""
+    listed = {(d.contract, d.party): d.done for d in every if d.kind == "list_bonds" and now > d.by}
+    for duty in every:
+        most = listed.get((duty.contract, duty.party))
+        if most is None or duty.kind not in ("confirm_bonds", "lodge_bonds"):
+            yield duty
+        elif most:
+            yield replace(duty, total=most, done=min(duty.done, most))
 
 
 def duties(inspector: Inspector, member: str | None = None) -> Iterator[Duty]:
     """Yields what is due in deliveries from one member and to it, or else from and to all."""
-    every, now = inspector.under_way().duties, stamp(inspector.live.now)
+    now = stamp(inspector.live.now)
+    every = [d for d in inspector.under_way().duties if member in (None, member_of(d.party))]
+    purchases = [duty for duty in every if duty.kind == "pay"]
     # By member and day: what it has brought, and no earlier delivery of that day has taken.
     brought: dict[tuple[str, str], int] = {}
-    for duty in (each for each in every if member in (None, member_of(each.party))):
-        done, payer = duty.done, (duty.party, duty.by)
+    # By buyer: what its bonds leave for compensation, which waits in the same account.
+    spare: dict[str, int] = {}
+    for duty in _within_lists(every, now):
+        done, payer, name = duty.done, (duty.party, duty.by), member_of(duty.party)
         if duty.kind == "pay" and not done:
             if payer not in brought:
-                owed = sum(d.total for d in every if d.kind == "pay" and (d.party, d.by) == payer)
-                brought[payer] = _brought_for_bonds(inspector, duty.party, owed, duty.by[:10])
+                owed = sum(d.total for d in purchases if (d.party, d.by) == payer)
+                brought[payer] = _brought_for_bonds(inspector, name, owed, duty.by[:10])
             done = min(duty.total, brought[payer])
             brought[payer] -= done
-        is_own_act = not duty.kind.startswith(("get_", "await_"))
-        is_late = is_own_act and done < duty.total and now > duty.by
+        elif duty.kind == "pay_compensation" and done:
+            if price := sum(d.total for d in purchases if d.party == name):
+                spare.setdefault(name, max(0, _beyond_loss(inspector, name) - price))
+                done = min(done, spare[name])
+                spare[name] -= done
+        can_be_late = duty.kind not in ("await_invoice", "get_bonds", "get_cash")
+        is_late = can_be_late and done < duty.total and now > duty.by
         yield replace(duty, done=done, missed=duty.missed or is_late)
