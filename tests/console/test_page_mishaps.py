@@ -87,6 +87,11 @@ def test_what_is_tried_again_after_a_lost_answer_is_done_once(desk, alpha):
     shows(desk, "#snapshot-outcome", "Restored: start")
     assert own_cash(alpha) == OWN_CASH - 3
 
+    lose_answers(desk, "snapshots/restore")
+    restore.click()
+    agree(desk)
+    shows(desk, "#snapshot-outcome", "may or may not")
+    desk.unroute_all()
     # Told to try again, the user would take the clock a second step.
     lose_answers(desk, "clock/advance")
     press(desk, "Next step")
@@ -94,6 +99,12 @@ def test_what_is_tried_again_after_a_lost_answer_is_done_once(desk, alpha):
     expect(desk.locator("#to-next")).to_be_enabled()
     expect(desk.locator("#clock-problem")).to_be_hidden()
     desk.unroute_all()
+    # Neither of these is a retry, so the keys of the lost answers must not swallow them.
+    restore.click()
+    agree(desk)
+    shows(desk, "#time", "10:00:00")
+    press(desk, "Next step")
+    shows(desk, "#time", "10:30:00")
 
 
 def test_the_second_click_of_a_double_click_does_nothing_however_late(desk, alpha):

@@ -54,17 +54,22 @@ export const randomText = () => Array.from(crypto.getRandomValues(new Uint8Array
 
 // By request: the key of each whose outcome is not known, so that asking again does nothing twice.
 const inDoubt = new Map();
+// Calls that set the clock or a stand-in are safe to repeat, and an old key would make a later one do nothing.
+const ONLY_SETS = /^clock\/|(^|\/)away$/;
 
 /** Makes a call that changes something. If its answer is lost, it asks once more by itself. */
 async function act(token, path, body) {
   const request = JSON.stringify([token, path, body]), key = inDoubt.get(request) ?? randomText();
-  inDoubt.delete(request);
+  // A restore that follows another action is a new one, and no retry.
+  for (const each of inDoubt.keys()) {
+    if (each === request || JSON.parse(each)[1] === "snapshots/restore") inDoubt.delete(each);
+  }
   for (let isLast = false; ; isLast = true) {
     try {
       return await call(token, path, body, key);
     } catch (error) {
       // Being told to wait says nothing of an earlier try.
-      if (error.isInDoubt || error.status === 429) inDoubt.set(request, key);
+      if ((error.isInDoubt || error.status === 429) && !ONLY_SETS.test(path)) inDoubt.set(request, key);
       if (isLast || !error.isInDoubt) throw error;
       await new Promise((resolve) => setTimeout(resolve, 300));
       inDoubt.delete(request);

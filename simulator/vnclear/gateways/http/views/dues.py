@@ -116,11 +116,11 @@ def duties(inspector: Inspector, member: str | None = None) -> Iterator[Duty]:
                 brought[payer] = _brought_for_bonds(inspector, name, owed, duty.by[:10])
             done = min(duty.total, brought[payer])
             brought[payer] -= done
-        elif duty.kind == "pay_compensation" and done:
-            if price := sum(d.total for d in purchases if d.party == name):
-                spare.setdefault(name, max(0, _beyond_loss(inspector, name) - price))
-                done = min(done, spare[name])
-                spare[name] -= done
+        elif done and duty.kind == "pay_compensation" and any(d.party == name for d in purchases):
+            price = sum(d.total for d in purchases if d.party == name)
+            spare.setdefault(name, max(0, _beyond_loss(inspector, name) - price))
+            done = min(done, spare[name])
+            spare[name] -= done
         can_be_late = duty.kind not in ("await_invoice", "get_bonds", "get_cash")
         is_late = can_be_late and done < duty.total and now > duty.by
         yield replace(duty, done=done, missed=duty.missed or is_late)
