@@ -75,12 +75,3 @@ def test_an_order_must_say_clearly_what_to_close(keys):
         vnclear.InputError, match=r"either account or member|needs an account and a"
     ):
         failing(close_out(**keys))
-
-
-def test_assigning_clients_again_does_not_move_the_accounts_that_they_left():
-    keys = {"member": '"001"', "substitute": '"002"'}
-    run = failing(
-        FALL, *(event(f"{TUE} {at}", "assign_clients", **keys) for at in ("11:00", "13:00"))
-    )
-    moved = [row["account"] for row in run.table("moves") if row["contract"] is None]
-    assert "001C000002" in moved and len(moved) == len(set(moved))

@@ -141,7 +141,7 @@ class Moves:
             raise Refusal(Reason.MEMBER_RESTRICTED, event.substitute)
         if substitute.withdrawing:
             raise Refusal(Reason.MEMBER_RESTRICTED, f"{event.substitute} is withdrawing")
-        clients = [a for a in self._books.accounts_of(event.member) if self._has_client(a)]
+        clients = [a for a in self._books.accounts_of(event.member) if not is_own(a.id)]
         if not clients:
             raise Refusal(Reason.NO_EFFECT, f"{event.member} has no clients")
         if not self._deadlines.in_time(self._market.timetable.account_cutoff):
@@ -168,11 +168,6 @@ class Moves:
                 foreign=client.foreign,
             )
         self._messaging.write_to(event.substitute, request)
-
-    def _has_client(self, account: Account) -> bool:
-        """Tells whether an account is a client's, and not the empty one that a client has left."""
-        holds = account.cash or account.securities or account.has_positions
-        return not is_own(account.id) and bool(holds or account.id not in self._books.moved)
 
     def assign_deferred(self) -> None:
         deferred, self._state.deferred = self._state.deferred, []
