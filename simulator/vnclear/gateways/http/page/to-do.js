@@ -23,7 +23,7 @@ function answerTo({ kind, party: account, contract, bond, total, done }) {
 
 function repayment({ owed, porting_deadline }) {
   const moves = porting_deadline ? say("Clients that have not moved by the close of {0} are closed out.", longDay(porting_deadline)) : "";
-  const text = say("Repay {0} to end the default. Until then the member's own and named accounts cannot trade.", whole(owed));
+  const text = say("Repay {0} to end the default, and then any interest on other members' contributions, which is added as they are repaid. Until then the member's own and named accounts cannot trade.", whole(owed));
   return make("div", "card", `${text} ${moves} `, offer(say("Write the repayment"), "repay", { amount: owed }));
 }
 

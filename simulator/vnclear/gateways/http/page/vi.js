@@ -466,7 +466,7 @@ export const PHRASES = {
   "Total": "Tổng cộng",
   "To do": "Việc cần làm",
   "Write the repayment": "Soạn điện hoàn trả",
-  "Repay {0} to end the default. Until then the member's own and named accounts cannot trade.": "Hoàn trả {0} để chấm dứt tình trạng mất khả năng thanh toán. Cho đến lúc đó, tài khoản tự doanh và tài khoản của khách hàng mất khả năng thanh toán không được giao dịch.",
+  "Repay {0} to end the default, and then any interest on other members' contributions, which is added as they are repaid. Until then the member's own and named accounts cannot trade.": "Để chấm dứt tình trạng mất khả năng thanh toán, hãy hoàn trả {0}, rồi trả tiền lãi (nếu có) trên phần đóng góp của các thành viên khác, được tính khi hoàn trả. Cho đến lúc đó, tài khoản tự doanh và tài khoản của khách hàng mất khả năng thanh toán không được giao dịch.",
   "Clients that have not moved by the close of {0} are closed out.": "Khách hàng chưa chuyển khoản vị thế đến cuối ngày {0} sẽ bị đóng vị thế.",
   // Auctions, close-outs and moves
   "Auction of the book of {0}": "Đấu giá danh mục vị thế của {0}",
