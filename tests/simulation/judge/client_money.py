@@ -111,17 +111,24 @@ def cash_collected_for_winners_reaches_them(run):
 def margin_pays_only_its_own_clients_debt(run):
     """Follows what each client owes, entry by entry. Margin may also pay for bonds that it buys.
 
-    Cash that is blocked as a client's proof of funds is owed to it, but cannot pay its loss.
+    Cash that is blocked as a client's proof of funds is owed to it, but cannot pay its loss. Nor
+    can cash that is on its way to margin in the same instant.
     """
     owed = {}
     for day in run.days:
         buyers = {row.buyer for row in run.on("deliveries", day)}
-        for entry in run.on("client_entries", day):
+        entries = run.on("client_entries", day)
+        for place, entry in enumerate(entries):
             owed[entry.account] = owed.get(entry.account, 0) + entry.owed
             if entry.kind != "margin_used" or is_own(entry.account) or entry.account in buyers:
                 continue
             proofs = _proofs(run, run.before.get(day, day))
             excess = owed[entry.account] - sum(n for name, n in proofs if name == entry.account)
+            excess -= sum(
+                later.margin
+                for later in entries[place:]
+                if (later.kind, later.account, later.time) == ("deposit", entry.account, entry.time)
+            )
             if excess > 0 and run.is_untouched(day):
                 yield f"{entry} took {excess:,} more than the client owed"
 

@@ -318,6 +318,7 @@ class Clients:
             self.ledger.enter(account, kind, payment.reference, free_cash=amount)
             self._take_late_cash(account, amount if kind is EntryKind.MOVE else 0)
             return
+        self.collection.note_proceeds(account, amount)
         self.ledger.enter(account, kind, payment.reference, owed=amount)
         released = self.ledger.release(kind, account)
         if kind in (EntryKind.BONDS, EntryKind.COMPENSATION):

@@ -301,6 +301,17 @@ class Collection:
             add(uncollected, account, -part)
             amount -= part
 
+    def note_proceeds(self, account: str, amount: int) -> None:
+        """Reports the overdue losses that a client's proceeds, about to be entered, will pay.
+
+        The clearing house sets off a named client's proceeds by itself.
+        """
+        debt = -self._ledger.due.get(account, 0) - self._paid_apart(account)
+        paid = min(amount, debt, self._state.overdue.get(account, 0))
+        if paid > 0 and not self.is_named(account):
+            add(self._state.overdue, account, -paid)
+            self._messaging.write(DefaultingClients(paid={account: paid}))
+
     def cut_off(self) -> None:
         """Ends the morning's collection. What comes in later is for a loss that is overdue."""
         for account, loss in self._state.losses.items():
