@@ -23,9 +23,10 @@ demo: $(INSTALLED)
 	$(BIN)/vnclear run default-waterfall --out runs/demo --overwrite
 
 # The tests start many processes, which would each compile the source if Python may not cache it.
+# They also wait for those processes, so they get one worker more than there are cores.
 test: $(READY)
 	$(BIN)/python -m compileall -q protos services simulator
-	$(BIN)/pytest -q --numprocesses auto
+	$(BIN)/pytest -q --dist worksteal --numprocesses $$($(BIN)/python -c 'import os; print(os.cpu_count() + 1)')
 
 test-lowest: $(READY)
 	$(BIN)/python tools/lowest.py

@@ -7,7 +7,7 @@ import pytest
 import vnclear
 from random_markets import random_market
 
-SEEDS = [int(os.environ["SEED"])] if "SEED" in os.environ else range(12)
+SEEDS = [int(os.environ["SEED"])] if "SEED" in os.environ else range(30)
 
 
 @pytest.mark.parametrize("faults", [False, True], ids=["clean", "faults"])

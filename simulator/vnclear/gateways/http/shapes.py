@@ -339,8 +339,9 @@ class Events(Struct):
     simulated_accounts: list[str]
 
 
-class Rejections(Struct):
+class Rejections(Struct, omit_defaults=True):
     rejections: Annotated[list[str], about("Each refusal that followed, as `CODE: reason`.")]
+    partly_done: Annotated[bool, about("Present if the event had an effect despite that.")] = False
 
 
 class SnapshotName(Given):

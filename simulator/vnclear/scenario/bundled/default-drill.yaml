@@ -61,7 +61,8 @@ events:
   - {at: 2024-03-08 14:50, do: settlement_price, contract: VN30F2403, price: 875}
 expect:
   # Hải Âu is net long 3,320, and owes 124.5bn. Two clients pay their 27bn, and its own margin and the
-  # large client's hold 98bn, of which 0.5bn is left. A contract now needs 14.875m, so 30bn margins 2,016.
+  # large client's hold 98bn, of which 0.5bn is left. Hải Âu itself collects the spare part of that
+  # client's, and the waterfall draws the rest. A contract now needs 14.875m, so 30bn margins 2,016.
   - {table: close_outs, where: {taker: 002P000001, account: 001P000001}, price: 822.5, method: auction}
   - {table: positions, where: {date: 2024-03-05, account: 002P000001}, long: 2016}
   - {table: positions, where: {date: 2024-03-05, account: 003P000001}, long: 1008}

@@ -78,7 +78,7 @@ def inject_event(call: Call, body: KeysBody, key: str) -> shapes.Rejections:
     live = call.sandbox.live
     with call.sandbox.in_step():
         response = live.inject(intake.event(live.market.setup, body), key)
-    return shapes.Rejections(list(response.rejections))
+    return shapes.Rejections(list(response.rejections), response.partly_done)
 
 
 @ENDPOINTS.at("GET", "/events/outcomes")

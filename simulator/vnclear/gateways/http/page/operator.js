@@ -71,10 +71,10 @@ async function inject() {
   tell("injected");
   const warnings = () => outcomes.filter((each) => !each.is_refusal), before = JSON.stringify(warnings());
   try {
-    const { rejections } = await actAsOperator("events", readEvent());
+    const { rejections, partly_done } = await actAsOperator("events", readEvent());
     await session.refresh();
     const warning = JSON.stringify(warnings()) !== before && warnings()[0];
-    if (rejections.length) tell("injected", "alarm", say("Refused."), rejections.join("\n"));
+    if (rejections.length) tell("injected", "alarm", partly_done ? say("Partly done.") : say("Refused."), rejections.join("\n"));
     else if (warning) tell("injected", "warn", say("Played, with a warning."), warning.text);
     else tell("injected", "good", say("Played."), say("If it later proves to have no effect, that is shown here."));
   } catch (error) {

@@ -220,6 +220,7 @@ export const PHRASES = {
   "Not sent.": "Chưa gửi.",
   "No answer has come.": "Chưa có phản hồi.",
   "Refused.": "Bị từ chối.",
+  "Partly done.": "Chỉ thực hiện được một phần.",
   "Refused at line {0}.": "Bị từ chối tại dòng {0}.",
   "Refused: {0}": "Bị từ chối: {0}",
   "Malformed: {0}": "Sai định dạng: {0}",
