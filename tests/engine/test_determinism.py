@@ -124,5 +124,7 @@ def test_a_run_restored_from_saved_state_goes_on_as_if_never_stopped(seed):
         engine.advance(time)
         saved, engine = engine.save(), engine_for(data, rows)
         engine.restore(saved)
+        # A state that does not come back byte for byte is searched key by key, which is slow.
+        assert engine.save() == saved
     engine.advance(engine.end)
     assert rows == played(data)

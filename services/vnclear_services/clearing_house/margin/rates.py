@@ -65,7 +65,7 @@ class MarginRates:
         for product in market.products.values():
             codes = (c.code for c in market.listing.months(product, self._clock.today))
             if code := next((code for code in codes if code in yesterday), None):
-                history = self._state.history.setdefault(product.code, [yesterday[code]])
+                history = self._state.history.setdefault(product.code, [float(yesterday[code])])
                 history.append(history[-1] * today[code] / yesterday[code])
                 self._note_worst_estimate(product.code)
                 del history[: -self._market.rules.value_at_risk.window - 1]
