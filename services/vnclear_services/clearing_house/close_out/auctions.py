@@ -5,7 +5,7 @@ good standing are invited, and send sealed bids. At the close the book is netted
 is checked again, and the lots are sold. What is unsold becomes an order to close out.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from vnclear_api.v1.documents_pb2 import AuctionBid, AuctionInvitation, AuctionResult
@@ -45,6 +45,14 @@ class Auction:
     # The member that is to get what is unsold, if one was given.
     substitute: str
     bids: list[Bid] = field(default_factory=list)
+
+    def left_of_lots(self, holdings: Mapping[str, Mapping[str, int]]) -> dict[str, int]:
+        """Returns the size of each lot that the book still holds, on the side that was offered."""
+        return {
+            code: abs(net)
+            for code, long in self.lots.items()
+            if (net := sum(holdings.get(code, {}).values())) and (net > 0) == long
+        }
 
 
 @dataclass
@@ -89,9 +97,8 @@ class Auctions:
             cause = "no own or named account holds a contract that still trades"
             raise Refusal(Reason.INSUFFICIENT_POSITION, cause)
         nets = {code: sum(held.values()) for code, held in self._holdings(book).items()}
-        invitation = AuctionInvitation(
-            defaulter=member, closes=stamp(instant(self._clock.today, closes))
-        )
+        closes_at = instant(self._clock.today, closes)
+        invitation = AuctionInvitation(defaulter=member, closes=stamp(closes_at))
         lots = {code: net > 0 for code, net in nets.items() if net}
         for code, long in lots.items():
             price = price_text(books.marks[code].price)
@@ -103,7 +110,7 @@ class Auctions:
             cause = "no member is in good standing" if lots else "its longs and shorts cross"
             self._outbox.note(CLEARING_HOUSE, f"nobody is invited for {member}'s book: {cause}")
         self._open[member] = Auction([a.id for a in book], lots, invited, event.substitute)
-        self._timers.set(_TIMER, instant(self._clock.today, closes), member)
+        self._timers.set(_TIMER, closes_at, member)
         for name in invited:
             self._messaging.write_to(name, invitation)
 
@@ -113,9 +120,10 @@ class Auctions:
         for member, auction in self._open.items():
             held = self._holdings(a for a in books.accounts_of(member) if a.id in auction.accounts)
             lots = [
-                AuctionLot(code, side_name(long), abs(net), price_text(books.marks[code].price))
-                for code, long in auction.lots.items()
-                if (net := sum(held.get(code, {}).values())) and (net > 0) == long
+                AuctionLot(
+                    code, side_name(auction.lots[code]), size, price_text(books.marks[code].price)
+                )
+                for code, size in auction.left_of_lots(held).items()
             ]
             bids = [
                 SealedBid(bid.account, bid.contract, bid.quantity, price_text(bid.price))
@@ -144,9 +152,9 @@ class Auctions:
             raise Refusal(Reason.MEMBER_RESTRICTED, f"{member} was not invited")
         if form.contract not in auction.lots:
             raise Refusal(Reason.NO_AUCTION, f"the book of {form.defaulter} has no {form.contract}")
-        self._take_over.check_price(form.contract, hundredths(form.price))
-        terms = auction.lots[form.contract], form.quantity, hundredths(form.price)
-        bid = Bid("", form.contract, *terms, may_be_cut=form.cut_to_margin)
+        long, price = auction.lots[form.contract], hundredths(form.price)
+        self._take_over.check_price(form.contract, price)
+        bid = Bid("", form.contract, long, form.quantity, price, may_be_cut=form.cut_to_margin)
         auction.bids.append(self._checks.admit(bid, self._books.own_accounts(member), self._bids()))
 
     def _bids(self) -> list[Bid]:
@@ -164,8 +172,9 @@ class Auctions:
         book = [a for a in books.accounts_of(defaulter) if a.blocked and a.id in auction.accounts]
         bids, holdings = self._bids_that_stand(auction), self._holdings(book)
         sold: list[Closed] = []
-        for code, long in auction.lots.items():
-            if (net := sum(holdings.get(code, {}).values())) == 0 or (net > 0) != long:
+        left = auction.left_of_lots(holdings)
+        for code in auction.lots:
+            if code not in left:
                 gone = f"the lot in {code} of {defaulter}'s book has expired or been closed"
                 self._outbox.note(CLEARING_HOUSE, f"{gone}, so no bid for it is filled")
         for code, held in holdings.items():

@@ -168,9 +168,11 @@ class Dispatcher:
         key = intake.checked_key(given)
         if "key" in endpoint.takes:
             return partial(work, key=key)
+        if not key:
+            return work
         # A digest, since a body may be large.
         asked = sha256(msgspec.json.encode([endpoint.path, arguments])).digest()
-        return partial(self._repeats.once, caller, key, asked, work) if key else work
+        return partial(self._repeats.once, caller, key, asked, work)
 
     async def answer(self, endpoint: Endpoint, request: Request) -> Response:
         caller = None

@@ -67,7 +67,6 @@ class Failure:
 
 def _failures(results: Results) -> list[Failure]:
     """Reads each spell from its notice, to the letter that lets the bank pay the member again."""
-    members = {party.bic: party.member for party in results.parties}
     kinds = columns("documents").type.in_(("default_notice", "interest_hold"))
     found: list[Failure] = []
     running: dict[str, Failure] = {}
@@ -77,7 +76,8 @@ def _failures(results: Results) -> list[Failure]:
             if not hold.get("withheld") and hold["bic"] in running:
                 running.pop(hold["bic"]).until = row.time
         elif row.receiver not in running:
-            running[row.receiver] = Failure(members[row.receiver], row.receiver, row.time)
+            member = results.member_ids[row.receiver]
+            running[row.receiver] = Failure(member, row.receiver, row.time)
             found.append(running[row.receiver])
     return found
 
@@ -89,7 +89,7 @@ class _Book:
         self._results, self._failure = results, failure
         first = failure.since[:10]
         self._days = [day for day in results.closes if day >= first]
-        self._eve = max((day for day in results.closes if day < first), default="")
+        self._eve = results.close_before(first)
         # By close. The opening positions stand for a close before the first.
         self._held: dict[str, list[Row]] = defaultdict(list)
         for row in self._rows("positions", "account", columns("positions").date >= self._eve):

@@ -155,7 +155,7 @@ def _clients_results(results: Results, first_draws: Mapping[str, str]) -> list[C
     """Returns how each defaulter's clients have fared, from the day that it could not pay for."""
     c, found = columns("accounts"), list[ClientResult]()
     for member, first in first_draws.items():
-        eve = max((day for day in results.closes if day < first), default="")
+        eve = results.close_before(first)
         since = sa.select(c.account, sa.func.sum(c.pnl)).where(c.member == member, c.date >= eve)
         ledgers = results.table(
             "clients", results.at_last_close("clients"), columns("clients").member == member

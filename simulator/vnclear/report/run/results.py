@@ -56,6 +56,8 @@ class Results:
         short = short_names(full)
         # By short name, where it is not the whole name.
         self.full_names = {short[bic]: name for bic, name in full.items() if short[bic] != name}
+        # By BIC: the member's id, which an institution does not have.
+        self.member_ids = {party.bic: party.member for party in self.parties}
         self._names = short | {p.member: short[p.bic] for p in self.parties if p.member}
         has_rest = any(party.role == "rest_of_market" for party in self.parties)
         self.unseen_accounts = [REST_ACCOUNT] * has_rest
@@ -89,6 +91,10 @@ class Results:
 
     def table(self, name: str, *conditions: sa.ColumnElement[bool]) -> Sequence[Row]:
         return self.rows(sa.select(*columns(name)).where(*conditions).order_by(columns(name).seq))
+
+    def close_before(self, day: str) -> str:
+        """Returns the last day that was closed before this one; empty if there was none."""
+        return max((close for close in self.closes if close < day), default="")
 
     def at_last_close(self, table: str) -> sa.ColumnElement[bool]:
         return columns(table).date == max(self.closes, default="")

@@ -82,12 +82,12 @@ class Outcomes(Struct):
 
 
 def _ended_auctions(results: Results) -> list[EndedAuction]:
-    members = {party.bic: party.member for party in results.parties}
     ended: dict[tuple[str, str], EndedAuction] = {}
     for row in results.table("documents", columns("documents").type == "auction_result"):
         result = json.loads(row.text)
         key = row.time, result["defaulter"]
-        ended.setdefault(key, EndedAuction(*key, {})).results[members[row.receiver]] = result
+        auction = ended.setdefault(key, EndedAuction(*key, {}))
+        auction.results[results.member_ids[row.receiver]] = result
     return list(ended.values())
 
 
