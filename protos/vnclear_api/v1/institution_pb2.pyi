@@ -473,21 +473,25 @@ class RestoreRequest(_message.Message):
     STATE_FIELD_NUMBER: _builtins.int
     TIME_FIELD_NUMBER: _builtins.int
     FORMAT_FIELD_NUMBER: _builtins.int
+    SNAPSHOT_FIELD_NUMBER: _builtins.int
     state: _builtins.bytes
     time: _builtins.int
     """The instant at which it was saved."""
     format: _builtins.int
     """The format of a state that does not give its own: 1 from release 1.0.0, 3 from 1.1.0."""
+    snapshot: _builtins.str
+    """The snapshot that the market goes back to. Empty when the engine only resumes or recovers."""
     def __init__(
         self,
         *,
         state: _builtins.bytes = ...,
         time: _builtins.int = ...,
         format: _builtins.int = ...,
+        snapshot: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["format", b"format", "state", b"state", "time", b"time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["format", b"format", "snapshot", b"snapshot", "state", b"state", "time", b"time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -154,17 +154,18 @@ class Engine:
         )
         return {name: r.state for name, r in saved.items()} | {"engine": write_state(self.state)}
 
-    def restore(self, saved: dict[str, bytes], unnumbered: int = 0) -> None:
+    def restore(self, saved: dict[str, bytes], unnumbered: int = 0, snapshot: str = "") -> None:
         """Goes back, or on, to a saved state. Rows are then numbered from where that left off.
 
         `unnumbered` is the format of a state that does not give its own. A state that cannot be
-        read whole raises InputError, or from a gRPC service ServiceError.
+        read whole raises InputError, or from a gRPC service ServiceError. `snapshot` is the name
+        that the publishers give their subscribers.
         """
         try:
             state = read_state(saved["engine"], EngineState, {}, unnumbered)
             requests = {
                 node.name: protocol.RestoreRequest(
-                    state=saved[node.name], time=state.now, format=unnumbered
+                    state=saved[node.name], time=state.now, format=unnumbered, snapshot=snapshot
                 )
                 for node in self._transport.nodes
             }
