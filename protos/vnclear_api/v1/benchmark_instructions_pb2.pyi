@@ -39,6 +39,8 @@ class BenchmarkInstruction(_message.Message):
     UPDATE_SHARE_FIELD_NUMBER: _builtins.int
     MERGER_FIELD_NUMBER: _builtins.int
     DEMERGER_FIELD_NUMBER: _builtins.int
+    CORRECT_SHARE_FIELD_NUMBER: _builtins.int
+    CORRECT_CORPORATE_ACTION_FIELD_NUMBER: _builtins.int
     PROVIDER_QUOTE_FIELD_NUMBER: _builtins.int
     UPDATE_HOLDING_FIELD_NUMBER: _builtins.int
     UPDATE_FUND_FIELD_NUMBER: _builtins.int
@@ -85,6 +87,10 @@ class BenchmarkInstruction(_message.Message):
     @_builtins.property
     def demerger(self) -> Global___Demerger: ...
     @_builtins.property
+    def correct_share(self) -> Global___CorrectShare: ...
+    @_builtins.property
+    def correct_corporate_action(self) -> Global___CorrectCorporateAction: ...
+    @_builtins.property
     def provider_quote(self) -> Global___ProviderQuote:
         """Funds"""
 
@@ -116,17 +122,19 @@ class BenchmarkInstruction(_message.Message):
         update_share: Global___UpdateShare | None = ...,
         merger: Global___Merger | None = ...,
         demerger: Global___Demerger | None = ...,
+        correct_share: Global___CorrectShare | None = ...,
+        correct_corporate_action: Global___CorrectCorporateAction | None = ...,
         provider_quote: Global___ProviderQuote | None = ...,
         update_holding: Global___UpdateHolding | None = ...,
         update_fund: Global___UpdateFund | None = ...,
         buy_holding: Global___BuyHolding | None = ...,
         holding_action: Global___HoldingAction | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "bond_quote", b"bond_quote", "bond_trade", b"bond_trade", "buy_holding", b"buy_holding", "change_listing", b"change_listing", "correct_bond_quote", b"correct_bond_quote", "correct_bond_trade", b"correct_bond_trade", "correct_interbank_deal", b"correct_interbank_deal", "correct_interbank_quote", b"correct_interbank_quote", "correct_overnight_rate", b"correct_overnight_rate", "correct_yield_curve", b"correct_yield_curve", "delay_vnibor", b"delay_vnibor", "demerger", b"demerger", "holding_action", b"holding_action", "interbank_deal", b"interbank_deal", "interbank_quote", b"interbank_quote", "lower_vnibor_level", b"lower_vnibor_level", "merger", b"merger", "provider_quote", b"provider_quote", "share_status", b"share_status", "update_fund", b"update_fund", "update_holding", b"update_holding", "update_share", b"update_share"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "bond_quote", b"bond_quote", "bond_trade", b"bond_trade", "buy_holding", b"buy_holding", "change_listing", b"change_listing", "correct_bond_quote", b"correct_bond_quote", "correct_bond_trade", b"correct_bond_trade", "correct_corporate_action", b"correct_corporate_action", "correct_interbank_deal", b"correct_interbank_deal", "correct_interbank_quote", b"correct_interbank_quote", "correct_overnight_rate", b"correct_overnight_rate", "correct_share", b"correct_share", "correct_yield_curve", b"correct_yield_curve", "delay_vnibor", b"delay_vnibor", "demerger", b"demerger", "holding_action", b"holding_action", "interbank_deal", b"interbank_deal", "interbank_quote", b"interbank_quote", "lower_vnibor_level", b"lower_vnibor_level", "merger", b"merger", "provider_quote", b"provider_quote", "share_status", b"share_status", "update_fund", b"update_fund", "update_holding", b"update_holding", "update_share", b"update_share"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "bond_quote", b"bond_quote", "bond_trade", b"bond_trade", "buy_holding", b"buy_holding", "change_listing", b"change_listing", "correct_bond_quote", b"correct_bond_quote", "correct_bond_trade", b"correct_bond_trade", "correct_interbank_deal", b"correct_interbank_deal", "correct_interbank_quote", b"correct_interbank_quote", "correct_overnight_rate", b"correct_overnight_rate", "correct_yield_curve", b"correct_yield_curve", "delay_vnibor", b"delay_vnibor", "demerger", b"demerger", "holding_action", b"holding_action", "interbank_deal", b"interbank_deal", "interbank_quote", b"interbank_quote", "lower_vnibor_level", b"lower_vnibor_level", "merger", b"merger", "provider_quote", b"provider_quote", "share_status", b"share_status", "update_fund", b"update_fund", "update_holding", b"update_holding", "update_share", b"update_share"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "bond_quote", b"bond_quote", "bond_trade", b"bond_trade", "buy_holding", b"buy_holding", "change_listing", b"change_listing", "correct_bond_quote", b"correct_bond_quote", "correct_bond_trade", b"correct_bond_trade", "correct_corporate_action", b"correct_corporate_action", "correct_interbank_deal", b"correct_interbank_deal", "correct_interbank_quote", b"correct_interbank_quote", "correct_overnight_rate", b"correct_overnight_rate", "correct_share", b"correct_share", "correct_yield_curve", b"correct_yield_curve", "delay_vnibor", b"delay_vnibor", "demerger", b"demerger", "holding_action", b"holding_action", "interbank_deal", b"interbank_deal", "interbank_quote", b"interbank_quote", "lower_vnibor_level", b"lower_vnibor_level", "merger", b"merger", "provider_quote", b"provider_quote", "share_status", b"share_status", "update_fund", b"update_fund", "update_holding", b"update_holding", "update_share", b"update_share"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_action: _TypeAlias = _typing.Literal["interbank_deal", "interbank_quote", "delay_vnibor", "lower_vnibor_level", "correct_interbank_deal", "correct_interbank_quote", "correct_overnight_rate", "bond_trade", "bond_quote", "change_listing", "correct_bond_trade", "correct_bond_quote", "correct_yield_curve", "share_status", "update_share", "merger", "demerger", "provider_quote", "update_holding", "update_fund", "buy_holding", "holding_action"]  # noqa: Y015
+    _WhichOneofReturnType_action: _TypeAlias = _typing.Literal["interbank_deal", "interbank_quote", "delay_vnibor", "lower_vnibor_level", "correct_interbank_deal", "correct_interbank_quote", "correct_overnight_rate", "bond_trade", "bond_quote", "change_listing", "correct_bond_trade", "correct_bond_quote", "correct_yield_curve", "share_status", "update_share", "merger", "demerger", "correct_share", "correct_corporate_action", "provider_quote", "update_holding", "update_fund", "buy_holding", "holding_action"]  # noqa: Y015
     _WhichOneofArgType_action: _TypeAlias = _typing.Literal["action", b"action"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_action) -> _WhichOneofReturnType_action | None: ...
 
@@ -144,6 +152,7 @@ class InterbankDeal(_message.Message):
     MATURITY_FIELD_NUMBER: _builtins.int
     SETTLEMENT_FIELD_NUMBER: _builtins.int
     CONFIRMED_FIELD_NUMBER: _builtins.int
+    REPORTED_BY_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     lender: _builtins.str
     borrower: _builtins.str
@@ -152,6 +161,7 @@ class InterbankDeal(_message.Message):
     maturity: _builtins.str
     settlement: _builtins.str
     confirmed: _builtins.str
+    reported_by: _builtins.str
     def __init__(
         self,
         *,
@@ -163,17 +173,22 @@ class InterbankDeal(_message.Message):
         maturity: _builtins.str = ...,
         settlement: _builtins.str | None = ...,
         confirmed: _builtins.str | None = ...,
+        reported_by: _builtins.str | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_confirmed", b"_confirmed", "_settlement", b"_settlement", "confirmed", b"confirmed", "settlement", b"settlement"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_confirmed", b"_confirmed", "_reported_by", b"_reported_by", "_settlement", b"_settlement", "confirmed", b"confirmed", "reported_by", b"reported_by", "settlement", b"settlement"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_confirmed", b"_confirmed", "_settlement", b"_settlement", "amount", b"amount", "borrower", b"borrower", "confirmed", b"confirmed", "id", b"id", "lender", b"lender", "maturity", b"maturity", "rate", b"rate", "settlement", b"settlement"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_confirmed", b"_confirmed", "_reported_by", b"_reported_by", "_settlement", b"_settlement", "amount", b"amount", "borrower", b"borrower", "confirmed", b"confirmed", "id", b"id", "lender", b"lender", "maturity", b"maturity", "rate", b"rate", "reported_by", b"reported_by", "settlement", b"settlement"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__confirmed: _TypeAlias = _typing.Literal["confirmed"]  # noqa: Y015
     _WhichOneofArgType__confirmed: _TypeAlias = _typing.Literal["_confirmed", b"_confirmed"]  # noqa: Y015
+    _WhichOneofReturnType__reported_by: _TypeAlias = _typing.Literal["reported_by"]  # noqa: Y015
+    _WhichOneofArgType__reported_by: _TypeAlias = _typing.Literal["_reported_by", b"_reported_by"]  # noqa: Y015
     _WhichOneofReturnType__settlement: _TypeAlias = _typing.Literal["settlement"]  # noqa: Y015
     _WhichOneofArgType__settlement: _TypeAlias = _typing.Literal["_settlement", b"_settlement"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__confirmed) -> _WhichOneofReturnType__confirmed | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__reported_by) -> _WhichOneofReturnType__reported_by | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__settlement) -> _WhichOneofReturnType__settlement | None: ...
 
@@ -820,6 +835,114 @@ class Demerger(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__shares) -> _WhichOneofReturnType__shares | None: ...
 
 Global___Demerger: _TypeAlias = Demerger  # noqa: Y015
+
+@_typing.final
+class CorrectShare(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CODE_FIELD_NUMBER: _builtins.int
+    DATE_FIELD_NUMBER: _builtins.int
+    PRICE_FIELD_NUMBER: _builtins.int
+    SHARES_FIELD_NUMBER: _builtins.int
+    FREE_FLOAT_FIELD_NUMBER: _builtins.int
+    code: _builtins.str
+    date: _builtins.str
+    price: _builtins.str
+    shares: _builtins.int
+    free_float: _builtins.str
+    def __init__(
+        self,
+        *,
+        code: _builtins.str = ...,
+        date: _builtins.str = ...,
+        price: _builtins.str | None = ...,
+        shares: _builtins.int | None = ...,
+        free_float: _builtins.str | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_free_float", b"_free_float", "_price", b"_price", "_shares", b"_shares", "free_float", b"free_float", "price", b"price", "shares", b"shares"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_free_float", b"_free_float", "_price", b"_price", "_shares", b"_shares", "code", b"code", "date", b"date", "free_float", b"free_float", "price", b"price", "shares", b"shares"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__free_float: _TypeAlias = _typing.Literal["free_float"]  # noqa: Y015
+    _WhichOneofArgType__free_float: _TypeAlias = _typing.Literal["_free_float", b"_free_float"]  # noqa: Y015
+    _WhichOneofReturnType__price: _TypeAlias = _typing.Literal["price"]  # noqa: Y015
+    _WhichOneofArgType__price: _TypeAlias = _typing.Literal["_price", b"_price"]  # noqa: Y015
+    _WhichOneofReturnType__shares: _TypeAlias = _typing.Literal["shares"]  # noqa: Y015
+    _WhichOneofArgType__shares: _TypeAlias = _typing.Literal["_shares", b"_shares"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__free_float) -> _WhichOneofReturnType__free_float | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__price) -> _WhichOneofReturnType__price | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__shares) -> _WhichOneofReturnType__shares | None: ...
+
+Global___CorrectShare: _TypeAlias = CorrectShare  # noqa: Y015
+
+@_typing.final
+class CorrectCorporateAction(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CODE_FIELD_NUMBER: _builtins.int
+    EX_DATE_FIELD_NUMBER: _builtins.int
+    CASH_DIVIDEND_FIELD_NUMBER: _builtins.int
+    STOCK_DIVIDEND_FIELD_NUMBER: _builtins.int
+    BONUS_SHARES_FIELD_NUMBER: _builtins.int
+    RIGHTS_FIELD_NUMBER: _builtins.int
+    RIGHTS_PRICE_FIELD_NUMBER: _builtins.int
+    SPLIT_FIELD_NUMBER: _builtins.int
+    CANCEL_FIELD_NUMBER: _builtins.int
+    code: _builtins.str
+    ex_date: _builtins.str
+    cash_dividend: _builtins.str
+    stock_dividend: _builtins.str
+    bonus_shares: _builtins.str
+    rights: _builtins.str
+    rights_price: _builtins.str
+    split: _builtins.str
+    cancel: _builtins.bool
+    def __init__(
+        self,
+        *,
+        code: _builtins.str = ...,
+        ex_date: _builtins.str = ...,
+        cash_dividend: _builtins.str | None = ...,
+        stock_dividend: _builtins.str | None = ...,
+        bonus_shares: _builtins.str | None = ...,
+        rights: _builtins.str | None = ...,
+        rights_price: _builtins.str | None = ...,
+        split: _builtins.str | None = ...,
+        cancel: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_bonus_shares", b"_bonus_shares", "_cash_dividend", b"_cash_dividend", "_rights", b"_rights", "_rights_price", b"_rights_price", "_split", b"_split", "_stock_dividend", b"_stock_dividend", "bonus_shares", b"bonus_shares", "cash_dividend", b"cash_dividend", "rights", b"rights", "rights_price", b"rights_price", "split", b"split", "stock_dividend", b"stock_dividend"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bonus_shares", b"_bonus_shares", "_cash_dividend", b"_cash_dividend", "_rights", b"_rights", "_rights_price", b"_rights_price", "_split", b"_split", "_stock_dividend", b"_stock_dividend", "bonus_shares", b"bonus_shares", "cancel", b"cancel", "cash_dividend", b"cash_dividend", "code", b"code", "ex_date", b"ex_date", "rights", b"rights", "rights_price", b"rights_price", "split", b"split", "stock_dividend", b"stock_dividend"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__bonus_shares: _TypeAlias = _typing.Literal["bonus_shares"]  # noqa: Y015
+    _WhichOneofArgType__bonus_shares: _TypeAlias = _typing.Literal["_bonus_shares", b"_bonus_shares"]  # noqa: Y015
+    _WhichOneofReturnType__cash_dividend: _TypeAlias = _typing.Literal["cash_dividend"]  # noqa: Y015
+    _WhichOneofArgType__cash_dividend: _TypeAlias = _typing.Literal["_cash_dividend", b"_cash_dividend"]  # noqa: Y015
+    _WhichOneofReturnType__rights: _TypeAlias = _typing.Literal["rights"]  # noqa: Y015
+    _WhichOneofArgType__rights: _TypeAlias = _typing.Literal["_rights", b"_rights"]  # noqa: Y015
+    _WhichOneofReturnType__rights_price: _TypeAlias = _typing.Literal["rights_price"]  # noqa: Y015
+    _WhichOneofArgType__rights_price: _TypeAlias = _typing.Literal["_rights_price", b"_rights_price"]  # noqa: Y015
+    _WhichOneofReturnType__split: _TypeAlias = _typing.Literal["split"]  # noqa: Y015
+    _WhichOneofArgType__split: _TypeAlias = _typing.Literal["_split", b"_split"]  # noqa: Y015
+    _WhichOneofReturnType__stock_dividend: _TypeAlias = _typing.Literal["stock_dividend"]  # noqa: Y015
+    _WhichOneofArgType__stock_dividend: _TypeAlias = _typing.Literal["_stock_dividend", b"_stock_dividend"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__bonus_shares) -> _WhichOneofReturnType__bonus_shares | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cash_dividend) -> _WhichOneofReturnType__cash_dividend | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__rights) -> _WhichOneofReturnType__rights | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__rights_price) -> _WhichOneofReturnType__rights_price | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__split) -> _WhichOneofReturnType__split | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__stock_dividend) -> _WhichOneofReturnType__stock_dividend | None: ...
+
+Global___CorrectCorporateAction: _TypeAlias = CorrectCorporateAction  # noqa: Y015
 
 @_typing.final
 class ProviderQuote(_message.Message):

@@ -26,6 +26,7 @@ _ADDED = {
         clients held deposits to_free_cash purchases notices is_suspended reduced_on inputs
         positions own_cash unpaid_for_bonds compensation_from blocked_for set_off lost_since
         feed watch forced unconfirmed short is_backed foreign replace_by
+        publish_history make_up_days sides_within serious_error reported_by in_force announced
         kept_files disputes matches_made differing rewritten
     """
 }

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
-from decimal import Decimal
+from decimal import ROUND_UP, Context, Decimal
 from typing import Annotated, Any
 
 from vnclear_services.market.clock import DAY, HOUR, MINUTE, instant
@@ -85,6 +85,7 @@ account_type = choice(*ACCOUNT_TYPES)
 _flag = choice("true", "false", "yes", "no")
 _percent = _matching(r"-?\d{1,3}(\.\d{1,6})? ?%", "a rate such as 17% or 2.5%")
 _clock = _matching(r"([01]?\d|2[0-3]):[0-5]\d(:[0-5]\d)?", "a time such as 09:15 or 09:15:30")
+_pair = _matching(r"[\d_.]+ ?: ?[\d_.]+", "a proportion such as 0.2, 20% or 100:20")
 _duration = _matching(r"\d{1,6} ?[smhd]", "a duration such as 30s, 15m, 2h or 1d")
 _day = _matching(r"20\d\d-\d\d-\d\d", "a date from 2000 to 2099, such as 2024-03-04")
 
@@ -93,6 +94,12 @@ def text(value: str) -> str:
     if "\0" in value or len(value) > 1000:
         raise ValueError("text may hold up to 1,000 characters and no NUL")
     return unicodedata.normalize("NFC", value)
+
+
+def folded(text: str) -> str:
+    """Drops case, accents, spaces and punctuation, so that words can be compared."""
+    letters = unicodedata.normalize("NFKD", text.casefold().replace("đ", "d"))
+    return "".join(filter(str.isalnum, letters))
 
 
 def rate(text: str) -> Decimal:
@@ -107,6 +114,17 @@ def share(text: str) -> Decimal:
     if not 0 <= value <= 1:
         raise ValueError(f"must be from 0% to 100%, found {text}")
     return value
+
+
+def proportion(text: str) -> Decimal:
+    """Reads what each one held gives: 0.2, 20%, or 100:20 as Vietnamese notices write it."""
+    if text.endswith("%"):
+        return ratio(f"{rate(text).normalize():f}")
+    if ":" not in text:
+        return ratio(text)
+    held, given = (ratio(side.strip()) for side in _pair(text).split(":"))
+    # Rounded up, so that 300 shares at 3:1 bring 100 and not 99.
+    return (given / held).quantize(Decimal("1e-15"), ROUND_UP, Context(prec=40)).normalize()
 
 
 def day(text: str) -> date:

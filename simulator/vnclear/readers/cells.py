@@ -8,6 +8,7 @@ from datetime import date, datetime, timedelta
 from decimal import Context, Decimal
 
 from vnclear_services.market import value_types
+from vnclear_services.market.value_types import folded as folded
 
 # Only a workbook can say that a cell is a number.
 Cell = str | Decimal
@@ -72,12 +73,6 @@ def is_failed_lookup(text: str) -> bool:
     return text.lower() in _FAILED_LOOKUPS
 
 
-def folded(text: str) -> str:
-    """Drops case, accents, spaces and punctuation, so that headers can be compared."""
-    letters = unicodedata.normalize("NFKD", text.casefold().replace("đ", "d"))
-    return "".join(filter(str.isalnum, letters))
-
-
 def yes_or_no(text: str) -> bool:
     # pandas writes a column of ones and zeros that has a gap as 1.0 and 0.0.
     return value_types.flag(_FLAGS.get(folded(text.removesuffix(".0")), text))
@@ -131,6 +126,21 @@ def number_readings(text: str) -> dict[str, str]:
                 plain = f"{without_noise(plain):f}" if len(plain) > 16 else plain
             readings[mark] = f"{sign}{plain}{unit}"
     return readings
+
+
+def plain_proportion(text: str) -> str:
+    """Returns 100:20 in plain form, also from the time that a spreadsheet makes of it."""
+    if found := re.fullmatch(r"(\d{1,5}):(\d\d)(?::00)?(?: ?(am|pm|sa|ch))?", text.lower()):
+        held = int(found[1]) % 12 + 12 * (found[3] in ("pm", "ch")) if found[3] else int(found[1])
+        return f"{held}:{int(found[2])}"
+    if re.fullmatch(r"\d\d:[0-5]\d[.,]\d", text) and not text.startswith("10:"):
+        raise ValueError(f"a spreadsheet may have made {text} of another ratio; write it as 0.075")
+    held, _, given = (side.strip() for side in text.partition(":"))
+    # Nobody holds a part of a share, so 1.000 is a thousand. Only then can what it gives be too.
+    held = re.sub(r"[.,](?=\d{3}\b)", "", held)
+    if len(held) > 3 and re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", given):
+        given = re.sub("[.,]", "", given)
+    return f"{held}:{given.replace(',', '.')}"
 
 
 def _split_clock(text: str) -> tuple[str, timedelta | None]:

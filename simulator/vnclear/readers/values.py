@@ -19,6 +19,7 @@ from vnclear.readers.cells import (
     is_failed_lookup,
     is_missing,
     number_readings,
+    plain_proportion,
     tidy,
 )
 from vnclear.readers.columns import MARKS, ORDERS, Column, TableFile
@@ -179,6 +180,8 @@ class Values:
             if suffix and (found := re.fullmatch(r"(\d+)(\.0)?", text)):
                 text = found[1] + suffix
             return column.read(text[2:-1] if _QUOTED.fullmatch(text) else text)
+        if column.kind == "number" and ":" in text and column.takes("1:1"):
+            return column.read(plain_proportion(text))
         if column.kind == "number" and isinstance(cell, Decimal):
             text += suffix
         elif column.kind != "code":

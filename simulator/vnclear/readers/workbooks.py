@@ -43,6 +43,9 @@ def _cell(cell: Any) -> Cell:
         return moment if "h" in cell.number_format.lower() else moment.removesuffix(" 00:00:00")
     if isinstance(value, time):
         return str(datetime.combine(datetime.min, value) + timedelta(milliseconds=5))[11:19]
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
     return "" if value is None else str(value)
 
 

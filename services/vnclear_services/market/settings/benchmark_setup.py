@@ -5,7 +5,8 @@ from decimal import Decimal
 from typing import Annotated
 
 from vnclear_services.market import value_types
-from vnclear_services.market.clock import HOUR, at
+from vnclear_services.market.clock import HOUR, MINUTE, at
+from vnclear_services.market.settings.benchmark_words import one_of
 from vnclear_services.market.settings.bond_setup import DayCount, Frequency
 from vnclear_services.market.value_types import (
     Amount,
@@ -71,14 +72,18 @@ def unit_price(text: str) -> Decimal:
 
 Factor = Annotated[Decimal, Form(factor)]
 UnitPrice = Annotated[Decimal, Form(unit_price)]
-VniborTenor = Annotated[str, Form(value_types.choice(*VNIBOR_TENORS))]
-Status = Annotated[str, Form(value_types.choice(*STATUSES))]
+VniborTenor = Annotated[str, Form(one_of(*VNIBOR_TENORS))]
+Status = Annotated[str, Form(one_of(*STATUSES))]
 
 
 @dataclass(frozen=True, kw_only=True)
 class VniborSetup:
     # The tenors published before the start, by day.
     history: dict[Day, dict[VniborTenor, Rate]] = field(default_factory=dict)
+    # Whether the first fixing also gives the index and the averages for each day of the history.
+    publish_history: Flag = False
+    # The days on which banks open and the exchanges do not. The announced ones are added.
+    make_up_days: list[Day] = field(default_factory=list)
     base_date: Day | None = None
     base_value: Ratio = Decimal(100)
     publication: TimeOfDay = at(15, 30)
@@ -90,6 +95,8 @@ class VniborSetup:
     least_banks: Quantity = 3
     least_mids: Quantity = 3
     refix_within: Duration = HOUR
+    # Two tickets can be one deal's two sides if their confirmations are this close.
+    sides_within: Duration = 2 * MINUTE
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -149,6 +156,8 @@ class VnfinLeadSetup:
     special_dividend: Share = Decimal("0.1")
     notice_days: Days = 5
     literal_total_return: Flag = False
+    # In index points: a correction this large is announced.
+    serious_error: Ratio = Decimal(1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -157,7 +166,7 @@ class HoldingSetup:
 
     code: Code
     quantity: Count
-    kind: Annotated[str, Form(value_types.choice(*ASSET_KINDS))] = ""
+    kind: Annotated[str, Form(one_of(*ASSET_KINDS))] = ""
     status: Status = "normal"
     cost: UnitPrice | None = None
     book_value: Worth | None = None
@@ -179,7 +188,7 @@ class HoldingSetup:
     converts_on: Day | None = None
     converts_to: Code = ""
     # Shares for each bond.
-    conversion_ratio: Ratio | None = None
+    conversion_ratio: Annotated[Decimal, Form(value_types.proportion)] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

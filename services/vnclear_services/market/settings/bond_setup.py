@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Annotated
 
-from vnclear_services.market import value_types
 from vnclear_services.market.bonds import ACTUAL_365, ACTUAL_ACTUAL, Bond
+from vnclear_services.market.settings.benchmark_words import one_of
 from vnclear_services.market.value_types import (
     Code,
     ContractCode,
@@ -28,7 +28,7 @@ def frequency(text: str) -> int:
 
 
 Frequency = Annotated[int, Form(frequency)]
-DayCount = Annotated[str, Form(value_types.choice(ACTUAL_ACTUAL, ACTUAL_365))]
+DayCount = Annotated[str, Form(one_of(ACTUAL_ACTUAL, ACTUAL_365))]
 
 
 def usual_day_count(is_corporate: bool, coupons_a_year: int) -> str:
@@ -63,9 +63,7 @@ class BondSetup:
     issue_date: Day | None = None
     first_coupon: Day | None = None
     day_count: DayCount = ""
-    issuer: Annotated[str, Form(value_types.choice("treasury", "guaranteed", "bill", "other"))] = (
-        "treasury"
-    )
+    issuer: Annotated[str, Form(one_of("treasury", "guaranteed", "bill", "other"))] = "treasury"
     listed_amount: Count | None = None
     conversion_factors: dict[ContractCode, Ratio] = field(default_factory=dict)
 

@@ -5,13 +5,12 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
-from vnclear.readers.cells import folded
 from vnclear.readers.tables import Column
 from vnclear.scenario.schema.events import kinds
 from vnclear.scenario.share_closes import CODE_HEADERS
 from vnclear_services.benchmarks.actions import SHARE_PAR
 from vnclear_services.market import value_types
-from vnclear_services.market.bonds import ACTUAL_365, ACTUAL_ACTUAL
+from vnclear_services.market.settings.benchmark_words import meant, one_of
 
 ALIASES = {
     "amount": ("volume", "số tiền", "khối lượng"),
@@ -47,7 +46,7 @@ ALIASES = {
         "kỳ trả lãi",
         "kỳ hạn trả lãi",
     ),
-    "id": ("mã giao dịch", "số hiệu"),
+    "id": ("mã giao dịch", "số hiệu", "ticket"),
     "issue_date": ("ngày phát hành",),
     "issuer": ("tổ chức phát hành",),
     "kind": ("loại", "loại tài sản"),
@@ -63,6 +62,7 @@ ALIASES = {
     "provider": ("tổ chức báo giá",),
     "quantity": ("số lượng", "khối lượng"),
     "rate": ("lãi suất",),
+    "reported_by": ("reporter", "bên báo cáo", "ngân hàng báo cáo"),
     "rights": ("quyền mua",),
     "rights_price": ("giá phát hành",),
     "settlement": ("value date", "ngày thanh toán"),
@@ -78,40 +78,10 @@ ALIASES = {
     "volume": ("khối lượng",),
     "ytm": ("yield", "lợi suất"),
 }
-TENOR_NAMES = {
-    "ON": ("overnight", "qua đêm", "VNIVNDOND"),
-    "SW": ("1W", "1 tuần", "VNIVNDSWD"),
-    "2W": ("2 tuần", "VNIVND2WD"),
-    "1M": ("1 tháng", "VNIVND1MD"),
-    "3M": ("3 tháng", "VNIVND3MD"),
-}
-_YES_OR_NO = {"yes": ("1", "y", "x", "có"), "no": ("0", "n", "không")}
-# By column: each value, with the other ways to write it.
-_WORDS: dict[str, dict[str, tuple[str, ...]]] = {
-    "tenor": TENOR_NAMES,
-    "type": {
-        "outright": (
-            *("thông thường", "giao dịch thông thường", "mua bán thông thường"),
-            *("khớp lệnh", "thỏa thuận", "matched", "negotiated", "put-through"),
-            *("buy", "sell", "mua", "bán"),
-        ),
-        "repo": ("repos", "reverse repo", "mua bán lại", "giao dịch mua bán lại"),
-        "sell_buy_back": ("sbb", "bán kết hợp mua lại"),
-        "lending": ("vay và cho vay", "vay trái phiếu"),
-    },
-    "frequency": {
-        "1": ("1.0", "annual", "annually", "yearly", "12M", "12 tháng", "1 năm", "hàng năm"),
-        "2": ("2.0", "semi-annual", "semi-annually", "half-yearly", "6M", "6 tháng", "nửa năm"),
-        "4": ("4.0", "quarterly", "3M", "3 tháng", "hàng quý"),
-        "12": ("12.0", "monthly", "1M", "1 tháng", "hàng tháng"),
-    },
-    "day_count": {ACTUAL_ACTUAL: ("act/act",), ACTUAL_365: ("act/365", "act/365F")},
-    "kind": {"term_deposit": ("deposit", "tiền gửi có kỳ hạn")},
-    **dict.fromkeys(("in_vnfin", "profitable", "member", "cancel", "ceases"), _YES_OR_NO),
-}
+_YES_OR_NO = ("in_vnfin", "profitable", "member", "cancel", "ceases")
 _DASHES = ("-", "–", "—")
 PERCENTS = ("rate", "share")
-NUMBERS = ("amount", "money", "count", "quantity", "days", "price", "worth", "ratio")
+NUMBERS = ("amount", "money", "count", "quantity", "days", "price", "worth", "ratio", "proportion")
 # By column: what 100% stands for, where a figure may also be written in percent.
 _WHOLE = {"cash_dividend": SHARE_PAR} | dict.fromkeys(
     ("stock_dividend", "bonus_shares", "rights", "cap_factor", "liquidity_weight"), Decimal(1)
@@ -122,15 +92,10 @@ def in_percent(text: str) -> str:
     return text.rstrip("% ") + "%"
 
 
-def _spelling(text: str) -> str:
-    """As `folded`, but 1.0 is not 10, and "3 tháng/lần" is "3 tháng"."""
-    return text if text.replace(".", "").isdigit() else folded(text.lower().removesuffix("/lần"))
-
-
 def _word_reader(name: str, read: Callable[[str], Any]) -> Callable[[str], Any]:
-    words = _WORDS.get(name, {})
-    known = {_spelling(each): word for word, more in words.items() for each in (word, *more)}
-    return lambda text: read(known.get(_spelling(text), text.lower().replace(" ", "_")))
+    """Lets a flag or a frequency be written in words. Any other choice's own reader does that."""
+    choices = ("1", "2", "4", "12") if name == "frequency" else ("yes", "no") * (name in _YES_OR_NO)
+    return lambda text: read(meant(text if choices else text.lower().replace(" ", "_"), *choices))
 
 
 def _part_reader(whole: Decimal, read: Callable[[str], Any]) -> Callable[[str], Any]:
@@ -161,13 +126,13 @@ def column(name: str, form: str, read: Callable[[str], Any], optional: bool) -> 
 
 
 def _checked(form: str) -> Callable[[str], str]:
-    read = value_types.choice(*form.split("|")) if "|" in form else getattr(value_types, form)
+    read = one_of(*form.split("|")) if "|" in form else getattr(value_types, form)
 
     def check(text: str) -> str:
         if not text:
             raise ValueError("has no value")
-        read(in_percent(text) if form in PERCENTS else text)
-        return text
+        value = read(in_percent(text) if form in PERCENTS else text)
+        return str(value) if "|" in form else text
 
     return check
 

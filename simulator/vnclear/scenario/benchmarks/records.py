@@ -16,7 +16,7 @@ from vnclear.readers.repeats import unique
 from vnclear.readers.steps import check_rates
 from vnclear.readers.tables import Column, Table, TableFile, check_unit
 from vnclear.scenario.benchmarks import slips
-from vnclear.scenario.benchmarks.columns import NUMBERS, PERCENTS, TENOR_NAMES, column, in_percent
+from vnclear.scenario.benchmarks.columns import NUMBERS, PERCENTS, column, in_percent
 from vnclear.scenario.closes import DATE
 from vnclear.scenario.series import rates_by_tenor
 from vnclear.text.words import some_of
@@ -30,6 +30,7 @@ from vnclear_services.market.settings.benchmark_setup import (
     factor,
     unit_price,
 )
+from vnclear_services.market.settings.benchmark_words import TENOR_NAMES
 from vnclear_services.market.settings.bond_setup import BondSetup, schedule_faults
 
 Rates = dict[date, dict[str, Decimal]]

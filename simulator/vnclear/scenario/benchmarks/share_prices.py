@@ -68,7 +68,9 @@ def ex_dates_of(
             if fields.get("do") in ("corporate_action", "holding_action", "demerger"):
                 day = value_types.day(str(fields.get("ex_date") or fields.get("at"))[:10])
                 terms = {
-                    k: f"{value_types.ratio(str(fields[k])):f}" for k in _TERMS if fields.get(k)
+                    k: f"{value_types.proportion(str(fields[k])):f}"
+                    for k in _TERMS
+                    if fields.get(k)
                 }
                 action = read_action(CorporateAction(ex_date=str(day), **terms))
                 adjust = action.reference_price if terms and action.growth else None

@@ -15,6 +15,7 @@ from vnclear_api.v1.instructions_pb2 import Instruction
 from vnclear_services.market import parties, value_types
 from vnclear_services.market.contracts import products
 from vnclear_services.market.products import product_of
+from vnclear_services.market.settings.benchmark_words import meant
 from vnclear_services.market.settings.setup import Setup
 from vnclear_services.wire.mt.text import lines_needed
 
@@ -125,6 +126,12 @@ def investor_name(text: str) -> str:
     return text
 
 
+def _in_english(text: str, form: str) -> str:
+    if form == "flag":
+        return meant(text, "yes", "no")
+    return meant(text, *form.split("|")) if "|" in form else text
+
+
 class EventReader:
     """Turns an event's keys and text values into an Instruction, for one market."""
 
@@ -137,6 +144,7 @@ class EventReader:
             "member": self._member,
             "party": self._party,
             "name": investor_name,
+            "proportion": lambda text: f"{value_types.proportion(text):f}",
         }
 
     @cached_property
@@ -195,6 +203,8 @@ class EventReader:
         for key, given in fields.items():
             if key != "do" and key not in kind.keys:
                 raise EventError(key, f"unknown key for {name}; {nearest(key, ['at', *kind.keys])}")
+            if key != "do" and kind.path[0] == "benchmark" and isinstance(given, str):
+                given = _in_english(given, kind.keys[key].form)
             try:
                 if key != "do" and given is not None:
                     self._set(message, kind.keys[key], given)

@@ -13,7 +13,6 @@ from vnclear.readers.notices import warn
 from vnclear.readers.sheets import sheets_of
 from vnclear.readers.tables import TableFile, read_table
 from vnclear.scenario.benchmarks import records, share_prices, slips
-from vnclear.scenario.benchmarks.columns import TENOR_NAMES
 from vnclear.scenario.benchmarks.files import (
     for_the_funds,
     held_codes,
@@ -36,6 +35,7 @@ from vnclear_services.benchmarks.valuation.records import TWO_WEEKS
 from vnclear_services.benchmarks.vnibor import compounding
 from vnclear_services.market.clock import instant
 from vnclear_services.market.reference import Market
+from vnclear_services.market.settings.benchmark_words import TENOR_NAMES
 
 Pairs = Mapping[str, str]
 

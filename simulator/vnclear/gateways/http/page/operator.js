@@ -3,7 +3,7 @@ import { actAsOperator, asOperator, session } from "./session.js";
 import { ask, busy, button, changed, checkPrice, failure, keyField, longDay, markKey, plainNumbers, showPanel, small, tell, when, withCode } from "./parts.js";
 
 const HINTS = { list: "A, B", map: say("KEY: VALUE, …") };
-const NUMBERS = /\b(amount|money|quantity|count|price|worth|ratio)$/;
+const NUMBERS = /\b(amount|money|quantity|count|price|worth|ratio|proportion)$/;
 const choice = byId("event"), keys = byId("event-keys");
 export let catalogue = { events: [], names: {}, simulated_accounts: [] };
 // The refusals and warnings that were last read.
