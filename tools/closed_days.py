@@ -16,7 +16,8 @@ LAST_ANNOUNCED_YEAR = 2026
 
 
 def calendar() -> str:
-    """Markets stay shut on make-up Saturdays, so the library's working days are not used."""
+    """Returns the file's text. Banks open on the make-up days, and the exchanges stay shut."""
+    every_year = Vietnam(years=range(Vietnam.start_year, Vietnam.end_year + 1))
     years = ",\n".join(
         f'    "{year}": "{" ".join(f"{day:%m-%d}" for day in sorted(Vietnam(years=year)))}"'
         for year in range(Vietnam.start_year, Vietnam.end_year + 1)
@@ -24,6 +25,7 @@ def calendar() -> str:
     return (
         f'{{\n  "source": "holidays {version("holidays")}",\n'
         f'  "last_announced_year": {LAST_ANNOUNCED_YEAR},\n'
+        f'  "make_up_days": "{" ".join(map(str, sorted(every_year.weekend_workdays)))}",\n'
         f'  "closed": {{\n{years}\n  }}\n}}\n'
     )
 

@@ -12,11 +12,14 @@ from typing import Any, ClassVar, TypeVar
 import msgspec
 
 from vnclear_api.v1.institution_pb2 import Envelope
+from vnclear_api.v1.instructions_pb2 import SharePrice
 from vnclear_services.benchmarks.figures import Figure
 from vnclear_services.institution.base import Institution, content
+from vnclear_services.institution.outbox import Outbox
 from vnclear_services.market import value_types
 from vnclear_services.market.clock import stamp
 from vnclear_services.market.reasons import Reason, Refusal
+from vnclear_services.market.reference import Market
 from vnclear_services.market.tables import PublicationRow
 
 # Seconds between the values of an index that is published through the day.
@@ -60,6 +63,11 @@ class BasePublisher(Institution[State]):
     # Where the event in hand was written.
     reference = ""
 
+    def __init__(self, market: Market, outbox: Outbox, state: State) -> None:
+        super().__init__(market, outbox, state)
+        # Its own business days.
+        self.calendar = market.calendar
+
     @property
     def bic(self) -> str:
         return self.market.setup.benchmarks.publishers()[self.role]
@@ -74,9 +82,16 @@ class BasePublisher(Institution[State]):
         self.reference = envelope.reference
         try:
             if name in self.handlers:
-                self.handlers[name](event)
+                self.take(name, event)
         except Refusal as refusal:
             self.outbox.refuse(self.bic, envelope.reference, refusal)
+
+    def take(self, name: str, event: Any) -> None:
+        """Hands an event to its handler. Raises Refusal."""
+        if name == "share_price" and not self.calendar.is_open(today := self.clock.today):
+            self.warn(f"share prices of {today} are left out, as the market was shut")
+        else:
+            self.handlers[name](event)
 
     @abstractmethod
     def series_patterns(self) -> list[str]:
@@ -111,8 +126,15 @@ class BasePublisher(Institution[State]):
         return day
 
     def require_open(self, day: date) -> None:
-        if not self.market.calendar.is_open(day):
+        if not self.calendar.is_open(day):
             raise Refusal(Reason.MARKET_CLOSED, str(day))
+
+
+def is_trade(price: SharePrice) -> bool:
+    """Tells whether anything was traded: by the volume, or else the value, where one is given."""
+    if price.HasField("volume"):
+        return bool(price.volume)
+    return bool(price.value) or not price.HasField("value")
 
 
 def spelled(name: str, known: Iterable[str]) -> str:

@@ -85,7 +85,7 @@ account_type = choice(*ACCOUNT_TYPES)
 _flag = choice("true", "false", "yes", "no")
 _percent = _matching(r"-?\d{1,3}(\.\d{1,6})? ?%", "a rate such as 17% or 2.5%")
 _clock = _matching(r"([01]?\d|2[0-3]):[0-5]\d(:[0-5]\d)?", "a time such as 09:15 or 09:15:30")
-_pair = _matching(r"[\d_.]+ ?: ?[\d_.]+", "a proportion such as 0.2, 20% or 100:20")
+_pair = _matching(r"[\d_]+ ?: ?[\d_.]+", "a proportion such as 0.2, 20% or 100:20")
 _duration = _matching(r"\d{1,6} ?[smhd]", "a duration such as 30s, 15m, 2h or 1d")
 _day = _matching(r"20\d\d-\d\d-\d\d", "a date from 2000 to 2099, such as 2024-03-04")
 

@@ -1,6 +1,8 @@
 """The days on which Vietnam's markets are shut. `tools/closed_days.py` writes the data."""
 
 import json
+from collections.abc import Iterable
+from dataclasses import replace
 from datetime import date
 from functools import cache
 from importlib.resources import files
@@ -27,6 +29,17 @@ def public_holidays(first_year: int, last_year: int) -> tuple[date, ...]:
 def whole_calendar(given: CalendarSetup) -> Calendar:
     """Returns a calendar for a file, whose days may lie far outside the run's."""
     return Calendar((*public_holidays(2000, 2099), *given.closed), given.open)
+
+
+def make_up_days(given: CalendarSetup) -> list[date]:
+    """Returns the Saturdays worked in return for a longer holiday, less those that are closed."""
+    days = map(date.fromisoformat, _shipped()["make_up_days"].split())
+    return [day for day in days if day not in given.closed]
+
+
+def banks_calendar(given: CalendarSetup, further: Iterable[date] = ()) -> Calendar:
+    """Returns the banks' business days: the market's, the make-up days and any further ones."""
+    return whole_calendar(replace(given, open=[*given.open, *make_up_days(given), *further]))
 
 
 def calendar_source() -> str:

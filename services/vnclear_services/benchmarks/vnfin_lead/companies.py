@@ -1,6 +1,6 @@
 """What the index knows of each company, and who may be a member (3.2)."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from statistics import mean, median
@@ -22,6 +22,17 @@ BARRING = (
 )
 LONGEST_HALT = 30
 _LEAST_FLOAT, _LEAST_FLOAT_VALUE = Decimal("0.1"), 2_500_000_000_000
+
+
+@dataclass
+class Facts:
+    """What the index takes up about a company only at a review (9 A.2)."""
+
+    shares: Decimal
+    free_float: Decimal
+    trading_value: Decimal
+    in_vnfin: bool
+    profitable: bool
 
 
 @dataclass
@@ -47,6 +58,22 @@ class Company:
     # As published for the first basket or the coming review, until that is in force.
     cap_factor: Decimal | None = None
     liquidity_weight: Decimal | None = None
+    # The figures above are the latest known. These are the last review's, and the coming one's.
+    in_force: Facts | None = None
+    announced: Facts | None = None
+
+    def facts(self) -> Facts:
+        # A published weight stands in for the trading value of a company that has none.
+        traded = self.trading_value or self.liquidity_weight or Decimal(0)
+        return Facts(self.shares, self.free_float, traded, self.in_vnfin, self.profitable)
+
+    def as_in_force(self) -> "Company":
+        """Returns the company without the news that waits for a review."""
+        return replace(self, **vars(self.in_force)) if self.in_force else self
+
+    def every_version(self) -> list["Company | Facts"]:
+        """Returns each copy of its facts, all of which a corporate event changes at once."""
+        return [each for each in (self, self.in_force, self.announced) if each]
 
     @property
     def barred(self) -> bool:

@@ -85,10 +85,11 @@ class Index:
             selection = select(self._companies, (), day, self._settings)
         members = weigh(selection.chosen, self._companies, self._settings.cap)
         self._install(members, selection, self.level(), "The first basket.")
-        self._forget_published_factors()
+        self._put_facts_in_force()
 
-    def _forget_published_factors(self) -> None:
+    def _put_facts_in_force(self) -> None:
         for company in self._companies.values():
+            company.in_force, company.announced = company.announced or company.facts(), None
             company.cap_factor = company.liquidity_weight = None
 
     def foresee(self, change: Change, today: date) -> tuple[list[str], list[Entry]]:
@@ -168,7 +169,7 @@ class Index:
             state.review = None
             cause = f"The review of {subject}" + ", revised since its announcement" * changed
             self._install(review.members, selection, self.level(), f"{cause}.")
-            self._forget_published_factors()
+            self._put_facts_in_force()
 
     def _apply_change(self, change: Change, day: date) -> None:
         state, level = self._state, self.level()
@@ -177,27 +178,29 @@ class Index:
             self._companies[change.leaves].set_status("delisted", day)
         if survivor := self._companies.get(change.survivor):
             survivor.price = change.price or survivor.price
-            survivor.shares = Decimal(change.shares or survivor.shares)
-            survivor.free_float = change.free_float or survivor.free_float
-            # 7.3: a company that spins another off stays only if it still passes the screens.
-            if change.price and (
-                why := survivor.why_not_eligible(day) or why_not_liquid(survivor, self._settings)
-            ):
+            for facts in survivor.every_version():
+                facts.shares = Decimal(change.shares or facts.shares)
+                facts.free_float = change.free_float or facts.free_float
+        in_force = {code: company.as_in_force() for code, company in self._companies.items()}
+        # 7.3: a company that spins another off stays only if it still passes the screens.
+        if change.price:
+            parent = in_force[change.survivor]
+            if why := parent.why_not_eligible(day) or why_not_liquid(parent, self._settings):
                 leaving[change.survivor] = f"after its demerger it fails a screen: {why}"
         touched = {change.leaves, change.survivor}
         barred = [*touched, *(other.leaves for other in state.changes)]
         coming = state.review.selection if state.review else None
         if state.review and touched & state.review.members.keys():
             state.review.stale = True
-        for selection in filter(None, (state.selection, coming)):
-            if gone := [code for code in leaving if code in selection.chosen]:
+        for selection, companies in ((state.selection, in_force), (coming, self._companies)):
+            if selection and (gone := [code for code in leaving if code in selection.chosen]):
                 for code in gone:
                     selection.drop(code, leaving[code])
                 least = self._settings.least_members
-                selection.replenish(self._companies, day, least, barred, change.replacements)
+                selection.replenish(companies, day, least, barred, change.replacements)
         if touched & state.members.keys():
             chosen, cap = state.selection.chosen, self._settings.cap
-            members = weigh(chosen, self._companies, cap, published=False)
+            members = weigh(chosen, in_force, cap, published=False)
             self._install(members, state.selection, level, f"{change.cause}.")
 
     def _apply_action(self, action: Action) -> None:
@@ -209,7 +212,8 @@ class Index:
         action = action.decided_at(close or None)
         special = 0 < action.dividend >= self._settings.special_dividend * close
         company.price = action.reference_price(close) if close else close
-        company.shares *= action.growth
+        for facts in company.every_version():
+            facts.shares *= action.growth
         if state.review and code in state.review.members:
             state.review.members[code].shares *= action.growth
         if not member:

@@ -64,4 +64,6 @@ class Review:
         members = weigh(selection.chosen, companies, settings.cap)
         if changed := self.stale or members.keys() != self.members.keys():
             self.members, self.stale = members, False
+            for company in companies.values():
+                company.announced = company.facts()
         return selection, changed

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
+from typing import Any
 
 from vnclear_api.v1 import benchmark_instructions_pb2 as events
 from vnclear_api.v1.institution_pb2 import Envelope
@@ -15,9 +16,12 @@ from vnclear_services.benchmarks.publisher import (
     BasePublisher,
     Publication,
     PublisherState,
+    is_trade,
     optional_rate,
+    require_any,
     require_one,
 )
+from vnclear_services.benchmarks.vnfin_lead import corrections
 from vnclear_services.benchmarks.vnfin_lead.companies import LONGEST_HALT, Company, opening_company
 from vnclear_services.benchmarks.vnfin_lead.index import (
     BASKET,
@@ -37,7 +41,7 @@ from vnclear_services.market import value_types
 from vnclear_services.market.clock import MINUTE, instant
 from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.market.reference import Market
-from vnclear_services.market.settings.benchmark_setup import VnfinLeadSetup
+from vnclear_services.market.settings.benchmark_setup import BenchmarkSetup, VnfinLeadSetup
 
 # Beyond HOSE's widest daily limit, which is 20% on a first day.
 _LONGEST_STEP = Decimal("1.3")
@@ -51,6 +55,8 @@ class VnfinLeadState(PublisherState):
     index: IndexState
     # The last day that was opened.
     day: date | None = None
+    # Every event taken. None in a state that was saved by a release that kept no such record.
+    inputs: list[corrections.Input] | None = None
 
 
 def _settings(market: Market) -> VnfinLeadSetup:
@@ -64,8 +70,7 @@ class Publisher(BasePublisher[VnfinLeadState]):
     def __init__(self, market: Market, outbox: Outbox, state: VnfinLeadState) -> None:
         super().__init__(market, outbox, state)
         self._settings = settings = _settings(market)
-        self._companies = state.index.companies
-        self._index = Index(state.index, settings, market.calendar, self.publish)
+        self._use(state.index)
         times = market.timetable
         self._hours = [
             (times.morning_session, times.lunch_break),
@@ -86,14 +91,20 @@ class Publisher(BasePublisher[VnfinLeadState]):
             "update_share": self._update,
             "merger": self._take_merger,
             "demerger": self._take_demerger,
+            "correct_share": self._correct_share,
+            "correct_corporate_action": self._correct_action,
         }
+
+    def _use(self, state: IndexState) -> None:
+        self.state.index, self._companies = state, state.companies
+        self._index = Index(state, self._settings, self.market.calendar, self.publish)
 
     @classmethod
     def opening_state(cls, market: Market, members: Sequence[str]) -> VnfinLeadState:
         settings, before = _settings(market), instant(market.setup.start) - 1
         companies = {given.code: opening_company(given, market) for given in settings.companies}
         index = IndexState(companies, settings.base_value, settings.base_value)
-        return VnfinLeadState(done=before, ticked=before, index=index)
+        return VnfinLeadState(done=before, ticked=before, index=index, inputs=[])
 
     def series_patterns(self) -> list[str]:
         return [PRICE, TOTAL_RETURN, BASKET, DIVISOR, NOTICE]
@@ -107,6 +118,14 @@ class Publisher(BasePublisher[VnfinLeadState]):
     def receive(self, envelope: Envelope) -> None:
         self._tick(self.clock.now - 1)
         super().receive(envelope)
+
+    def take(self, name: str, event: Any) -> None:
+        super().take(name, event)
+        state = self.state
+        if name in corrections.MESSAGES and event.code in self._companies:
+            taken = corrections.Input(self.clock.now, state.done, name, event.SerializeToString())
+            if state.inputs is not None:
+                state.inputs.append(taken)
 
     def _tick(self, until: int) -> None:
         """Publishes today's five-second values up to an instant."""
@@ -166,17 +185,19 @@ class Publisher(BasePublisher[VnfinLeadState]):
 
     def _take_price(self, event: SharePrice) -> None:
         if company := self._companies.get(event.code):
-            before, company.price = company.price, Decimal(event.price)
+            before = company.price
+            # Until the index starts, a price without a trade is the exchange's reference price.
+            if is_trade(event) or not (before and self.state.day):
+                company.price = Decimal(event.price)
             if event.code in self.state.index.members and is_far(
                 before, company.price, _LONGEST_STEP
             ):
                 step = f"{event.code} moves from {number(before, 2)} to {number(company.price)}"
                 advice = "check the price, and whether a corporate action is missing"
                 self.warn(f"{self.reference}: {step}; {advice}", f"{event.code} {self.clock.today}")
-            if event.HasField("value"):
-                company.note_session(self.clock.today, event.value)
-            elif event.HasField("volume"):
-                company.note_session(self.clock.today, int(event.volume * company.price))
+            if event.HasField("value") or event.HasField("volume"):
+                value = event.value or int(event.volume * company.price)
+                company.note_session(self.clock.today, value)
 
     def _require_unopened(self, day: date) -> None:
         if day <= (self.state.day or self.market.calendar.shift(self.market.setup.start, -1)):
@@ -281,3 +302,72 @@ class Publisher(BasePublisher[VnfinLeadState]):
                 free_float=optional_rate(event.free_float),
             )
         )
+
+    def _inputs_to_amend(self, code: str, day: date, first: date) -> list[corrections.Input]:
+        self._company(code)
+        self.require_open(day)
+        if day < first:
+            raise Refusal(Reason.UNKNOWN_INPUT, f"{day} is before the index's first day, {first}")
+        if self.state.inputs is None:
+            raise Refusal(Reason.UNKNOWN_INPUT, "the release that began this index kept no inputs")
+        return self.state.inputs
+
+    def _correct_share(self, event: events.CorrectShare) -> None:
+        require_any(event, "price", "shares", "free_float")
+        base_date = self.market.calendar.shift(self.market.setup.start, -1)
+        inputs = self._inputs_to_amend(event.code, day := self.day_given(event.date), base_date)
+        close = instant(day, self.market.timetable.prices_fixed)
+        corrections.amend_share(inputs, event, close, self.clock.now)
+        self._recalculate(inputs, f"the figures of {event.code} for {day} were wrong")
+
+    def _correct_action(self, event: events.CorrectCorporateAction) -> None:
+        terms = {key.name: value for key, value in event.ListFields() if key.name != "cancel"}
+        if event.cancel == bool(terms.keys() - {"code", "ex_date"}):
+            raise Refusal(Reason.WRONG_TERMS, "give either the action's terms or cancel")
+        day, start = (
+            read_action(action := CorporateAction(**terms)).ex_date,
+            self.market.setup.start,
+        )
+        inputs = self._inputs_to_amend(event.code, day, start)
+        had_any = corrections.amend_action(inputs, action, event.cancel, instant(start) - 1)
+        if event.cancel and not had_any:
+            raise Refusal(Reason.UNKNOWN_INPUT, f"{event.code} has no action on {day}")
+        self.warn_of_event(unit_slips(action))
+        self._recalculate(inputs, f"the action of {event.code} on {day} was wrong")
+
+    def _run_until(self, done: int) -> None:
+        while (due := self.wake_at()) <= done:
+            self.clock.set(due)
+            self.wake()
+
+    def _replayed(self, inputs: Sequence[corrections.Input]) -> VnfinLeadState:
+        """Returns the state that these inputs would have led to, without five-second values."""
+        daily = BenchmarkSetup(vnfin_lead=replace(self._settings, intraday=False))
+        market = Market(replace(self.market.setup, benchmarks=daily))
+        trial = Publisher(market, Outbox(self.clock.now), self.opening_state(market, ()))
+        for each in inputs:
+            trial._run_until(min(each.done, self.state.done))
+            trial.clock.set(each.time)
+            trial.take(each.name, each.event)
+        trial._run_until(self.state.done)
+        return trial.state
+
+    def _recalculate(self, inputs: Sequence[corrections.Input], error: str) -> None:
+        """A serious error is announced (2.8), and a small one corrected without notice (2.7)."""
+        right = self._replayed(inputs)
+        changed = list(corrections.differences(self.state.published, right.published, error))
+        self._use(right.index)
+        moves = (
+            abs((figure.value or 0) - (figure.workings["replaces"] or 0))
+            for _, series, figure in changed
+            if series in (PRICE, TOTAL_RETURN)
+        )
+        flag = "adjusted"
+        if (largest := max(moves, default=0)) >= self._settings.serious_error:
+            flag, first = "recalculated", changed[0][0]
+            step = f"The indices are recalculated from {first}, by up to {largest} points: {error}."
+            self.publish(NOTICE, Figure(None, flag, step))
+        for day, series, figure in changed:
+            self.publish(series, replace(figure, flag=flag), day)
+        if not changed:
+            self.warn_of_event([f"{error}, but that moves no value published so far"])

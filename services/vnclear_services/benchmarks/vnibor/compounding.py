@@ -1,7 +1,7 @@
 """The compounded index and its averages (5.4, 5.5)."""
 
 from bisect import bisect_right
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from itertools import pairwise
@@ -26,13 +26,14 @@ def compound(
     return index
 
 
-def index_figure(index: Mapping[date, Decimal], rates: Mapping[date, Decimal]) -> Figure:
-    """Explains the last value of an index that is in order of date."""
-    *earlier, day = index
-    value = rounded(index[day], DECIMALS)
-    if not earlier:
+def index_figure(
+    index: Mapping[date, Decimal], rates: Mapping[date, Decimal], days: Sequence[date]
+) -> Figure:
+    """Explains the index on the last of `days`, which are its business days so far."""
+    value = rounded(index[days[-1]], DECIMALS)
+    if len(days) == 1:
         return Figure(value, "base", "The index starts at its base value.")
-    before = earlier[-1]
+    before, day = days[-2:]
     used = {
         "date": before,
         "index": rounded(index[before], DECIMALS),
@@ -43,12 +44,11 @@ def index_figure(index: Mapping[date, Decimal], rates: Mapping[date, Decimal]) -
     return Figure(value, "compounded", step, [used])
 
 
-def average(index: Mapping[date, Decimal], months: int) -> Figure:
-    """Returns the average, in percent, up to the index's last day. Its days are the business days.
+def average(index: Mapping[date, Decimal], months: int, days: Sequence[date]) -> Figure:
+    """Returns the average, in percent, up to the last of the index's business `days`.
 
     Assumed: the ratio is of the published values, so that a reader can repeat it.
     """
-    days = list(index)
     wanted = add_months(days[-1], -months)
     if not (place := bisect_right(days, wanted)):
         return Figure(None, "unavailable", f"It needs the index on {wanted}, before its first day.")

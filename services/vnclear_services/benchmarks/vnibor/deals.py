@@ -1,6 +1,6 @@
 """Which deposit deals count, and for which tenor (4.1, 5.1.1)."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from decimal import Decimal
@@ -28,6 +28,8 @@ class Deal:
     rate: Decimal
     settlement: date
     maturity: date
+    # The lender or the borrower, if it is known.
+    reported_by: str = ""
 
     @property
     def day(self) -> date:
@@ -37,6 +39,9 @@ class Deal:
     def terms(self) -> tuple[object, ...]:
         """All but the amount."""
         return self.day, self.lender, self.borrower, self.rate, self.settlement, self.maturity
+
+    def matches(self, other: "Deal") -> bool:
+        return (self.terms, self.amount) == (other.terms, other.amount)
 
     def entry(self) -> Entry:
         return {
@@ -75,19 +80,16 @@ def _tenor(
 
 
 def clean(
-    reports: Iterable[Deal], settings: VniborSetup, calendar: Calendar
+    deals: Iterable[Sequence[Deal]], settings: VniborSetup, calendar: Calendar
 ) -> dict[str, list[tuple[Deal, str]]]:
     """Returns each tenor's deals, each with why it is dropped, or "" if it is eligible.
 
-    A deal that fits no tenor is listed, as dropped, under the nearest.
+    `deals` has the reports of each. One that fits no tenor is listed under the nearest.
     """
-    by_id: dict[tuple[date, str], list[Deal]] = {}
-    for report in sorted(reports, key=lambda report: report.confirmed):
-        by_id.setdefault((report.day, report.id), []).append(report)
     judged: list[tuple[Deal, str]] = []
     alike: dict[tuple[object, ...], list[Deal]] = {}
-    for deal, *others in by_id.values():
-        if any((other.terms, other.amount) != (deal.terms, deal.amount) for other in others):
+    for deal, *others in deals:
+        if not all(map(deal.matches, others)):
             judged += [(report, "the two sides' reports differ") for report in (deal, *others)]
             continue
         judged += [(other, "the other side's report of the same deal") for other in others]

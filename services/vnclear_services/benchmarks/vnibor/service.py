@@ -1,5 +1,6 @@
 """VNIBOR's administrator: the day's fixing, delays, refixes and the error log (3.4, 5.6, 6)."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -15,11 +16,12 @@ from vnclear_services.benchmarks.publisher import (
     require_any,
     spelled,
 )
-from vnclear_services.benchmarks.vnibor import compounding, waterfall
+from vnclear_services.benchmarks.vnibor import compounding, sides, waterfall
 from vnclear_services.benchmarks.vnibor.deals import Deal, clean
 from vnclear_services.benchmarks.vnibor.waterfall import Quote
 from vnclear_services.institution.outbox import Outbox
 from vnclear_services.market import value_types
+from vnclear_services.market.calendar import Calendar
 from vnclear_services.market.clock import DAY, at, clock_text, day_of, instant, stamp
 from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.market.reference import Market
@@ -82,6 +84,12 @@ def _settings(market: Market) -> VniborSetup:
     return market.setup.benchmarks.vnibor
 
 
+def _banks_calendar(market: Market) -> Calendar:
+    """Section 8: a business day is one on which banks open."""
+    given = market.setup.calendar
+    return Calendar(given.closed, [*given.open, *_settings(market).make_up_days])
+
+
 def _quarter(day: date) -> str:
     return f"{day.year}-Q{(day.month + 2) // 3}"
 
@@ -92,6 +100,7 @@ class Publisher(BasePublisher[VniborState]):
     def __init__(self, market: Market, outbox: Outbox, state: VniborState) -> None:
         super().__init__(market, outbox, state)
         self._settings = _settings(market)
+        self.calendar = _banks_calendar(market)
         self.handlers = {
             "interbank_deal": self._take_deal,
             "interbank_quote": self._take_quote,
@@ -109,7 +118,7 @@ class Publisher(BasePublisher[VniborState]):
         rates = {t: {day: row[t] for day, row in history if t in row} for t in TENORS}
         reaches_base = min(rates["ON"], default=setup.start) <= BASE_DATE <= setup.end
         return VniborState(
-            due=market.calendar.next_time(instant(setup.start) - 1, [settings.publication]),
+            due=_banks_calendar(market).next_time(instant(setup.start) - 1, [settings.publication]),
             base_date=settings.base_date or (BASE_DATE if reaches_base else date.min),
             rates=rates,
         )
@@ -121,22 +130,38 @@ class Publisher(BasePublisher[VniborState]):
         return self.state.due
 
     def wake(self) -> None:
-        state, today, calendar = self.state, self.clock.today, self.market.calendar
+        state, today, calendar = self.state, self.clock.today, self.calendar
         if state.fixing and _quarter(last := day_of(state.fixing.time)) != _quarter(today):
             step = f"The errors found in {_quarter(last)} that were not refixed."
             logged = [vars(e) for e in state.errors if _quarter(e.day) != _quarter(today)]
             self.publish(ERRORS, Figure(Decimal(len(logged)), "quarterly", step, logged))
             state.errors = state.errors[len(logged) :]
+        if self._settings.publish_history and not state.fixing:
+            past = [day for day in state.rates["ON"] if state.base_date <= day < today]
+            for day, compounded in self._compounded(past).items():
+                for series, figure in compounded.items():
+                    self.publish(series, figure, day)
         oldest = calendar.shift(today, -2)
         state.deals = [deal for deal in state.deals if deal.day >= oldest]
         state.quotes = [quote for quote in state.quotes if quote.time >= instant(today)]
         state.skipped = {today: state.skipped.get(today, {})}
+        self._name_doubtful_pairs()
         figures = self._fix(self.clock.now)
         values = {series: figure.value for series, figure in figures.items()}
         state.fixing = Fixing(self.clock.now, {}, values)
         for series, figure in figures.items():
             self._put_out(state.fixing, series, figure)
         state.due = instant(calendar.shift(today, 1), self._settings.publication)
+
+    def _name_doubtful_pairs(self) -> None:
+        """Warns of like tickets that would count for more if they were two deals (4.1.3)."""
+        for one, *others in sides.by_deal(self.state.deals, self._settings.sides_within):
+            is_guess = others and others[0].id != one.id and not one.reported_by
+            if is_guess and one.amount < self._settings.least_amount:
+                self.warn(
+                    f"{one.id} and {others[0].id} of {one.day} are taken as one deal's two sides; "
+                    "if they are two deals, give `reported_by`"
+                )
 
     def _put_out(self, fixing: Fixing, series: str, figure: Figure) -> None:
         self.publish(series, figure)
@@ -149,14 +174,10 @@ class Publisher(BasePublisher[VniborState]):
 
     def _fix(self, time: int) -> dict[str, Figure]:
         """Works out the fixing of that time, from the inputs that had arrived by then."""
-        state, settings, calendar, day = (
-            self.state,
-            self._settings,
-            self.market.calendar,
-            day_of(time),
-        )
+        state, settings, calendar, day = self.state, self._settings, self.calendar, day_of(time)
         days = [calendar.shift(day, -back) for back in range(3)]
-        deals = clean((deal for deal in state.deals if deal.received <= time), settings, calendar)
+        reports = (deal for deal in state.deals if deal.received <= time)
+        deals = clean(sides.by_deal(reports, settings.sides_within), settings, calendar)
         figures = {}
         for tenor, series in TENORS.items():
             quotes = [q for q in state.quotes if q.tenor == tenor and q.time <= time]
@@ -167,19 +188,26 @@ class Publisher(BasePublisher[VniborState]):
             earlier = (rate for d, rate in reversed(state.rates[tenor].items()) if d < day)
             skipped = state.skipped[day].get(tenor, 0)
             figures[series] = waterfall.fall_through(levels, skipped, next(earlier, None))
-        return figures | self._compounded(day)
+        if day < state.base_date:
+            missing = Figure(None, "unavailable", f"The index starts on {state.base_date}.")
+            return figures | dict.fromkeys((INDEX, *AVERAGES.values()), missing)
+        return figures | self._compounded([day])[day]
 
-    def _compounded(self, day: date) -> dict[str, Figure]:
+    def _compounded(self, wanted: Sequence[date]) -> dict[date, dict[str, Figure]]:
+        """Returns the index and the averages on some days, in order, from the base date on."""
+        if not wanted:
+            return {}
         # A day's own rate plays no part in its index.
-        rates = {d: rate for d, rate in self.state.rates["ON"].items() if d < day}
-        rates[day] = Decimal(0)
-        base = next((d for d in rates if d >= self.state.base_date), None)
-        if base is None:
-            missing = Figure(None, "unavailable", f"The index starts on {self.state.base_date}.")
-            return dict.fromkeys((INDEX, *AVERAGES.values()), missing)
-        index = compounding.compound(rates, base, self._settings.base_value)
-        averages = {code: compounding.average(index, months) for months, code in AVERAGES.items()}
-        return {INDEX: compounding.index_figure(index, rates), **averages}
+        rates = {d: rate for d, rate in self.state.rates["ON"].items() if d < wanted[-1]}
+        rates[wanted[-1]] = Decimal(0)
+        days = [day for day in rates if day >= self.state.base_date]
+        index, figures = compounding.compound(rates, days[0], self._settings.base_value), {}
+        for day in wanted:
+            so_far = days[: bisect_right(days, day)]
+            figures[day] = {INDEX: compounding.index_figure(index, rates, so_far)} | {
+                code: compounding.average(index, n, so_far) for n, code in AVERAGES.items()
+            }
+        return figures
 
     def _bank(self, name: str) -> str:
         if (bank := spelled(name, self.state.banks)) not in self.state.banks:
@@ -196,13 +224,16 @@ class Publisher(BasePublisher[VniborState]):
         if not event.id.strip():
             raise Refusal(Reason.WRONG_TERMS, "a deal needs an id")
         lender, borrower = self._bank(event.lender), self._bank(event.borrower)
-        terms = lender, borrower, event.amount, rate, settlement, maturity
+        reporter = event.reported_by and spelled(event.reported_by, (lender, borrower))
+        if reporter not in ("", lender, borrower):
+            raise Refusal(Reason.WRONG_TERMS, f"{reporter} is neither the lender nor the borrower")
+        terms = lender, borrower, event.amount, rate, settlement, maturity, reporter
         self.state.deals.append(Deal(event.id, confirmed, self.clock.now, *terms))
 
     def _take_quote(self, event: events.InterbankQuote) -> None:
         self.require_open(self.clock.today)
-        sides = optional_rate(event.bid), optional_rate(event.offer)
-        self.state.quotes.append(Quote(self.clock.now, self._bank(event.bank), event.tenor, *sides))
+        rates = optional_rate(event.bid), optional_rate(event.offer)
+        self.state.quotes.append(Quote(self.clock.now, self._bank(event.bank), event.tenor, *rates))
 
     def _require_unpublished(self) -> None:
         self.require_open(self.clock.today)
@@ -226,9 +257,10 @@ class Publisher(BasePublisher[VniborState]):
     def _correct_deal(self, event: events.CorrectInterbankDeal) -> None:
         require_any(event, "amount", "rate", "settlement", "maturity", "cancel")
         state, day = self.state, self.day_given(event.date)
-        wrong = [deal for deal in state.deals if (deal.day, deal.id) == (day, event.id)]
+        deals = sides.by_deal((d for d in state.deals if d.day == day), self._settings.sides_within)
+        wrong = next((deal for deal in deals if any(side.id == event.id for side in deal)), [])
         # Only the deals of the look-back are kept. An error in an older one can only be logged.
-        if not wrong and day >= self.market.calendar.shift(self.clock.today, -2):
+        if not wrong and day >= self.calendar.shift(self.clock.today, -2):
             raise Refusal(Reason.UNKNOWN_INPUT, f"no deal {event.id} on {day}")
         readers: dict[str, Any] = {
             "amount": int,
