@@ -221,9 +221,10 @@ def test_a_bond_in_trouble_earns_and_pays_nothing(value, terms, price, rung, war
 
 def test_a_suspended_bond_without_a_boards_price_is_warned_of(value):
     found, warnings = value(holdings=f"{BOND},99000,10,2026-06-29,suspended,,")
-    assert values(found, ".B") == [990_000] and "as if it were sound" in warnings
+    # The coupon of Sunday the 29th is still to be paid.
+    assert values(found, ".B") == [990_000 + 100_000] and "as if it were sound" in warnings
     found, _ = value(holdings=f"{BOND},99000,10,2026-06-29,suspended,70000,")
-    assert values(found, ".B") == [700_000]
+    assert values(found, ".B") == [700_000 + 100_000]
 
 
 DEBT = "code,kind,quantity,cost,par,coupon,maturity,bought,frequency,issue_date,day_count / D"
@@ -305,7 +306,7 @@ def test_a_purchase_turns_cash_into_a_holding_that_the_market_then_prices(value)
         ("NEW,10,100000,,,", "kind: is required"),
         ("NEW,10,,stake,,", "needs a cost"),
         ("NEW,10,100000,listed_bond,7,2025-06-01", "bought: must be before the maturity"),
-        ("G1,10,100000,,4,", "coupon differs from the lot"),
+        ("G1,10,100000,,4,", "coupon: differs from another lot"),
     ],
 )
 def test_a_purchase_without_good_terms_is_refused(value, terms, message):

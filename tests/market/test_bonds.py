@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import pytest
 import QuantLib as ql
-from hypothesis import example, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 import vnclear
@@ -13,19 +13,23 @@ from support import load, play
 from vnclear_services.market.bonds import ACTUAL_365, ACTUAL_ACTUAL, Bond, curve_yield
 
 
-def quantlib_bond(bond):
+def quantlib_bond(bond, month_ends):
     end, tenor = ql.Date.from_date(bond.maturity), ql.Period(12 // bond.frequency, ql.Months)
-    start = ql.Date.from_date(bond.issue_date) if bond.issue_date else end - ql.Period(20, ql.Years)
+    month_ends = month_ends and ql.Date.isEndOfMonth(end)
+    early = ql.NullCalendar().advance(end, ql.Period(-20, ql.Years), ql.Unadjusted, month_ends)
+    start = ql.Date.from_date(bond.issue_date) if bond.issue_date else early
     first = ql.Date.from_date(bond.first_coupon) if bond.first_coupon else ql.Date()
-    rules = ql.NullCalendar(), ql.Unadjusted, ql.Unadjusted, ql.DateGeneration.Backward, False
+    rules = ql.NullCalendar(), ql.Unadjusted, ql.Unadjusted, ql.DateGeneration.Backward, month_ends
     schedule = ql.Schedule(start, end, tenor, *rules, first)
-    actual = ql.ActualActual(ql.ActualActual.ISMA)
+    # Only with the schedule does QuantLib keep a long first period's notional dates at month ends.
+    actual = ql.ActualActual(ql.ActualActual.ISMA, *[schedule] * month_ends)
     basis = ql.Actual365Fixed() if bond.day_count == ACTUAL_365 else actual
     return ql.FixedRateBond(0, 100, schedule, [float(bond.coupon)], basis, ql.Unadjusted), basis
 
 
-def assert_agrees_with_quantlib(ours, day, rate):
-    (theirs, basis), when, functions = quantlib_bond(ours), ql.Date.from_date(day), ql.BondFunctions
+def assert_agrees_with_quantlib(ours, day, rate, month_ends=True):
+    theirs, basis = quantlib_bond(ours, month_ends)
+    when, functions = ql.Date.from_date(day), ql.BondFunctions
     interest = ql.InterestRate(rate, basis, ql.Compounded, ours.frequency)
     clean = functions.cleanPrice(theirs, interest, when) / 100
     assert ours.clean_price(day, rate) == pytest.approx(clean, abs=1e-10)
@@ -80,10 +84,50 @@ def test_regular_bonds_agree_with_quantlib(coupon, day, days_left, rate, frequen
 def test_first_coupons_agree_with_quantlib(terms, is_long, periods_since_issue, rate):
     coupon, issue, life, frequency, day_count = terms
     plain = Bond(coupon, issue + timedelta(life), frequency)
+    # An issue on the 30th fixes the coupons on the 30th, which has a test of its own.
+    assume(issue.day != plain.maturity.day or issue.day < 28)
     first = plain.period(plain.period(issue)[1])[1] if is_long else None
     bond = Bond(coupon, plain.maturity, frequency, issue, first, day_count)
     day = issue + timedelta(int(periods_since_issue * 365 / frequency))
     assert_agrees_with_quantlib(bond, day, rate)
+
+
+MONTH_ENDS = ("2027-02-28", "2028-02-29", "2027-04-30", "2027-06-30", "2027-08-31", "2027-12-31")
+
+
+@pytest.mark.parametrize("day_count", [ACTUAL_ACTUAL, ACTUAL_365])
+@pytest.mark.parametrize("frequency", [1, 2, 4, 12])
+def test_month_end_coupons_agree_with_quantlib(frequency, day_count):
+    # The last two are not the ends of their months.
+    for maturity in map(date.fromisoformat, (*MONTH_ENDS, "2028-02-28", "2027-08-30")):
+        regular = Bond(FOUR, maturity, frequency, day_count=day_count)
+        on_a_coupon_day, second = regular.period(date(2023, 3, 10))
+        long_first = regular.period(second)[1]
+        for issue, first in [
+            (None, None),
+            (on_a_coupon_day, None),
+            (date(2023, 3, 10), None),
+            (date(2023, 3, 10), long_first),
+        ]:
+            bond = Bond(FOUR, maturity, frequency, issue, first, day_count)
+            for day in (date(2023, 3, 30), date(2023, 12, 30), date(2024, 2, 28), second):
+                assert_agrees_with_quantlib(bond, day, 0.05)
+
+
+@pytest.mark.parametrize(
+    ("maturity", "issue", "first", "paid"),
+    [
+        (date(2027, 6, 30), date(2024, 12, 30), None, date(2025, 12, 30)),
+        (date(2027, 6, 30), date(2025, 8, 1), date(2025, 12, 30), date(2025, 12, 30)),
+        (date(2027, 2, 28), date(2024, 8, 28), None, date(2026, 2, 28)),
+    ],
+)
+def test_an_issue_or_first_coupon_before_the_month_s_end_fixes_the_day(
+    maturity, issue, first, paid
+):
+    bond = Bond(FOUR, maturity, 2, issue, first)
+    assert bond.period(date(2025, 10, 1))[1] == paid
+    assert_agrees_with_quantlib(bond, date(2025, 10, 1), 0.05, month_ends=False)
 
 
 def test_a_deliverable_bond_accrues_from_its_issue():

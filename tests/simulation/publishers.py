@@ -56,6 +56,8 @@ EVENTS = {
     "update_holding": _SHARE | {"fund": "FUND", "quantity": 50},
     "update_fund": {"fund": "FUND", "units": 2000},
     "buy_holding": _BOND | {"fund": "FUND", "quantity": 10, "cost": 100_000},
+    "sell_holding": _SHARE | {"fund": "FUND", "quantity": 10, "price": 100_000},
+    "holding_price": _SHARE | {"price": 100_000},
     "holding_action": _SHARE | {"ex_date": "2025-12-31", "cash_dividend": 1000},
 }
 

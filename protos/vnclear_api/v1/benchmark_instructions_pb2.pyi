@@ -46,6 +46,8 @@ class BenchmarkInstruction(_message.Message):
     UPDATE_FUND_FIELD_NUMBER: _builtins.int
     BUY_HOLDING_FIELD_NUMBER: _builtins.int
     HOLDING_ACTION_FIELD_NUMBER: _builtins.int
+    SELL_HOLDING_FIELD_NUMBER: _builtins.int
+    HOLDING_PRICE_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def interbank_deal(self) -> Global___InterbankDeal:
         """VNIBOR"""
@@ -102,6 +104,10 @@ class BenchmarkInstruction(_message.Message):
     def buy_holding(self) -> Global___BuyHolding: ...
     @_builtins.property
     def holding_action(self) -> Global___HoldingAction: ...
+    @_builtins.property
+    def sell_holding(self) -> Global___SellHolding: ...
+    @_builtins.property
+    def holding_price(self) -> Global___HoldingPrice: ...
     def __init__(
         self,
         *,
@@ -129,12 +135,14 @@ class BenchmarkInstruction(_message.Message):
         update_fund: Global___UpdateFund | None = ...,
         buy_holding: Global___BuyHolding | None = ...,
         holding_action: Global___HoldingAction | None = ...,
+        sell_holding: Global___SellHolding | None = ...,
+        holding_price: Global___HoldingPrice | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "bond_quote", b"bond_quote", "bond_trade", b"bond_trade", "buy_holding", b"buy_holding", "change_listing", b"change_listing", "correct_bond_quote", b"correct_bond_quote", "correct_bond_trade", b"correct_bond_trade", "correct_corporate_action", b"correct_corporate_action", "correct_interbank_deal", b"correct_interbank_deal", "correct_interbank_quote", b"correct_interbank_quote", "correct_overnight_rate", b"correct_overnight_rate", "correct_share", b"correct_share", "correct_yield_curve", b"correct_yield_curve", "delay_vnibor", b"delay_vnibor", "demerger", b"demerger", "holding_action", b"holding_action", "interbank_deal", b"interbank_deal", "interbank_quote", b"interbank_quote", "lower_vnibor_level", b"lower_vnibor_level", "merger", b"merger", "provider_quote", b"provider_quote", "share_status", b"share_status", "update_fund", b"update_fund", "update_holding", b"update_holding", "update_share", b"update_share"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "bond_quote", b"bond_quote", "bond_trade", b"bond_trade", "buy_holding", b"buy_holding", "change_listing", b"change_listing", "correct_bond_quote", b"correct_bond_quote", "correct_bond_trade", b"correct_bond_trade", "correct_corporate_action", b"correct_corporate_action", "correct_interbank_deal", b"correct_interbank_deal", "correct_interbank_quote", b"correct_interbank_quote", "correct_overnight_rate", b"correct_overnight_rate", "correct_share", b"correct_share", "correct_yield_curve", b"correct_yield_curve", "delay_vnibor", b"delay_vnibor", "demerger", b"demerger", "holding_action", b"holding_action", "holding_price", b"holding_price", "interbank_deal", b"interbank_deal", "interbank_quote", b"interbank_quote", "lower_vnibor_level", b"lower_vnibor_level", "merger", b"merger", "provider_quote", b"provider_quote", "sell_holding", b"sell_holding", "share_status", b"share_status", "update_fund", b"update_fund", "update_holding", b"update_holding", "update_share", b"update_share"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "bond_quote", b"bond_quote", "bond_trade", b"bond_trade", "buy_holding", b"buy_holding", "change_listing", b"change_listing", "correct_bond_quote", b"correct_bond_quote", "correct_bond_trade", b"correct_bond_trade", "correct_corporate_action", b"correct_corporate_action", "correct_interbank_deal", b"correct_interbank_deal", "correct_interbank_quote", b"correct_interbank_quote", "correct_overnight_rate", b"correct_overnight_rate", "correct_share", b"correct_share", "correct_yield_curve", b"correct_yield_curve", "delay_vnibor", b"delay_vnibor", "demerger", b"demerger", "holding_action", b"holding_action", "interbank_deal", b"interbank_deal", "interbank_quote", b"interbank_quote", "lower_vnibor_level", b"lower_vnibor_level", "merger", b"merger", "provider_quote", b"provider_quote", "share_status", b"share_status", "update_fund", b"update_fund", "update_holding", b"update_holding", "update_share", b"update_share"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "bond_quote", b"bond_quote", "bond_trade", b"bond_trade", "buy_holding", b"buy_holding", "change_listing", b"change_listing", "correct_bond_quote", b"correct_bond_quote", "correct_bond_trade", b"correct_bond_trade", "correct_corporate_action", b"correct_corporate_action", "correct_interbank_deal", b"correct_interbank_deal", "correct_interbank_quote", b"correct_interbank_quote", "correct_overnight_rate", b"correct_overnight_rate", "correct_share", b"correct_share", "correct_yield_curve", b"correct_yield_curve", "delay_vnibor", b"delay_vnibor", "demerger", b"demerger", "holding_action", b"holding_action", "holding_price", b"holding_price", "interbank_deal", b"interbank_deal", "interbank_quote", b"interbank_quote", "lower_vnibor_level", b"lower_vnibor_level", "merger", b"merger", "provider_quote", b"provider_quote", "sell_holding", b"sell_holding", "share_status", b"share_status", "update_fund", b"update_fund", "update_holding", b"update_holding", "update_share", b"update_share"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_action: _TypeAlias = _typing.Literal["interbank_deal", "interbank_quote", "delay_vnibor", "lower_vnibor_level", "correct_interbank_deal", "correct_interbank_quote", "correct_overnight_rate", "bond_trade", "bond_quote", "change_listing", "correct_bond_trade", "correct_bond_quote", "correct_yield_curve", "share_status", "update_share", "merger", "demerger", "correct_share", "correct_corporate_action", "provider_quote", "update_holding", "update_fund", "buy_holding", "holding_action"]  # noqa: Y015
+    _WhichOneofReturnType_action: _TypeAlias = _typing.Literal["interbank_deal", "interbank_quote", "delay_vnibor", "lower_vnibor_level", "correct_interbank_deal", "correct_interbank_quote", "correct_overnight_rate", "bond_trade", "bond_quote", "change_listing", "correct_bond_trade", "correct_bond_quote", "correct_yield_curve", "share_status", "update_share", "merger", "demerger", "correct_share", "correct_corporate_action", "provider_quote", "update_holding", "update_fund", "buy_holding", "holding_action", "sell_holding", "holding_price"]  # noqa: Y015
     _WhichOneofArgType_action: _TypeAlias = _typing.Literal["action", b"action"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_action) -> _WhichOneofReturnType_action | None: ...
 
@@ -1128,6 +1136,63 @@ class BuyHolding(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__par) -> _WhichOneofReturnType__par | None: ...
 
 Global___BuyHolding: _TypeAlias = BuyHolding  # noqa: Y015
+
+@_typing.final
+class SellHolding(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FUND_FIELD_NUMBER: _builtins.int
+    CODE_FIELD_NUMBER: _builtins.int
+    QUANTITY_FIELD_NUMBER: _builtins.int
+    PRICE_FIELD_NUMBER: _builtins.int
+    fund: _builtins.str
+    code: _builtins.str
+    quantity: _builtins.int
+    price: _builtins.str
+    def __init__(
+        self,
+        *,
+        fund: _builtins.str = ...,
+        code: _builtins.str = ...,
+        quantity: _builtins.int = ...,
+        price: _builtins.str | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_price", b"_price", "price", b"price"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_price", b"_price", "code", b"code", "fund", b"fund", "price", b"price", "quantity", b"quantity"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__price: _TypeAlias = _typing.Literal["price"]  # noqa: Y015
+    _WhichOneofArgType__price: _TypeAlias = _typing.Literal["_price", b"_price"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__price) -> _WhichOneofReturnType__price | None: ...
+
+Global___SellHolding: _TypeAlias = SellHolding  # noqa: Y015
+
+@_typing.final
+class HoldingPrice(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CODE_FIELD_NUMBER: _builtins.int
+    PRICE_FIELD_NUMBER: _builtins.int
+    DATE_FIELD_NUMBER: _builtins.int
+    code: _builtins.str
+    price: _builtins.str
+    date: _builtins.str
+    def __init__(
+        self,
+        *,
+        code: _builtins.str = ...,
+        price: _builtins.str = ...,
+        date: _builtins.str | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_date", b"_date", "date", b"date"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_date", b"_date", "code", b"code", "date", b"date", "price", b"price"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__date: _TypeAlias = _typing.Literal["date"]  # noqa: Y015
+    _WhichOneofArgType__date: _TypeAlias = _typing.Literal["_date", b"_date"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__date) -> _WhichOneofReturnType__date | None: ...
+
+Global___HoldingPrice: _TypeAlias = HoldingPrice  # noqa: Y015
 
 @_typing.final
 class HoldingAction(_message.Message):

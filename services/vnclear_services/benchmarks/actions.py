@@ -1,5 +1,6 @@
 """What a corporate action does to a share's price and count."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
@@ -7,11 +8,14 @@ from decimal import Decimal
 from vnclear_api.v1.benchmark_instructions_pb2 import HoldingAction
 from vnclear_api.v1.instructions_pb2 import CorporateAction
 from vnclear_services.benchmarks.figures import number
+from vnclear_services.market.calendar import Calendar
 from vnclear_services.market.reasons import Reason, Refusal
 
 SHARE_PAR = Decimal(10_000)
 # Companies declare these in percent of par, so a figure beyond the bound is likely a percentage.
 _LEAST_DONG, _MOST_NEW_SHARES = 100, 2
+# In business days. Lists often give one action at its ex-date, and again at its record date.
+_SAME_ACTION_WITHIN = 5
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,24 @@ class Action:
         action = self.decided_at(close)
         return max(Decimal("0.01"), close - action.dividend + action.subscription) / action.growth
 
+    def dilution(self, price: Decimal | None) -> Decimal:
+        """Returns how many shares are then worth what one was, leaving the dividend aside."""
+        action = self.decided_at(price or Decimal(0))
+        rest = max(Decimal("0.01"), (price or Decimal(0)) - action.dividend)
+        return action.growth * (rest / (rest + action.subscription))
+
+    def joined(self, other: "Action") -> "Action":
+        """Returns two actions of one ex-date as one: both are on the shares held before it."""
+        split = self.split * other.split
+        return replace(
+            self,
+            dividend=self.dividend + other.dividend,
+            subscription=self.subscription + other.subscription,
+            growth=(self.growth / self.split + other.growth / other.split - 1) * split,
+            rights=self.rights + other.rights,
+            split=split,
+        )
+
     def why_lapsed(self, price: Decimal) -> str:
         asked = number(self.subscription / self.rights, 2)
         return f"{self.code}'s rights at {asked} lapse, as the share is at {number(price, 2)}"
@@ -71,6 +93,37 @@ def read_action(event: CorporateAction | HoldingAction) -> Action:
         rights,
         split,
     )
+
+
+def take_due(coming: list[Action], day: date) -> list[Action]:
+    """Removes and returns the actions that go ex by `day`, one for each share and ex-date."""
+    due: dict[tuple[str, date], Action] = {}
+    for action in (action for action in coming if action.ex_date <= day):
+        key = action.code, action.ex_date
+        due[key] = due[key].joined(action) if key in due else action
+    coming[:] = [action for action in coming if action.ex_date > day]
+    return sorted(due.values(), key=lambda action: action.ex_date)
+
+
+def admit(
+    action: Action, announced: list[Action], calendar: Calendar, warn: Callable[[list[str]], None]
+) -> bool:
+    """Adds an action to those announced, unless it repeats one. Returns whether it counts."""
+    first, last = (calendar.shift(action.ex_date, n * _SAME_ACTION_WITHIN) for n in (-1, 1))
+    near = [
+        each for each in announced if each.code == action.code and first <= each.ex_date <= last
+    ]
+    said = f"{action.code}'s action of {action.ex_date} ({action.in_words()})"
+    for other in near:
+        if replace(other, ex_date=action.ex_date) == action:
+            advice = "if both are meant, give them as one"
+            warn([f"{said} repeats that of {other.ex_date}, and is left out; {advice}"])
+            return False
+    for other in near:
+        if 0 != other.dividend == action.dividend or 1 != other.growth == action.growth:
+            warn([f"{said} may repeat a part of that of {other.ex_date}; both count"])
+    announced.append(action)
+    return True
 
 
 def unit_slips(event: CorporateAction | HoldingAction) -> list[str]:

@@ -67,6 +67,7 @@ class ClearingHouse(Institution[HouseState]):
             "deliverable_basket": house.data.take_basket,
             "trading_summary": house.reconciliation.take_summary,
             "retrieval": house.disputes.take_retrieval,
+            "price_subscription": house.pricing.subscribe,
             "settlement_price": self._take_price,
             "index_value": self._take_index_value,
             "bond_price": self._take_bond_price,

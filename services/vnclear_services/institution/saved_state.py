@@ -27,6 +27,7 @@ _ADDED = {
         positions own_cash unpaid_for_bonds compensation_from blocked_for set_off lost_since
         feed watch forced unconfirmed short is_backed foreign replace_by
         publish_history make_up_days sides_within serious_error reported_by in_force announced
+        margin sold_out subscribers
         kept_files disputes matches_made differing rewritten
     """
 }

@@ -1,7 +1,8 @@
 """Bond maths, for delivery, collateral, the bond index and fund valuation alike.
 
 Prices and accrued interest are per unit of par. Assumed: coupon dates are counted back from the
-maturity and are not moved for holidays, and a yield compounds as often as the coupon is paid.
+maturity and are not moved for holidays, a bond that matures at a month's end pays at months' ends,
+and a yield compounds as often as the coupon is paid.
 """
 
 from collections.abc import Iterator, Mapping
@@ -9,9 +10,9 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import ROUND_HALF_UP, Decimal
 from fractions import Fraction
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
-from vnclear_services.market.months import add_months
+from vnclear_services.market.months import add_months, month_end
 
 PAR = 100_000
 ACTUAL_ACTUAL, ACTUAL_365 = "actual/actual", "actual/365"
@@ -38,14 +39,34 @@ class Bond:
     first_coupon: date | None = None
     day_count: str = ACTUAL_ACTUAL
 
+    @cached_property
+    def _pays_at_month_ends(self) -> bool:
+        """Tells whether a bond that matures on 30 June pays on 31 December, and not on the 30th.
+
+        It does, unless its first coupon, or else its issue, falls on such a 30th.
+        """
+        maturity = self.maturity
+        if maturity != month_end(maturity):
+            return False
+        for day in filter(None, (self.first_coupon, self.issue_date)):
+            is_coupon_month = not (day.month - maturity.month) % (12 // self.frequency)
+            if is_coupon_month and day.day >= maturity.day < month_end(day).day:
+                return day.day != maturity.day
+        return True
+
+    def _months_from(self, day: date, months: int) -> date:
+        moved = add_months(day, months)
+        return month_end(moved) if self._pays_at_month_ends else moved
+
     def regular_period(self, day: date) -> tuple[date, date]:
         """Returns the period in which `day` would lie if the first were like all the rest."""
         step = 12 // self.frequency
         months = 12 * (day.year - self.maturity.year) + day.month - self.maturity.month
         months -= months % step
-        if add_months(self.maturity, months) > day:
+        if self._months_from(self.maturity, months) > day:
             months -= step
-        return add_months(self.maturity, months), add_months(self.maturity, months + step)
+        start = self._months_from(self.maturity, months)
+        return start, self._months_from(self.maturity, months + step)
 
     def period(self, day: date) -> tuple[date, date]:
         """Returns the day from which interest accrues on `day`, and the next coupon date."""
@@ -63,9 +84,9 @@ class Bond:
         # An irregular period is measured in the regular ones that would have led up to its end.
         step, periods = 12 // self.frequency, 0
         if period != self.regular_period(start):
-            start = add_months(end, -step)
+            start = self._months_from(end, -step)
         while day < start:
-            start, end, periods = add_months(start, -step), start, periods + 1
+            start, end, periods = self._months_from(start, -step), start, periods + 1
         return (periods + Fraction((end - day).days, (end - start).days)) / self.frequency
 
     def next_coupon(self, day: date) -> Fraction:

@@ -252,7 +252,7 @@ class Engine:
         envelope = partial(
             Envelope, time=now, type=kind.name, reference=reference, instruction=instruction
         )
-        if is_live and len(receivers) > 1 and parties.CLEARING_HOUSE in receivers:
+        if len(receivers) > 1 and parties.CLEARING_HOUSE in receivers:
             # The publishers do not hear of what the clearing house refuses.
             refusals = self._router.refusals
             self._router.deliver([envelope(receiver=parties.CLEARING_HOUSE)])

@@ -128,7 +128,7 @@ def _checked(source: Source) -> tuple[Setup, Script, list[Expectation]]:
         add_fills(files.fills, source.folder, market, document.events, script)
     setup = _read_files(setup, files, events, source)
     books.valuations.check_bonds(setup)
-    setup = add_benchmarks(setup, document.files.benchmarks, script, source)
+    setup = add_benchmarks(setup, document.files.benchmarks, files.share_prices, script, source)
     _raise(source, _read_events(setup, document.events, script, source))
     script.sort()
     expectations = [

@@ -24,7 +24,7 @@ _PROVIDERS = 3
 # Yields of one government bond on one day that lie further apart hold a slip.
 _WIDEST_SPREAD = Decimal("0.01")
 # These prices are all that the holding counts for: no interest is added.
-WITHOUT_INTEREST = ("board", "liquidation", "overdue")
+WITHOUT_INTEREST = ("board", "liquidation", "overdue", "matured")
 
 
 def rungs(
@@ -134,9 +134,10 @@ class HeldBond:
 
     def _close(self, records: Records, against: Decimal | None, whose: str, limit: Decimal) -> Rung:
         code = self._holding.code
-        last, dropped, doubts = self._last_trade(
-            [trade for trade in records.trades if trade.code == code and trade.day < self._day]
-        )
+        trades = [trade for trade in records.trades if trade.code == code]
+        if close := records.closes.get(code):
+            trades.append(Trade(close.day, code, "at the close", None, close.price, DAY))
+        last, dropped, doubts = self._last_trade([t for t in trades if t.day < self._day])
         if not last or (self._day - last.day).days > TWO_WEEKS:
             return Rung("close", None, "no trade within two weeks", dropped=dropped)
         rung = Rung("close", None, "its price does not fit the par", dropped=dropped, doubts=doubts)

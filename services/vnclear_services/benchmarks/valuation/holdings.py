@@ -8,11 +8,14 @@ from typing import Any
 
 from vnclear_services.benchmarks.actions import SHARE_PAR
 from vnclear_services.benchmarks.figures import number
+from vnclear_services.market import value_types
 from vnclear_services.market.bonds import ACTUAL_365, PAR, Bond
+from vnclear_services.market.contracts import plain_code
 from vnclear_services.market.reference import Market
 from vnclear_services.market.settings.benchmark_setup import (
     BOND_KINDS,
     INTEREST_KINDS,
+    SHARE_KINDS,
     HoldingSetup,
 )
 from vnclear_services.market.settings.bond_setup import schedule_faults, usual_day_count
@@ -20,15 +23,41 @@ from vnclear_services.market.settings.bond_setup import schedule_faults, usual_d
 Faults = Iterator[tuple[str, str]]
 # These belong to the security, and so are the same in every lot.
 TERMS = ("coupon", "maturity", "frequency", "issue_date", "first_coupon", "day_count")
+# The kinds that a day's closing price can value.
+CLOSE_KINDS = ("government_bond", "listed_bond", "listed_share", "future")
 _NEEDED = dict.fromkeys(BOND_KINDS, ("coupon", "maturity")) | {
     "money_market": ("cost", "bought", "maturity"),
     "term_deposit": ("coupon", "bought", "maturity"),
 }
 _TOGETHER = (("last_price", "last_price_date"), ("converts_on", "converts_to", "conversion_ratio"))
+# By key: the kinds whose ladders or payments use it.
+_USED_BY = {
+    "last_price": (*CLOSE_KINDS, "unlisted_share"),
+    "last_yield": ("listed_bond",),
+    "book_value": SHARE_KINDS,
+    **dict.fromkeys(("board_price", "liquidation_value", "par"), (*INTEREST_KINDS, *SHARE_KINDS)),
+    **dict.fromkeys(TERMS, INTEREST_KINDS),
+}
+
+
+def is_contract(code: str) -> bool:
+    """Tells whether a code is a future's, in either of its forms."""
+    try:
+        return bool(value_types.contract(code))
+    except ValueError:
+        return False
+
+
+def unused_keys(holding: HoldingSetup) -> list[str]:
+    """Returns the keys that a holding states, and that its kind has no use for."""
+    unused = (key for key, kinds in _USED_BY.items() if holding.kind not in kinds)
+    return [key for key in unused if getattr(holding, key) not in (None, "")]
 
 
 def completed(holding: HoldingSetup, market: Market) -> HoldingSetup:
     """Fills in what the market's `bonds` and `securities` already say of a holding."""
+    if holding.kind in ("", "future") and is_contract(holding.code):
+        return replace(holding, code=plain_code(holding.code), kind="future")
     filled: dict[str, Any] = {}
     if terms := market.bonds.get(holding.code):
         kinds = {"treasury": "government_bond", "bill": "money_market"}
@@ -61,7 +90,9 @@ def bond_of(holding: HoldingSetup) -> Bond:
     return Bond(holding.coupon or Decimal(0), holding.maturity, *terms)
 
 
-def holding_faults(given: HoldingSetup, market: Market, start: date) -> Faults:
+def holding_faults(
+    given: HoldingSetup, market: Market, start: date, is_opening: bool = True
+) -> Faults:
     """Yields each key at fault, with the cause. `start` is the holding's first day in the run."""
     holding = completed(given, market)
     if not holding.kind:
@@ -83,8 +114,29 @@ def holding_faults(given: HoldingSetup, market: Market, start: date) -> Faults:
         yield from scale_faults(holding, par_is_given=bool(given.par))
     if holding.converts_on and holding.kind not in BOND_KINDS:
         yield "converts_on", "only a bond converts"
-    if holding.last_price_date and holding.last_price_date >= start:
+    if holding.converts_on and holding.converts_on > (holding.maturity or date.max):
+        yield "converts_on", "must not be after the maturity"
+    if is_opening and holding.last_price_date and holding.last_price_date >= start:
         yield "last_price_date", f"must be before {start}"
+    if holding.kind == "future":
+        yield from _future_faults(holding, market, start)
+    elif holding.quantity < 0:
+        yield "quantity", "must not be negative; only a future can be short"
+    elif holding.margin:
+        yield "margin", "only a future has one"
+
+
+def _future_faults(holding: HoldingSetup, market: Market, start: date) -> Faults:
+    if not is_contract(holding.code):
+        yield "code", "must be a contract such as VN30F2403 or 41I1F7000"
+        return
+    last_day = market.listing.contract(holding.code).last_day
+    if last_day < market.calendar.shift(start, -1):
+        yield "code", f"{holding.code} expired on {last_day}"
+    elif holding.code not in market.listing.listed(min(start, last_day)):
+        yield "code", f"{holding.code} is not listed on {start}"
+    if holding.status != "normal":
+        yield "status", "a future has none"
 
 
 def _schedule_faults(holding: HoldingSetup, maturity: date) -> Faults:

@@ -4,12 +4,25 @@ Assumed of paper and deposits without a `frequency`: simple interest on par, act
 maturity; or without a coupon the discount, earned evenly.
 """
 
-from datetime import date, timedelta
+from dataclasses import dataclass
+from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
 from vnclear_services.benchmarks.valuation.holdings import bond_of
 from vnclear_services.market.settings.benchmark_setup import BOND_KINDS, HoldingSetup
+
+
+@dataclass(frozen=True)
+class Payment:
+    """What one unit pays."""
+
+    interest: Decimal = Decimal(0)
+    principal: Decimal = Decimal(0)
+
+    @property
+    def total(self) -> Decimal:
+        return self.interest + self.principal
 
 
 def _has_coupon_dates(holding: HoldingSetup) -> bool:
@@ -33,11 +46,12 @@ def accrued(holding: HoldingSetup, day: date) -> Decimal:
     return (holding.par - holding.cost) * days / (holding.maturity - holding.bought).days
 
 
-def payment(holding: HoldingSetup, day: date) -> Decimal:
-    """Returns the interest and the principal that fall due on `day`."""
-    assert holding.par
-    principal = holding.par * (holding.maturity == day)
+def payment(holding: HoldingSetup, after: date, until: date) -> Payment:
+    """Returns what falls due after one day, up to and including another."""
+    assert holding.par and holding.maturity
+    principal = holding.par * (after < holding.maturity <= until)
     if _has_coupon_dates(holding):
-        coupon = bond_of(holding).coupons_between(day - timedelta(days=1), day)
-        return principal + _on_par(holding, coupon)
-    return principal + (accrued(holding, day) if principal and holding.coupon else 0)
+        return Payment(_on_par(holding, bond_of(holding).coupons_between(after, until)), principal)
+    if principal and holding.coupon:
+        return Payment(accrued(holding, holding.maturity), principal)
+    return Payment(principal=principal)

@@ -6,6 +6,9 @@ from decimal import Decimal
 
 from vnclear_services.benchmarks.figures import Entry
 
+# The part of a liquidation value that counts.
+RECOVERED = Decimal("0.8")
+
 
 @dataclass(frozen=True)
 class Rung:
@@ -42,4 +45,4 @@ def descend(rungs: Iterable[Rung]) -> Rung:
 def liquidation(value: Decimal | None) -> Rung:
     if value is None:
         return given("liquidation", None, "liquidation value")
-    return Rung("liquidation", value * Decimal("0.8"), "80% of the liquidation value")
+    return Rung("liquidation", value * RECOVERED, "80% of the liquidation value")

@@ -7,9 +7,12 @@ from datetime import date, timedelta
 from decimal import Decimal
 
 from vnclear_services.benchmarks.figures import Entry, Figure, is_far, number, rounded
-from vnclear_services.benchmarks.valuation import bonds, interest, shares
+from vnclear_services.benchmarks.valuation import bonds, income, interest, shares
+from vnclear_services.benchmarks.valuation.futures import Futures
+from vnclear_services.benchmarks.valuation.holdings import CLOSE_KINDS, unused_keys
 from vnclear_services.benchmarks.valuation.ladder import Rung, descend
 from vnclear_services.benchmarks.valuation.records import Fund, Records
+from vnclear_services.market.reference import Market
 from vnclear_services.market.settings.benchmark_setup import (
     INTEREST_KINDS,
     HoldingSetup,
@@ -17,7 +20,7 @@ from vnclear_services.market.settings.benchmark_setup import (
 )
 
 # A share this many times from its cost is more likely priced in thousands of dong.
-_OTHER_UNIT = 100
+OTHER_UNIT = 100
 
 
 @dataclass(frozen=True)
@@ -28,8 +31,20 @@ class Valuer:
     records: Records
     settings: ValuationSetup
     related: list[str]
+    market: Market
+
+    @property
+    def futures(self) -> Futures:
+        return Futures(self.day, self.records, self.market)
+
+    def owed(self, holding: HoldingSetup) -> interest.Payment:
+        return income.owed(holding, self.day, self.records, self.market) or interest.Payment()
 
     def rung(self, holding: HoldingSetup) -> Rung:
+        if holding.kind == "future":
+            return self.futures.rung(holding)
+        if principal := self.owed(holding).principal:
+            return Rung("matured", principal, "due on a closed day, so at its principal")
         if holding.kind in INTEREST_KINDS:
             return descend(bonds.rungs(holding, self.day, self.records, self.settings))
         rung = descend(shares.rungs(holding, self.day, self.records, self.settings, self.related))
@@ -37,7 +52,7 @@ class Valuer:
             rung.kept
             and rung.price
             and holding.cost
-            and is_far(rung.price, holding.cost, _OTHER_UNIT)
+            and is_far(rung.price, holding.cost, OTHER_UNIT)
         ):
             prices = f"is priced at {number(rung.price, 2)} and cost {number(holding.cost, 2)}"
             rung = replace(rung, doubts=[*rung.doubts, f"{prices}; give both in dong a share"])
@@ -45,13 +60,13 @@ class Valuer:
 
 
 def _value_holding(
-    holding: HoldingSetup, rung: Rung, day: date, adjustments: list[Entry]
+    holding: HoldingSetup, rung: Rung, valuer: Valuer, adjustments: list[Entry]
 ) -> tuple[Figure, HoldingSetup]:
     """Returns its value, and the holding with what the next valuation needs of this one."""
-    accrued = Decimal(0)
+    day, accrued = valuer.day, valuer.owed(holding).interest
     is_sound = rung.price is not None and rung.name not in bonds.WITHOUT_INTEREST
     if is_sound and holding.kind in INTEREST_KINDS:
-        accrued = interest.accrued(holding, day - timedelta(days=1))
+        accrued += interest.accrued(holding, day - timedelta(days=1))
     if rung.price and holding.kind == "listed_bond" and day <= (holding.maturity or day):
         holding = replace(holding, last_yield=bonds.HeldBond(holding, day).yield_at(rung.price))
     if rung.name in shares.QUOTED:
@@ -60,6 +75,11 @@ def _value_holding(
     if rung.price is None:
         return Figure(None, rung.name, f"{step}.", dropped=rung.dropped), holding
     workings: Entry = {"quantity": holding.quantity, "price": number(rung.price, 4)}
+    if holding.kind == "future":
+        profit = valuer.futures.profit(holding, rung.price)
+        workings |= {"margin": holding.margin, "profit": profit}
+        value = Decimal(holding.margin + profit)
+        return Figure(value, rung.name, f"{step}.", rung.kept, workings=workings), holding
     if accrued:
         step = f"{step}, plus accrued interest"
         # A deposit's unit may be a single dong, whose interest needs every decimal.
@@ -80,9 +100,14 @@ def value_fund(
     dropped: list[Entry] = []
     for place, holding in enumerate(fund.holdings):
         rung, adjustments = valuer.rung(holding), fund.adjustments.get(holding.code, [])
-        figure, fund.holdings[place] = _value_holding(holding, rung, valuer.day, adjustments)
+        figure, fund.holdings[place] = _value_holding(holding, rung, valuer, adjustments)
         for doubt in rung.doubts:
             warn(f"{holding.code} {doubt}")
+        unused = unused_keys(holding)
+        if holding.code in valuer.records.closes and holding.kind not in CLOSE_KINDS:
+            unused.append("close")
+        if unused:
+            warn(f"{holding.code} is of the kind {holding.kind}, which uses no {', '.join(unused)}")
         if holding.bought and holding.bought > valuer.day:
             warn(f"{holding.code} is counted before it is bought, on {holding.bought}")
         lots[holding.code] += 1

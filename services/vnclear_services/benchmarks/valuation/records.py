@@ -86,3 +86,9 @@ class Fund:
     holdings: list[HoldingSetup]
     # By code: what corporate actions have done to the holding.
     adjustments: dict[str, list[Entry]] = field(default_factory=dict)
+    # By code: an empty lot of what it has sold, whose terms a later purchase takes.
+    sold_out: dict[str, HoldingSetup] = field(default_factory=dict)
+
+    @property
+    def lots_ever(self) -> list[HoldingSetup]:
+        return [*self.holdings, *self.sold_out.values()]

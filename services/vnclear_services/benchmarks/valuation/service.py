@@ -1,104 +1,74 @@
 """The funds' valuer. It values each morning, from the market up to the day before."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any
 
 from vnclear_api.v1 import benchmark_instructions_pb2 as events
-from vnclear_api.v1.instructions_pb2 import CorporateAction, SharePrice, YieldCurve
-from vnclear_services.benchmarks import bond_trades
-from vnclear_services.benchmarks.actions import Action, read_action, unit_slips
-from vnclear_services.benchmarks.figures import rounded
-from vnclear_services.benchmarks.publisher import (
-    BasePublisher,
-    PublisherState,
-    curve_points,
-    optional_rate,
-    require_any,
-    require_one,
-)
-from vnclear_services.benchmarks.valuation import income, purchases
+from vnclear_api.v1.documents_pb2 import PriceSubscription
+from vnclear_services.benchmarks.actions import Action, take_due
+from vnclear_services.benchmarks.figures import is_far, number, rounded
+from vnclear_services.benchmarks.valuation import income, lots
+from vnclear_services.benchmarks.valuation.dealing import Dealer
 from vnclear_services.benchmarks.valuation.holdings import completed, scale_faults
-from vnclear_services.benchmarks.valuation.net_assets import Valuer, value_fund
-from vnclear_services.benchmarks.valuation.providers import provider_named
-from vnclear_services.benchmarks.valuation.records import (
-    TWO_WEEKS,
-    Close,
-    Fund,
-    Quote,
-    Records,
-    Trade,
+from vnclear_services.benchmarks.valuation.market_data import (
+    MarketDataTaker,
+    ValuationState,
+    settings_of,
 )
+from vnclear_services.benchmarks.valuation.net_assets import OTHER_UNIT, Valuer, value_fund
+from vnclear_services.benchmarks.valuation.providers import provider_named
+from vnclear_services.benchmarks.valuation.records import TWO_WEEKS, Close, Fund, Quote, Records
 from vnclear_services.institution.outbox import Outbox
-from vnclear_services.market import value_types
 from vnclear_services.market.bonds import Bond, yield_off_curve
 from vnclear_services.market.clock import DAY, day_of, instant
+from vnclear_services.market.contracts import plain_code
+from vnclear_services.market.parties import CLEARING_HOUSE
 from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.market.reference import Market
-from vnclear_services.market.settings.benchmark_setup import FundSetup, HoldingSetup, ValuationSetup
+from vnclear_services.market.settings.benchmark_setup import FundSetup
 
 # In business days. An older curve is warned of.
 _FRESH_CURVE = 5
 
 
-@dataclass(kw_only=True)
-class ValuationState(PublisherState):
-    due: int
-    records: Records
-    funds: dict[str, Fund]
-    actions: list[Action] = field(default_factory=list)
-    # Closes and a curve of a day that is not valued yet, which that valuation must not see.
-    early_closes: dict[str, Close] = field(default_factory=dict)
-    early_curve: dict[str, Decimal] = field(default_factory=dict)
-    # The codes bought during the run.
-    bought: list[str] = field(default_factory=list)
-
-
-def _settings(market: Market) -> ValuationSetup:
-    assert market.setup.benchmarks.valuation
-    return market.setup.benchmarks.valuation
-
-
 def _opening_fund(given: FundSetup, market: Market) -> Fund:
-    holdings = [completed(holding, market) for holding in given.holdings]
+    holdings = [
+        completed(lot, market) for lot in lots.opening_lots(given, settings_of(market).funds)
+    ]
     return Fund(given.units, given.cash, given.receivables, given.liabilities, holdings)
 
 
-class Publisher(BasePublisher[ValuationState]):
+class Publisher(MarketDataTaker):
+    """Values the funds, and keeps their holdings and cash."""
+
     role, state_type = "valuation", ValuationState
 
     def __init__(self, market: Market, outbox: Outbox, state: ValuationState) -> None:
         super().__init__(market, outbox, state)
-        self._settings = _settings(market)
-        self._records = state.records
-        holdings = [holding for fund in self._settings.funds for holding in fund.holdings]
-        self._held_at_first = {code for each in holdings for code in (each.code, each.converts_to)}
         self.handlers = {
-            "share_price": self._take_price,
-            "yield_curve": self._take_curve,
-            "corporate_action": self._take_action,
-            "share_status": self._take_status,
-            "bond_trade": self._take_trade,
-            "correct_bond_trade": self._correct_trade,
-            "provider_quote": self._take_quote,
+            **self.handlers,
             "update_holding": self._update_holding,
             "update_fund": self._update_fund,
             "buy_holding": self._buy,
-            "holding_action": self._take_holding_action,
+            "sell_holding": self._sell,
         }
 
     @classmethod
     def opening_state(cls, market: Market, members: Sequence[str]) -> ValuationState:
-        setup, given = market.setup, _settings(market).funds
-        eve = market.calendar.shift(setup.start, -1)
-        dated = {holding.code for fund in given for holding in fund.holdings if holding.last_price}
-        closes = {s.code: Close(eve, s.price) for s in setup.securities if s.code not in dated}
+        setup, eve = market.setup, market.calendar.shift(market.setup.start, -1)
+        funds = {fund.code: _opening_fund(fund, market) for fund in settings_of(market).funds}
+        prices = {share.code: share.price for share in setup.securities}
+        for lot in (lot for fund in funds.values() for lot in fund.holdings):
+            if lot.last_price or lot.kind != "listed_share":
+                prices.pop(lot.code, None)
+        closes = {code: Close(eve, price) for code, price in (prices | setup.prices).items()}
         return ValuationState(
             due=instant(setup.start, market.timetable.day_opens),
             records=Records(setup.yield_curve, closes),
-            funds={fund.code: _opening_fund(fund, market) for fund in given},
+            funds=funds,
         )
 
     def wake_at(self) -> int:
@@ -114,12 +84,14 @@ class Publisher(BasePublisher[ValuationState]):
         self._simulate_providers(self.market.calendar.shift(today, -1))
         for terms in self._settings.funds:
             fund = state.funds[terms.code]
-            income.convert(fund, today)
+            income.convert(fund, list(state.funds.values()), today, records, self.market)
             if today in terms.dates if terms.dates else self.market.calendar.is_open(today):
                 self._value(terms, fund)
-            income.collect(fund, today, records)
-        for action in [action for action in state.actions if action.ex_date <= today]:
-            state.actions.remove(action)
+            income.collect(fund, today, records, self.market)
+            if self.market.calendar.is_open(today):
+                self._settle_futures(terms, fund)
+        self._ask_for_prices()
+        for action in take_due(state.actions, today):
             self._go_ex(action)
         records.closes |= state.early_closes
         if state.early_curve:
@@ -131,7 +103,20 @@ class Publisher(BasePublisher[ValuationState]):
     def _valuer(self, terms: FundSetup) -> Valuer:
         providers = self._settings.providers
         related = [provider_named(name, providers) for name in terms.related_providers]
-        return Valuer(self.clock.today, self._records, self._settings, related)
+        return Valuer(self.clock.today, self._records, self._settings, related, self.market)
+
+    def _settle_futures(self, terms: FundSetup, fund: Fund) -> None:
+        before = fund.cash
+        self._valuer(terms).futures.settle(fund, self.warn)
+        if fund.cash < min(0, before):
+            text = f"futures' losses and margin leave {terms.code} with cash of {fund.cash:,}"
+            self.warn(text, f"{terms.code} overdrawn by futures")
+
+    def _ask_for_prices(self) -> None:
+        """Asks the clearing house for today's settlement prices, if any fund has a future."""
+        kinds = (lot.kind for fund in self.state.funds.values() for lot in fund.holdings)
+        if "future" in kinds and self.market.calendar.is_open(self.clock.today):
+            self.outbox.document(self.bic, CLEARING_HOUSE, PriceSubscription(subscriber=self.bic))
 
     def _value(self, terms: FundSetup, fund: Fund) -> None:
         records, calendar = self._records, self.market.calendar
@@ -148,8 +133,8 @@ class Publisher(BasePublisher[ValuationState]):
         """The share's last market price, or else its value in a fund, decides the rights."""
         records, prices = self._records, list[Decimal | None]()
         for terms in self._settings.funds:
-            lots = (h for h in self.state.funds[terms.code].holdings if h.code == action.code)
-            prices += [self._valuer(terms).rung(lot).price for lot in lots]
+            held = (h for h in self.state.funds[terms.code].holdings if h.code == action.code)
+            prices += [self._valuer(terms).rung(lot).price for lot in held]
         if close := records.closes.get(action.code):
             prices.insert(0, records.adjusted(action.code, close.day, close.price)[0])
         price = next((price for price in prices if price is not None), None)
@@ -158,7 +143,7 @@ class Publisher(BasePublisher[ValuationState]):
         decided = action.decided_at(price)
         records.actions.setdefault(action.code, []).append(action if price is None else decided)
         for fund in self.state.funds.values():
-            income.take_entitlements(fund, decided)
+            income.take_entitlements(fund, action, price)
 
     def _forget(self, before: date) -> None:
         records = self._records
@@ -177,120 +162,6 @@ class Publisher(BasePublisher[ValuationState]):
                     if all((quote.day, quote.provider) != (day, provider) for quote in quotes):
                         quotes.append(Quote(day, provider, rounded(ytm, 10) + spread))
 
-    @property
-    def _is_early(self) -> bool:
-        return self.clock.today == day_of(self.state.due)
-
-    def _take_price(self, event: SharePrice) -> None:
-        """Every share's is kept, since a fund may buy it later."""
-        if event.volume or not event.HasField("volume"):
-            closes = self.state.early_closes if self._is_early else self._records.closes
-            closes[event.code] = Close(self.clock.today, Decimal(event.price))
-
-    def _take_curve(self, event: YieldCurve) -> None:
-        if self._is_early:
-            self.state.early_curve = curve_points(event.points)
-        else:
-            self._records.curve = curve_points(event.points)
-            self._records.curve_day = self.clock.today
-
-    def _take_action(self, event: CorporateAction | events.HoldingAction) -> None:
-        action = read_action(event)
-        if action.ex_date >= day_of(self.state.due):
-            self.state.actions.append(action)
-        elif self._is_held(event.code):
-            raise Refusal(Reason.TOO_LATE, f"{action.ex_date} has already opened")
-        if self._is_held(event.code):
-            self.warn_of_event(unit_slips(event))
-
-    def _take_holding_action(self, event: events.HoldingAction) -> None:
-        action = read_action(event)
-        if not self._is_held(event.code):
-            self.warn_of_event([f"no fund holds {event.code} yet"])
-        if action.ex_date >= self.market.setup.start:
-            self._take_action(event)
-            return
-        past = self._records.actions.setdefault(action.code, [])
-        past[:] = sorted([*past, action], key=lambda each: each.ex_date)
-        for fund in self.state.funds.values():
-            income.adjust_last_prices(fund, action)
-        self.warn_of_event(unit_slips(event))
-
-    def _lots(self, code: str) -> list[HoldingSetup]:
-        funds = self.state.funds.values()
-        return [holding for fund in funds for holding in fund.holdings if holding.code == code]
-
-    def _is_held(self, code: str) -> bool:
-        return code in self._held_at_first or code in self.state.bought
-
-    def _take_status(self, event: events.ShareStatus) -> None:
-        index = self.market.setup.benchmarks.vnfin_lead
-        if all(event.code != company.code for company in (index.companies if index else ())):
-            self._require_held(event.code)
-        self._records.statuses[event.code] = event.status
-
-    def _require_held(self, code: str) -> None:
-        if not self._is_held(code):
-            raise Refusal(Reason.UNKNOWN_SECURITY, f"no fund holds {code}")
-
-    def _take_trade(self, event: events.BondTrade) -> None:
-        if event.code not in self.market.bonds:
-            self._require_held(event.code)
-        require_any(event, "ytm", "price")
-        time = None if event.date else self.clock.time_of_day
-        trade = Trade(
-            self.day_given(event.date),
-            event.code,
-            event.id or self.reference or "without an id",
-            optional_rate(event.ytm),
-            Decimal(event.price) if event.price else None,
-            value_types.time_of_day(event.time) if event.time else time,
-            "" if bond_trades.is_outright(event.type) else event.type,
-        )
-        self._records.trades.append(self._checked(trade))
-
-    def _checked(self, trade: Trade) -> Trade:
-        for lot in self._lots(trade.code):
-            if lot.kind not in ("government_bond", "listed_bond"):
-                self.warn(f"{lot.code} is held as a {lot.kind}, whose ladder uses no bond trade")
-            elif trade.price and lot.par and not trade.type:
-                bond_trades.require_scale(trade.price, lot.par)
-        return trade
-
-    def _correct_trade(self, event: events.CorrectBondTrade) -> None:
-        """It counts from the next valuation. One already published stands."""
-        day, trades = self.day_given(event.date), self._records.trades
-        places = [n for n, trade in enumerate(trades) if (trade.day, trade.id) == (day, event.id)]
-        if not places and (self.clock.today - day).days > TWO_WEEKS:
-            return
-        if len(places) != 1:
-            raise Refusal(
-                Reason.UNKNOWN_INPUT, f"{len(places)} inputs of {day} have the id {event.id}"
-            )
-        if event.cancel:
-            del trades[places[0]]
-        elif event.ytm or event.price:
-            price = Decimal(event.price) if event.price else None
-            new = replace(trades[places[0]], ytm=optional_rate(event.ytm), price=price)
-            trades[places[0]] = self._checked(new)
-
-    def _take_quote(self, event: events.ProviderQuote) -> None:
-        self._require_held(event.code)
-        require_one(event, "ytm", "price")
-        wanted = "government_bond" if event.ytm else "unlisted_share"
-        if any(lot.kind != wanted for lot in self._lots(event.code)):
-            detail = "a provider gives a government bond's ytm, or an unlisted share's price"
-            raise Refusal(Reason.WRONG_TERMS, detail)
-        figure = value_types.rate(event.ytm) if event.ytm else Decimal(event.price)
-        provider = provider_named(event.provider, self._settings.providers)
-        quote = Quote(self.day_given(event.date), provider, figure)
-        if provider not in self._settings.providers:
-            listed = ", ".join(self._settings.providers)
-            text = f"{self.reference}: {provider!r} is not a listed provider ({listed})"
-            self.warn(f"{text}, so its quotes do not count", f"provider {provider}")
-        quotes = self._records.yields if event.ytm else self._records.prices
-        quotes.setdefault(event.code, []).append(quote)
-
     def _fund(self, code: str) -> Fund:
         if code not in self.state.funds:
             raise Refusal(Reason.UNKNOWN_FUND, code)
@@ -298,10 +169,12 @@ class Publisher(BasePublisher[ValuationState]):
 
     def _update_holding(self, event: events.UpdateHolding) -> None:
         holdings = self._fund(event.fund).holdings
-        places = [n for n, each in enumerate(holdings) if each.code == event.code]
+        places = [n for n, each in enumerate(holdings) if each.code == plain_code(event.code)]
         if not places:
             detail = f"{event.fund} does not hold {event.code}; buy_holding adds a holding"
             raise Refusal(Reason.UNKNOWN_SECURITY, detail)
+        if holdings[places[0]].kind == "future":
+            raise Refusal(Reason.WRONG_TERMS, "a future changes by buy_holding and sell_holding")
         figures = _new_figures(event)
         first = replace(holdings[places[0]], **figures)
         if first.kind == "term_deposit":
@@ -314,12 +187,39 @@ class Publisher(BasePublisher[ValuationState]):
         for place in places:
             holdings[place] = first if place == places[0] else replace(holdings[place], **shared)
 
+    def _dealer(self, event: events.BuyHolding | events.SellHolding) -> Dealer:
+        state, today = self.state, self.clock.today
+        if any((action.code, action.ex_date) == (event.code, today) for action in state.actions):
+            # The deal is without the entitlements, which go to the lots held at the valuation.
+            detail = f"{event.code} goes ex today; give a time after the morning's valuation"
+            raise Refusal(Reason.WRONG_TERMS, detail)
+        fund, funds = self._fund(event.fund), list(state.funds.values())
+        collected_to = day_of(state.due) - timedelta(days=1)
+        return Dealer(fund, funds, self._records, self.market, today, collected_to)
+
     def _buy(self, event: events.BuyHolding) -> None:
-        fund, last_opened = self._fund(event.fund), day_of(self.state.due) - timedelta(days=1)
-        purchases.buy(event, fund, self.market, self.clock.today, last_opened)
-        self.state.bought.append(event.code)
-        if fund.cash < 0:
-            self.warn_of_event([f"the purchase leaves {event.fund} with cash of {fund.cash:,}"])
+        self._dealer(event).buy(event)
+        self._note_deal(event, "purchase")
+
+    def _sell(self, event: events.SellHolding) -> None:
+        dealer = self._dealer(event)
+        cash, costs = dealer.fund.cash, [lot.cost for lot in self._lots(event.code)]
+        dealer.sell(event)
+        close, price = self._records.closes.get(event.code), Decimal(event.price or 0)
+        known = close.price if close else next(filter(None, costs), price)
+        if is_far(price, known, OTHER_UNIT):
+            prices = f"is sold at {number(price)}, far from {number(known, 2)}"
+            self.warn_of_event([f"{event.code} {prices}; give it in dong a unit"])
+        self._note_deal(event, "sale", cash)
+
+    def _note_deal(
+        self, event: events.BuyHolding | events.SellHolding, deal: str, cash_before: int = 0
+    ) -> None:
+        self.state.bought.append(code := plain_code(event.code))
+        if (cash := self._fund(event.fund).cash) < min(0, cash_before):
+            self.warn_of_event([f"the {deal} leaves {event.fund} with cash of {cash:,}"])
+        if any(lot.kind == "future" for lot in self._lots(code)):
+            self._ask_for_prices()
 
     def _update_fund(self, event: events.UpdateFund) -> None:
         self.state.funds[event.fund] = replace(self._fund(event.fund), **_new_figures(event))

@@ -5,7 +5,7 @@ from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
-from vnclear_api.v1.documents_pb2 import SettlementPrices
+from vnclear_api.v1.documents_pb2 import PriceSubscription, SettlementPrices
 from vnclear_api.v1.instructions_pb2 import SettlementPrice
 from vnclear_services.clearing_house.core.books import Books
 from vnclear_services.clearing_house.core.messaging import Messaging
@@ -37,6 +37,8 @@ class PricingState:
     days_on_previous: dict[str, int] = field(default_factory=dict)
     fixed: date = date.min
     published: date = date.min
+    # The BICs, beyond the members' and the exchange's, that have asked for the next prices.
+    subscribers: list[str] = field(default_factory=list)
 
 
 # Price, method, and a warning if the price is a stand-in.
@@ -223,6 +225,10 @@ class Pricing:
     def _is_held(self, code: str) -> bool:
         return any(code in account.positions for account in self._books.accounts.values())
 
+    def subscribe(self, request: PriceSubscription) -> None:
+        if request.subscriber not in self._state.subscribers:
+            self._state.subscribers.append(request.subscriber)
+
     def publish(self) -> None:
         state, outbox, fixings = self._state, self._outbox, self.fix()
         published = SettlementPrices(date=self._clock.date)
@@ -243,3 +249,6 @@ class Pricing:
         state.published, state.tapes, state.given = self._clock.today, {}, {}
         outbox.document(CLEARING_HOUSE, EXCHANGE, published)
         self._messaging.write_to_all(published)
+        for subscriber in state.subscribers:
+            outbox.document(CLEARING_HOUSE, subscriber, published)
+        state.subscribers = []

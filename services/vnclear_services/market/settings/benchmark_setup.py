@@ -11,7 +11,6 @@ from vnclear_services.market.settings.bond_setup import DayCount, Frequency
 from vnclear_services.market.value_types import (
     Amount,
     Code,
-    Count,
     Day,
     Days,
     Duration,
@@ -31,7 +30,8 @@ from vnclear_services.market.value_types import (
 VNIBOR_TENORS = ("ON", "SW", "2W", "1M", "3M")
 BOND_KINDS = ("government_bond", "listed_bond", "unlisted_bond")
 INTEREST_KINDS = (*BOND_KINDS, "money_market", "term_deposit")
-ASSET_KINDS = (*INTEREST_KINDS, "listed_share", "unlisted_share", "stake")
+SHARE_KINDS = ("listed_share", "unlisted_share", "stake")
+ASSET_KINDS = (*INTEREST_KINDS, *SHARE_KINDS, "future")
 STATUSES = (
     "normal",
     "warned",
@@ -68,6 +68,11 @@ def unit_price(text: str) -> Decimal:
     """One deposit or stake may cost more than any price on a market."""
     is_large = len(digits := text.replace("_", "")) > 10 and digits.isdigit()
     return Decimal(value_types.amount(text)) if is_large else value_types.price(text)
+
+
+def held_quantity(text: str) -> int:
+    """Reads a holding's quantity, which is negative for a short future."""
+    return value_types.signed(text) if text.startswith("-") else value_types.count(text)
 
 
 Factor = Annotated[Decimal, Form(factor)]
@@ -165,7 +170,7 @@ class HoldingSetup:
     """Prices are in dong a unit, and a bond's are clean."""
 
     code: Code
-    quantity: Count
+    quantity: Annotated[int, Form(held_quantity)]
     kind: Annotated[str, Form(one_of(*ASSET_KINDS))] = ""
     status: Status = "normal"
     cost: UnitPrice | None = None
@@ -189,6 +194,8 @@ class HoldingSetup:
     converts_to: Code = ""
     # Shares for each bond.
     conversion_ratio: Annotated[Decimal, Form(value_types.proportion)] | None = None
+    # What is lodged for a future's lot, apart from the fund's cash.
+    margin: Money = 0
 
 
 @dataclass(frozen=True, kw_only=True)

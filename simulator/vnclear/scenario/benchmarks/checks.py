@@ -10,7 +10,7 @@ from vnclear.scenario.holidays import public_holidays
 from vnclear.scenario.schema.events import kinds
 from vnclear.scenario.schema.source import Location
 from vnclear.text.words import some_of
-from vnclear_services.benchmarks.valuation.holdings import holding_faults
+from vnclear_services.benchmarks.valuation.lots import opening_faults
 from vnclear_services.benchmarks.valuation.providers import provider_named
 from vnclear_services.benchmarks.vnibor.deals import CLOSES
 from vnclear_services.market.calendar import Calendar
@@ -84,9 +84,8 @@ def _valuation(settings: ValuationSetup, market: Market) -> Faults:
                 yield ("funds", place, "related_providers"), f"no provider {provider!r}; {hint}"
         if not all(setup.start <= day <= setup.end for day in fund.dates):
             yield ("funds", place, "dates"), f"must be from {setup.start} to {setup.end}"
-        for line, holding in enumerate(fund.holdings):
-            for key, cause in holding_faults(holding, market, setup.start):
-                yield ("funds", place, "holdings", line, key), cause
+    for place, line, key, cause in opening_faults(settings.funds, market, setup.start):
+        yield ("funds", place, "holdings", line, key), cause
 
 
 def check_settings(market: Market) -> Faults:

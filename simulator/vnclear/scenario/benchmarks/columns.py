@@ -55,6 +55,7 @@ ALIASES = {
     "liquidity_weight": ("trọng số thanh khoản",),
     "listed_amount": ("khối lượng niêm yết", "giá trị niêm yết"),
     "listed_on": ("ngày niêm yết",),
+    "margin": ("ký quỹ", "tiền ký quỹ"),
     "maturity": ("ngày đáo hạn", "đáo hạn", "maturity date"),
     "offer": ("ask", "chào bán", "giá bán", "bán"),
     "par": ("mệnh giá", "par value", "face value"),

@@ -13,16 +13,20 @@ from vnclear.readers.swapped_dates import swapped
 from vnclear.readers.tables import TableFile
 from vnclear.readers.text_files import settled_by
 from vnclear.scenario.benchmarks import checks, slips
-from vnclear.scenario.benchmarks.records import read_companies, read_fixings, read_holdings
-from vnclear.scenario.benchmarks.share_prices import check_prices, ex_dates_of
+from vnclear.scenario.benchmarks.records import read_companies, read_fixings, with_holdings
+from vnclear.scenario.benchmarks.share_prices import as_event, check_prices, ex_dates_of
 from vnclear.scenario.benchmarks.tables import EVENT_TABLES, Row, read_events
+from vnclear.scenario.holidays import whole_calendar
 from vnclear.scenario.schema.events import EventError, EventReader, kind_of
 from vnclear.scenario.schema.source import Source
 from vnclear.scenario.script import Script
+from vnclear.scenario.share_closes import read_share_closes
 from vnclear_api.v1.instructions_pb2 import Instruction
+from vnclear_services.benchmarks.valuation.holdings import is_contract
 from vnclear_services.benchmarks.valuation.records import TWO_WEEKS
 from vnclear_services.market import value_types
 from vnclear_services.market.clock import instant
+from vnclear_services.market.contracts import plain_code
 from vnclear_services.market.reference import Market
 from vnclear_services.market.settings.benchmark_setup import (
     BenchmarkSetup,
@@ -38,7 +42,9 @@ _SELF_DATED = {
     "bond_trade": "date",
     "provider_quote": "date",
     "holding_action": "ex_date",
+    "holding_price": "date",
 }
+_DEALS = ("buy_holding", "sell_holding")
 ACTIONS = ("corporate_action", "holding_action")
 
 
@@ -69,14 +75,14 @@ def read_event(reader: EventReader, row: Row) -> Instruction:
 
 
 def purchases(rows: Iterable[Row], events: Iterable[Mapping[str, Any]] = ()) -> dict[str, int]:
-    """Returns when a fund first buys each code, by a file's rows or a scenario's own events."""
-    found = [(row.time or 0, row.fields.get("code")) for row in rows if row.event == "buy_holding"]
+    """Returns when a fund first deals in each code, by a file's rows or a scenario's own events."""
+    found = [(row.time or 0, row.fields.get("code")) for row in rows if row.event in _DEALS]
     for event in events:
         # An event without a good time is refused where the events are read.
         with suppress(ValueError):
-            if event.get("do") == "buy_holding":
+            if event.get("do") in _DEALS:
                 found.append((value_types.time(str(event.get("at"))), event.get("code")))
-    return {str(code): time for time, code in sorted(found, key=lambda each: -each[0])}
+    return {plain_code(str(code)): time for time, code in sorted(found, key=lambda each: -each[0])}
 
 
 def known_ex_dates(files: BenchmarkFiles, source: Source) -> dict[str, list[ExDate]]:
@@ -90,7 +96,7 @@ def known_ex_dates(files: BenchmarkFiles, source: Source) -> dict[str, list[ExDa
 def held_codes(market: Market) -> set[str]:
     valuation = market.setup.benchmarks.valuation
     holdings = [each for fund in (valuation.funds if valuation else ()) for each in fund.holdings]
-    return {code for each in holdings for code in (each.code, each.converts_to)}
+    return {plain_code(code) for each in holdings for code in (each.code, each.converts_to)}
 
 
 def for_the_funds(action: Row) -> Row:
@@ -181,20 +187,24 @@ def _with_records(market: Market, files: BenchmarkFiles, source: Source) -> Benc
         listed = read_companies(files.companies, folder, index.least_trading_value)
         companies = [*index.companies, *listed]
         given = replace(given, vnfin_lead=replace(index, companies=companies))
-    funds = list(given.valuation.funds if given.valuation else ())
-    for code, file in files.holdings.items():
-        place = next((place for place, fund in enumerate(funds) if fund.code == code), None)
-        if place is None or given.valuation is None:
+    funds = given.valuation.funds if given.valuation else []
+    for code in files.holdings:
+        if all(fund.code != code for fund in funds):
             location = "files", "benchmarks", "holdings", code
             raise InputError(source.problem(location, "is not under `benchmarks.valuation.funds`"))
-        holdings = [*funds[place].holdings, *read_holdings(file, folder, market)]
-        funds[place] = replace(funds[place], holdings=holdings)
+    if given.valuation:
+        funds = with_holdings(funds, files.holdings, folder, market)
         given = replace(given, valuation=replace(given.valuation, funds=funds))
     return given
 
 
-def add_benchmarks(setup: Setup, files: BenchmarkFiles, script: Script, source: Source) -> Setup:
-    """Checks the `benchmarks` key and reads its files; returns the setup with what they add."""
+def add_benchmarks(
+    setup: Setup, files: BenchmarkFiles, closes: TableFile | None, script: Script, source: Source
+) -> Setup:
+    """Checks the `benchmarks` key and reads its files; returns the setup with what they add.
+
+    `closes` is the market's file of share prices, which may also price what only a fund holds.
+    """
     setup = replace(setup, benchmarks=_with_records(Market(setup), files, source))
     market, events = Market(setup), source.tree.get("events") or []
     if faults := [*checks.check_settings(market), *checks.check_market(market, events)]:
@@ -209,7 +219,10 @@ def add_benchmarks(setup: Setup, files: BenchmarkFiles, script: Script, source: 
     name_files_outside(rows, market)
     name_events_outside(listed, market)
     bought = purchases(listed, events)
-    rows = _of_the_market(rows, market, held_codes(market) | bought.keys())
+    held = held_codes(market) | bought.keys()
+    if closes and (codes := held - market.securities.keys() - {""}):
+        rows += _closes_of(codes, closes, market, source)
+    rows = _of_the_market(rows, market, held)
     if files.share_ticks:
         ticks = [r for r in rows if r.event == "share_price" and setup.start <= r.day <= setup.end]
         openings = [(code, setup.start, each.price) for code, each in market.securities.items()]
@@ -218,8 +231,16 @@ def add_benchmarks(setup: Setup, files: BenchmarkFiles, script: Script, source: 
     return setup
 
 
+def _closes_of(codes: set[str], file: TableFile, market: Market, source: Source) -> list[Row]:
+    calendar, path = whole_calendar(market.setup.calendar), file.under(source.folder)
+    closes = read_share_closes(
+        file, source.folder, calendar, is_wanted=lambda _, code: plain_code(code) in codes
+    )
+    return [as_event(close, path) for close in closes]
+
+
 def _of_the_market(rows: Iterable[Row], market: Market, held: set[str]) -> list[Row]:
-    """Files of shares may cover the whole market. A fund hears of every action of what it holds."""
+    """Files of shares may cover the whole market. A fund hears all that concerns its holdings."""
     kept = []
     for row in rows:
         code = row.fields.get("code")
@@ -229,4 +250,12 @@ def _of_the_market(rows: Iterable[Row], market: Market, held: set[str]) -> list[
             kept.append(row)
         elif row.event == "corporate_action" and code in held:
             kept.append(for_the_funds(row))
+        elif code not in market.securities and plain_code(str(code)) in held:
+            close = {
+                "code": plain_code(str(code)),
+                "price": row.fields["price"],
+                "date": str(row.day),
+            }
+            if row.fields.get("volume") != "0" or is_contract(close["code"]):
+                kept.append(replace(row, fields={"do": "holding_price", **close}))
     return kept

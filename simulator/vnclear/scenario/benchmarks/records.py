@@ -2,7 +2,7 @@
 
 import dataclasses
 import typing
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
@@ -20,14 +20,16 @@ from vnclear.scenario.benchmarks.columns import NUMBERS, PERCENTS, column, in_pe
 from vnclear.scenario.closes import DATE
 from vnclear.scenario.series import rates_by_tenor
 from vnclear.text.words import some_of
-from vnclear_services.benchmarks.valuation.holdings import holding_faults
+from vnclear_services.benchmarks.valuation.lots import opening_faults
 from vnclear_services.market import value_types
 from vnclear_services.market.reference import Market
 from vnclear_services.market.settings.benchmark_setup import (
     CompanySetup,
+    FundSetup,
     HoldingSetup,
     IndexedBond,
     factor,
+    held_quantity,
     unit_price,
 )
 from vnclear_services.market.settings.benchmark_words import TENOR_NAMES
@@ -37,7 +39,7 @@ Rates = dict[date, dict[str, Decimal]]
 RATE_DATE = replace(DATE, aliases=(*DATE.aliases, "observation date", "effective date"))
 _FORMS = {
     getattr(value_types, name): name for name in (*PERCENTS, *NUMBERS, "day", "code", "text")
-} | {unit_price: "price", factor: "ratio"}
+} | {unit_price: "price", factor: "ratio", held_quantity: "count"}
 # No listed company has fewer shares, and no market's holiday lasts longer.
 _FEWEST_SHARES, _LONGEST_HOLIDAY = 1_000_000, 10
 
@@ -124,15 +126,29 @@ def read_companies(file: TableFile, folder: Path, least_traded: int) -> list[Com
     return companies
 
 
-def read_holdings(file: TableFile, folder: Path, market: Market) -> list[HoldingSetup]:
-    holdings, lines = [], dict[HoldingSetup, int]()
+def _read_holdings(file: TableFile, folder: Path) -> dict[int, HoldingSetup]:
+    holdings, lines = {}, dict[HoldingSetup, int]()
     for line, (holding,) in _read_records(file, folder, HoldingSetup, lots=True):
-        for key, cause in holding_faults(holding, market, market.setup.start):
-            raise input_error(cause, file.under(folder), line, key)
         if (first := lines.setdefault(holding, line)) != line:
             warn(f"{file.path}:{line} repeats line {first}, and counts as a second lot")
-        holdings.append(holding)
+        holdings[line] = holding
     return holdings
+
+
+def with_holdings(
+    funds: Sequence[FundSetup], files: Mapping[str, TableFile], folder: Path, market: Market
+) -> list[FundSetup]:
+    """Adds each fund's file to its holdings. All are read first, as any lot may state a term."""
+    filled, origins = [], dict[tuple[int, int], tuple[Path, int]]()
+    for place, fund in enumerate(funds):
+        rows = _read_holdings(files[fund.code], folder) if fund.code in files else {}
+        for lot, line in enumerate(rows, len(fund.holdings)):
+            origins[place, lot] = files[fund.code].under(folder), line
+        filled.append(replace(fund, holdings=[*fund.holdings, *rows.values()]))
+    for place, lot, key, cause in opening_faults(filled, market, market.setup.start):
+        if (place, lot) in origins:
+            raise input_error(cause, *origins[place, lot], key)
+    return filled
 
 
 def _read_rates(

@@ -12,12 +12,14 @@ from vnclear.errors import input_error
 from vnclear.readers.steps import SHARE, ExDate, Point, check_steps
 from vnclear.readers.tables import TableFile
 from vnclear.scenario.benchmarks.tables import Row
-from vnclear.scenario.share_closes import read_share_closes
+from vnclear.scenario.share_closes import ShareClose, read_share_closes
 from vnclear_api.v1.instructions_pb2 import CorporateAction
 from vnclear_services.benchmarks.actions import read_action
 from vnclear_services.benchmarks.figures import is_far
+from vnclear_services.benchmarks.valuation.holdings import is_contract
 from vnclear_services.market import value_types
 from vnclear_services.market.calendar import Calendar
+from vnclear_services.market.contracts import plain_code
 from vnclear_services.market.reasons import Refusal
 
 # Two prices of one share that differ this many times are in different units.
@@ -25,12 +27,23 @@ _OTHER_UNIT = 100
 _TERMS = ("cash_dividend", "stock_dividend", "bonus_shares", "rights", "rights_price", "split")
 
 
+def as_event(close: ShareClose, path: Path) -> Row:
+    """Returns a close as a `share_price`. A future's code is in its plain form."""
+    code, price = plain_code(close.code), f"{close.price:f}"
+    fields = {"code": code, "price": price, "volume": close.volume, "value": close.value}
+    given = {key: str(figure) for key, figure in fields.items() if figure is not None}
+    return Row(path, close.line, close.day, None, {"do": "share_price", **given})
+
+
 def read_share_prices(file: TableFile, calendar: Calendar, unit: int) -> list[Row]:
-    path, rows = Path(file.path), []
-    for line, day, code, price, volume, value in read_share_closes(file, Path(), calendar, unit):
-        fields = {"code": code, "price": f"{price:f}", "volume": volume, "value": value}
-        given = {key: str(figure) for key, figure in fields.items() if figure is not None}
-        rows.append(Row(path, line, day, None, {"do": "share_price", **given}))
+    """Returns the closes, oldest first. `unit` does not scale a future's price."""
+    path = Path(file.path)
+    closes = [
+        close._replace(price=close.price / unit) if is_contract(close.code) else close
+        for close in read_share_closes(file, Path(), calendar, unit)
+    ]
+    every = [as_event(close, path) for close in closes]
+    rows = [row for row in every if not is_contract(row.fields["code"])]
     if rows and unit == 1 and all(_price(row) < 1000 for row in rows):
         cause = "every price is below 1,000 dong; if they are in thousands, add --price-unit 1000"
         raise input_error(cause, path, key="close")
@@ -39,7 +52,7 @@ def read_share_prices(file: TableFile, calendar: Calendar, unit: int) -> list[Ro
             f"every price is 1,000 or more, so they seem to be in dong without --price-unit {unit}"
         )
         raise input_error(cause, path, key="close")
-    return rows
+    return every
 
 
 def _price(row: Row) -> Decimal:

@@ -182,8 +182,8 @@ def valuation(
             raise input_error("is required when no file has market data", key="--on")
         days = [runner.next_business_day(max(curve_days + traded))]
     market = _with_earlier_curves(runner, runner.market(min(days), max(days), settings), curve_days)
-    holdings = records.read_holdings(runner.files["holdings"], Path(), market)
-    funds = [replace(settings.funds[0], holdings=holdings, dates=sorted(days))]
+    dated = replace(settings.funds[0], dates=sorted(days))
+    funds = records.with_holdings([dated], {dated.code: runner.files["holdings"]}, Path(), market)
     benchmarks = replace(market.setup.benchmarks, valuation=replace(settings, funds=funds))
     market = Market(replace(market.setup, benchmarks=benchmarks))
     # The files may cover the whole market.
