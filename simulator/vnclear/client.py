@@ -23,7 +23,8 @@ from typing import Any
 import grpc
 
 from vnclear.errors import InputError, input_error
-from vnclear.remote.connection import AnyPath, Connection
+from vnclear.remote.benchmarks import BenchmarkReader
+from vnclear.remote.connection import AnyPath
 from vnclear.remote.listing import Listing, read_listing
 from vnclear_api.v1 import gateway_pb2 as api
 from vnclear_api.v1.documents_pb2 import Document
@@ -33,7 +34,7 @@ from vnclear_services.market import value_types
 __all__ = ["LocalSandbox", "Member", "Sandbox", "connect"]
 
 
-class Member(Connection):
+class Member(BenchmarkReader):
     """An external member's end of the gRPC gateway. What sends returns the mail it brought."""
 
     # How far the mail has been read for reports of amendments, and those that were found.
@@ -150,7 +151,7 @@ def _as_text(where: Mapping[str, object]) -> dict[str, str]:
     return {c: str(int(v) if isinstance(v, bool) else v) for c, v in where.items()}
 
 
-class Sandbox(Connection):
+class Sandbox(BenchmarkReader):
     """The operator's end of the gRPC gateway. The clock's token allows its first three calls."""
 
     def clock(self) -> api.SandboxClock:

@@ -112,3 +112,39 @@ def test_a_bad_request_gets_its_own_status(services):
         with pytest.raises(grpc.RpcError) as failure:
             call(request)
         assert failure.value.code().name == code
+
+
+def test_a_publishers_own_port_tells_of_a_snapshot_and_a_new_run_but_not_of_a_recovery(services):
+    transport, stubs = services
+    stub, series = stubs["vnibor"], ["VNIVNDOND="]
+
+    def fix(day):
+        engine.advance(value_types.time(f"2024-03-0{day} 15:30"))
+
+    def heard(count):
+        found = (next(stream).publication for _ in range(count))
+        return [(each.date[-1], each.series, each.restored.snapshot) for each in found]
+
+    engine = Engine(PLAN.setup, PLAN.script, transport, Rows())
+    fix(4)
+    monday = engine.save()
+    stream = stub.Subscribe(calls.SubscribeRequest(series=series), timeout=120)
+    stream.initial_metadata()
+    fix(5)
+    assert heard(1) == [("5", "VNIVNDOND=", "")]
+
+    engine = Engine(PLAN.setup, PLAN.script, transport, Rows())
+    engine.restore(monday)
+    fix(6)
+    assert heard(1) == [("6", "VNIVNDOND=", "")]
+
+    engine.restore(monday, snapshot="monday")
+    (latest,) = stub.GetLatest(calls.GetLatestRequest(series=series)).publications
+    assert list(stub.GetHistory(calls.GetHistoryRequest(series=series)).publications) == [latest]
+    fix(5)
+    assert heard(2) == [("4", "RESTORED", "monday"), ("5", "VNIVNDOND=", "")]
+
+    engine = Engine(PLAN.setup, PLAN.script, transport, Rows())
+    fix(4)
+    assert heard(2) == [("4", "RESTORED", ""), ("4", "VNIVNDOND=", "")]
+    stream.cancel()

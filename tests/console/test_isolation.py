@@ -23,6 +23,7 @@ OPERATORS = CLOCKS | {"clock/end", "events", "snapshots", "snapshots/restore", "
 OPERATORS |= {"members", "members/{name}/figures", "members/{name}/away", "tokens/rotate"}
 OPERATORS |= {"market", "events/outcomes"}
 ANYONES = {"status", "certification", "report-layouts"}
+READERS = {"benchmarks/latest", "benchmarks/history", "benchmarks/subscribe"}
 
 
 def test_every_call_needs_the_right_kind_of_token(sandbox, alpha, operator):
@@ -33,7 +34,8 @@ def test_every_call_needs_the_right_kind_of_token(sandbox, alpha, operator):
             assert nobody.request(*call, **given).status == 401, endpoint
         assert nobody.request(*call, Authorization=f"Bearer {alpha.token[:-1]}").status == 401
         if (name := endpoint.path.removeprefix("/api/")) not in ANYONES:
-            assert (alpha if name in OPERATORS else operator).request(*call).status == 403, name
+            other = alpha if name in OPERATORS else operator
+            assert (other.request(*call).status == 403) == (name not in READERS), name
             as_clock = nobody.request(*call, Authorization=f"Bearer {sandbox.clock_token}")
             assert (as_clock.status == 403) == (name not in CLOCKS), name
 

@@ -24,27 +24,29 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1evnclear_api/v1/benchmark.proto\x12\x0evnclear_api.v1\"f\n\x0bPublication\x12\x0c\n\x04\x64\x61te\x18\x01 \x01(\t\x12\x0c\n\x04time\x18\x02 \x01(\t\x12\x0e\n\x06series\x18\x03 \x01(\t\x12\r\n\x05value\x18\x04 \x01(\t\x12\x0c\n\x04\x66lag\x18\x05 \x01(\t\x12\x0e\n\x06\x64\x65tail\x18\x06 \x01(\t\"3\n\x10GetLatestRequest\x12\x0e\n\x06series\x18\x01 \x03(\t\x12\x0f\n\x07\x65xplain\x18\x02 \x01(\x08\"F\n\x11GetLatestResponse\x12\x31\n\x0cpublications\x18\x01 \x03(\x0b\x32\x1b.vnclear_api.v1.Publication\"o\n\x11GetHistoryRequest\x12\x0e\n\x06series\x18\x01 \x03(\t\x12\x0f\n\x07\x65xplain\x18\x02 \x01(\x08\x12\x12\n\nfirst_date\x18\x03 \x01(\t\x12\x11\n\tlast_date\x18\x04 \x01(\t\x12\x12\n\npage_token\x18\x05 \x01(\t\"`\n\x12GetHistoryResponse\x12\x31\n\x0cpublications\x18\x01 \x03(\x0b\x32\x1b.vnclear_api.v1.Publication\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"C\n\x10SubscribeRequest\x12\x0e\n\x06series\x18\x01 \x03(\t\x12\x0f\n\x07\x65xplain\x18\x02 \x01(\x08\x12\x0e\n\x06replay\x18\x03 \x01(\x08\"E\n\x11SubscribeResponse\x12\x30\n\x0bpublication\x18\x01 \x01(\x0b\x32\x1b.vnclear_api.v1.Publication2\x8d\x02\n\x10\x42\x65nchmarkService\x12P\n\tGetLatest\x12 .vnclear_api.v1.GetLatestRequest\x1a!.vnclear_api.v1.GetLatestResponse\x12S\n\nGetHistory\x12!.vnclear_api.v1.GetHistoryRequest\x1a\".vnclear_api.v1.GetHistoryResponse\x12R\n\tSubscribe\x12 .vnclear_api.v1.SubscribeRequest\x1a!.vnclear_api.v1.SubscribeResponse0\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1evnclear_api/v1/benchmark.proto\x12\x0evnclear_api.v1\"\xa4\x01\n\x0bPublication\x12\x0c\n\x04\x64\x61te\x18\x01 \x01(\t\x12\x0c\n\x04time\x18\x02 \x01(\t\x12\x0e\n\x06series\x18\x03 \x01(\t\x12\r\n\x05value\x18\x04 \x01(\t\x12\x0c\n\x04\x66lag\x18\x05 \x01(\t\x12\x0e\n\x06\x64\x65tail\x18\x06 \x01(\t\x12\x10\n\x08sequence\x18\x07 \x01(\x03\x12*\n\x08restored\x18\x08 \x01(\x0b\x32\x18.vnclear_api.v1.Restored\"2\n\x08Restored\x12\x10\n\x08snapshot\x18\x01 \x01(\t\x12\x14\n\x0cundone_after\x18\x02 \x01(\x03\"3\n\x10GetLatestRequest\x12\x0e\n\x06series\x18\x01 \x03(\t\x12\x0f\n\x07\x65xplain\x18\x02 \x01(\x08\"F\n\x11GetLatestResponse\x12\x31\n\x0cpublications\x18\x01 \x03(\x0b\x32\x1b.vnclear_api.v1.Publication\"~\n\x11GetHistoryRequest\x12\x0e\n\x06series\x18\x01 \x03(\t\x12\x0f\n\x07\x65xplain\x18\x02 \x01(\x08\x12\x12\n\nfirst_date\x18\x03 \x01(\t\x12\x11\n\tlast_date\x18\x04 \x01(\t\x12\x12\n\npage_token\x18\x05 \x01(\t\x12\r\n\x05\x64\x61ily\x18\x06 \x01(\x08\"`\n\x12GetHistoryResponse\x12\x31\n\x0cpublications\x18\x01 \x03(\x0b\x32\x1b.vnclear_api.v1.Publication\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"R\n\x10SubscribeRequest\x12\x0e\n\x06series\x18\x01 \x03(\t\x12\x0f\n\x07\x65xplain\x18\x02 \x01(\x08\x12\x0e\n\x06replay\x18\x03 \x01(\x08\x12\r\n\x05\x61\x66ter\x18\x04 \x01(\x03\"E\n\x11SubscribeResponse\x12\x30\n\x0bpublication\x18\x01 \x01(\x0b\x32\x1b.vnclear_api.v1.Publication2\x8d\x02\n\x10\x42\x65nchmarkService\x12P\n\tGetLatest\x12 .vnclear_api.v1.GetLatestRequest\x1a!.vnclear_api.v1.GetLatestResponse\x12S\n\nGetHistory\x12!.vnclear_api.v1.GetHistoryRequest\x1a\".vnclear_api.v1.GetHistoryResponse\x12R\n\tSubscribe\x12 .vnclear_api.v1.SubscribeRequest\x1a!.vnclear_api.v1.SubscribeResponse0\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'vnclear_api.v1.benchmark_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_PUBLICATION']._serialized_start=50
-  _globals['_PUBLICATION']._serialized_end=152
-  _globals['_GETLATESTREQUEST']._serialized_start=154
-  _globals['_GETLATESTREQUEST']._serialized_end=205
-  _globals['_GETLATESTRESPONSE']._serialized_start=207
-  _globals['_GETLATESTRESPONSE']._serialized_end=277
-  _globals['_GETHISTORYREQUEST']._serialized_start=279
-  _globals['_GETHISTORYREQUEST']._serialized_end=390
-  _globals['_GETHISTORYRESPONSE']._serialized_start=392
-  _globals['_GETHISTORYRESPONSE']._serialized_end=488
-  _globals['_SUBSCRIBEREQUEST']._serialized_start=490
-  _globals['_SUBSCRIBEREQUEST']._serialized_end=557
-  _globals['_SUBSCRIBERESPONSE']._serialized_start=559
-  _globals['_SUBSCRIBERESPONSE']._serialized_end=628
-  _globals['_BENCHMARKSERVICE']._serialized_start=631
-  _globals['_BENCHMARKSERVICE']._serialized_end=900
+  _globals['_PUBLICATION']._serialized_start=51
+  _globals['_PUBLICATION']._serialized_end=215
+  _globals['_RESTORED']._serialized_start=217
+  _globals['_RESTORED']._serialized_end=267
+  _globals['_GETLATESTREQUEST']._serialized_start=269
+  _globals['_GETLATESTREQUEST']._serialized_end=320
+  _globals['_GETLATESTRESPONSE']._serialized_start=322
+  _globals['_GETLATESTRESPONSE']._serialized_end=392
+  _globals['_GETHISTORYREQUEST']._serialized_start=394
+  _globals['_GETHISTORYREQUEST']._serialized_end=520
+  _globals['_GETHISTORYRESPONSE']._serialized_start=522
+  _globals['_GETHISTORYRESPONSE']._serialized_end=618
+  _globals['_SUBSCRIBEREQUEST']._serialized_start=620
+  _globals['_SUBSCRIBEREQUEST']._serialized_end=702
+  _globals['_SUBSCRIBERESPONSE']._serialized_start=704
+  _globals['_SUBSCRIBERESPONSE']._serialized_end=773
+  _globals['_BENCHMARKSERVICE']._serialized_start=776
+  _globals['_BENCHMARKSERVICE']._serialized_end=1045
 # @@protoc_insertion_point(module_scope)

@@ -20,7 +20,10 @@ DESCRIPTOR: _descriptor.FileDescriptor
 
 @_typing.final
 class Publication(_message.Message):
-    """One row of the `publications` table."""
+    """One row of the `publications` table. In a stream it may instead be the notice of a restore,
+    whatever series were asked for: series RESTORED, flag `restored`, no value, and the time that the
+    clock has gone back to.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -30,6 +33,8 @@ class Publication(_message.Message):
     VALUE_FIELD_NUMBER: _builtins.int
     FLAG_FIELD_NUMBER: _builtins.int
     DETAIL_FIELD_NUMBER: _builtins.int
+    SEQUENCE_FIELD_NUMBER: _builtins.int
+    RESTORED_FIELD_NUMBER: _builtins.int
     date: _builtins.str
     """The day that the value is for, YYYY-MM-DD."""
     time: _builtins.str
@@ -40,6 +45,14 @@ class Publication(_message.Message):
     flag: _builtins.str
     detail: _builtins.str
     """JSON: the step used, the inputs kept, and why each other was dropped. Only if asked for."""
+    sequence: _builtins.int
+    """Rises, with gaps, and is never used twice. A sandbox's numbers outlast a restart. A publisher's
+    own port has other numbers, which last as long as its process.
+    """
+    @_builtins.property
+    def restored(self) -> Global___Restored:
+        """Only in the notice of a restore."""
+
     def __init__(
         self,
         *,
@@ -49,14 +62,40 @@ class Publication(_message.Message):
         value: _builtins.str = ...,
         flag: _builtins.str = ...,
         detail: _builtins.str = ...,
+        sequence: _builtins.int = ...,
+        restored: Global___Restored | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["restored", b"restored"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["date", b"date", "detail", b"detail", "flag", b"flag", "series", b"series", "time", b"time", "value", b"value"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["date", b"date", "detail", b"detail", "flag", b"flag", "restored", b"restored", "sequence", b"sequence", "series", b"series", "time", b"time", "value", b"value"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Publication: _TypeAlias = Publication  # noqa: Y015
+
+@_typing.final
+class Restored(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SNAPSHOT_FIELD_NUMBER: _builtins.int
+    UNDONE_AFTER_FIELD_NUMBER: _builtins.int
+    snapshot: _builtins.str
+    """Empty if a publisher went back for another reason, such as a new run."""
+    undone_after: _builtins.int
+    """Drop what you hold with a higher sequence number. Whatever stands in its place follows."""
+    def __init__(
+        self,
+        *,
+        snapshot: _builtins.str = ...,
+        undone_after: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["snapshot", b"snapshot", "undone_after", b"undone_after"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Restored: _TypeAlias = Restored  # noqa: Y015
 
 @_typing.final
 class GetLatestRequest(_message.Message):
@@ -112,12 +151,15 @@ class GetHistoryRequest(_message.Message):
     FIRST_DATE_FIELD_NUMBER: _builtins.int
     LAST_DATE_FIELD_NUMBER: _builtins.int
     PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    DAILY_FIELD_NUMBER: _builtins.int
     explain: _builtins.bool
     first_date: _builtins.str
     """YYYY-MM-DD, both included. Empty means no limit."""
     last_date: _builtins.str
     page_token: _builtins.str
     """From the last response, to go on where it stopped."""
+    daily: _builtins.bool
+    """Leave out the five-second values."""
     @_builtins.property
     def series(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """None means all."""
@@ -130,10 +172,11 @@ class GetHistoryRequest(_message.Message):
         first_date: _builtins.str = ...,
         last_date: _builtins.str = ...,
         page_token: _builtins.str = ...,
+        daily: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["explain", b"explain", "first_date", b"first_date", "last_date", b"last_date", "page_token", b"page_token", "series", b"series"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["daily", b"daily", "explain", b"explain", "first_date", b"first_date", "last_date", b"last_date", "page_token", b"page_token", "series", b"series"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -170,9 +213,12 @@ class SubscribeRequest(_message.Message):
     SERIES_FIELD_NUMBER: _builtins.int
     EXPLAIN_FIELD_NUMBER: _builtins.int
     REPLAY_FIELD_NUMBER: _builtins.int
+    AFTER_FIELD_NUMBER: _builtins.int
     explain: _builtins.bool
     replay: _builtins.bool
     """Start with everything already published."""
+    after: _builtins.int
+    """Start after this sequence number instead, to go on where an earlier stream stopped."""
     @_builtins.property
     def series(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """None means all."""
@@ -183,10 +229,11 @@ class SubscribeRequest(_message.Message):
         series: _abc.Iterable[_builtins.str] | None = ...,
         explain: _builtins.bool = ...,
         replay: _builtins.bool = ...,
+        after: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["explain", b"explain", "replay", b"replay", "series", b"series"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["after", b"after", "explain", b"explain", "replay", b"replay", "series", b"series"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

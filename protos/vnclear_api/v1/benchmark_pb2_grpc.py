@@ -26,8 +26,9 @@ if _version_not_supported:
 
 
 class BenchmarkServiceStub(object):
-    """Served by each publisher beside InstitutionService. It only reads, and needs no token.
-    Each call answers NOT_FOUND, with its name, for a series that the publisher never publishes.
+    """A sandbox's gateway serves this for all its publishers, to a member's token or the operator's.
+    Each publisher also serves its own series beside InstitutionService, and needs no token there.
+    Each call answers NOT_FOUND, with its name, for a series that is never published.
     """
 
     def __init__(self, channel):
@@ -54,8 +55,9 @@ class BenchmarkServiceStub(object):
 
 
 class BenchmarkServiceServicer(object):
-    """Served by each publisher beside InstitutionService. It only reads, and needs no token.
-    Each call answers NOT_FOUND, with its name, for a series that the publisher never publishes.
+    """A sandbox's gateway serves this for all its publishers, to a member's token or the operator's.
+    Each publisher also serves its own series beside InstitutionService, and needs no token there.
+    Each call answers NOT_FOUND, with its name, for a series that is never published.
     """
 
     def GetLatest(self, request, context):
@@ -66,7 +68,7 @@ class BenchmarkServiceServicer(object):
         raise NotImplementedError('Method not implemented!')
 
     def GetHistory(self, request, context):
-        """Everything published, in the order it was published.
+        """Everything published that no restore has undone, in the order it was published.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -74,7 +76,8 @@ class BenchmarkServiceServicer(object):
 
     def Subscribe(self, request, context):
         """Each new publication, until the caller cancels or the service ends. The initial metadata is
-        sent once the subscription is in place.
+        sent once the subscription is in place; its `vnclear-after` is the sequence number after which
+        the stream starts.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -107,8 +110,9 @@ def add_BenchmarkServiceServicer_to_server(servicer, server):
 
  # This class is part of an EXPERIMENTAL API.
 class BenchmarkService(object):
-    """Served by each publisher beside InstitutionService. It only reads, and needs no token.
-    Each call answers NOT_FOUND, with its name, for a series that the publisher never publishes.
+    """A sandbox's gateway serves this for all its publishers, to a member's token or the operator's.
+    Each publisher also serves its own series beside InstitutionService, and needs no token there.
+    Each call answers NOT_FOUND, with its name, for a series that is never published.
     """
 
     @staticmethod

@@ -27,8 +27,9 @@ GRPC_GENERATED_VERSION: str
 GRPC_VERSION: str
 
 class BenchmarkServiceStub:
-    """Served by each publisher beside InstitutionService. It only reads, and needs no token.
-    Each call answers NOT_FOUND, with its name, for a series that the publisher never publishes.
+    """A sandbox's gateway serves this for all its publishers, to a member's token or the operator's.
+    Each publisher also serves its own series beside InstitutionService, and needs no token there.
+    Each call answers NOT_FOUND, with its name, for a series that is never published.
     """
 
     @_typing.overload
@@ -38,31 +39,35 @@ class BenchmarkServiceStub:
     GetLatest: _grpc.UnaryUnaryMultiCallable[_benchmark_pb2.GetLatestRequest, _benchmark_pb2.GetLatestResponse]
     """The value of each series for the latest day it has one, after any correction."""
     GetHistory: _grpc.UnaryUnaryMultiCallable[_benchmark_pb2.GetHistoryRequest, _benchmark_pb2.GetHistoryResponse]
-    """Everything published, in the order it was published."""
+    """Everything published that no restore has undone, in the order it was published."""
     Subscribe: _grpc.UnaryStreamMultiCallable[_benchmark_pb2.SubscribeRequest, _benchmark_pb2.SubscribeResponse]
     """Each new publication, until the caller cancels or the service ends. The initial metadata is
-    sent once the subscription is in place.
+    sent once the subscription is in place; its `vnclear-after` is the sequence number after which
+    the stream starts.
     """
 
 @_typing.type_check_only
 class BenchmarkServiceAsyncStub(BenchmarkServiceStub):
-    """Served by each publisher beside InstitutionService. It only reads, and needs no token.
-    Each call answers NOT_FOUND, with its name, for a series that the publisher never publishes.
+    """A sandbox's gateway serves this for all its publishers, to a member's token or the operator's.
+    Each publisher also serves its own series beside InstitutionService, and needs no token there.
+    Each call answers NOT_FOUND, with its name, for a series that is never published.
     """
 
     def __init__(self, channel: _aio.Channel) -> None: ...
     GetLatest: _aio.UnaryUnaryMultiCallable[_benchmark_pb2.GetLatestRequest, _benchmark_pb2.GetLatestResponse]  # type: ignore[assignment]
     """The value of each series for the latest day it has one, after any correction."""
     GetHistory: _aio.UnaryUnaryMultiCallable[_benchmark_pb2.GetHistoryRequest, _benchmark_pb2.GetHistoryResponse]  # type: ignore[assignment]
-    """Everything published, in the order it was published."""
+    """Everything published that no restore has undone, in the order it was published."""
     Subscribe: _aio.UnaryStreamMultiCallable[_benchmark_pb2.SubscribeRequest, _benchmark_pb2.SubscribeResponse]  # type: ignore[assignment]
     """Each new publication, until the caller cancels or the service ends. The initial metadata is
-    sent once the subscription is in place.
+    sent once the subscription is in place; its `vnclear-after` is the sequence number after which
+    the stream starts.
     """
 
 class BenchmarkServiceServicer(metaclass=_abc_1.ABCMeta):
-    """Served by each publisher beside InstitutionService. It only reads, and needs no token.
-    Each call answers NOT_FOUND, with its name, for a series that the publisher never publishes.
+    """A sandbox's gateway serves this for all its publishers, to a member's token or the operator's.
+    Each publisher also serves its own series beside InstitutionService, and needs no token there.
+    Each call answers NOT_FOUND, with its name, for a series that is never published.
     """
 
     @_abc_1.abstractmethod
@@ -79,7 +84,7 @@ class BenchmarkServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _benchmark_pb2.GetHistoryRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_benchmark_pb2.GetHistoryResponse, _abc.Awaitable[_benchmark_pb2.GetHistoryResponse]]:
-        """Everything published, in the order it was published."""
+        """Everything published that no restore has undone, in the order it was published."""
 
     @_abc_1.abstractmethod
     def Subscribe(
@@ -88,7 +93,8 @@ class BenchmarkServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_benchmark_pb2.SubscribeResponse], _abc.AsyncIterator[_benchmark_pb2.SubscribeResponse]]:
         """Each new publication, until the caller cancels or the service ends. The initial metadata is
-        sent once the subscription is in place.
+        sent once the subscription is in place; its `vnclear-after` is the sequence number after which
+        the stream starts.
         """
 
 def add_BenchmarkServiceServicer_to_server(servicer: BenchmarkServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

@@ -2,7 +2,7 @@
 
 import unicodedata
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -24,6 +24,8 @@ from vnclear_services.market.tables import PublicationRow
 
 # Seconds between the values of an index that is published through the day.
 TICK = 5
+# The name under which an inspection gives the series' patterns.
+SERIES = "series"
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ class Publication:
 
 @dataclass(kw_only=True)
 class PublisherState:
-    # Only ever added to, so that other threads may read it.
+    # Only ever added to.
     published: list[Publication] = field(default_factory=list)
     # What has been warned of, so that it is said once.
     warned: dict[str, bool] = field(default_factory=dict)
@@ -96,6 +98,11 @@ class BasePublisher(Institution[State]):
     @abstractmethod
     def series_patterns(self) -> list[str]:
         """Returns the codes that it may ever publish, with * for any text."""
+
+    def inspect(self, tables: Container[str]) -> None:
+        if SERIES in tables:
+            patterns = msgspec.json.encode(self.series_patterns())
+            self.outbox.response.rows.add(table=SERIES, json=patterns)
 
     def warn(self, text: str, subject: str = "") -> None:
         """Warns once of each `subject`, which is by default the text."""

@@ -1,137 +1,205 @@
-"""Further gRPC services that a role offers beside the step protocol: a publisher's three calls."""
+"""Serves BenchmarkService from a feed, and keeps the feed of a publisher's own port."""
 
 import threading
-from collections.abc import Iterator, Sequence
-from datetime import date
-from difflib import get_close_matches
-from fnmatch import fnmatchcase
+from bisect import bisect_right
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, cast
 
 import grpc
 
 from vnclear_api.v1 import benchmark_pb2 as calls
 from vnclear_api.v1 import benchmark_pb2_grpc
+from vnclear_api.v1 import institution_pb2 as protocol
 from vnclear_services.benchmarks.publisher import BasePublisher, Publication
+from vnclear_services.host.feed import (
+    SUBSCRIBED_AFTER,
+    Feed,
+    FeedError,
+    Numbering,
+    ReadRows,
+    Restore,
+    Wanted,
+)
 from vnclear_services.host.host import Host
 from vnclear_services.host.roles import PUBLISHERS
-from vnclear_services.market import value_types
+from vnclear_services.market.tables import PublicationRow
 
-# A page stays well under the 4 MiB that a client accepts by default.
-_PAGE_BYTES = 1_000_000
+SERVICE_NAME = calls.DESCRIPTOR.services_by_name["BenchmarkService"].full_name
 # Each subscriber holds one of the server's threads, and the engine needs one too.
 _MOST_SUBSCRIBERS = 32
-_POLL_SECONDS = 0.02
+Context = grpc.ServicerContext
+# Admits a call, or with True a stream. It yields a function that tells whether that may go on.
+Admit = Callable[[Context, bool], AbstractContextManager[Callable[[], bool]]]
 
 
-def _messages(publication: Publication, explain: bool) -> list[calls.Publication]:
-    return [
-        calls.Publication(
-            date=day,
-            time=time,
-            series=series,
-            value=value or "",
-            flag=flag,
-            detail=(detail or "") if explain else "",
-        )
-        for day, time, series, value, flag, detail in publication.rows()
-    ]
+class BenchmarkCalls(benchmark_pb2_grpc.BenchmarkServiceServicer):
+    """The three calls, for a publisher's own port or a sandbox's."""
 
+    def __init__(self, feed: Feed, admit: Admit) -> None:
+        self._feed = feed
+        self._admit = admit
 
-def _is_wanted(publication: Publication, series: Sequence[str]) -> bool:
-    return not series or publication.series in series
-
-
-class _Publications(benchmark_pb2_grpc.BenchmarkServiceServicer):
-    def __init__(self, host: Host) -> None:
-        self._host = host
-        self._seats = threading.Semaphore(_MOST_SUBSCRIBERS)
-
-    def _published(self) -> list[Publication]:
-        institution = getattr(self._host, "institution", None)
-        return getattr(institution and institution.state, "published", [])
-
-    def _require_known(self, series: Sequence[str], context: grpc.ServicerContext) -> bool:
-        """Ends the call for a series that will never come. False before the service is opened."""
-        publisher = getattr(self._host, "institution", None)
-        if not isinstance(publisher, BasePublisher):
-            return False
-        known = publisher.series_patterns()
-        for name in series:
-            if not any(fnmatchcase(name, pattern) for pattern in known):
-                close = get_close_matches(name[:60].upper(), known, n=1, cutoff=0.4)
-                hint = f"; did you mean {close[0]!r}?" if close else ""
-                context.abort(grpc.StatusCode.NOT_FOUND, f"no series {name[:60]!r}{hint}")
-        return True
+    @contextmanager
+    def _answering(self, context: Context, stream: bool = False) -> Iterator[Callable[[], bool]]:
+        with self._admit(context, stream) as goes_on:
+            try:
+                yield goes_on
+            except FeedError as error:
+                context.abort(grpc.StatusCode[error.fault.name], error.cause)
 
     def GetLatest(
-        self, request: calls.GetLatestRequest, context: grpc.ServicerContext
+        self, request: calls.GetLatestRequest, context: Context
     ) -> calls.GetLatestResponse:
-        self._require_known(request.series, context)
-        latest: dict[str, Publication] = {}
-        for each in self._published():
-            if _is_wanted(each, request.series) and each.day >= latest.get(each.series, each).day:
-                latest[each.series] = each
-        if missing := [series for series in request.series if series not in latest]:
-            context.abort(grpc.StatusCode.NOT_FOUND, f"nothing is published as {missing[0][:60]!r}")
-        found = (_messages(each, request.explain)[-1] for each in latest.values())
-        return calls.GetLatestResponse(publications=found)
+        with self._answering(context):
+            found = self._feed.latest(request.series, request.explain)
+            return calls.GetLatestResponse(publications=found)
 
     def GetHistory(
-        self, request: calls.GetHistoryRequest, context: grpc.ServicerContext
+        self, request: calls.GetHistoryRequest, context: Context
     ) -> calls.GetHistoryResponse:
-        try:
-            first = value_types.day(request.first_date) if request.first_date else date.min
-            last = value_types.day(request.last_date) if request.last_date else date.max
-            start = value_types.count(request.page_token or "0")
-        except ValueError as error:
-            context.abort(grpc.StatusCode.INVALID_ARGUMENT, str(error))
-        self._require_known(request.series, context)
-        response, size, published = calls.GetHistoryResponse(), 0, self._published()
-        for place in range(start, len(published)):
-            if first <= published[place].day <= last and _is_wanted(
-                published[place], request.series
-            ):
-                if size > _PAGE_BYTES:
-                    response.next_page_token = str(place)
-                    break
-                messages = _messages(published[place], request.explain)
-                response.publications.extend(messages)
-                size += sum(message.ByteSize() for message in messages)
-        return response
+        with self._answering(context):
+            return self._feed.history(request)
 
     def Subscribe(
-        self, request: calls.SubscribeRequest, context: grpc.ServicerContext
+        self, request: calls.SubscribeRequest, context: Context
     ) -> Iterator[calls.SubscribeResponse]:
-        checked = self._require_known(request.series, context)
-        if not self._seats.acquire(blocking=False):
+        feed = self._feed
+        with self._answering(context, stream=True) as goes_on:
+            feed.check_series(request.series)
+            after = request.after if request.after or request.replay else feed.last_sequence()
+            context.send_initial_metadata(((SUBSCRIBED_AFTER, str(after)),))
+            for page in feed.follow(request.series, request.explain, after, goes_on):
+                for publication in page.publications:
+                    yield calls.SubscribeResponse(publication=publication)
+
+
+@dataclass
+class _Record:
+    """What a port has shown since the last restore. It only grows, so other threads may read it."""
+
+    restores: tuple[Restore, ...] = ()
+    published: list[Publication] = field(default_factory=list)
+    # The number of rows before each publication, and after the last.
+    rows_before: list[int] = field(default_factory=lambda: [0])
+
+    def add(self, publication: Publication) -> None:
+        self.published.append(publication)
+        self.rows_before.append(self.rows_before[-1] + 1 + publication.repeats)
+
+    def numbering(self) -> Numbering:
+        return Numbering(self.rows_before[-1], self.restores)
+
+    def rows(self, count: int, after: int, wanted: Wanted) -> Iterator[tuple[int, PublicationRow]]:
+        first, end = (bisect_right(self.rows_before, place) - 1 for place in (after, count))
+        for index in range(first, end):
+            if not wanted.series or self.published[index].series in wanted.series:
+                numbered = enumerate(self.published[index].rows(), self.rows_before[index] + 1)
+                yield from ((place, row) for place, row in numbered if place > after)
+
+
+def _after_each_call(host: Host, method: str, follow: Callable[[Any], None]) -> None:
+    """Has a function see each request that one of a host's methods has carried out."""
+    carry_out = getattr(host, method)
+
+    def call(request: Any) -> Any:
+        response = carry_out(request)
+        follow(request)
+        return response
+
+    setattr(host, method, call)
+
+
+class _Shown:
+    """The source of a publisher's own feed. It follows the engine's calls to the publisher's host.
+
+    An engine that recovers from a failure opens and restores every service, and plays the same
+    steps again. Subscribers hear nothing of that. They do hear of a snapshot, and of a new run.
+    """
+
+    def __init__(self, host: Host) -> None:
+        self._host = host
+        self._record = _Record()
+        self._patterns: list[str] | None = None
+        self._is_just_opened = False
+        # How many of the publisher's publications are known to be the record's too.
+        self._agreed = 0
+        _after_each_call(host, "open", self._opened)
+        _after_each_call(host, "restore", self._restored)
+        _after_each_call(host, "step", self._stepped)
+
+    @property
+    def _publisher(self) -> BasePublisher[Any]:
+        return cast(BasePublisher[Any], self._host.institution)
+
+    def _opened(self, request: protocol.OpenRequest) -> None:
+        self._patterns = self._publisher.series_patterns()
+        self._is_just_opened, self._agreed = True, 0
+
+    def _restored(self, request: protocol.RestoreRequest) -> None:
+        self._agreed = 0
+        self._compare()
+        if request.snapshot or not self._is_just_opened:
+            self._go_back(request.snapshot)
+        self._show_new()
+
+    def _stepped(self, request: protocol.StepRequest) -> None:
+        if self._is_just_opened and self._record.published:
+            self._go_back("")
+        self._show_new()
+
+    def _compare(self) -> None:
+        published, shown = self._publisher.state.published, self._record.published
+        end = min(len(published), len(shown))
+        self._agreed = next((n for n in range(self._agreed, end) if published[n] != shown[n]), end)
+
+    def _go_back(self, snapshot: str) -> None:
+        """Drops from the record all that the publisher no longer has, with a notice."""
+        old, agreed = self._record, self._agreed
+        now, kept = self._publisher.clock.stamp, old.rows_before[agreed]
+        restores = old.numbering().after_restoring(snapshot, now, kept)
+        self._record = _Record(restores, old.published[:agreed], old.rows_before[: agreed + 1])
+
+    def _show_new(self) -> None:
+        self._is_just_opened = False
+        self._compare()
+        new = self._publisher.state.published[self._agreed :]
+        if new and self._agreed < len(self._record.published):
+            self._go_back("")
+        for publication in new:
+            self._record.add(publication)
+        self._agreed += len(new)
+
+    def series_patterns(self) -> list[str] | None:
+        return self._patterns
+
+    def version(self) -> object:
+        return self._record.numbering(), self._patterns
+
+    def at_one_moment(self) -> AbstractContextManager[tuple[Numbering, ReadRows]]:
+        record = self._record
+        numbering = record.numbering()
+        return nullcontext((numbering, partial(record.rows, numbering.count)))
+
+
+def _admit_anyone(
+    seats: threading.Semaphore, context: Context, stream: bool
+) -> AbstractContextManager[Callable[[], bool]]:
+    if stream:
+        if not seats.acquire(blocking=False):
             context.abort(grpc.StatusCode.RESOURCE_EXHAUSTED, "too many subscribers")
-        ended = threading.Event()
-
-        def leave() -> None:
-            ended.set()
-            self._seats.release()
-
-        if not context.add_callback(leave):
-            leave()
-        seen = self._published()
-        place = 0 if request.replay else len(seen)
-        context.send_initial_metadata(())
-        while not ended.wait(_POLL_SECONDS):
-            checked = checked or self._require_known(request.series, context)
-            if (published := self._published()) is not seen:
-                # The service was opened again or restored: go on from where the two records part.
-                pairs = enumerate(zip(seen[:place], published, strict=False))
-                shared = min(place, len(published))
-                seen, place = published, next((n for n, (a, b) in pairs if a != b), shared)
-            for each in seen[place:]:
-                place += 1
-                if _is_wanted(each, request.series):
-                    for message in _messages(each, request.explain):
-                        yield calls.SubscribeResponse(publication=message)
+        if not context.add_callback(seats.release):
+            seats.release()
+    return nullcontext(context.is_active)
 
 
 def add_services(role: str, host: Host, server: grpc.Server) -> list[str]:
-    """Adds them to the server and returns their full names."""
+    """Adds what a role offers beside the step protocol, and returns the services' full names."""
     if role not in PUBLISHERS:
         return []
-    benchmark_pb2_grpc.add_BenchmarkServiceServicer_to_server(_Publications(host), server)
-    return [calls.DESCRIPTOR.services_by_name["BenchmarkService"].full_name]
+    admit = partial(_admit_anyone, threading.Semaphore(_MOST_SUBSCRIBERS))
+    servicer = BenchmarkCalls(Feed(_Shown(host)), admit)
+    benchmark_pb2_grpc.add_BenchmarkServiceServicer_to_server(servicer, server)
+    return [SERVICE_NAME]

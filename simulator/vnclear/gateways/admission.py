@@ -14,13 +14,16 @@ from vnclear.gateways.access import CLOCK, OPERATOR, Access
 # Each open call has a thread, and no token can use up another's. It may have as many streams.
 CALLS_AT_ONCE = 16
 # Who may make a call. The operator may also make the clock's.
-Role = Literal["member", "operator", "clock", "either"]
+Role = Literal["member", "operator", "clock", "reader", "either"]
 NEEDS: dict[Role, str] = {
     "member": "a member's token",
     "operator": "the operator's token",
     "clock": "the operator's token, or the clock's",
+    "reader": "a member's token, or the operator's",
     "either": "any token",
 }
+# By holder, for those that are no member.
+_ROLES = {OPERATOR: ("operator", "clock", "reader"), CLOCK: ("clock",)}
 
 
 class Ground(Enum):
@@ -87,8 +90,7 @@ class Admission:
         caller = self._access.holder(authorization)
         if caller is None:
             raise NotAdmittedError(Ground.UNKNOWN_TOKEN, "send `authorization: Bearer TOKEN`")
-        roles = {OPERATOR: ("operator", "clock"), CLOCK: ("clock",)}.get(caller, ("member",))
-        if role not in ("either", *roles):
+        if role not in ("either", *_ROLES.get(caller, ("member", "reader"))):
             raise NotAdmittedError(Ground.WRONG_ROLE, f"this call needs {NEEDS[role]}")
         return caller
 

@@ -1,4 +1,4 @@
-"""The gRPC gateway: one service for members, one for the operator, and one for both."""
+"""The gRPC gateway: one service for members, one for the operator, and two for both."""
 
 import json
 from collections.abc import Callable, Iterator
@@ -26,6 +26,8 @@ from vnclear.sandbox.live import StoppingError
 from vnclear.sandbox.operating import rows_now
 from vnclear_api.v1 import gateway_pb2 as api
 from vnclear_api.v1 import gateway_pb2_grpc as stubs
+from vnclear_api.v1.benchmark_pb2_grpc import add_BenchmarkServiceServicer_to_server
+from vnclear_services.host import publications
 from vnclear_services.host.announcements import REFLECTION_STREAMS, Health, Seats, announce
 from vnclear_services.host.channels import keepalive, server_options
 from vnclear_services.market.clock import stamp
@@ -57,13 +59,16 @@ def _authorization(context: Context) -> str:
 class _Calls:
     """What the services share: the sandbox, and the admission of each call."""
 
-    def __init__(self, sandbox: ServedSandbox) -> None:
+    def __init__(
+        self, sandbox: ServedSandbox, admission: Admission, seats: dict[str, Seats]
+    ) -> None:
+        """All services get the same `admission` and `seats`, so a token has one set of limits."""
         self._sandbox = sandbox
         self._live = sandbox.live
         self._clock = sandbox.clock
         self._in_step = sandbox.in_step
-        self._admission = Admission(sandbox.access, sandbox.allowances)
-        self._seats = {OPERATOR: Seats(_READINGS_AT_ONCE)}
+        self._admission = admission
+        self._seats = seats
 
     @contextmanager
     def _admit(
@@ -169,6 +174,17 @@ class Anyone(_Calls, stubs.SandboxServiceServicer):
                 console_port=access.console_port,
                 fix_port=access.fix_port,
             )
+
+
+class Readers(_Calls):
+    """Admits the calls of BenchmarkService."""
+
+    @contextmanager
+    def admit(self, context: Context, stream: bool) -> Iterator[Callable[[], bool]]:
+        token = _authorization(context)
+        with self._admit(context, "reader", stream):
+            # The token may be rotated meanwhile.
+            yield lambda: context.is_active() and bool(self._admission.caller(token, "reader"))
 
 
 class Operator(_Calls, stubs.OperatorServiceServicer):
@@ -303,8 +319,12 @@ def listen(bind: Callable[[str], Any], host: str, ports: list[int]) -> int:
 
 
 def add_gateway(server: grpc.Server, sandbox: ServedSandbox, trouble: Callable[[], str]) -> Health:
-    stubs.add_GatewayServiceServicer_to_server(Members(sandbox), server)
-    stubs.add_SandboxServiceServicer_to_server(Anyone(sandbox), server)
-    stubs.add_OperatorServiceServicer_to_server(Operator(sandbox), server)
+    admission = Admission(sandbox.access, sandbox.allowances)
+    shared = sandbox, admission, {OPERATOR: Seats(_READINGS_AT_ONCE)}
+    stubs.add_GatewayServiceServicer_to_server(Members(*shared), server)
+    stubs.add_SandboxServiceServicer_to_server(Anyone(*shared), server)
+    stubs.add_OperatorServiceServicer_to_server(Operator(*shared), server)
+    benchmarks = publications.BenchmarkCalls(sandbox.live.benchmarks, Readers(*shared).admit)
+    add_BenchmarkServiceServicer_to_server(benchmarks, server)
     names = [service.full_name for service in api.DESCRIPTOR.services_by_name.values()]
-    return announce(server, names, trouble)
+    return announce(server, [*names, publications.SERVICE_NAME], trouble)

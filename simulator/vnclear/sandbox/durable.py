@@ -101,6 +101,10 @@ class DurableMarket:
 
         self._attempt(mend, attempts=2)
 
+    def view(self, service: str, name: str) -> bytes:
+        """Returns the JSON of a service's own view that is no result table."""
+        return self._attempt(lambda engine: engine.view(service, name))
+
     def stop(self) -> None:
         """Refuses further commands, and saves the state once the present one is done."""
         self._stopping = True

@@ -19,6 +19,7 @@ from vnclear.sandbox import intake, snapshots
 from vnclear.sandbox.changes import Changes
 from vnclear.sandbox.durable import DurableMarket, StoppingError
 from vnclear.sandbox.operating import check_in_time, check_reachable
+from vnclear.sandbox.publications import StoredPublications, noting_restore
 from vnclear.sandbox.records import SUBMIT, WITH_NEXT, Command, Entry, Records
 from vnclear.sandbox.reshaping import check_names_free, reshape
 from vnclear.sandbox.saved import Progress
@@ -35,6 +36,7 @@ from vnclear_api.v1.gateway_pb2 import (
 )
 from vnclear_api.v1.institution_pb2 import Envelope
 from vnclear_api.v1.instructions_pb2 import Instruction
+from vnclear_services.host.feed import Feed
 from vnclear_services.market.clock import day_of, stamp
 from vnclear_services.market.parties import CLEARING_HOUSE
 from vnclear_services.wire.fix.market_data import BOOKS, BookView
@@ -51,6 +53,7 @@ class LiveMarket(DurableMarket):
         self.is_certifying = False
         self.is_strict = False
         self._waiting = WaitingRoom(self._serve_together)
+        self.benchmarks = Feed(StoredPublications(self))
 
     def submit(self, member: str, envelope: Envelope, key: str = "") -> SubmitResponse:
         """Sends what `intake` has made of a member's message or form."""
@@ -127,10 +130,6 @@ class LiveMarket(DurableMarket):
     def inspect(self, *tables: str) -> dict[str, list[Any]]:
         """Returns the named tuples that these tables would get if the day closed now."""
         return self._attempt(lambda engine: engine.inspect(*tables))
-
-    def view(self, service: str, name: str) -> bytes:
-        """Returns the JSON of a service's own view that is no result table."""
-        return self._attempt(lambda engine: engine.view(service, name))
 
     def held_still(self) -> AbstractContextManager[object]:
         """Keeps other threads' commands waiting, so that several readings are of one moment."""
@@ -242,7 +241,7 @@ class LiveMarket(DurableMarket):
         self._save(engine, entry)
 
     def restore_snapshot(self, name: str, key: str = "") -> None:
-        """Puts the clock, the books and the result tables back, and tells each member so."""
+        """Puts the clock, the books and the result tables back, and tells those who listen."""
         if self.is_certifying:
             raise input_error("a snapshot cannot be restored during a certification")
         body = snapshots.checked_name(name).encode()
@@ -258,14 +257,15 @@ class LiveMarket(DurableMarket):
         with self._writing(engine) as entry:
             if then != self.changes:
                 engine.open(then.applied_to(self._plan.setup))
-            engine.restore(contents.states)
+            engine.restore(contents.states, snapshot=name)
             if engine.state.now > self.end:
                 raise input_error(f"snapshot {name!r} is after the end; move the end first")
-            entry.replace_tables(chain([contents.tables], entry.snapshot_pages(name)))
+            restored = Snapshot(name=name, time=stamp(engine.state.now))
+            with noting_restore(entry, restored):
+                entry.replace_tables(chain([contents.tables], entry.snapshot_pages(name)))
             if then != self.changes:
                 reshape(engine, self.market.setup, self._transport.nodes)
             self._progress.undone = contents.undone_by_restoring(self._last_numbers())
-            restored = Snapshot(name=name, time=stamp(engine.state.now))
             for member in self.external:
                 notice = Mail(time=restored.time, sender=CLEARING_HOUSE, type="RESTORED")
                 notice.restored.CopyFrom(restored)

@@ -103,10 +103,10 @@ class Entry:
 
     def __init__(self, store: Store, connection: sa.Connection) -> None:
         self._store = store
-        self._connection = connection
+        self.connection = connection
 
     def add_rows(self, batch: Batch) -> None:
-        self._store.insert(self._connection, batch)
+        self._store.insert(self.connection, batch)
 
     def add_mail(self, mail: list[Posted]) -> None:
         rows = [
@@ -120,7 +120,7 @@ class Entry:
             for member, piece, content in mail
         ]
         if rows:
-            self._connection.execute(_ADD_MAIL, rows)
+            self.connection.execute(_ADD_MAIL, rows)
 
     def add_commands(self, last: int, commands: list[Command], responses: list[bytes]) -> None:
         """Numbers them so that they end with `last`."""
@@ -129,25 +129,25 @@ class Entry:
             {"seq": number, "response": response if command.key else None, **command._asdict()}
             for number, (command, response) in numbered
         ]
-        self._connection.execute(_ADD_COMMAND, rows)
+        self.connection.execute(_ADD_COMMAND, rows)
 
     def save(self, states: Mapping[str, bytes]) -> None:
-        self._connection.execute(STATES.delete().where(STATES.c.name.in_(list(states))))
+        self.connection.execute(STATES.delete().where(STATES.c.name.in_(list(states))))
         rows = [{"name": name, "body": body} for name, body in states.items()]
-        self._connection.execute(STATES.insert(), rows)
+        self.connection.execute(STATES.insert(), rows)
 
     def describe(self, about: Mapping[str, str]) -> None:
         """Changes entries of the table `run`."""
         run = METADATA.tables["run"]
         for key, value in about.items():
-            self._connection.execute(run.update().where(run.c.key == key).values(value=value))
+            self.connection.execute(run.update().where(run.c.key == key).values(value=value))
 
     def save_snapshot(self, snapshot: Snapshot, body: bytes) -> None:
         """Saves these contents with the result tables, in place of any snapshot of that name."""
         self.delete_snapshot(snapshot.name)
         time = snapshot.time.encode()
         self.save({_SNAPSHOT_TIME + snapshot.name: time, _SNAPSHOT_BODY + snapshot.name: body})
-        pages = (page for table in _MARKET_TABLES for page in _table_pages(self._connection, table))
+        pages = (page for table in _MARKET_TABLES for page in _table_pages(self.connection, table))
         for name, page in zip(_page_names(snapshot.name), pages, strict=False):
             self.save({name: zlib.compress(msgspec.msgpack.encode(page), 1)})
 
@@ -155,24 +155,24 @@ class Entry:
         for name in chain(
             [_SNAPSHOT_TIME + snapshot, _SNAPSHOT_BODY + snapshot], _page_names(snapshot)
         ):
-            if not self._connection.execute(STATES.delete().where(STATES.c.name == name)).rowcount:
+            if not self.connection.execute(STATES.delete().where(STATES.c.name == name)).rowcount:
                 return
 
     def snapshot_pages(self, snapshot: str) -> Iterator[Tables]:
         for name in _page_names(snapshot):
-            body = self._connection.scalar(sa.select(STATES.c.body).where(STATES.c.name == name))
+            body = self.connection.scalar(sa.select(STATES.c.body).where(STATES.c.name == name))
             if body is None:
                 return
             yield msgspec.msgpack.decode(zlib.decompress(body), type=Tables)
 
     def replace_tables(self, pages: Iterable[Tables]) -> None:
         for table in _MARKET_TABLES:
-            self._connection.execute(table.delete())
+            self.connection.execute(table.delete())
         for page in pages:
             for name, (columns, rows) in page.items():
                 if rows:
                     named = [dict(zip(columns, row, strict=True)) for row in rows]
-                    self._connection.execute(METADATA.tables[name].insert(), named)
+                    self.connection.execute(METADATA.tables[name].insert(), named)
 
 
 class Records:

@@ -12,12 +12,17 @@ from starlette.routing import Route
 from starlette.types import ASGIApp
 
 from vnclear.gateways.http import openapi
-from vnclear.gateways.http.calls import common_api, member_api, operator_api
+from vnclear.gateways.http.calls import benchmark_api, common_api, member_api, operator_api
 from vnclear.gateways.http.endpoints import Dispatcher, json_response, refusal
 from vnclear.gateways.http.guard import Guard
 from vnclear.report.page import layer_tones
 
-ENDPOINTS = (*common_api.ENDPOINTS, *member_api.ENDPOINTS, *operator_api.ENDPOINTS)
+ENDPOINTS = (
+    *common_api.ENDPOINTS,
+    *member_api.ENDPOINTS,
+    *operator_api.ENDPOINTS,
+    *benchmark_api.ENDPOINTS,
+)
 # The report's own styles and sequence diagram.
 _FROM_THE_REPORT = ("page.css", "run.css", "page.js", "run.js")
 _MEDIA_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}

@@ -7,11 +7,12 @@ and the OpenAPI description read them, so the two cannot differ.
 import asyncio
 import inspect
 import threading
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from hashlib import sha256
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_origin, get_type_hints
 
 import anyio
 import msgspec
@@ -36,6 +37,7 @@ from vnclear.gateways.served import ServedSandbox
 from vnclear.sandbox import intake
 from vnclear.sandbox.changes import MOST_ADDED
 from vnclear.sandbox.live import StoppingError
+from vnclear_services.host.feed import Fault, FeedError
 from vnclear_services.market.clock import stamp
 
 Handler = TypeVar("Handler", bound=Callable[..., Any])
@@ -43,6 +45,7 @@ ReadCertification = Callable[[], shapes.Certification]
 KEY_HEADER = "Idempotency-Key"
 _STATUSES = ((InputError, 400), (InvariantError, 409), (StoppingError, 503), (VnclearError, 500))
 _GROUNDS = {Ground.UNKNOWN_TOKEN: 401, Ground.WRONG_ROLE: 403, Ground.OVER_LIMIT: 429}
+_FAULTS = {Fault.INVALID_ARGUMENT: 400, Fault.NOT_FOUND: 404, Fault.OUT_OF_RANGE: 404}
 # A caller that stops in the middle of its body must not keep one of its token's places.
 _SECONDS_FOR_A_BODY = 30
 
@@ -57,6 +60,16 @@ class Call:
     caller: str
     request: Request
     stopping: threading.Event
+
+    def may_wait_until(self, deadline: float) -> bool:
+        """Tells whether to go on waiting. A caller that has gone must not keep its place."""
+        if time.monotonic() >= deadline or self.stopping.is_set():
+            return False
+        return not anyio.from_thread.run(self.request.is_disconnected)
+
+    def check_token(self, role: Role) -> None:
+        """Refuses a caller whose token was rotated while it waited."""
+        self.admission.caller(self.request.headers["authorization"], role)
 
 
 @dataclass(frozen=True)
@@ -114,11 +127,20 @@ async def _body_of(request: Request) -> str:
         raise input_error("the body must be UTF-8 text") from None
 
 
-async def _arguments(endpoint: Endpoint, request: Request) -> dict[str, Any]:
-    takes, query = endpoint.takes, dict(request.query_params)
-    arguments: dict[str, Any] = dict(request.path_params)
-    if len(query) != len(request.query_params.multi_items()):
+def _query_of(request: Request, shape: Any) -> dict[str, Any]:
+    """Returns the query's keys. Only one that the shape has as a list may be repeated."""
+    given = request.query_params
+    hints = get_type_hints(shape) if isinstance(shape, type) else {}
+    lists = {key for key, hint in hints.items() if get_origin(hint) is list}
+    if any(len(given.getlist(key)) > 1 for key in given if key not in lists):
         raise input_error("give each key of the query once")
+    return {key: given.getlist(key) if key in lists else given[key] for key in given}
+
+
+async def _arguments(endpoint: Endpoint, request: Request) -> dict[str, Any]:
+    takes = endpoint.takes
+    query = _query_of(request, takes.get("query")) if request.query_params else {}
+    arguments: dict[str, Any] = dict(request.path_params)
     try:
         if "query" in takes:
             arguments["query"] = msgspec.convert(query, takes["query"], strict=False)
@@ -185,6 +207,8 @@ class Dispatcher:
             return result if isinstance(result, Response) else json_response(result)
         except NotAdmittedError as error:
             return refusal(_GROUNDS[error.ground], error.cause)
+        except FeedError as error:
+            return refusal(_FAULTS[error.fault], error.cause)
         except HTTPException as error:
             return refusal(error.status_code, error.detail)
         except VnclearError as error:

@@ -53,6 +53,7 @@ class Status(Struct):
     certifying: Annotated[bool, about("Whether this sandbox is a certification's case.")]
     clock: Clock
     holder: Annotated[str, about("Whose token this is: operator, clock or a member's id.")]
+    publishers: Annotated[list[str], about("The benchmarks that it publishes, such as vnibor.")]
     failure: Annotated[str, about("What keeps the sandbox from working, or else empty.")] = ""
     member: Annotated[str | None, about("Null for the operator and the clock.")] = None
     name: str | None = None

@@ -22,6 +22,7 @@ def read_status(call: Call) -> shapes.Status:
         certifying=call.certification is not None,
         clock=read_clock(sandbox),
         holder=member,
+        publishers=list(live.market.setup.benchmarks.publishers()),
     )
     if failure := live.failure:
         status.failure = failure if member == OPERATOR else "a service or the database has failed"

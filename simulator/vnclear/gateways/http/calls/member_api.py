@@ -5,7 +5,6 @@ import re
 import time
 from typing import Annotated
 
-import anyio
 import msgspec
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
@@ -78,14 +77,11 @@ def read_mail(call: Call, query: shapes.MailQuery) -> shapes.MailPage:
     live, member = call.sandbox.live, call.caller
     first, deadline = live.mailboxes.mark(member), time.monotonic() + query.wait
     while first[0] == query.after and live.mailboxes.mark(member) == first:
-        if time.monotonic() >= deadline or call.stopping.wait(_LOOK_EVERY):
+        if not call.may_wait_until(deadline):
             break
-        # A caller that has gone must not keep one of its token's places.
-        if anyio.from_thread.run(call.request.is_disconnected):
-            break
+        time.sleep(_LOOK_EVERY)
     last, now = live.mailboxes.mark(member)
-    # The token may have been rotated meanwhile.
-    call.admission.caller(call.request.headers["authorization"], "member")
+    call.check_token("member")
     if query.after > last:
         raise HTTPException(404, f"after: must be from 0 to {last}")
     page = live.records.mail(member, query.after)[: last - query.after]

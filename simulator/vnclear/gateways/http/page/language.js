@@ -25,6 +25,6 @@ if (isVietnamese) {
       if (phrases.has(english)) node.nodeValue = node.nodeValue.replace(english, phrases.get(english));
     }
   }
-  byId("translated").textContent = say("The Vietnamese is a language model's translation. Messages and their explanations, reasons for refusals, events, certification cases, the notes on reports and the API's description stay in English. Numbers are written 1,250.5 in both languages.");
+  byId("translated").textContent = say("The Vietnamese is a language model's translation. Messages and their explanations, reasons for refusals, events, certification cases, benchmarks' flags, the notes on reports and the API's description stay in English. Numbers are written 1,250.5 in both languages.");
 }
 Object.assign(byId("language"), isVietnamese ? { lang: "en", textContent: "English" } : { lang: "vi", textContent: "Tiếng Việt" });

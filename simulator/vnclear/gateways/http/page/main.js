@@ -3,6 +3,7 @@ import { chooseOtherLanguage, named, told } from "./language.js";
 import { asEither, hold, isMember, mayMoveClock, Refused, session, storedTokens, storeTokens } from "./session.js";
 import { ask, changed, PANELS, showPanel, tell, withCode } from "./parts.js";
 import { openApi } from "./api.js";
+import { refreshBenchmarks } from "./benchmarks.js";
 import { hasEnded, refreshCertification } from "./certification.js";
 import { drawClock } from "./clock.js";
 import { hasEdits, refreshComposer } from "./composer.js";
@@ -76,6 +77,7 @@ async function readAll() {
   drawToDo();
   await refreshReports();
   drawTour();
+  await refreshBenchmarks();
   if (session.status.failure) throw new Refused(500, session.status.failure);
 }
 

@@ -26,6 +26,9 @@ export function checkPrice(key, text = "") {
   throw new Refused(400, `${key}: ${say("{0} could be read in two ways. Write {1} or {2}.", text, text.replace(".", ""), decimal)}`);
 }
 
+/** Groups a decimal's digits. It works on the text, since an amount may have more digits than a number can hold. */
+export const grouped = (text) => text.replace(/^-?\d+/, (digits) => digits.replace(/\B(?=(\d{3})+$)/g, ","));
+
 /** Turns `quoted` words into code. */
 export const withCode = (text) => text.split("`").map((part, n) => (n % 2 ? make("code", "", part) : part));
 

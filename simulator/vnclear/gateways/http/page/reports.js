@@ -1,7 +1,7 @@
 // The report files: their list, and each as a table.
 import { asMember, isMember, session } from "./session.js";
 import { told } from "./language.js";
-import { button, longDay, showDialog, table, whenChanged, withCode } from "./parts.js";
+import { button, grouped, longDay, showDialog, table, whenChanged, withCode } from "./parts.js";
 
 const MOST_ROWS = 500, MOST_DAYS = 30, NAME = /^(\d{4})(\d\d)(\d\d)_(.+)_\w+\.csv$/;
 
@@ -14,9 +14,6 @@ function readCsv(text) {
   }
   return lines;
 }
-
-// On the text, since an amount may have more digits than a number can hold.
-const grouped = (cell) => cell.replace(/^-?\d+/, (digits) => digits.replace(/\B(?=(\d{3})+$)/g, ","));
 
 function asTable(text, layout) {
   const [names, ...body] = readCsv(text), columns = layout?.columns ?? [];

@@ -3,7 +3,7 @@
 export const PHRASES = {
   // Signing in, and the page as a whole
   "A simulation by vnclear. Amounts are in dong, and times are Vietnam's, on the sandbox's own clock.": "Mô phỏng bằng vnclear. Số tiền tính bằng đồng; thời gian là giờ Việt Nam, theo đồng hồ riêng của sandbox.",
-  "The Vietnamese is a language model's translation. Messages and their explanations, reasons for refusals, events, certification cases, the notes on reports and the API's description stay in English. Numbers are written 1,250.5 in both languages.": "Bản tiếng Việt do một mô hình ngôn ngữ dịch. Các điện và phần giải thích điện, lý do từ chối, sự kiện, tình huống kiểm định, chú giải báo cáo và mô tả API vẫn bằng tiếng Anh. Ở cả hai ngôn ngữ, số được viết theo dạng 1,250.5.",
+  "The Vietnamese is a language model's translation. Messages and their explanations, reasons for refusals, events, certification cases, benchmarks' flags, the notes on reports and the API's description stay in English. Numbers are written 1,250.5 in both languages.": "Bản tiếng Việt do một mô hình ngôn ngữ dịch. Các điện và phần giải thích điện, lý do từ chối, sự kiện, tình huống kiểm định, ký hiệu của chỉ số, chú giải báo cáo và mô tả API vẫn bằng tiếng Anh. Ở cả hai ngôn ngữ, số được viết theo dạng 1,250.5.",
   "Made under Decision 26/QD-HDTV (2025). Its text was not available, so these rules are second-hand, from published notes and brokers' terms. Assumed unchanged from Decision 61: default, transfers, delivery and all message layouts. Not modelled: the offset between VN30 and VN100, and the new margin on bond futures, which are margined as under Decision 61.": "Áp dụng Quyết định 26/QĐ-HĐTV (2025). Do không có văn bản gốc, các quy tắc này dựa trên nguồn thứ cấp: ghi chú đã công bố và biểu điều kiện của công ty chứng khoán. Giả định không đổi so với Quyết định 61: xử lý mất khả năng thanh toán, chuyển khoản vị thế, chuyển giao và các mẫu điện. Chưa mô phỏng: giảm trừ ký quỹ giữa VN30 và VN100, và cách tính ký quỹ mới cho HĐTL TPCP (vẫn tính theo Quyết định 61).",
   "Sign in": "Đăng nhập",
   "Sign out": "Đăng xuất",
@@ -561,7 +561,21 @@ export const PHRASES = {
   "the seller listed too few bonds": "bên bán kê thiếu trái phiếu",
   "the seller did not confirm the bonds that it had listed": "bên bán không xác nhận số trái phiếu đã kê",
   "the seller did not have the bonds that it had promised": "bên bán không có số trái phiếu đã cam kết",
-  "the seller did not lodge its bonds": "bên bán không nộp trái phiếu"
+  "the seller did not lodge its bonds": "bên bán không nộp trái phiếu",
+
+  // Benchmarks
+  "Benchmarks": "Chỉ số tham chiếu",
+  "The values are simulated, not official. Choose a series to see its history.": "Các giá trị là mô phỏng, không phải số liệu chính thức. Chọn một chuỗi để xem lịch sử.",
+  "The values are simulated, not official. Five-second values are left out.": "Các giá trị là mô phỏng, không phải số liệu chính thức. Không hiển thị các giá trị năm giây một lần.",
+  "Find a series": "Tìm chuỗi số liệu",
+  "Series": "Chuỗi số liệu",
+  "Value": "Giá trị",
+  "For": "Cho ngày",
+  "Published": "Công bố lúc",
+  "Flag": "Ký hiệu",
+  "replaced": "đã thay thế",
+  "Nothing has been published yet.": "Chưa có số liệu nào được công bố.",
+  "No series has that in its code.": "Không có chuỗi nào có mã như vậy."
 };
 
 // The parts of the names and counts that the report's views put together.
