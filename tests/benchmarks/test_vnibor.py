@@ -72,7 +72,10 @@ def test_a_deal_that_is_not_eligible_leaves_the_median_of_3_4_and_5(extra, why):
         [deal("d", 9, at="03-04 15:20", more="confirmed: 2024-03-04 14:00")],
         [deal("d", 9, maturity="03-07", more="settlement: 2024-03-06")],
         [deal("d", 9), deal("d", 9)],
-        [deal("d", 9, billions=25, lender="L"), deal("e", 9, 25, lender="L", at="03-04 11:00")],
+        [
+            deal("d", 9, billions=25, lender="L"),
+            deal("e", 9, "03-04 11:00", billions=25, lender="L"),
+        ],
         [deal("d", 9, lender="Bank L"), deal("e", 9, lender="BANK  L.")],
     ],
 )
