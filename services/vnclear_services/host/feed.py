@@ -26,7 +26,7 @@ from vnclear_services.market.tables import PublicationRow
 
 # A page stays well under the 4 MiB that a client accepts by default.
 _PAGE_BYTES = 1_000_000
-_LOOK_EVERY = 0.02
+_LOOK_EVERY = 0.05
 # The flag of the values that an index has every five seconds.
 INTRADAY = "intraday"
 # In a stream's initial metadata: the sequence number after which it starts.

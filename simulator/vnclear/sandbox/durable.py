@@ -72,6 +72,9 @@ class DurableMarket:
         # Each as it is stored, and as the open transaction has it.
         self.progress, self._progress = saved.Progress(), saved.Progress()
         self.changes = self._changes = Changes()
+        # The rows of `publications` that are stored, and the restores tried since the start.
+        # Subscribers read the database only when either has changed.
+        self.published = self.restores = 0
         # Gets each new envelope from a member, once stored, with the answers to it.
         self.on_submit: Callable[[Envelope, list[Mail]], None] = lambda *_: None
         # What last went wrong, until something is stored again; and whether it is being mended.
@@ -263,6 +266,7 @@ class DurableMarket:
         counts = dict(self._progress.submitted), dict(self._progress.fix_sequences)
         self.progress = replace(self._progress, submitted=counts[0], fix_sequences=counts[1])
         self.records.undone = self.progress.undone
+        self.published = engine.state.counts.get("publications", 0)
         self.mailboxes.publish(self._sequences, self.now)
 
     def write(self, batch: Batch) -> None:

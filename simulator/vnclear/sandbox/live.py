@@ -246,7 +246,11 @@ class LiveMarket(DurableMarket):
             raise input_error("a snapshot cannot be restored during a certification")
         body = snapshots.checked_name(name).encode()
         command = Command("restore", body, key=key or intake.new_key())
-        self._attempt(lambda engine: self._restore(engine, command))
+        with self._lock:
+            try:
+                self._attempt(lambda engine: self._restore(engine, command))
+            finally:
+                self.restores += 1
 
     def _restore(self, engine: Engine, command: Command) -> None:
         if self._earlier_response(command) is not None:

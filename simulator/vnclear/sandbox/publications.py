@@ -87,7 +87,7 @@ class StoredPublications:
         return self._patterns
 
     def version(self) -> object:
-        return self._market.progress.commands
+        return self._market.published, self._market.restores
 
     @contextmanager
     def at_one_moment(self) -> Iterator[tuple[Numbering, ReadRows]]:
