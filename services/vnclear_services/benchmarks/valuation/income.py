@@ -4,7 +4,7 @@ Assumed: each is paid on its day, unless the issuer is insolvent. The opening ba
 fell due on the closed days just before the start, since no bank has been open to pay it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
@@ -62,6 +62,15 @@ def convert(fund: Fund, funds: Sequence[Fund], day: date, records: Records, mark
             shares = lots.with_terms(shares, fund.lots_ever, everyones)
             shares = replace(shares, kind=shares.kind or "listed_share")
             fund.holdings[place] = completed(shares, market)
+
+
+def forfeits(fund: Fund, day: date) -> Iterator[str]:
+    """Describes the interest that bonds lose by converting today, between two coupons."""
+    for bond in fund.holdings:
+        if bond.converts_on != day or interest.payment(bond, day - _ONE_DAY, day).total:
+            continue
+        if lost := int(rounded(interest.accrued(bond, day - _ONE_DAY) * bond.quantity, 0)):
+            yield f"{bond.code} converts without its accrued interest of {lost:,}"
 
 
 def _whole(shares: Decimal, code: str, fractions: dict[str, Decimal]) -> int:

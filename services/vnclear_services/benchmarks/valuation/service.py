@@ -84,6 +84,8 @@ class Publisher(MarketDataTaker):
         self._simulate_providers(self.market.calendar.shift(today, -1))
         for terms in self._settings.funds:
             fund = state.funds[terms.code]
+            for text in income.forfeits(fund, today):
+                self.warn(text)
             income.convert(fund, list(state.funds.values()), today, records, self.market)
             if today in terms.dates if terms.dates else self.market.calendar.is_open(today):
                 self._value(terms, fund)
