@@ -288,15 +288,19 @@ class OpenResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     WAKE_AT_FIELD_NUMBER: _builtins.int
+    STREAMS_FIELD_NUMBER: _builtins.int
     wake_at: _builtins.int
+    streams: _builtins.bool
+    """The service has Steps, and obeys a step's `unfinished` and `members`."""
     def __init__(
         self,
         *,
         wake_at: _builtins.int = ...,
+        streams: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["wake_at", b"wake_at"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["streams", b"streams", "wake_at", b"wake_at"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -313,6 +317,8 @@ class StepRequest(_message.Message):
     STOP_FOR_ANSWERS_FIELD_NUMBER: _builtins.int
     LAST_USE_FIELD_NUMBER: _builtins.int
     TABLES_FIELD_NUMBER: _builtins.int
+    UNFINISHED_FIELD_NUMBER: _builtins.int
+    MEMBERS_FIELD_NUMBER: _builtins.int
     phase: Global___Phase.ValueType
     time: _builtins.int
     """For waking and closing; deliveries carry their own times. In a tentative step: the last
@@ -324,6 +330,10 @@ class StepRequest(_message.Message):
     """Stop after the first instant that sends something its receiver may answer."""
     last_use: _builtins.bytes
     """With stop_for_answers: the `last_use` of the tentative step whose matches these are."""
+    unfinished: _builtins.bool
+    """This is a slice of a step, which the next request goes on with. The slices' responses must
+    add up to that of the whole step.
+    """
     @_builtins.property
     def inbox(self) -> _containers.RepeatedCompositeFieldContainer[Global___Envelope]:
         """In time order."""
@@ -331,6 +341,10 @@ class StepRequest(_message.Message):
     @_builtins.property
     def tables(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """For an inspection: the result tables wanted."""
+
+    @_builtins.property
+    def members(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """For a slice of a wake: the ids of the members to wake. None means all."""
 
     def __init__(
         self,
@@ -342,10 +356,12 @@ class StepRequest(_message.Message):
         stop_for_answers: _builtins.bool = ...,
         last_use: _builtins.bytes = ...,
         tables: _abc.Iterable[_builtins.str] | None = ...,
+        unfinished: _builtins.bool = ...,
+        members: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["inbox", b"inbox", "last_use", b"last_use", "phase", b"phase", "stop_for_answers", b"stop_for_answers", "tables", b"tables", "tentative", b"tentative", "time", b"time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["inbox", b"inbox", "last_use", b"last_use", "members", b"members", "phase", b"phase", "stop_for_answers", b"stop_for_answers", "tables", b"tables", "tentative", b"tentative", "time", b"time", "unfinished", b"unfinished"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -395,6 +411,56 @@ class StepResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___StepResponse: _TypeAlias = StepResponse  # noqa: Y015
+
+@_typing.final
+class StepsRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STEP_FIELD_NUMBER: _builtins.int
+    NUMBER_FIELD_NUMBER: _builtins.int
+    EARLIEST_FIELD_NUMBER: _builtins.int
+    number: _builtins.int
+    """Rises with each step. If a stream breaks, its unanswered steps come again on a new one with
+    their numbers, and a step that was already done is answered as it was then.
+    """
+    earliest: _builtins.int
+    """The number of the earliest step that is still unanswered. None before it will come again."""
+    @_builtins.property
+    def step(self) -> Global___StepRequest: ...
+    def __init__(
+        self,
+        *,
+        step: Global___StepRequest | None = ...,
+        number: _builtins.int = ...,
+        earliest: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["step", b"step"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["earliest", b"earliest", "number", b"number", "step", b"step"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___StepsRequest: _TypeAlias = StepsRequest  # noqa: Y015
+
+@_typing.final
+class StepsResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STEP_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def step(self) -> Global___StepResponse: ...
+    def __init__(
+        self,
+        *,
+        step: Global___StepResponse | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["step", b"step"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["step", b"step"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___StepsResponse: _TypeAlias = StepsResponse  # noqa: Y015
 
 @_typing.final
 class RewindRequest(_message.Message):

@@ -45,6 +45,11 @@ class InstitutionServiceStub(object):
                 request_serializer=vnclear__api_dot_v1_dot_institution__pb2.StepRequest.SerializeToString,
                 response_deserializer=vnclear__api_dot_v1_dot_institution__pb2.StepResponse.FromString,
                 _registered_method=True)
+        self.Steps = channel.stream_stream(
+                '/vnclear_api.v1.InstitutionService/Steps',
+                request_serializer=vnclear__api_dot_v1_dot_institution__pb2.StepsRequest.SerializeToString,
+                response_deserializer=vnclear__api_dot_v1_dot_institution__pb2.StepsResponse.FromString,
+                _registered_method=True)
         self.Rewind = channel.unary_unary(
                 '/vnclear_api.v1.InstitutionService/Rewind',
                 request_serializer=vnclear__api_dot_v1_dot_institution__pb2.RewindRequest.SerializeToString,
@@ -75,6 +80,14 @@ class InstitutionServiceServicer(object):
 
     def Step(self, request, context):
         """Hands over what is due at one instant, or at many.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Steps(self, request_iterator, context):
+        """Takes steps one after another, and answers each in turn. It is optional: the engine uses it
+        in place of Step only if the service's OpenResponse has `streams`.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -111,6 +124,11 @@ def add_InstitutionServiceServicer_to_server(servicer, server):
                     servicer.Step,
                     request_deserializer=vnclear__api_dot_v1_dot_institution__pb2.StepRequest.FromString,
                     response_serializer=vnclear__api_dot_v1_dot_institution__pb2.StepResponse.SerializeToString,
+            ),
+            'Steps': grpc.stream_stream_rpc_method_handler(
+                    servicer.Steps,
+                    request_deserializer=vnclear__api_dot_v1_dot_institution__pb2.StepsRequest.FromString,
+                    response_serializer=vnclear__api_dot_v1_dot_institution__pb2.StepsResponse.SerializeToString,
             ),
             'Rewind': grpc.unary_unary_rpc_method_handler(
                     servicer.Rewind,
@@ -183,6 +201,33 @@ class InstitutionService(object):
             '/vnclear_api.v1.InstitutionService/Step',
             vnclear__api_dot_v1_dot_institution__pb2.StepRequest.SerializeToString,
             vnclear__api_dot_v1_dot_institution__pb2.StepResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Steps(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_stream(
+            request_iterator,
+            target,
+            '/vnclear_api.v1.InstitutionService/Steps',
+            vnclear__api_dot_v1_dot_institution__pb2.StepsRequest.SerializeToString,
+            vnclear__api_dot_v1_dot_institution__pb2.StepsResponse.FromString,
             options,
             channel_credentials,
             insecure,

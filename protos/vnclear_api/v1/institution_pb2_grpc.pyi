@@ -37,6 +37,10 @@ class InstitutionServiceStub:
     """Builds the institution from the market's setup, replacing whatever the service held."""
     Step: _grpc.UnaryUnaryMultiCallable[_institution_pb2.StepRequest, _institution_pb2.StepResponse]
     """Hands over what is due at one instant, or at many."""
+    Steps: _grpc.StreamStreamMultiCallable[_institution_pb2.StepsRequest, _institution_pb2.StepsResponse]
+    """Takes steps one after another, and answers each in turn. It is optional: the engine uses it
+    in place of Step only if the service's OpenResponse has `streams`.
+    """
     Rewind: _grpc.UnaryUnaryMultiCallable[_institution_pb2.RewindRequest, _institution_pb2.RewindResponse]
     """Undoes the later instants of the tentative steps."""
     Save: _grpc.UnaryUnaryMultiCallable[_institution_pb2.SaveRequest, _institution_pb2.SaveResponse]
@@ -51,6 +55,10 @@ class InstitutionServiceAsyncStub(InstitutionServiceStub):
     """Builds the institution from the market's setup, replacing whatever the service held."""
     Step: _aio.UnaryUnaryMultiCallable[_institution_pb2.StepRequest, _institution_pb2.StepResponse]  # type: ignore[assignment]
     """Hands over what is due at one instant, or at many."""
+    Steps: _aio.StreamStreamMultiCallable[_institution_pb2.StepsRequest, _institution_pb2.StepsResponse]  # type: ignore[assignment]
+    """Takes steps one after another, and answers each in turn. It is optional: the engine uses it
+    in place of Step only if the service's OpenResponse has `streams`.
+    """
     Rewind: _aio.UnaryUnaryMultiCallable[_institution_pb2.RewindRequest, _institution_pb2.RewindResponse]  # type: ignore[assignment]
     """Undoes the later instants of the tentative steps."""
     Save: _aio.UnaryUnaryMultiCallable[_institution_pb2.SaveRequest, _institution_pb2.SaveResponse]  # type: ignore[assignment]
@@ -74,6 +82,16 @@ class InstitutionServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_institution_pb2.StepResponse, _abc.Awaitable[_institution_pb2.StepResponse]]:
         """Hands over what is due at one instant, or at many."""
+
+    @_abc_1.abstractmethod
+    def Steps(
+        self,
+        request_iterator: _MaybeAsyncIterator[_institution_pb2.StepsRequest],
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_institution_pb2.StepsResponse], _abc.AsyncIterator[_institution_pb2.StepsResponse]]:
+        """Takes steps one after another, and answers each in turn. It is optional: the engine uses it
+        in place of Step only if the service's OpenResponse has `streams`.
+        """
 
     @_abc_1.abstractmethod
     def Rewind(

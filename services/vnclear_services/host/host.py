@@ -25,13 +25,16 @@ class Host:
     def __init__(self) -> None:
         # For each instant of the tentative steps: its time, and how to undo it and the rest.
         self._undo: list[tuple[int, Callable[[], None]]] = []
+        # The instant that a delivery has reached. It lasts from one slice of a step to the next.
+        self._delivering: int | None = None
 
     def open(self, request: protocol.OpenRequest) -> protocol.OpenResponse:
         market = Market(msgspec.json.decode(request.setup, type=Setup))
         kind = institution_class(request.role)
         outbox = Outbox(instant(market.setup.start))
         self.institution = kind(market, outbox, kind.opening_state(market, request.members))
-        return protocol.OpenResponse(wake_at=self.institution.wake_at())
+        self._delivering = None
+        return protocol.OpenResponse(wake_at=self.institution.wake_at(), streams=True)
 
     def step(self, request: protocol.StepRequest) -> protocol.StepResponse:
         institution, outbox = self.institution, self.institution.outbox
@@ -44,8 +47,7 @@ class Host:
             outbox.set_time(request.time)
             try:
                 if request.phase == protocol.PHASE_WAKE:
-                    institution.wake()
-                    institution.end_step()
+                    self._wake(request)
                 elif request.phase == protocol.PHASE_PREVIEW:
                     trades = [envelope.instruction.trade for envelope in request.inbox]
                     outbox.awaits_answer = institution.may_answer(trades)
@@ -55,15 +57,26 @@ class Host:
                     institution.close(outbox.response.declaration)
             except Exception as error:
                 raise self._failure("on its timetable", error) from error
-        outbox.flush()
+        if not request.unfinished:
+            self._delivering = None
+            outbox.flush()
         response = outbox.response
         response.reached, response.stopped = outbox.clock.now, outbox.awaits_answer
         response.wake_at = institution.wake_at()
         return response
 
+    def _wake(self, request: protocol.StepRequest) -> None:
+        if request.members:
+            self.institution.wake_members(request.members)
+        else:
+            self.institution.wake()
+        if not request.unfinished:
+            self.institution.end_step()
+
     def _deliver(self, request: protocol.StepRequest) -> None:
         institution, outbox = self.institution, self.institution.outbox
-        tentative, stop_for_answers, now = request.tentative, request.stop_for_answers, None
+        tentative, stop_for_answers = request.tentative, request.stop_for_answers
+        now = self._delivering
         outbox.last_use = msgspec.json.decode(request.last_use) if request.last_use else {}
         if tentative:
             self._undo = [entry for entry in self._undo if entry[0] > request.time]
@@ -83,7 +96,9 @@ class Host:
                 subject = f"{envelope.type} {envelope.reference}".strip()
                 sender = envelope.sender or "the scenario"
                 raise self._failure(f"on {subject} from {sender}", error) from error
-        self._end_instant()
+        self._delivering = now
+        if not request.unfinished:
+            self._end_instant()
 
     def _end_instant(self) -> None:
         try:
@@ -117,7 +132,7 @@ class Host:
         except SavedStateError as error:
             cause = f"the saved state of {type(old).__name__} cannot be used: {error}"
             raise SavedStateError(cause) from None
-        self._undo = []
+        self._undo, self._delivering = [], None
         return protocol.RestoreResponse(wake_at=self.institution.wake_at())
 
 

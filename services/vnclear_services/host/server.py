@@ -4,6 +4,7 @@ import hmac
 import threading
 import time
 import traceback
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
@@ -11,6 +12,7 @@ from typing import Any
 import grpc
 
 from vnclear_api.v1 import institution_pb2
+from vnclear_api.v1.institution_pb2 import StepsRequest, StepsResponse
 from vnclear_services.host.announcements import announce
 from vnclear_services.host.channels import CALL_NUMBER, OPENING, bearer, keepalive, server_options
 from vnclear_services.host.host import Host
@@ -22,35 +24,65 @@ _STUCK = 60
 
 
 class _Guard:
-    """Lets the engine's calls through to the host, one at a time."""
+    """Lets the engine's calls through to the host, one at a time, and each at most once."""
 
     def __init__(self, host: Host, token: str) -> None:
         self._host = host
         self._authorization = bearer(token)[0][1].encode()
         self._lock = threading.Lock()
         self._opening = ""
-        # The last call's opening and number, and its response, in case that went astray.
-        self._last: tuple[object, Any] = None, None
+        # By the call's number: the responses that may have gone astray, the latest among them.
+        self._responses: dict[int, Any] = {}
         self._busy_since: float | None = None
 
     def handle(self, method: str, request: Any, context: grpc.ServicerContext) -> Any:
-        given = dict(context.invocation_metadata())
-        if not hmac.compare_digest(str(given.get("authorization")).encode(), self._authorization):
+        """Answers a single call."""
+        given = self._admit(context)
+        number = int(given[CALL_NUMBER]) if given.get(CALL_NUMBER, "").isdecimal() else None
+        return self._call(method, request, given.get(OPENING, ""), number, number or 0, context)
+
+    def handle_steps(
+        self, requests: Iterator[StepsRequest], context: grpc.ServicerContext
+    ) -> Iterator[StepsResponse]:
+        """Answers each step of a stream."""
+        opening = self._admit(context).get(OPENING, "")
+        for each in requests:
+            step = self._call("step", each.step, opening, each.number, each.earliest, context)
+            yield StepsResponse(step=step)
+
+    def _admit(self, context: grpc.ServicerContext) -> dict[str, str]:
+        """Returns a call's metadata, or ends a call that lacks the token."""
+        given = {key: str(value) for key, value in context.invocation_metadata()}
+        if not hmac.compare_digest(given.get("authorization", "").encode(), self._authorization):
             context.abort(grpc.StatusCode.UNAUTHENTICATED, "this call needs the services' token")
+        return given
+
+    def _call(
+        self,
+        method: str,
+        request: Any,
+        opening: str,
+        number: int | None,
+        earliest: int,
+        context: grpc.ServicerContext,
+    ) -> Any:
         with self._lock:
-            opening = str(given.get(OPENING, ""))
-            if method == "open":
-                self._opening = opening
+            if method == "open" and opening != self._opening:
+                self._opening, self._responses = opening, {}
             elif opening != self._opening:
                 # A call that was given up while this process hung must not land on a later state.
                 cause = "it has restarted, or another engine has opened it"
                 context.abort(grpc.StatusCode.FAILED_PRECONDITION, cause)
-            if CALL_NUMBER in given and self._last[0] == (opening, given[CALL_NUMBER]):
-                return self._last[1]
+            if number in self._responses:
+                return self._responses[number]
+            if number is not None and number < max(self._responses, default=number):
+                context.abort(grpc.StatusCode.FAILED_PRECONDITION, "a later call has overtaken it")
             self._busy_since = time.monotonic()
             try:
                 response = getattr(self._host, method)(request)
-                self._last = (opening, given.get(CALL_NUMBER)), response
+                if number is not None:
+                    kept = {n: each for n, each in self._responses.items() if n >= earliest}
+                    self._responses = kept | {number: response}
                 return response
             except Exception as error:
                 place = traceback.extract_tb(error.__traceback__)[-1]
@@ -76,7 +108,11 @@ def serve(role: str, address: str, token: str) -> tuple[grpc.Server, int]:
             getattr(institution_pb2, method.output_type.name).SerializeToString,
         )
         for method in SERVICE.methods
+        if not method.client_streaming
     }
+    handlers["Steps"] = grpc.stream_stream_rpc_method_handler(
+        guard.handle_steps, StepsRequest.FromString, StepsResponse.SerializeToString
+    )
     options = (*server_options(), *keepalive(30, 60))
     server = grpc.server(ThreadPoolExecutor(max_workers=64), options=options)
     server.add_generic_rpc_handlers(

@@ -50,6 +50,10 @@ class Institution(ABC, Generic[State]):
     def wake_at(self) -> int:
         """Returns when something next falls due."""
 
+    def wake_members(self, members: Sequence[str]) -> None:
+        """Wakes only these of the members that it plays, as one slice of a wake."""
+        raise TypeError(f"{type(self).__name__} plays no members")
+
     def end_step(self) -> None:
         """Acts on all that a wake, or a step's messages of one instant, have changed together."""
 

@@ -53,8 +53,11 @@ class Members(Institution[MembersState]):
         self._members[envelope.receiver].receive(envelope)
 
     def wake(self) -> None:
-        for member in self._members.values():
-            member.wake()
+        self.wake_members(list(self.state.members))
+
+    def wake_members(self, members: Sequence[str]) -> None:
+        for member in members:
+            self._members[self.market.bics[member]].wake()
         self._wake_at = self._next_wake()
 
     def end_step(self) -> None:

@@ -12,6 +12,7 @@ from typing import Any
 import msgspec
 
 from vnclear import logs
+from vnclear.engine.bursts import Bursts
 from vnclear.engine.clock import MarketClock, Turn
 from vnclear.engine.faults import Faults, FaultsState
 from vnclear.engine.invariants import Audit, opening_audit
@@ -107,6 +108,7 @@ class Engine:
         self._lookahead = Lookahead(
             self.market, self.script, self._transport, self._router, self.journal
         )
+        self._bursts = Bursts(self._transport, self._router)
         self._start_processes()
 
     def _start_processes(self) -> None:
@@ -295,6 +297,9 @@ class Engine:
     def _wake(self, names: list[str]) -> None:
         """Wakes one role's services that are due: the members' together, or one other."""
         self.last_wake = self.state.now
+        if names == ["member"] and self._transport.takes_slices and not self._faults.active:
+            self._bursts.wake_members(self.state.now)
+            return
         request = StepRequest(phase=protocol.PHASE_WAKE, time=self.state.now)
         due = {name: request for name in names if self._wakes[name] <= self.state.now}
         self._router.send(self._router.step(due))

@@ -1,11 +1,8 @@
 """The transport that runs each institution as a gRPC service in a process of its own."""
 
 import secrets
-import subprocess
-import sys
 import threading
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from functools import partial
 from itertools import count
 from time import monotonic
@@ -15,22 +12,28 @@ import grpc
 from google.protobuf.message import Message
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
+from vnclear.engine.children import Child, start_child
+from vnclear.engine.step_stream import CallFailedError, StepStream
 from vnclear.engine.transport import Node
 from vnclear.errors import ServiceError
 from vnclear.logs import log
+from vnclear_api.v1.institution_pb2 import StepRequest
 from vnclear_api.v1.institution_pb2_grpc import InstitutionServiceStub
-from vnclear_services.host.channels import CALL_NUMBER, OPENING, bearer, channel_options, was_silent
+from vnclear_services.host.channels import CALL_NUMBER, OPENING, bearer, channel_options
 
 # Seconds. A service hangs if its process is silent for the transport's patience, or is still at
 # work on one call after so many times as long.
 _PATIENCE, _LONGEST_CALL = 20.0, 30
-_SECONDS_TO_START, _SECONDS_TO_RETURN = 60, 20
-# A ping is sent each second, so a limit may strike that much late in any case.
-_LATE = 2
+_SECONDS_TO_RETURN = 20
+# A response to a step can then arrive whole while the engine is busy with something else.
+_READ_AHEAD = ("grpc.http2.lookahead_bytes", 2**22)
 
 
 class GrpcTransport:
-    """Starts a child for each node, except those that `addresses` says are already running."""
+    """Starts a child for each node, except those that `addresses` says are already running.
+
+    Steps go on a stream to each service that offers one. All else is a call of its own.
+    """
 
     def __init__(
         self,
@@ -40,8 +43,9 @@ class GrpcTransport:
         patience: float | None = None,
     ) -> None:
         self.nodes = nodes
+        self.takes_slices = False
         self.addresses = dict(addresses or {})
-        self.processes: dict[str, subprocess.Popen[bytes]] = {}
+        self.processes: dict[str, Child] = {}
         self._token = token or secrets.token_urlsafe(32)
         self._channels: dict[str, grpc.Channel] = {}
         self._patience = patience or _PATIENCE
@@ -49,10 +53,13 @@ class GrpcTransport:
         # The services that have died or hung since the last `revive`.
         self._lost: set[str] = set()
         self._stubs: dict[str, InstitutionServiceStub] = {}
+        self._streams: dict[str, StepStream] = {}
+        self._is_closed = threading.Event()
+        threading.Thread(target=self._keep_deadlines, daemon=True).start()
         try:
             for node in nodes:
                 if node.name not in self.addresses:
-                    self._spawn(node)
+                    self.processes[node.name] = start_child(node.role, self._token)
             for node in nodes:
                 self._connect(node.name)
         except BaseException:
@@ -62,41 +69,20 @@ class GrpcTransport:
     def _new_opening(self) -> tuple[tuple[str, str], ...]:
         return *bearer(self._token), (OPENING, secrets.token_hex(8))
 
-    def _spawn(self, node: Node) -> None:
-        # In a session of its own, a child is spared the terminal's Ctrl-C and ends with its input.
-        # -P keeps files in the user's folder from shadowing modules.
-        command = [sys.executable, "-P", "-m", "vnclear_services.host", node.role]
-        pipe = subprocess.PIPE
-        process = subprocess.Popen(
-            command, stdin=pipe, stdout=pipe, bufsize=0, start_new_session=True
-        )
-        self.processes[node.name] = process
-        with suppress(BrokenPipeError):
-            assert process.stdin
-            process.stdin.write(f"{self._token}\n".encode())
+    def _keep_deadlines(self) -> None:
+        """Gives each step on a stream the deadline that gRPC gives only to a whole call."""
+        while not self._is_closed.wait(1):
+            for stream in list(self._streams.values()):
+                stream.cancel_if_overdue()
 
     def _connect(self, name: str) -> None:
         if process := self.processes.get(name):
-            assert process.stdout
-            limit = threading.Timer(_SECONDS_TO_START, process.kill)
-            limit.start()
-            try:
-                port = process.stdout.readline().strip()
-            finally:
-                limit.cancel()
-            if not port.isdigit():
+            if not (port := process.wait_for_port()):
                 self._lost.add(name)
                 raise ServiceError(f"service {name} failed to start")
-            self.addresses[name] = f"127.0.0.1:{int(port)}"
-            log(
-                "info",
-                "",
-                "service started",
-                service=name,
-                address=self.addresses[name],
-                pid=process.pid,
-            )
-        options = channel_options(self._patience)
+            self.addresses[name] = address = f"127.0.0.1:{port}"
+            log("info", "", "service started", service=name, address=address, pid=process.pid)
+        options = (*channel_options(self._patience), _READ_AHEAD)
         self._channels[name] = grpc.insecure_channel(self.addresses[name], options)
         self._stubs[name] = InstitutionServiceStub(self._channels[name])
 
@@ -104,17 +90,16 @@ class GrpcTransport:
         """Restarts dead and hung children and waits for joined services. All then need an Open."""
         # A step still on its way must not land on the state that is about to be restored.
         self._metadata = self._new_opening()
+        self._close_streams()
         lost, self._lost = self._lost, set()
         for name in lost & self.processes.keys():
-            self.processes[name].kill()
-            self.processes[name].wait()
+            self.processes[name].end()
         for node in self.nodes:
             if process := self.processes.get(node.name):
-                if process.poll() is not None:
+                if process.has_ended():
+                    process.end()
                     self._channels[node.name].close()
-                    for pipe in filter(None, (process.stdin, process.stdout)):
-                        pipe.close()
-                    self._spawn(node)
+                    self.processes[node.name] = start_child(node.role, self._token)
                     self._connect(node.name)
                 continue
             ready = grpc.channel_ready_future(self._channels[node.name])
@@ -125,49 +110,70 @@ class GrpcTransport:
                 address = self.addresses[node.name]
                 raise ServiceError(f"service {node.name} does not answer at {address}") from None
 
+    def start(self, node: str, method: str, request: Message) -> Callable[[], Any]:
+        if isinstance(request, StepRequest) and (stream := self._streams.get(node)):
+            return partial(self._result, node, stream.start(next(self._numbers), request))
+        call, options = self._prepare(node, method)
+        wait, again = call.future(request, **options).result, partial(call, request, **options)
+        return partial(self._answer, node, method, wait, again, monotonic())
+
+    def call(self, node: str, method: str, request: Message) -> Any:
+        if isinstance(request, StepRequest) and (stream := self._streams.get(node)):
+            return self._result(node, partial(stream.call, next(self._numbers), request))
+        call, options = self._prepare(node, method)
+        wait = partial(call, request, **options)
+        return self._answer(node, method, wait, wait, monotonic())
+
     def _prepare(self, node: str, method: str) -> tuple[Any, dict[str, Any]]:
+        if stream := self._streams.get(node):
+            self._result(node, stream.drain)
         metadata = *self._metadata, (CALL_NUMBER, str(next(self._numbers)))
         options = {"metadata": metadata, "timeout": self._patience * _LONGEST_CALL}
         return getattr(self._stubs[node], method), options
 
-    def start(self, node: str, method: str, request: Message) -> Callable[[], Any]:
-        call, options = self._prepare(node, method)
-        since = monotonic()
-        wait, again = call.future(request, **options).result, partial(call, request, **options)
-        return partial(self._result, node, partial(self._unless_paused, wait, again, since))
-
-    def call(self, node: str, method: str, request: Message) -> Any:
-        call, options = self._prepare(node, method)
-        wait = partial(call, request, **options)
-        return self._result(node, partial(self._unless_paused, wait, wait, monotonic()))
-
-    def _unless_paused(
-        self, wait: Callable[[], Any], again: Callable[[], Any], since: float
+    def _answer(
+        self,
+        node: str,
+        method: str,
+        wait: Callable[[], Any],
+        again: Callable[[], Any],
+        since: float,
     ) -> Any:
-        """Asks a service again if a time limit struck late, as it does after Ctrl-Z.
+        """Waits for a single call, and makes it again if its time limit struck late."""
 
-        The service may then be well. It repeats its response and not its work.
-        """
-        try:
-            return wait()
-        except grpc.RpcError as error:
-            is_deadline = error.code() is grpc.StatusCode.DEADLINE_EXCEEDED
-            limit = self._patience * (_LONGEST_CALL if is_deadline else 1)
-            is_late = monotonic() - since > limit + _LATE
-            if is_late and (is_deadline or was_silent(error.details() or "")):
-                return again()
-            raise
+        def unless_paused() -> Any:
+            try:
+                return wait()
+            except grpc.RpcError as error:
+                failure = CallFailedError(error.code(), error.details())
+                limit = self._patience * (_LONGEST_CALL if failure.is_overdue else 1)
+                if failure.struck_late(limit, since):
+                    return again()
+                raise
+
+        response = self._result(node, unless_paused)
+        if method == "Open" and response.streams and node not in self._streams:
+            connect = partial(self._stubs[node].Steps, metadata=self._metadata)
+            longest = self._patience * _LONGEST_CALL
+            self._streams[node] = StepStream(connect, self._patience, longest)
+            self.takes_slices = len(self._streams) == len(self.nodes)
+        return response
 
     def _result(self, node: str, wait: Callable[[], Any]) -> Any:
+        """Waits, and puts a failure into words."""
         try:
             return wait()
         except grpc.RpcError as error:
-            code, cause = error.code(), error.details() or ""
-            if code in (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.DEADLINE_EXCEEDED):
-                self._lost.add(node)
-                hangs = code is grpc.StatusCode.DEADLINE_EXCEEDED or was_silent(cause)
-                cause = "it hangs, and does not answer" if hangs else "it is not running, or died"
-            raise ServiceError(f"service {node} failed: {cause}") from None
+            failure = CallFailedError(error.code(), error.details())
+        except CallFailedError as error:
+            failure = error
+        cause = failure.details
+        if failure.hangs or failure.is_gone:
+            self._lost.add(node)
+            cause = (
+                "it hangs, and does not answer" if failure.hangs else "it is not running, or died"
+            )
+        raise ServiceError(f"service {node} failed: {cause}")
 
     def _ask_health(self, seconds: float) -> dict[str, Any]:
         stubs: dict[str, Any] = {
@@ -190,10 +196,15 @@ class GrpcTransport:
         for name, answer in self._ask_health(self._patience).items():
             self._result(name, answer.result)
 
+    def _close_streams(self) -> None:
+        streams, self._streams, self.takes_slices = self._streams, {}, False
+        for stream in streams.values():
+            stream.close()
+
     def close(self) -> None:
+        self._is_closed.set()
+        self._close_streams()
         for channel in self._channels.values():
             channel.close()
         for process in self.processes.values():
-            process.kill()
-        for process in self.processes.values():
-            process.communicate()
+            process.end()

@@ -1,6 +1,6 @@
 """Carries envelopes between the services, in a fixed order, and records all that they put out."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from operator import attrgetter
 from typing import Any
 
@@ -19,6 +19,12 @@ from vnclear_services.market.reference import Market
 
 _MOST_ROUNDS = 10_000
 _LOG_LEVELS = {"notes": "warning", "rejections": "info", "defaults": "info", "breaks": "info"}
+
+
+def rounds() -> Iterator[int]:
+    """Counts one instant's rounds of answers, and fails if they never end."""
+    yield from range(_MOST_ROUNDS)
+    raise InvariantError(f"messages still circulate after {_MOST_ROUNDS} rounds at one instant")
 
 
 class Router:
@@ -43,7 +49,8 @@ class Router:
         self._audit = audit
         self._faults = faults
         self._outside = outside
-        self._node_of = {bic: node.name for node in transport.nodes for bic in node.bics}
+        # By BIC: the service that plays that party.
+        self.node_of = {bic: node.name for node in transport.nodes for bic in node.bics}
 
     def start(self, requests: dict[str, StepRequest]) -> Callable[[], dict[str, StepResponse]]:
         """Starts a step in several services at once; returns a function that waits for them all."""
@@ -124,11 +131,10 @@ class Router:
 
     def deliver(self, envelopes: Sequence[Envelope]) -> None:
         """Delivers envelopes, then the answers to them, round by round until none is left."""
-        for _ in range(_MOST_ROUNDS):
+        for _ in rounds():
             if not (requests := self.sort(envelopes)):
                 return
             envelopes = self._sent(self.step(requests))
-        raise InvariantError(f"messages still circulate after {_MOST_ROUNDS} rounds at one instant")
 
     def sort(self, envelopes: Sequence[Envelope]) -> dict[str, StepRequest]:
         """Sorts envelopes by service. Those for an external member leave the simulation.
@@ -140,7 +146,7 @@ class Router:
             if self._faults.state.offline:
                 envelopes = [envelope for envelope in envelopes if self._faults.passes(envelope)]
             for envelope in envelopes:
-                inboxes.setdefault(self._node_of.get(envelope.receiver), []).append(envelope)
+                inboxes.setdefault(self.node_of.get(envelope.receiver), []).append(envelope)
             envelopes = []
             for envelope in inboxes.pop(None, ()):
                 if envelope.receiver == NETWORK:

@@ -49,6 +49,8 @@ class Transport(Protocol):
     """A way to call the services."""
 
     nodes: list[Node]
+    # Whether the services work at once, and each takes its steps in the order that they start.
+    takes_slices: bool
 
     def start(self, node: str, method: str, request: Message) -> Callable[[], Any]:
         """Starts a call of InstitutionService; returns a function that waits for its response."""
@@ -61,6 +63,8 @@ class Transport(Protocol):
 
 class LocalTransport:
     """Calls the services as objects in this process."""
+
+    takes_slices = False
 
     def __init__(self, nodes: list[Node]) -> None:
         self.nodes = nodes

@@ -30,6 +30,10 @@ def run(
     log_format: options.LogFormat = "text",
 ) -> None:
     """Run a scenario, tell what happened, and check its expectations."""
+    from vnclear.engine.children import start_launcher
+
+    if transport == "grpc":
+        start_launcher()
     from vnclear.cli.output import progress_bar
     from vnclear.cli.printing.run import Summary
     from vnclear.engine.runner import run_plan

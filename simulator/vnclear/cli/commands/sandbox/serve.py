@@ -61,6 +61,10 @@ def serve(
     VNCLEAR_TOKEN_OPERATOR, VNCLEAR_TOKEN_CLOCK and VNCLEAR_TOKEN_001 supply tokens, if set.
     """
     sandboxes.quieten_grpc()
+    from vnclear.engine.children import start_launcher
+
+    if transport == "grpc":
+        start_launcher()
     from vnclear.gateways.access import supplied_tokens
     from vnclear.scenario.catalogue import find_scenario
     from vnclear.scenario.plan import build_plan
