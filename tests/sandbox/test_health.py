@@ -118,7 +118,7 @@ def test_an_engine_that_was_itself_stopped_asks_again_and_the_work_is_done_once(
         monkeypatch.setattr("vnclear.engine.grpc_transport._LONGEST_CALL", 0.5 / 20)
         wait = transport.start("exchange", "Save", institution_pb2.SaveRequest())
         until(lambda: saves)
-        monkeypatch.setattr("vnclear.engine.grpc_transport.monotonic", lambda: float("inf"))
+        monkeypatch.setattr("vnclear.engine.step_stream.monotonic", lambda: float("inf"))
         assert wait().state == b"once" and len(saves) == 1
     server.stop(None)
 
