@@ -7,6 +7,7 @@ READY := $(VENV)/.ready
 
 SEEDS ?= 10000
 KILLS ?= 300
+TWINS ?= 200
 
 .PHONY: demo test test-lowest lint generate perf soak image-test
 
@@ -50,9 +51,10 @@ generate: $(READY)
 perf: $(READY)
 	$(BIN)/python perf/run.py
 
-# SEEDS=0 or KILLS=0 leaves that half out.
+# SEEDS=0, TWINS=0 or KILLS=0 leaves that part out.
 soak: $(READY)
 	test $(SEEDS) = 0 || $(BIN)/python tests/simulation/soak.py --seeds $(SEEDS)
+	test $(TWINS) = 0 || $(BIN)/python tests/simulation/transports.py --seeds $(TWINS)
 	test $(KILLS) = 0 || $(BIN)/python tests/sandbox/soak.py --kills $(KILLS)
 
 # BASE=IMAGE builds on that image.

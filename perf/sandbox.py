@@ -72,7 +72,7 @@ def processor_seconds():
     """Of the members (this process), the sandbox, and its services."""
     members = psutil.Process()
     (sandbox,) = members.children()
-    groups = [members], [sandbox], sandbox.children()
+    groups = [members], [sandbox], sandbox.children(recursive=True)
     return [sum(sum(process.cpu_times()[:2]) for process in group) for group in groups]
 
 

@@ -252,8 +252,10 @@ class Soak:
 
 
 def services_of(sandbox):
+    """Returns a sandbox's living services and their launcher."""
     with suppress(psutil.NoSuchProcess):
-        return [child for child in sandbox.children() if child.status() != psutil.STATUS_ZOMBIE]
+        descendants = sandbox.children(recursive=True)
+        return [each for each in descendants if each.status() != psutil.STATUS_ZOMBIE]
 
 
 def transport_for(coming):

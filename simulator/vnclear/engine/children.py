@@ -141,10 +141,10 @@ class _Launcher:
                 self.end()
             if not self._running:
                 ours, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
-                with theirs:
+                with theirs, theirs.makefile("rb") as requests:
                     command = [*_PYTHON, "vnclear_services.host.launcher"]
                     process = subprocess.Popen(
-                        command, stdin=theirs, stdout=subprocess.DEVNULL, start_new_session=True
+                        command, stdin=requests, stdout=subprocess.DEVNULL, start_new_session=True
                     )
                 self._running = process, ours
             return self._running[1]
