@@ -177,6 +177,20 @@ def test_actions_of_one_ex_date_are_all_on_the_shares_held_before_it(value):
     assert value(holdings=SHARE, prices=prices, events=events) == ([25_000_000] * 4, "")
 
 
+def test_vnfin_lead_also_counts_a_repeated_action_once(tmp_path):
+    closes = {13: 30_000, 16: 30_000, 17: 25_000, 18: 25_000}
+    found, warnings = on_files(
+        tmp_path,
+        "vnfin-lead --set cap=100% --set least_members=1",
+        companies="code,shares,free_float,trading_value / AAA,1000000000,50,100000000000",
+        prices=" / ".join(
+            ["date,code,close", *(f"2025-06-{d},AAA,{p}" for d, p in closes.items())]
+        ),
+        actions=(CASES / "twice.actions.csv").read_text(),
+    )
+    assert values(found, "VNFINLEAD") == [1000] * 4 and "repeats that of 2025-06-17" in warnings
+
+
 def test_an_action_that_may_repeat_part_of_another_is_named(value):
     actions = (
         "ex_date,code,bonus_shares,cash_dividend / 2025-06-17,AAA,,500 / 2025-06-18,AAA,0.1,500"

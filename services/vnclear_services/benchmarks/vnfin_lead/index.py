@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 
-from vnclear_services.benchmarks.actions import Action
+from vnclear_services.benchmarks.actions import Action, take_due
 from vnclear_services.benchmarks.figures import Entry, Figure, number, rounded
 from vnclear_services.benchmarks.vnfin_lead.companies import Company
 from vnclear_services.benchmarks.vnfin_lead.reviews import Review, review_dates
@@ -51,6 +51,8 @@ class IndexState:
     review: Review | None = None
     changes: list[Change] = field(default_factory=list)
     actions: list[Action] = field(default_factory=list)
+    # Every action that has counted, by which a repeated one is known.
+    announced: list[Action] = field(default_factory=list)
 
 
 class Index:
@@ -124,8 +126,7 @@ class Index:
         self._apply_changes(day)
         if state.review and day in (state.review.announcement, state.review.effective):
             self._take_review_step(state.review, day)
-        for action in [action for action in state.actions if action.ex_date <= day]:
-            state.actions.remove(action)
+        for action in take_due(state.actions, day):
             self._apply_action(action)
 
     def _basket(

@@ -9,7 +9,7 @@ from typing import Any
 from vnclear_api.v1 import benchmark_instructions_pb2 as events
 from vnclear_api.v1.institution_pb2 import Envelope
 from vnclear_api.v1.instructions_pb2 import CorporateAction, SharePrice
-from vnclear_services.benchmarks.actions import read_action, unit_slips
+from vnclear_services.benchmarks.actions import admit, read_action, unit_slips
 from vnclear_services.benchmarks.figures import Figure, is_far, number, rounded
 from vnclear_services.benchmarks.publisher import (
     TICK,
@@ -207,7 +207,9 @@ class Publisher(BasePublisher[VnfinLeadState]):
         if event.code in self._companies:
             action = read_action(event)
             self._require_unopened(action.ex_date)
-            self.state.index.actions.append(action)
+            index = self.state.index
+            if admit(action, index.announced, self.market.calendar, self.warn_of_event):
+                index.actions.append(action)
             self.warn_of_event(unit_slips(event))
 
     def _company(self, code: str) -> Company:
