@@ -265,7 +265,7 @@ class LiveMarket(DurableMarket):
             if engine.state.now > self.end:
                 raise input_error(f"snapshot {name!r} is after the end; move the end first")
             restored = Snapshot(name=name, time=stamp(engine.state.now))
-            with noting_restore(entry, restored):
+            with noting_restore(entry, restored, engine.state.counts.get("publications", 0)):
                 entry.replace_tables(chain([contents.tables], entry.snapshot_pages(name)))
             if then != self.changes:
                 reshape(engine, self.market.setup, self._transport.nodes)

@@ -1,9 +1,11 @@
 """The feed of a sandbox's benchmarks: its table `publications`, with the restores beside it."""
 
+import threading
 from array import array
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
+from itertools import islice
 
 import msgspec
 import sqlalchemy as sa
@@ -30,6 +32,8 @@ _RESTORES = "sandbox.restores"
 _ROWS = 2000
 # Older builds of SQLite take 999 values in a statement.
 _MOST_SERIES = 900
+# Each reading holds a connection to the database, and the market must always find one free.
+_READINGS_AT_ONCE = 3
 
 
 def _numbering(connection: sa.Connection) -> Numbering:
@@ -55,11 +59,14 @@ def _rows(
 
 
 @contextmanager
-def noting_restore(entry: Entry, snapshot: Snapshot) -> Iterator[None]:
-    """Surrounds the replacing of the tables, and stores how many publications that left alone."""
+def noting_restore(entry: Entry, snapshot: Snapshot, count: int) -> Iterator[None]:
+    """Surrounds the replacing of the tables, and stores how many publications that left alone.
+
+    The snapshot has `count` of them.
+    """
     connection = entry.connection
     numbering = _numbering(connection)
-    before = array("q", map(hash, _rows(connection, 0, Wanted())))
+    before = array("q", map(hash, islice(_rows(connection, 0, Wanted()), count)))
     yield
     kept = 0
     for old, new in zip(before, _rows(connection, 0, Wanted()), strict=False):
@@ -75,6 +82,7 @@ class StoredPublications:
 
     def __init__(self, market: DurableMarket) -> None:
         self._market = market
+        self._readings = threading.Semaphore(_READINGS_AT_ONCE)
         self._publishers = market.market.setup.benchmarks.publishers()
         # Asked now, since a publisher cannot be asked while the clock moves.
         views = (market.view(role, SERIES) for role in self._publishers)
@@ -91,5 +99,5 @@ class StoredPublications:
 
     @contextmanager
     def at_one_moment(self) -> Iterator[tuple[Numbering, ReadRows]]:
-        with self._market.records.at_one_moment() as connection:
+        with self._readings, self._market.records.at_one_moment() as connection:
             yield _numbering(connection), partial(_rows, connection)
