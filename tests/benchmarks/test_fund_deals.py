@@ -1,6 +1,8 @@
 """A fund's futures and its sales. In a file's text, " / " ends a row."""
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import vnclear
 from benchmark_support import on_files, values
@@ -60,6 +62,37 @@ def test_futures_are_opened_closed_and_reversed(value):
     points = [0, 3 * -5, 3 * 5 + 2 * -9.5, 3 * 5 + 2 * 15, 3 * 5 + 2 * 15]
     assert (gains(found), warnings) == ([100_000 * each for each in points], "")
     assert len(values(found, ".VN30F2506")) == 2
+
+
+@given(st.lists(st.tuples(st.integers(-9, 9).filter(bool), st.integers(1380, 1420)), max_size=6))
+@settings(max_examples=20, deadline=None)
+def test_any_trades_in_a_future_make_what_each_would_alone(trades):
+    fund = {"code": "F", "units": 1, "cash": 10**10, "dates": ["2025-06-20"]}
+    events = [
+        {"at": f"2025-06-{16 + n // 2} 10:0{n}", "fund": "F", "code": "VN30F2506"}
+        | {"quantity": abs(quantity)}
+        | (
+            {"do": "buy_holding", "cost": price}
+            if quantity > 0
+            else {"do": "sell_holding", "price": price}
+        )
+        for n, (quantity, price) in enumerate(trades)
+    ]
+    events += [
+        {
+            "at": f"2025-06-{day} 15:00",
+            "do": "settlement_price",
+            "contract": "VN30F2506",
+            "price": price,
+        }
+        for day, price in SETTLED.items()
+    ]
+    result = play(
+        "name: t\nstart: 2025-06-16\nend: 2025-06-20\nmembers: [{id: '001'}]",
+        f"benchmarks: {{valuation: {{funds: [{fund}]}}}}\nevents: {events}",
+    )
+    made = sum(quantity * (1420 - price) * 100_000 for quantity, price in trades)
+    assert values(result.table("publications"), ".NAV") == [10**10 + made]
 
 
 def test_a_missing_settlement_price_is_named(value):

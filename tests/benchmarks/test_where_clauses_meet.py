@@ -169,6 +169,13 @@ def test_no_action_moves_a_share_on_any_rung(value, action):
 SHARE = "code,kind,quantity / AAA,listed_share,1000"
 
 
+def test_a_share_that_the_market_priced_through_its_actions_keeps_its_legal_par(value):
+    actions = "ex_date,code,cash_dividend,bonus_shares,split / 2025-06-17,AAA,5000,100%,2"
+    events = "time,do,code,status / 2025-06-18 10:00,share_status,AAA,suspended"
+    found, _ = value(holdings=SHARE, prices=AT_25, actions=actions, events=events)
+    assert found == [25_000_000] * 3 + [1000 * 5000 + 4000 * 5000]
+
+
 def test_actions_of_one_ex_date_are_all_on_the_shares_held_before_it(value):
     events = "time,do,code,ex_date,bonus_shares,cash_dividend"
     for terms in ("0.2,", ",1000"):

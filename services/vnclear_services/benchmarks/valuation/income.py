@@ -4,7 +4,7 @@ Assumed: each is paid on its day, unless the issuer is insolvent. The opening ba
 fell due on the closed days just before the start, since no bank has been open to pay it.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
@@ -13,7 +13,7 @@ from vnclear_services.benchmarks.actions import Action
 from vnclear_services.benchmarks.figures import rounded
 from vnclear_services.benchmarks.valuation import interest, lots
 from vnclear_services.benchmarks.valuation.holdings import completed
-from vnclear_services.benchmarks.valuation.ladder import RECOVERED
+from vnclear_services.benchmarks.valuation.ladder import RECOVERED, Rung
 from vnclear_services.benchmarks.valuation.records import Fund, Records, adjustment
 from vnclear_services.market.reference import Market
 from vnclear_services.market.settings.benchmark_setup import INSOLVENT, SHARE_KINDS, HoldingSetup
@@ -90,11 +90,14 @@ def collect(fund: Fund, day: date, records: Records, market: Market) -> None:
     fund.holdings = kept
 
 
-def take_entitlements(fund: Fund, action: Action, price: Decimal | None) -> None:
+def take_entitlements(
+    fund: Fund, action: Action, price: Decimal | None, rung_of: Callable[[HoldingSetup], Rung]
+) -> None:
     """Applies an action to a share's lots and convertibles. `price` decides its rights."""
     decided, fractions = action.decided_at(price), dict[str, Decimal]()
     for place, old in enumerate(fund.holdings):
-        new, cash = _repriced(old, action, price), fund.cash
+        rung = rung_of(old).name if old.code == action.code else ""
+        new, cash = _repriced(old, action, price, rung), fund.cash
         if old.code == action.code and old.kind in SHARE_KINDS:
             new = replace(new, quantity=_whole(old.quantity * decided.growth, old.code, fractions))
             fund.cash += int(old.quantity * (decided.dividend - decided.subscription))
@@ -106,8 +109,14 @@ def take_entitlements(fund: Fund, action: Action, price: Decimal | None) -> None
     fund.sold_out = {code: _repriced(lot, action, price) for code, lot in fund.sold_out.items()}
 
 
-def _repriced(lot: HoldingSetup, action: Action, price: Decimal | None) -> HoldingSetup:
-    """Moves each figure for one share as the market's price moves, so that no rung jumps."""
+def _repriced(
+    lot: HoldingSetup, action: Action, price: Decimal | None, rung: str = ""
+) -> HoldingSetup:
+    """Moves each figure for one share as the market's price moves, so that no value jumps.
+
+    In law only a split changes the par, and a dividend leaves the cost alone. So these two follow
+    the market's price only while they are the `rung` that values the lot.
+    """
     if lot.converts_to == action.code and lot.conversion_ratio:
         return replace(lot, conversion_ratio=lot.conversion_ratio * action.dilution(price))
     if lot.code != action.code or lot.kind not in SHARE_KINDS:
@@ -120,12 +129,13 @@ def _repriced(lot: HoldingSetup, action: Action, price: Decimal | None) -> Holdi
         paid_in = (decided.subscription - decided.dividend) / counted
         return max(Decimal(0), figure + paid_in) / decided.growth
 
+    cost = lot.cost if rung == "cost" or lot.cost is None else lot.cost + decided.dividend
     return replace(
         lot,
-        cost=moved(lot.cost),
+        cost=moved(cost),
         book_value=moved(lot.book_value),
         board_price=moved(lot.board_price),
-        par=moved(lot.par),
+        par=moved(lot.par) if rung == "par" else lot.par and lot.par / decided.split,
         liquidation_value=moved(lot.liquidation_value, RECOVERED),
         last_price=lot.last_price and decided.reference_price(lot.last_price),
     )

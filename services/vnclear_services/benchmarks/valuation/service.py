@@ -143,9 +143,10 @@ class Publisher(MarketDataTaker):
         if price is not None and action.lapses_at(price) and self._lots(action.code):
             self.warn(action.why_lapsed(price))
         decided = action.decided_at(price)
+        for terms in self._settings.funds:
+            fund = self.state.funds[terms.code]
+            income.take_entitlements(fund, action, price, self._valuer(terms).rung)
         records.actions.setdefault(action.code, []).append(action if price is None else decided)
-        for fund in self.state.funds.values():
-            income.take_entitlements(fund, action, price)
 
     def _forget(self, before: date) -> None:
         records = self._records
