@@ -37,6 +37,8 @@ class Futures:
         doubts = []
         if (last.day if last else date.min) < eve and (lot.bought or eve) <= eve:
             doubts.append("has no settlement price" + (f" after {last.day}" if last else ""))
+        if not last and not lot.cost:
+            doubts.append("has no cost either, so its profit counts only from its first price")
         if not last:
             name = "cost" if lot.cost else "unavailable"
             return Rung(name, lot.cost, "no settlement price, so no profit", doubts=doubts)
