@@ -115,12 +115,7 @@ files:
         ("vnibor --sample --set least_deal=2", "", "--set least_deal: unknown key; did you mean"),
         ("vnibor --sample --from 2025-01-01", "", "run from 2024-03-04 to 2024-03-05"),
         ("vnibor --sample --series SOFR", "", "--series: no series 'SOFR'"),
-        ("vnibor --quotes x.csv", "time,bank,tenor,bid\n2024-03-04 09:00,A,6M,3", "x.csv:2: tenor"),
-        (
-            "vnibor --quotes x.csv",
-            "time,bank,tenor,bid\n2024-03-09 09:00,A,1M,3",
-            "--open 2024-03-09",
-        ),
+        ("vnibor --quotes x.csv", "time,bank,tenor,bid\n2024-03-04 09:00,A,6N,3", "x.csv:2: tenor"),
         (
             "bond-index --sample --trades x.csv",
             "date,code,value,ytm\n2024-03-05,NO,1,3",
@@ -130,11 +125,6 @@ files:
             "bond-index --sample --trades x.csv",
             "date,code,value\n2024-03-05,TD2434007,60000000000",
             "at least one of ytm, price",
-        ),
-        (
-            "bond-index --sample --events x.csv",
-            "time,do,until\n2024-03-05 09:00,delay_vnibor,16:00",
-            "another benchmark",
         ),
         (
             "vnfin-lead --sample --companies x.csv",

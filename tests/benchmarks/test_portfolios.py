@@ -267,7 +267,7 @@ def test_interest_accrues_and_becomes_cash(value, terms, before, after):
         ({"holdings": f"{DEBT},term_deposit,1,,,7,2026-12-28,,,,"}, "bought: is required"),
         ({"trades": f"date,code,value,price / {DAY},G1,9,101.4"}, "trades.csv:2: .* does not fit"),
         ({"trades": f"date,code,value,ytm / {DAY},G1,9,0.027"}, "trades.csv:2: ytm: 0.027 looks"),
-        ({"trades": f"date,code,value,ytm,type / {DAY},G1,9,2.7,swap"}, "type: expected one of"),
+        ({"trades": f"date,code,value,ytm,type / {DAY},G1,9,2.7,outrigt"}, "type: expected one of"),
         ({"trades": f"date,time,code,value,ytm / {DAY},noon,G1,9,2.7"}, "time: expected a time"),
     ],
 )

@@ -24,7 +24,8 @@ def navs(folder, flags="", **files):
         ("", "<Ticker>,<DTYYYYMMDD>,<CloseFixed> / AAA,20250623,6000", "only adjusted closes"),
         ("--price-unit 1000", "Mã,Ngày,Giá (nghìn đồng) / AAA,23/06/2025,6.00", ""),
         ("--price-unit 1000", "code,date,close / AAA,2025-06-23,6.0000004768", ""),
-        ("", f"{CLOSES} / 2025-06-28,AAA,6000 / 2025-06-29,AAA,6000", "on 2 of the days when"),
+        ("", f"{CLOSES} / 2025-06-28,AAA,6000 / 2025-06-29,AAA,6000", "2025-06-29 is left out"),
+        ("", f"{CLOSES} / 2025-06-28,AAA,6100", "2025-06-28 is left out"),
         ("", f"{CLOSES} / 2025-06-25,AAA,0 / 2025-06-25,ZZZ,", "no close on lines 4, 5"),
         ("--column Chốt --column date=Phiên", "Phiên,code,Chốt / 2025-06-23,AAA,6000", ""),
         ("--column prices.close=cost", "date,code,cost / 2025-06-23,AAA,6000", ""),
@@ -45,7 +46,6 @@ def test_an_export_of_share_prices_gives_the_clean_value(tmp_path, flags, prices
         ("--column price.close=close", CLOSES, "no file of yours is under --price"),
         ("--column prices.clse=close", CLOSES, "has no column 'clse'"),
         ("", "Mã,Ngày,Giá (nghìn đồng) / AAA,23/06/2025,6.00", "in multiples"),
-        ("", f"{CLOSES} / 2025-06-28,AAA,6100", "not a business day"),
     ],
 )
 def test_a_file_that_does_not_show_the_close_is_refused(tmp_path, flags, prices, cause):

@@ -1,11 +1,12 @@
 """VNIBOR through a scenario. 2024-03-04 is a Monday."""
 
 import json
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 
 import pytest
 
+from benchmark_support import on_files, values
 from support import play
 from vnclear_services.benchmarks.vnibor.deals import tenor_maturity
 from vnclear_services.market.calendar import Calendar
@@ -262,3 +263,54 @@ def test_an_error_found_on_a_quarters_first_morning_waits_for_that_quarters_log(
     result = run(*wrong, late, start="2024-03-29", end="2024-07-01", settings=history)
     logs = [(r["date"], r["value"]) for r in result.table("publications", series="VNIBOR.ERRORS")]
     assert logs == [("2024-04-01", "0"), ("2024-07-01", "1")]
+
+
+def ticket(name, rate=9, at="10:00", billions=30, by=""):
+    more = f"reported_by: {by}" * bool(by)
+    return deal(name, rate, f"03-04 {at}", billions=billions, lender="L", more=more)
+
+
+@pytest.mark.parametrize(
+    ("tickets", "counts"),
+    [
+        ([ticket("d"), ticket("e", at="10:01")], False),
+        ([ticket("d", by="L"), ticket("e", at="11:00", by="x")], False),
+        ([ticket("d", billions=60, by="L"), ticket("e", 8, billions=60, by="X")], False),
+        ([ticket("d", billions=60), ticket("e", billions=60)], True),
+        ([ticket("d", by="L"), ticket("e", by="L")], True),
+        ([ticket("d"), ticket("e"), ticket("f"), ticket("g")], True),
+    ],
+)
+def test_two_tickets_of_one_deal_count_once_or_not_at_all(tickets, counts):
+    assert last(run(*THREE, *tickets))[0] == Decimal("4.5" if counts else 4)
+
+
+def test_a_correction_reaches_both_tickets_of_a_deal():
+    cancel = "{at: 2024-03-04 11:00, do: correct_interbank_deal, id: e, cancel: yes}"
+    assert last(run(*THREE, ticket("d", billions=60), ticket("e", billions=60), cancel))[0] == 4
+
+
+@pytest.mark.parametrize(
+    ("friday", "setting"), [("05-03", ""), ("03-08", "make_up_days: [2024-03-09]")]
+)
+def test_a_make_up_saturday_is_a_business_day(friday, setting):
+    saturday, monday = (str(date.fromisoformat(f"2024-{friday}") + timedelta(n)) for n in (1, 3))
+    deals = (
+        deal("a", 3.65, f"{friday} 10:00", saturday[5:]),
+        deal("b", 7.3, f"{saturday[5:]} 10:00", monday[5:]),
+    )
+    result = run(*deals, start=f"2024-{friday}", end=monday, settings=f"least_deals: 1, {setting}")
+    index = {row["date"]: row["value"] for row in result.table("publications", series=INDEX)}
+    # One day at 3.65%, then two at 7.3%: 100 x 1.0001 x 1.0004.
+    assert (index[saturday], index[monday]) == ("100.01000000", "100.05000400")
+
+
+def test_each_day_of_a_history_can_have_its_index_and_averages(tmp_path):
+    days = Calendar((), [date(2026, 8, 22)]).days(date(2026, 7, 20), date(2026, 8, 25))
+    history = " / ".join(["date,ON", *(f"{day},3.65" for day in days)])
+    command = "vnibor --from 2026-08-24 --to 2026-08-24 --set publish_history=yes"
+    found, warnings = on_files(tmp_path, command, history=history)
+    # From 24 July: four plain weekends, 17 single days, and two days from the make-up Saturday.
+    growth = 1.0003**4 * 1.0001**17 * 1.0002
+    assert values(found, "1MAVG=") == [round(100 * (growth - 1) * 365 / 31, 5)]
+    assert (values(found, INDEX), warnings) == ([round(100 * 1.0001**4 * growth, 8)], "")

@@ -9,7 +9,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 from simulation.markets import market
-from simulation.trial import as_file, shrink, trial, try_seed
+from simulation.trial import as_file, shrink, trial, try_actions, try_seed
 
 
 def main():
@@ -19,12 +19,18 @@ def main():
     parser.add_argument("--shrink", type=int, default=3, help="how many failures to shrink")
     options = parser.parse_args()
     seeds, failed, paths = range(options.first, options.first + options.seeds), [], Counter()
+    moved = []
     with multiprocessing.get_context("spawn").Pool() as pool:
         for seed, wrong, walked in pool.imap_unordered(try_seed, seeds, chunksize=10):
             paths.update(walked)
             if wrong:
                 failed.append(seed)
                 print(f"seed {seed}: {wrong[0]}", flush=True)
+        fewer = seeds[::10]
+        for seed, wrong in zip(fewer, pool.imap(try_actions, fewer), strict=True):
+            if wrong:
+                moved.append(seed)
+                print(f"seed {seed} of corporate actions alone: {wrong[0]}", flush=True)
     for seed in failed[: options.shrink]:
         case, file = shrink(*market(seed)), Path("runs/soak", f"seed-{seed}.yaml")
         file.parent.mkdir(parents=True, exist_ok=True)
@@ -33,7 +39,7 @@ def main():
     for path, count in paths.items():
         print(f"{count / len(seeds):4.0%} reached {path}")
     print(f"{len(seeds) - len(failed)} passed, {len(failed)} failed")
-    return bool(failed)
+    return bool(failed or moved)
 
 
 if __name__ == "__main__":

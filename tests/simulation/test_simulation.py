@@ -4,8 +4,11 @@ import pytest
 
 import vnclear
 from simulation.markets import market
-from simulation.trial import as_file, shrink, trial, try_seed
+from simulation.trial import as_file, shrink, trial, try_actions, try_seed
 from vnclear.scenario.schema.events import kinds
+from vnclear_services.benchmarks.actions import Action
+from vnclear_services.benchmarks.valuation import income
+from vnclear_services.benchmarks.vnfin_lead import index, service
 
 # In these, a proof of funds is late or refused, a deposit is refused, or a set-off comes early.
 RARE_SEEDS = (833, 3639, 5385, 6528)
@@ -25,6 +28,26 @@ def test_rare_paths(seed):
 @pytest.mark.parametrize("seed", [1192, 8271, 9732])
 def test_rare_paths_of_brokers(seed):
     assert trial(*market(seed, has_auctions=False))[0] == []
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_no_corporate_action_alone_moves_an_index_or_a_fund(seed):
+    assert try_actions(seed) == []
+
+
+@pytest.mark.parametrize(
+    ("fault", "series"),
+    [
+        ((Action, "reference_price", lambda action, close: close), "VNFINLEAD.TRI"),
+        ((Action, "dilution", lambda action, price: 1), "F.NAV"),
+        ((income, "_repriced", lambda lot, action, price: lot), "F.NAV"),
+        ((index.Index, "_with_dividends", lambda _: 1), "VNFINLEAD"),
+        ((service, "is_trade", lambda _: True), "VNFINLEAD"),
+    ],
+)
+def test_a_planted_fault_in_an_action_is_found(fault, series, monkeypatch):
+    monkeypatch.setattr(*fault)
+    assert any(text.startswith(f"{series}:") for text in try_actions(0))
 
 
 def test_every_event_can_be_drawn():

@@ -7,6 +7,7 @@ from unittest.mock import patch
 import yaml
 
 import vnclear
+from simulation import publishers
 from simulation.judge import judge
 from simulation.judge.paths import reached
 from simulation.markets import market
@@ -83,6 +84,12 @@ def trial(scenario, harmless):
 
 def try_seed(seed):
     return seed, *trial(*market(seed))
+
+
+def try_actions(seed):
+    """Returns what corporate actions alone have moved, in that seed's market."""
+    scenario, *expected = publishers.actions_alone(seed)
+    return publishers.moves(play(scenario), *expected)
 
 
 def _simpler(scenario, harmless):

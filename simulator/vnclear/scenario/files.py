@@ -21,7 +21,7 @@ from vnclear.readers.tables import (
 )
 from vnclear.readers.text_files import settled_by
 from vnclear.scenario.closes import DATE, price, read_closes
-from vnclear.scenario.holidays import whole_calendar
+from vnclear.scenario.holidays import name_closed_days, whole_calendar
 from vnclear.scenario.member_files import CONTRACT, is_no_size
 from vnclear.scenario.schema.events import indices
 from vnclear.scenario.script import Script
@@ -37,6 +37,7 @@ from vnclear.scenario.share_closes import read_share_closes
 from vnclear.text.words import some_of
 from vnclear_api.v1.instructions_pb2 import IndexValue, Instruction
 from vnclear_services.market import value_types
+from vnclear_services.market.calendar import Calendar
 from vnclear_services.market.clock import DAY, day_of, instant, stamp
 from vnclear_services.market.reference import Market
 from vnclear_services.market.settings.setup import Setup
@@ -115,6 +116,13 @@ def check_in_run(time: int, setup: Setup, path: Path, line: int) -> None:
         is_swapped = str(setup.start) <= f"{year}-{day}-{month}" <= str(setup.end) and day <= "12"
         cause = f"{stamp(time)} is outside the run, {setup.start} to {setup.end}"
         raise input_error(cause + f"; {_MONTH_FIRST}" * is_swapped, path, line, "time")
+
+
+def curve_days(file: TableFile, days: set[date], calendar: Calendar) -> set[date]:
+    """Returns the business days among a file's. If it has none, its curves stand as they are."""
+    kept = set(filter(calendar.is_open, days)) or days
+    name_closed_days(file.path, days - kept)
+    return kept
 
 
 class FileEvents:
@@ -240,7 +248,8 @@ class FileEvents:
             is_wanted=lambda day, code: code in securities and day <= self._end,
         )
         self._require_rows(bool(found), file, f"price of one of `securities` up to {self._end}")
-        for line, day, code, close, volume, value in found:
+        idle = {each.line for each in found if not each.is_trade}
+        for line, day, code, close, volume, value, _ in found:
             series[code].append((line, day, close))
             if day >= self._start:
                 quote = {"code": code, "price": f"{close:f}", "volume": volume, "value": value}
@@ -250,20 +259,19 @@ class FileEvents:
                 history.setdefault(code, {}).setdefault(str(day)[:7], []).append(session)
         for code, prices in series.items():
             self._name_gaps(file, f"price of {code}", {day for _, day, _ in prices[1:]})
-            prices.sort(key=lambda each: each[1])
-            check_steps(prices, file, path, SHARE, code, ex_dates.get(code, ()))
+            traded = sorted((each for each in prices if each[0] not in idle), key=lambda p: p[1])
+            check_steps(traded, file, path, SHARE, code, ex_dates.get(code, ()))
         return history
 
     def yield_curve(self, file: TableFile) -> dict[str, Any]:
         """Reads yields in percent under tenors; returns the last curve before the start."""
         path, opening = file.under(self._folder), {}
         table, rows = rates_by_tenor(file, DATE, _YIELD_COLUMNS, self._folder)
-        found = unique(
-            (row for row in rows if row[1][0] <= self._end),
-            lambda row: row[0],
-            table,
-            is_series=True,
-        )
+        dated = [row for row in rows if row[1][0] <= self._end]
+        calendar = whole_calendar(self._market.setup.calendar)
+        days = curve_days(file, {row[0] for _, row in dated}, calendar)
+        wanted = (row for row in dated if row[1][0] in days)
+        found = unique(wanted, lambda row: row[0], table, is_series=True)
         series: dict[str, list[tuple[int, date, Decimal]]] = {}
         for day, (line, (_, *yields)) in sorted(found.items()):
             pairs = zip(_YIELD_COLUMNS, yields, strict=True)

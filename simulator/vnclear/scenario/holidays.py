@@ -8,6 +8,8 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
+from vnclear.readers.notices import warn
+from vnclear.text.words import some_of
 from vnclear_services.market.calendar import Calendar
 from vnclear_services.market.settings.setup import CalendarSetup
 
@@ -40,6 +42,15 @@ def make_up_days(given: CalendarSetup) -> list[date]:
 def banks_calendar(given: CalendarSetup, further: Iterable[date] = ()) -> Calendar:
     """Returns the banks' business days: the market's, the make-up days and any further ones."""
     return whole_calendar(replace(given, open=[*given.open, *make_up_days(given), *further]))
+
+
+def name_closed_days(file: str, days: Iterable[date]) -> None:
+    """Warns that a series' rows for these days are left out. Exports often fill them in."""
+    if days := sorted(set(days)):
+        warn(
+            f"{file}: what is given for {some_of(days, 3)} is left out, as on no business day; "
+            "a day that was one belongs under --open, or a scenario's `calendar.open`"
+        )
 
 
 def calendar_source() -> str:

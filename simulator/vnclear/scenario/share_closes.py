@@ -1,6 +1,6 @@
 """A file of shares' daily closes, as scenarios and the benchmark commands read it."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
@@ -14,12 +14,14 @@ from vnclear.readers.notices import lines_of, warn
 from vnclear.readers.repeats import unique
 from vnclear.readers.tables import Column, Table, TableFile
 from vnclear.scenario.closes import ADJUSTED_CLOSES, CLOSE, DATE
+from vnclear.scenario.holidays import name_closed_days
 from vnclear_services.market import value_types
 from vnclear_services.market.calendar import Calendar
 
 CODE_HEADERS = ("symbol", "ticker", "mã", "mã chứng khoán", "mã CK", "mã cổ phiếu", "mã CP")
 _VOLUME_HEADERS = ("khối lượng", "KL", "khối lượng khớp lệnh", "KLGD", "vol", "total volume")
 _VALUE_HEADERS = ("giá trị", "giá trị giao dịch", "giá trị khớp lệnh", "GTGD", "total value")
+_EXCHANGES = {"hose": "HOSE", "hsx": "HOSE", "hnx": "HNX", "upcom": "UPCOM"}
 
 
 class ShareClose(NamedTuple):
@@ -30,6 +32,22 @@ class ShareClose(NamedTuple):
     price: Decimal
     volume: int | None
     value: int | None
+    # Empty if the file does not say.
+    exchange: str
+
+    @property
+    def is_trade(self) -> bool:
+        return is_trade(self.volume, self.value)
+
+
+def is_trade(volume: object, value: object) -> bool:
+    """Tells whether a row's price was traded: unless its volume, or else its value, is zero."""
+    return str(value if volume is None else volume) != "0"
+
+
+def _exchange(text: str) -> str | None:
+    """A column called Sàn may hold the floor price, and a file the indices too."""
+    return _EXCHANGES.get(folded(text))
 
 
 def _in_dong(text: str, unit: int) -> Decimal | None:
@@ -65,6 +83,7 @@ def read_share_closes(
         replace(close, name="unadjusted", aliases=()),
         Column("volume", "number", value_types.count, _VOLUME_HEADERS, optional=True),
         Column("value", "number", value_types.money, _VALUE_HEADERS, optional=True),
+        Column("exchange", "text", _exchange, ("sàn giao dịch", "sàn GD", "sàn"), optional=True),
     )
     path, table = file.under(folder), Table(file, columns, folder)
     if not table.has("close") and not table.has("unadjusted"):
@@ -74,31 +93,15 @@ def read_share_closes(
     if not table.has("unadjusted") and folded(header) in map(folded, ADJUSTED_CLOSES):
         warn(f"{file.path} has only adjusted closes, {header!r}; they are taken as those traded")
     rows = [(line, row) for line, row in table if is_wanted(row[0], row[1])]
+    name_closed_days(file.path, (row[0] for _, row in rows if not calendar.is_open(row[0])))
+    rows = [(line, row) for line, row in rows if calendar.is_open(row[0])]
     if unpriced := [line for line, row in rows if not any(row[2:4])]:
         warn(f"{file.path} has no close on {lines_of(unpriced)}; the share's last one stands")
     priced = ((line, row) for line, row in rows if any(row[2:4]))
     closes = []
     found = unique(priced, lambda row: f"{row[0]} {row[1]}", table, is_series=True)
     for _, (line, row) in sorted(found.items()):
-        day, code, price, unadjusted, volume, value = row
+        day, code, price, unadjusted, volume, value, exchange = row
         traded = (price or unadjusted) if "close" in file.columns else (unadjusted or price)
-        closes.append(ShareClose(line, day, code, traded, volume, value))
-    return _without_filled_days(closes, file, calendar)
-
-
-def _without_filled_days(
-    closes: Iterable[ShareClose], file: TableFile, calendar: Calendar
-) -> list[ShareClose]:
-    kept, filled, last = [], set[date](), dict[str, Decimal]()
-    for close in closes:
-        if close.price == last.get(close.code) and not calendar.is_open(close.day):
-            filled.add(close.day)
-        else:
-            kept.append(close)
-            last[close.code] = close.price
-    if filled:
-        warn(
-            f"{file.path} repeats a close on {len(filled)} of the days when the market was shut, "
-            f"from {min(filled)}; they do not count"
-        )
-    return kept
+        closes.append(ShareClose(line, day, code, traded, volume, value, exchange or ""))
+    return closes

@@ -13,6 +13,7 @@ from vnclear_services.benchmarks.publisher import (
     BasePublisher,
     PublisherState,
     curve_points,
+    is_trade,
     optional_rate,
     require_any,
     require_one,
@@ -101,7 +102,7 @@ class MarketDataTaker(BasePublisher[ValuationState]):
     def _take_price(self, event: SharePrice) -> None:
         """Keeps every code's close, since a fund may buy it later. No volume is no trade."""
         # A future has a settlement price whether or not it has traded.
-        if event.volume or not event.HasField("volume") or is_contract(event.code):
+        if is_trade(event) or is_contract(event.code):
             self._take_close(event.code, Close(self.clock.today, Decimal(event.price)))
 
     def _take_holding_price(self, event: events.HoldingPrice) -> None:

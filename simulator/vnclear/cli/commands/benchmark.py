@@ -17,6 +17,7 @@ from vnclear.errors import input_error
 if TYPE_CHECKING:
     from vnclear.readers.tables import TableFile
     from vnclear.studies.benchmarks.publisher_runner import PublisherRunner, Results
+    from vnclear_services.market.settings.setup import CalendarSetup
 
 _SAMPLES = Path(__file__).parents[2] / "studies" / "benchmarks" / "samples"
 # The tables that options name, where an option's name is not the table's own.
@@ -47,6 +48,8 @@ Actions = Annotated[Path | None, _file("ex_date, code, cash_dividend, stock_divi
 BaseDate = Annotated[
     str, _days("--base-date", "The index's first day. [default: the files' first]")
 ]
+Closed = Annotated[list[str] | None, _days("--closed", "A further holiday.")]
+Opened = Annotated[list[str] | None, _days("--open", "A further business day.")]
 PriceUnit = Annotated[
     int, typer.Option(min=1, max=1000, help="1000 if share prices are in thousands of dong.")
 ]
@@ -63,6 +66,15 @@ def _read(form: str, text: str, option: str) -> Any:
 
 def _day(text: str, option: str) -> date | None:
     return _read("day", text, option) if text else None
+
+
+def _calendar(closed: Closed, opened: Opened) -> "CalendarSetup":
+    from vnclear_services.market.settings.setup import CalendarSetup
+
+    return CalendarSetup(
+        closed=[_read("day", day, "--closed") for day in closed or ()],
+        open=[_read("day", day, "--open") for day in opened or ()],
+    )
 
 
 @dataclass(kw_only=True)
@@ -88,8 +100,8 @@ class _Shared(options.Reading):
     settings: Annotated[
         list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Change a threshold.")
     ] = None
-    closed: Annotated[list[str] | None, _days("--closed", "A further holiday.")] = None
-    opened: Annotated[list[str] | None, _days("--open", "A further business day.")] = None
+    closed: Closed = None
+    opened: Opened = None
     form: options.Format = "table"
     columns: Annotated[
         list[str] | None,
@@ -115,7 +127,6 @@ class _Shared(options.Reading):
     ) -> "PublisherRunner":
         from vnclear.studies.benchmarks.named_columns import with_columns
         from vnclear.studies.benchmarks.publisher_runner import PublisherRunner
-        from vnclear_services.market.settings.setup import CalendarSetup
 
         files = {}
         for option, path in (paths | {"events": self.events}).items():
@@ -127,10 +138,7 @@ class _Shared(options.Reading):
         own = {option: file for option, file in files.items() if Path(file.path).parent != _SAMPLES}
         files |= with_columns(own, self.columns or ())
         files = {_TABLES[name].get(option, option): file for option, file in files.items()}
-        calendar = CalendarSetup(
-            closed=[_read("day", day, "--closed") for day in self.closed or ()],
-            open=[_read("day", day, "--open") for day in self.opened or ()],
-        )
+        calendar = _calendar(self.closed, self.opened)
         return PublisherRunner(name.replace("-", "_"), files, calendar, _day(self.last, "--to"))
 
     def print(self, results: "Results") -> None:
@@ -167,7 +175,8 @@ def _with_shared(command: Callable[..., "Results"]) -> Callable[..., None]:
 def vnibor(
     shared: _Shared,
     deals: Annotated[
-        Path | None, _file("time, id, lender, borrower, amount, rate, maturity, settlement")
+        Path | None,
+        _file("time, id, lender, borrower, amount, rate, maturity, settlement, reported_by"),
     ] = None,
     quotes: Annotated[Path | None, _file("time, bank, tenor, bid, offer")] = None,
     history: Annotated[
@@ -278,9 +287,11 @@ def compound(
         list[str] | None,
         typer.Option(metavar="[date=]HEADER", help="The header of the rates, or of the dates."),
     ] = None,
+    closed: Closed = None,
+    opened: Opened = None,
     form: options.Format = "table",
 ) -> None:
-    """Compound overnight rates into an index. The rows with a rate are its business days."""
+    """Compound overnight rates into an index. Rows for closed days are left out."""
     from vnclear.cli.output import print_rows
     from vnclear.studies.benchmarks import standalone
 
@@ -292,7 +303,8 @@ def compound(
     header = headers.pop("rate", "")
     file = reading.table_file(rates, headers)
     base = _read("day", base_date, "--base-date"), _read("ratio", base_value, "--base-value")
-    print_rows(("date", "index"), standalone.compound(file, header, *base, day_count), form)
+    index = standalone.compound(file, header, *base, day_count, _calendar(closed, opened))
+    print_rows(("date", "index"), index, form)
 
 
 def samples(folder: Annotated[Path, typer.Argument(help="Where to write them.")]) -> None:

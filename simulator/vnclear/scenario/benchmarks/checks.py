@@ -6,14 +6,13 @@ from typing import Any
 
 from vnclear.errors import nearest
 from vnclear.readers.notices import warn
-from vnclear.scenario.holidays import public_holidays
+from vnclear.scenario.holidays import banks_calendar
 from vnclear.scenario.schema.events import kinds
 from vnclear.scenario.schema.source import Location
 from vnclear.text.words import some_of
 from vnclear_services.benchmarks.valuation.lots import opening_faults
 from vnclear_services.benchmarks.valuation.providers import provider_named
 from vnclear_services.benchmarks.vnibor.deals import CLOSES
-from vnclear_services.market.calendar import Calendar
 from vnclear_services.market.reference import Market
 from vnclear_services.market.settings.benchmark_setup import (
     BondIndexSetup,
@@ -45,13 +44,16 @@ def _vnibor(settings: VniborSetup, market: Market) -> Faults:
     if settings.publication < CLOSES:
         yield ("publication",), "must not be before 15:00"
     if overnight:
-        _name_gaps(set(overnight), settings.base_date or min(settings.history), eve, market)
+        _name_gaps(settings, set(overnight), market)
 
 
-def _name_gaps(overnight: set[date], first: date, last: date, market: Market) -> None:
+def _name_gaps(settings: VniborSetup, overnight: set[date], market: Market) -> None:
     """The history may reach back beyond the market's own calendar."""
-    given = market.setup.calendar
-    calendar = Calendar([*public_holidays(first.year, last.year), *given.closed], given.open)
+    calendar = banks_calendar(market.setup.calendar, settings.make_up_days)
+    first, last = (
+        settings.base_date or min(settings.history),
+        calendar.shift(market.setup.start, -1),
+    )
     if gaps := [day for day in calendar.days(first, last) if day not in overnight]:
         warn(
             f"VNIBOR's history has no ON rate for {some_of(gaps)}; "

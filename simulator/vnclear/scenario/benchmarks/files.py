@@ -13,10 +13,20 @@ from vnclear.readers.swapped_dates import swapped
 from vnclear.readers.tables import TableFile
 from vnclear.readers.text_files import settled_by
 from vnclear.scenario.benchmarks import checks, slips
-from vnclear.scenario.benchmarks.records import read_companies, read_fixings, with_holdings
+from vnclear.scenario.benchmarks.daily_limits import (
+    listings_of,
+    name_steps_beyond_limits,
+    prices_given,
+)
+from vnclear.scenario.benchmarks.records import (
+    read_companies,
+    read_fixings,
+    with_banks_days,
+    with_holdings,
+)
 from vnclear.scenario.benchmarks.share_prices import as_event, check_prices, ex_dates_of
 from vnclear.scenario.benchmarks.tables import EVENT_TABLES, Row, read_events
-from vnclear.scenario.holidays import whole_calendar
+from vnclear.scenario.holidays import banks_calendar, name_closed_days, whole_calendar
 from vnclear.scenario.schema.events import EventError, EventReader, kind_of
 from vnclear.scenario.schema.source import Source
 from vnclear.scenario.script import Script
@@ -44,6 +54,11 @@ _SELF_DATED = {
     "holding_action": "ex_date",
     "holding_price": "date",
 }
+# The events that exports list day by day, and so may fill in for closed days.
+_SERIES = (
+    *("interbank_deal", "interbank_quote", "bond_trade", "bond_quote"),
+    *("share_price", "provider_quote"),
+)
 _DEALS = ("buy_holding", "sell_holding")
 ACTIONS = ("corporate_action", "holding_action")
 
@@ -122,12 +137,30 @@ def _check_amounts(rows: Sequence[Row], market: Market) -> None:
             slips.check_amounts(amounts, least, path, key)
 
 
+def _on_business_days(rows: Iterable[Row], setup: Setup) -> list[Row]:
+    vnibor, kept, shut = setup.benchmarks.vnibor, [], dict[str, list[date]]()
+    markets = whole_calendar(setup.calendar)
+    banks = banks_calendar(setup.calendar, vnibor.make_up_days if vnibor else ())
+    for row in rows:
+        calendar = banks if row.event.startswith("interbank") else markets
+        own_date = row.fields.get(_SELF_DATED.get(row.event, ""))
+        day = date.fromisoformat(own_date[:10]) if own_date else row.day
+        if row.event in _SERIES and not calendar.is_open(day):
+            shut.setdefault(row.path.name, []).append(day)
+        else:
+            kept.append(row)
+    for name, days in shut.items():
+        name_closed_days(name, days)
+    return kept
+
+
 def add_rows(
     rows: Sequence[Row], market: Market, script: Script, bought: Mapping[str, int]
 ) -> None:
     """Adds the events that bear on the run. Market data outside its days is not an error."""
     setup, times, reader = market.setup, market.timetable, EventReader(market.setup)
     known = held_codes(market) | market.bonds.keys()
+    rows = _on_business_days(rows, setup)
     _check_amounts(rows, market)
     for row in rows:
         if cause := checks.why_unheard(row.event, market):
@@ -182,6 +215,9 @@ def _with_records(market: Market, files: BenchmarkFiles, source: Source) -> Benc
         rates = read_fixings(files.vnibor_history, folder)
         earlier = {day: row for day, row in rates.items() if day < market.setup.start}
         given = replace(given, vnibor=replace(vnibor, history=earlier | vnibor.history))
+    if given.vnibor:
+        vnibor = with_banks_days(given.vnibor, market.setup.calendar, "VNIBOR's history")
+        given = replace(given, vnibor=vnibor)
     if files.companies:
         index = given.vnfin_lead or VnfinLeadSetup()
         listed = read_companies(files.companies, folder, index.least_trading_value)
@@ -220,8 +256,14 @@ def add_benchmarks(
     name_events_outside(listed, market)
     bought = purchases(listed, events)
     held = held_codes(market) | bought.keys()
-    if closes and (codes := held - market.securities.keys() - {""}):
-        rows += _closes_of(codes, closes, market, source)
+    listings = listings_of(market, [*(row.fields for row in listed), *events])
+    codes = listings.keys() | (held - market.securities.keys() - {""})
+    daily = _closes_of(codes, closes, market, source) if closes and codes else []
+    if not any(file and file.allow_jumps for file in (closes, files.share_ticks)):
+        prices = [*daily, *prices_given(market, source), *rows]
+        ex_dates = ex_dates_of(rows + listed, events)
+        name_steps_beyond_limits(prices, listings, ex_dates, setup, setup.start)
+    rows += (row for row in daily if row.fields["code"] not in market.securities)
     rows = _of_the_market(rows, market, held)
     if files.share_ticks:
         ticks = [r for r in rows if r.event == "share_price" and setup.start <= r.day <= setup.end]
@@ -256,6 +298,6 @@ def _of_the_market(rows: Iterable[Row], market: Market, held: set[str]) -> list[
                 "price": row.fields["price"],
                 "date": str(row.day),
             }
-            if row.fields.get("volume") != "0" or is_contract(close["code"]):
+            if row.is_trade or is_contract(close["code"]):
                 kept.append(replace(row, fields={"do": "holding_price", **close}))
     return kept

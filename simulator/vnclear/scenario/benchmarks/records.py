@@ -18,6 +18,7 @@ from vnclear.readers.tables import Column, Table, TableFile, check_unit
 from vnclear.scenario.benchmarks import slips
 from vnclear.scenario.benchmarks.columns import NUMBERS, PERCENTS, column, in_percent
 from vnclear.scenario.closes import DATE
+from vnclear.scenario.holidays import banks_calendar, make_up_days, name_closed_days
 from vnclear.scenario.series import rates_by_tenor
 from vnclear.text.words import some_of
 from vnclear_services.benchmarks.valuation.lots import opening_faults
@@ -28,12 +29,14 @@ from vnclear_services.market.settings.benchmark_setup import (
     FundSetup,
     HoldingSetup,
     IndexedBond,
+    VniborSetup,
     factor,
     held_quantity,
     unit_price,
 )
 from vnclear_services.market.settings.benchmark_words import TENOR_NAMES
 from vnclear_services.market.settings.bond_setup import BondSetup, schedule_faults
+from vnclear_services.market.settings.setup import CalendarSetup
 
 Rates = dict[date, dict[str, Decimal]]
 RATE_DATE = replace(DATE, aliases=(*DATE.aliases, "observation date", "effective date"))
@@ -200,6 +203,16 @@ def read_fixings(file: TableFile, folder: Path) -> Rates:
     if why_fractions:
         raise input_error(why_fractions, file.under(folder))
     return rates
+
+
+def with_banks_days(settings: VniborSetup, given: CalendarSetup, source: str) -> VniborSetup:
+    """Adds the announced make-up days, and leaves the banks' closed days out of the history."""
+    settings = replace(
+        settings, make_up_days=sorted({*settings.make_up_days, *make_up_days(given)})
+    )
+    is_open = banks_calendar(given, settings.make_up_days).is_open
+    name_closed_days(source, (day for day in settings.history if not is_open(day)))
+    return replace(settings, history={d: row for d, row in settings.history.items() if is_open(d)})
 
 
 def read_overnight_rates(

@@ -12,15 +12,18 @@ from vnclear.errors import input_error
 from vnclear.readers.steps import SHARE, ExDate, Point, check_steps
 from vnclear.readers.tables import TableFile
 from vnclear.scenario.benchmarks.tables import Row
+from vnclear.scenario.holidays import whole_calendar
 from vnclear.scenario.share_closes import ShareClose, read_share_closes
 from vnclear_api.v1.instructions_pb2 import CorporateAction
-from vnclear_services.benchmarks.actions import read_action
+from vnclear_services.benchmarks.actions import Action, admit, read_action, take_due
 from vnclear_services.benchmarks.figures import is_far
 from vnclear_services.benchmarks.valuation.holdings import is_contract
 from vnclear_services.market import value_types
 from vnclear_services.market.calendar import Calendar
 from vnclear_services.market.contracts import plain_code
 from vnclear_services.market.reasons import Refusal
+from vnclear_services.market.settings.benchmark_setup import VnfinLeadSetup
+from vnclear_services.market.settings.setup import CalendarSetup
 
 # Two prices of one share that differ this many times are in different units.
 _OTHER_UNIT = 100
@@ -32,7 +35,7 @@ def as_event(close: ShareClose, path: Path) -> Row:
     code, price = plain_code(close.code), f"{close.price:f}"
     fields = {"code": code, "price": price, "volume": close.volume, "value": close.value}
     given = {key: str(figure) for key, figure in fields.items() if figure is not None}
-    return Row(path, close.line, close.day, None, {"do": "share_price", **given})
+    return Row(path, close.line, close.day, None, {"do": "share_price", **given}, close.exchange)
 
 
 def read_share_prices(file: TableFile, calendar: Calendar, unit: int) -> list[Row]:
@@ -75,19 +78,28 @@ def ex_dates_of(
 ) -> dict[str, list[ExDate]]:
     """Returns the actions among a file's rows and a scenario's own events, by code, in order."""
     found: dict[str, list[ExDate]] = {}
+    actions, calendar = list[Action](), whole_calendar(CalendarSetup())
     for fields in (*({"at": row.day} | row.fields for row in rows), *events):
+        name, code = fields.get("do"), str(fields.get("code"))
         # An event that is at fault is refused where the events are read.
         with suppress(ValueError, Refusal):
-            if fields.get("do") in ("corporate_action", "holding_action", "demerger"):
-                day = value_types.day(str(fields.get("ex_date") or fields.get("at"))[:10])
+            if name in ("corporate_action", "holding_action"):
                 terms = {
                     k: f"{value_types.proportion(str(fields[k])):f}"
                     for k in _TERMS
                     if fields.get(k)
                 }
-                action = read_action(CorporateAction(ex_date=str(day), **terms))
-                adjust = action.reference_price if terms and action.growth else None
-                found.setdefault(str(fields.get("code")), []).append((day, adjust))
+                day = value_types.day(str(fields.get("ex_date")))
+                action = read_action(CorporateAction(code=code, ex_date=str(day), **terms))
+                if terms:
+                    admit(action, actions, calendar, lambda _: None)
+            elif name in ("demerger", "correct_corporate_action"):
+                given = fields.get("ex_date") or fields.get("effective")
+                day = value_types.day(str(given or fields.get("at"))[:10])
+                day = calendar.shift(day, 0 if given else VnfinLeadSetup.notice_days)
+                found.setdefault(code, []).append((day, None))
+    for action in take_due(actions, date.max):
+        found.setdefault(action.code, []).append((action.ex_date, action.reference_price))
     return {code: sorted(days, key=lambda each: each[0]) for code, days in found.items()}
 
 
@@ -100,7 +112,8 @@ def check_prices(
     """Refuses a step that no share makes, net of its corporate actions."""
     series: dict[str, list[Point]] = {code: [(0, day, price)] for code, day, price in openings}
     path, key = Path(file.path), "close"
-    for row in sorted(prices, key=lambda row: (row.day, row.time or 0)):
+    traded = (row for row in prices if row.is_trade)
+    for row in sorted(traded, key=lambda row: (row.day, row.time or 0)):
         series.setdefault(row.fields["code"], []).append((row.line, row.day, _price(row)))
         path, key = row.path, "close" if row.time is None else "price"
     for code, points in series.items():

@@ -36,6 +36,11 @@ def name_high_rates(cells: Sequence[tuple[int, str]], path: Path, key: str) -> N
         warn(f"{path.name}: {key} {high}; check the decimal point")
 
 
+def name_low_floats(cells: Sequence[tuple[int, str]], path: Path) -> None:
+    if lines := [line for line, text in cells if "%" not in text and 0 < Decimal(text) < 1]:
+        warn(f"{path.name}: the free_float on {lines_of(lines)} is read in percent, as below 1%")
+
+
 def check_amounts(amounts: Mapping[int, int], least: int, path: Path, key: str) -> None:
     """Names amounts, by line, too far below the method's threshold to be in dong."""
     given = {line: amount for line, amount in amounts.items() if amount}

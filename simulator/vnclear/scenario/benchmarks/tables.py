@@ -11,10 +11,11 @@ from vnclear.errors import input_error, nearest
 from vnclear.readers.cells import clock_in, date_readings, is_missing, with_six_decimals
 from vnclear.readers.repeats import unique
 from vnclear.readers.tables import Column, Table, TableFile
-from vnclear.scenario.benchmarks import slips
+from vnclear.scenario.benchmarks import slips, uncovered
 from vnclear.scenario.benchmarks.columns import ALIASES, PERCENTS, column, event_columns, in_percent
 from vnclear.scenario.closes import DATE
 from vnclear.scenario.schema.events import kinds
+from vnclear.scenario.share_closes import is_trade
 from vnclear_services.market import value_types
 from vnclear_services.market.clock import day_of, stamp
 
@@ -32,6 +33,12 @@ class Row:
     # None: at that day's close of trading.
     time: int | None
     fields: dict[str, Any]
+    # A share's, where its file says.
+    exchange: str = ""
+
+    @property
+    def is_trade(self) -> bool:
+        return is_trade(self.fields.get("volume"), self.fields.get("value"))
 
     @property
     def reference(self) -> str:
@@ -53,8 +60,11 @@ def _with_percent_signs(rows: list[Row]) -> list[Row]:
     for (event, name), having in columns.items():
         least = slips.LEAST_DEPOSIT_RATE if "vnibor" in kinds()[event].to else slips.LEAST_YIELD
         cells = [(row.line, row.fields[name]) for row in having]
-        slips.check_percents(cells, least, rows[0].path, name)
-        slips.name_high_rates(cells, rows[0].path, name)
+        if name == "free_float":
+            slips.name_low_floats(cells, rows[0].path)
+        else:
+            slips.check_percents(cells, least, rows[0].path, name)
+            slips.name_high_rates(cells, rows[0].path, name)
         for row in having:
             row.fields[name] = in_percent(row.fields[name])
     return rows
@@ -89,10 +99,10 @@ class EventTable:
         return [self.when, *event_columns(self.event, (self.when.name, self.dated_by))]
 
     def read(self, file: TableFile, folder: Path) -> list[Row]:
-        columns = self._columns()
+        columns = [uncovered.tolerant(self.event, each) for each in self._columns()]
         names, table = [each.name for each in columns], Table(file, columns, folder)
         path, is_action = table.path, self.event == "corporate_action"
-        rows: Iterable[tuple[int, list[Any]]] = table
+        rows: Iterable[tuple[int, list[Any]]] = uncovered.covered(self.event, table)
         if self.identity:
             places = [0, *map(names.index, self.identity)]
             if is_action:

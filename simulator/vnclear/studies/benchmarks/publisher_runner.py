@@ -9,10 +9,10 @@ from typing import Any
 import msgspec
 
 from vnclear.errors import InputError, Problem, input_error
+from vnclear.readers.notices import lines_of, warn
 from vnclear.readers.tables import TableFile
 from vnclear.scenario.benchmarks.checks import check_settings
 from vnclear.scenario.benchmarks.files import (
-    ACTIONS,
     add_rows,
     name_events_outside,
     name_files_outside,
@@ -51,7 +51,7 @@ def read_settings(role: str, pairs: Mapping[str, str], **more: Any) -> Any:
             earlier = tree.get(key)
             tree[key] = (earlier if isinstance(earlier, dict) else {}) | {inner: value}
         else:
-            tree[key] = value.split(",") if key == "providers" else value
+            tree[key] = value.split(",") if key in ("providers", "make_up_days") else value
     frame = {"name": role, "start": "2000-01-01", "end": "2000-01-01", "members": []}
     try:
         document = read_document(source_from_data(frame | {"benchmarks": {role: tree}}, Path()))
@@ -78,7 +78,7 @@ class PublisherRunner:
         self.role, self.files = role, files
         self.script = Script()
         self._until = until
-        self._days = calendar
+        self.days_given = calendar
         self.calendar = whole_calendar(calendar)
         self.rows = [
             row
@@ -86,10 +86,13 @@ class PublisherRunner:
             if name in files
             for row in table.read(files[name], Path())
         ]
-        self.events = read_events(files["events"], Path()) if "events" in files else []
+        events = read_events(files["events"], Path()) if "events" in files else []
+        self.events = [row for row in events if role in kinds()[row.event].to]
+        if others := [row.line for row in events if role not in kinds()[row.event].to]:
+            warn(f"{files['events'].path}: {lines_of(others)} left out, as for another benchmark")
 
     def _closed(self, first: date, last: date) -> list[date]:
-        return sorted({*public_holidays(first.year - 1, last.year + 1), *self._days.closed})
+        return sorted({*public_holidays(first.year - 1, last.year + 1), *self.days_given.closed})
 
     def next_business_day(self, day: date) -> date:
         return self.calendar.shift(day, 1)
@@ -104,7 +107,7 @@ class PublisherRunner:
             raise input_error(
                 f"the inputs run from {start} to {end}; the limit is 30 years, up to 2095"
             )
-        calendar = replace(self._days, closed=self._closed(start, end))
+        calendar = replace(self.days_given, closed=self._closed(start, end))
         benchmarks = BenchmarkSetup(**{self.role: settings})
         return Market(
             Setup(
@@ -123,8 +126,6 @@ class PublisherRunner:
         reader, closes = EventReader(market.setup), market.timetable.market_closes
         for row in rows:
             if row.day <= market.setup.end:
-                if row.day >= market.setup.start:
-                    _require_open(row, market)
                 self.script.add(instant(row.day, closes), read_event(reader, row), row.reference)
 
     def run(self, market: Market) -> Results:
@@ -133,26 +134,15 @@ class PublisherRunner:
         if faults := [_as_option(source.problem(*fault)) for fault in check_settings(market)]:
             raise InputError(*faults)
         for row in self.events:
-            if self.role not in kinds()[row.event].to:
-                raise input_error("is an event of another benchmark", row.path, row.line, "do")
             if row.day < market.setup.start:
                 raise input_error(
                     f"is before the first day, {market.setup.start}", row.path, row.line, "time"
                 )
-        for row in self.rows:
-            if market.setup.start <= row.day <= market.setup.end and row.event not in ACTIONS:
-                _require_open(row, market)
         name_files_outside(self.rows, market)
         name_events_outside(self.events, market)
         add_rows(self.rows + self.events, market, self.script, purchases(self.events))
         self.script.sort()
         return _play(self.role, market.setup, self.script)
-
-
-def _require_open(row: Row, market: Market) -> None:
-    if not market.calendar.is_open(row.day):
-        cause = f"{row.day} is not a business day; if it was, add --open {row.day}"
-        raise input_error(cause, row.path, row.line)
 
 
 def _play(role: str, setup: Setup, script: Script) -> Results:

@@ -4,7 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
+from difflib import get_close_matches
 from pathlib import Path
+from string import digits
 from typing import Any
 
 from vnclear.errors import input_error
@@ -13,6 +15,7 @@ from vnclear.readers.notices import warn
 from vnclear.readers.sheets import sheets_of
 from vnclear.readers.tables import TableFile, read_table
 from vnclear.scenario.benchmarks import records, share_prices, slips
+from vnclear.scenario.benchmarks.daily_limits import listings_of, name_steps_beyond_limits
 from vnclear.scenario.benchmarks.files import (
     for_the_funds,
     held_codes,
@@ -23,7 +26,8 @@ from vnclear.scenario.benchmarks.files import (
 from vnclear.scenario.benchmarks.share_prices import ex_dates_of
 from vnclear.scenario.benchmarks.tables import Row
 from vnclear.scenario.closes import DATE
-from vnclear.scenario.files import FileEvents
+from vnclear.scenario.files import FileEvents, curve_days
+from vnclear.scenario.holidays import banks_calendar, name_closed_days
 from vnclear.scenario.schema.events import EventReader
 from vnclear.scenario.script import Script
 from vnclear.studies.benchmarks.publications import with_parts
@@ -33,9 +37,11 @@ from vnclear_api.v1.instructions_pb2 import Instruction, YieldCurve
 from vnclear_services.benchmarks.figures import rounded
 from vnclear_services.benchmarks.valuation.records import TWO_WEEKS
 from vnclear_services.benchmarks.vnibor import compounding
+from vnclear_services.market.calendar import Calendar
 from vnclear_services.market.clock import instant
 from vnclear_services.market.reference import Market
 from vnclear_services.market.settings.benchmark_words import TENOR_NAMES
+from vnclear_services.market.settings.setup import CalendarSetup
 
 Pairs = Mapping[str, str]
 
@@ -43,8 +49,13 @@ Pairs = Mapping[str, str]
 def vnibor(runner: PublisherRunner, pairs: Pairs) -> Results:
     """Starts after the history, or without one on the day of the first deal or quote."""
     settings = read_settings("vnibor", pairs)
-    if file := runner.files.get("history"):
-        history = records.read_fixings(file, Path())
+    file = runner.files.get("history")
+    settings = replace(
+        settings, history=records.read_fixings(file, Path()) if file else settings.history
+    )
+    settings = records.with_banks_days(settings, runner.days_given, file.path if file else "")
+    runner.calendar = banks_calendar(runner.days_given, settings.make_up_days)
+    if file and (history := settings.history):
         last = max(history)
         if "ON" not in history[last] and any("ON" in rates for rates in history.values()):
             raise input_error(f"has no ON rate on its last day, {last}", file.path)
@@ -52,7 +63,7 @@ def vnibor(runner: PublisherRunner, pairs: Pairs) -> Results:
             raise input_error(
                 f"runs to {last}, which leaves no day of the deals or quotes to fix", file.path
             )
-        settings, start = replace(settings, history=history), runner.next_business_day(last)
+        start = runner.next_business_day(last)
     elif runner.rows:
         start = min(row.day for row in runner.rows)
     else:
@@ -64,9 +75,9 @@ def _curve_days(runner: PublisherRunner) -> list[date]:
     if not (file := runner.files.get("curve")):
         return []
     dated = replace(file, columns={k: v for k, v in file.columns.items() if k == DATE.name})
-    if not (days := sorted({day for _, (day,) in read_table(dated, (DATE,))})):
+    if not (days := {day for _, (day,) in read_table(dated, (DATE,))}):
         raise input_error("has no rows", file.path)
-    return days
+    return sorted(curve_days(file, days, runner.calendar))
 
 
 def _with_curve(runner: PublisherRunner, market: Market) -> Market:
@@ -88,10 +99,25 @@ def _with_past_listings(runner: PublisherRunner, market: Market) -> Market:
     return Market(replace(setup, bonds=bonds))
 
 
+def _without_other_issuers(rows: Sequence[Row], known: Sequence[str]) -> list[Row]:
+    """The exchange's files list every issuer. A code like one of `known` is more likely a slip."""
+    prefixes = {code.rstrip(digits) for code in known}
+    others = {
+        code
+        for code in {row.fields["code"] for row in rows}
+        if code[-4:].isdigit() and code.rstrip(digits) not in prefixes
+        if not get_close_matches(code, known, cutoff=0.8)
+    }
+    if others:
+        warn(f"the rows of {some_of(sorted(others))} are left out, as not among the bonds")
+    return [row for row in rows if row.fields["code"] not in others]
+
+
 def bond_index(runner: PublisherRunner, pairs: Pairs, base_date: date | None) -> Results:
     settings = read_settings("bond_index", pairs)
     terms = records.read_bonds(runner.files["bonds"], settings.least_listed_amount)
     settings = replace(settings, bonds={bond.code: more for bond, more in terms})
+    runner.rows = _without_other_issuers(runner.rows, list(settings.bonds))
     days, file = _curve_days(runner), runner.files["curve"]
     start, bonds = base_date or days[0], [bond for bond, _ in terms]
     if start < days[0]:
@@ -111,6 +137,13 @@ def _check_ticks(runner: PublisherRunner, codes: set[str], closes: list[Row], un
         ticks = share_prices.in_unit_of_closes(ticks, closes, unit)
         share_prices.check_prices(ticks, file, ex_dates_of(others + runner.events))
         runner.rows = ticks + others
+
+
+def _check_limits(runner: PublisherRunner, closes: list[Row], market: Market, first: date) -> None:
+    if closes and not runner.files["prices"].allow_jumps:
+        listings = listings_of(market, (row.fields for row in runner.events))
+        ex_dates = ex_dates_of(runner.rows + runner.events)
+        name_steps_beyond_limits(closes + runner.rows, listings, ex_dates, market.setup, first)
 
 
 def _name_shares_gaps(closes: Sequence[Row], file: TableFile, start: date) -> None:
@@ -161,6 +194,7 @@ def vnfin_lead(runner: PublisherRunner, pairs: Pairs, base_date: date | None, un
     if gaps := [day for day in market.calendar.days(start, closes[-1].day) if day not in priced]:
         warn(f"{file.path} has no prices for {some_of(gaps)}; the last ones stand")
     _name_shares_gaps(closes, file, start)
+    _check_limits(runner, closes, market, start)
     runner.add_closes(closes, market)
     results = runner.run(market)
     # On a day without ticks, every five-second value would only repeat the last close.
@@ -174,14 +208,14 @@ def valuation(
 ) -> Results:
     """The holdings are those of the first valuation day."""
     settings = read_settings("valuation", pairs, funds=[fund])
-    file, curve_days = runner.files.get("prices"), _curve_days(runner)
+    file, curves = runner.files.get("prices"), _curve_days(runner)
     closes = share_prices.read_share_prices(file, runner.calendar, unit) if file else []
     if not days:
         traded = [row.day for row in runner.rows + closes if row.event != "corporate_action"]
-        if not curve_days + traded:
+        if not curves + traded:
             raise input_error("is required when no file has market data", key="--on")
-        days = [runner.next_business_day(max(curve_days + traded))]
-    market = _with_earlier_curves(runner, runner.market(min(days), max(days), settings), curve_days)
+        days = [runner.next_business_day(max(curves + traded))]
+    market = _with_earlier_curves(runner, runner.market(min(days), max(days), settings), curves)
     dated = replace(settings.funds[0], dates=sorted(days))
     funds = records.with_holdings([dated], {dated.code: runner.files["holdings"]}, Path(), market)
     benchmarks = replace(market.setup.benchmarks, valuation=replace(settings, funds=funds))
@@ -194,8 +228,10 @@ def valuation(
     closes = [row for row in closes if row.fields["code"] in held and row.day < max(days)]
     if file:
         # No ladder looks back further than three months.
-        recent = (row for row in closes if (min(days) - row.day).days <= 100)
+        first = min(days) - timedelta(days=100)
+        recent = (row for row in closes if row.day >= first)
         share_prices.check_prices(recent, file, ex_dates_of(runner.rows + runner.events))
+        _check_limits(runner, closes, market, first)
     runner.add_closes(closes, market)
     runner.rows = [
         for_the_funds(row) if row.event == "corporate_action" and row.day < min(days) else row
@@ -252,12 +288,36 @@ def _only_other_header(file: TableFile) -> tuple[str, ...]:
     return ()
 
 
+def _on_business_days(
+    rates: Mapping[date, Decimal], file: TableFile, given: CalendarSetup, day_count: int
+) -> dict[date, Decimal]:
+    """Leaves out weekends, and Vietnam's holidays unless the rates are another market's.
+
+    They are if their year is not of 365 days, or if they move on one of those holidays.
+    """
+    calendar, ours = banks_calendar(given), banks_calendar(CalendarSetup(open=given.open))
+    is_foreign = day_count != 365 or any(
+        day.weekday() < 5 and not ours.is_open(day) and rates[day] not in (before, after)
+        for before, day, after in zip(
+            rates.values(), list(rates)[1:], list(rates.values())[2:], strict=False
+        )
+    )
+    if is_foreign:
+        calendar = Calendar(given.closed, given.open)
+    shut = {day for day in rates if not calendar.is_open(day)}
+    name_closed_days(file.path, shut)
+    if is_foreign and shut and not given.closed:
+        warn(f"{file.path}: if its own holidays are filled in too, name each with --closed")
+    return {day: rate for day, rate in rates.items() if day not in shut}
+
+
 def compound(
     file: TableFile,
     column: str,
     base_date: date,
     base_value: Decimal,
     day_count: int,
+    calendar: CalendarSetup,
 ) -> list[dict[str, str]]:
     names = ("lãi suất", "ON", *TENOR_NAMES["ON"])
     aliases = () if column else (*names, *_only_other_header(file))
@@ -267,6 +327,8 @@ def compound(
             f"{file.path} has no rate for {base_date}; it runs from {min(rates)} to {max(rates)}"
         )
         raise input_error(cause, key="--base-date")
+    if base_date not in (rates := _on_business_days(rates, file, calendar, day_count)):
+        raise input_error(f"{base_date} is not a business day", key="--base-date")
     index = compounding.compound(rates, base_date, base_value, day_count)
     return [
         {"date": str(day), "index": f"{rounded(value, compounding.DECIMALS):f}"}
