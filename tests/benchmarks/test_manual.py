@@ -80,7 +80,6 @@ def test_each_scenario_meets_its_expectations(page):
 def test_every_setting_and_key_is_explained():
     text = "".join(path.read_text("utf-8") for path in PAGES.values())
     named = [*vars(benchmark_setup).values(), bond_setup.BondSetup]
-    kinds.remove(benchmark_setup.Form)
     kinds = [kind for kind in named if ".settings." in getattr(kind, "__module__", "")]
     keys = {
         f.name for kind in kinds if dataclasses.is_dataclass(kind) for f in dataclasses.fields(kind)
