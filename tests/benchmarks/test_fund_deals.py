@@ -50,6 +50,16 @@ def test_a_future_is_worth_its_margin_and_its_profit_through_to_expiry(value, qu
     assert len(worth) == 4 and worth[1] == 47_600_000 + quantity * 1_000_000
 
 
+@pytest.mark.parametrize("position", ["2,bán", "-2,Short", "-2,"])
+def test_a_side_and_a_settlement_price_have_columns_of_their_own(value, position):
+    found, warnings = value(
+        "--on 2025-06-17",
+        holdings=f"code,cost,quantity,side / VN30F2506,1400,{position}",
+        prices="date,code,close,giá thanh toán / 2025-06-16,VN30F2506,1392,1390",
+    )
+    assert (gains(found), warnings) == ([2 * 10 * 100_000], "")
+
+
 def test_futures_are_opened_closed_and_reversed(value):
     events = deals(
         "17 10:00 sell VN30F2506 3 1405",

@@ -119,6 +119,15 @@ def test_a_price_that_no_rung_uses_is_named(value, terms, warning):
     assert warning in value(holdings=holdings, prices="date,code,close / 2025-06-13,X,99000")[1]
 
 
+def test_a_bond_price_that_serves_only_delivery_is_named():
+    result = play(f"""{FRAME}
+bonds: [{{code: G, coupon: 3%, maturity: 2030-01-15}}]
+benchmarks: {{valuation: {{funds: [{{code: F, units: 1, holdings: [{{code: G, quantity: 1}}]}}]}}}}
+events: [{{at: 2025-06-16 10:00, do: bond_price, code: G, price: 99_000}}]
+""")
+    assert any("G does not value a fund" in row["text"] for row in result.table("notes"))
+
+
 CONVERTIBLE = "code,kind,quantity,cost,coupon,frequency,converts_to,conversion_ratio,maturity,"
 CONVERTIBLE += "converts_on / CV,unlisted_bond,10,100000,7.3,2,AAA,4"
 AT_25 = "date,code,close / 2025-06-13,AAA,25000"

@@ -61,11 +61,12 @@ CLOSE = Column(
         *("closing", "close index"),
     ),
 )
-# Where a file has the price that was traded as well, that one is read.
-_OTHER_CLOSES = (
+SETTLEMENT_PRICES = (
     *("settlement price", "settle", "giá thanh toán", "giá thanh toán cuối ngày"),
-    *("daily settlement price", "index value", "chỉ số"),
+    "daily settlement price",
 )
+# Where a file has the price that was traded as well, that one is read.
+_OTHER_CLOSES = (*SETTLEMENT_PRICES, "index value", "chỉ số")
 ADJUSTED_CLOSES = (
     *("adj close", "adjusted close", "ad close", "close adjusted", "close fixed", "adjusted price"),
     *("giá điều chỉnh", "đóng cửa điều chỉnh", "giá đóng cửa điều chỉnh"),

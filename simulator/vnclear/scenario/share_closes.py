@@ -13,8 +13,9 @@ from vnclear.readers.headers import way_out
 from vnclear.readers.notices import lines_of, warn
 from vnclear.readers.repeats import unique
 from vnclear.readers.tables import Column, Table, TableFile
-from vnclear.scenario.closes import ADJUSTED_CLOSES, CLOSE, DATE
+from vnclear.scenario.closes import ADJUSTED_CLOSES, CLOSE, DATE, SETTLEMENT_PRICES
 from vnclear.scenario.holidays import name_closed_days
+from vnclear_services.benchmarks.valuation.holdings import is_contract
 from vnclear_services.market import value_types
 from vnclear_services.market.calendar import Calendar
 
@@ -67,7 +68,10 @@ def read_share_closes(
     unit: int = 1,
     is_wanted: Callable[[date, str], bool] = lambda day, code: True,
 ) -> list[ShareClose]:
-    """Returns them oldest first. `unadjusted`, where a vendor gives it, is the traded price."""
+    """Returns them oldest first. `unadjusted`, where a vendor gives it, is the traded price.
+
+    A future's `settlement` price goes before its close.
+    """
     close = Column(
         "close",
         "number",
@@ -81,12 +85,13 @@ def read_share_closes(
         Column("code", "code", value_types.code, CODE_HEADERS),
         close,
         replace(close, name="unadjusted", aliases=()),
+        replace(close, name="settlement", aliases=SETTLEMENT_PRICES),
         Column("volume", "number", value_types.count, _VOLUME_HEADERS, optional=True),
         Column("value", "number", value_types.money, _VALUE_HEADERS, optional=True),
         Column("exchange", "text", _exchange, ("sàn giao dịch", "sàn GD", "sàn"), optional=True),
     )
     path, table = file.under(folder), Table(file, columns, folder)
-    if not table.has("close") and not table.has("unadjusted"):
+    if not any(map(table.has, ("close", "unadjusted", "settlement"))):
         cause = f"the header has no such column ({table.found}); name one close, or "
         raise input_error(cause + way_out(close), path, key="close")
     header = table.header_of("close")
@@ -95,13 +100,14 @@ def read_share_closes(
     rows = [(line, row) for line, row in table if is_wanted(row[0], row[1])]
     name_closed_days(file.path, (row[0] for _, row in rows if not calendar.is_open(row[0])))
     rows = [(line, row) for line, row in rows if calendar.is_open(row[0])]
-    if unpriced := [line for line, row in rows if not any(row[2:4])]:
+    if unpriced := [line for line, row in rows if not any(row[2:5])]:
         warn(f"{file.path} has no close on {lines_of(unpriced)}; the share's last one stands")
-    priced = ((line, row) for line, row in rows if any(row[2:4]))
+    priced = ((line, row) for line, row in rows if any(row[2:5]))
     closes = []
     found = unique(priced, lambda row: f"{row[0]} {row[1]}", table, is_series=True)
     for _, (line, row) in sorted(found.items()):
-        day, code, price, unadjusted, volume, value, exchange = row
+        day, code, price, unadjusted, settled, volume, value, exchange = row
         traded = (price or unadjusted) if "close" in file.columns else (unadjusted or price)
+        traded = (settled or traded) if is_contract(code) else (traded or settled)
         closes.append(ShareClose(line, day, code, traded, volume, value, exchange or ""))
     return closes

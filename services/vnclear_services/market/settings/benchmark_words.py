@@ -63,6 +63,8 @@ _WORDS: dict[str, tuple[str, ...]] = {
     "unlisted_share": ("cổ phiếu chưa niêm yết", "cổ phiếu không niêm yết"),
     "stake": ("phần vốn góp", "vốn góp"),
     "future": ("futures", "hợp đồng tương lai", "HĐTL"),
+    "long": ("buy", "mua"),
+    "short": ("sell", "bán"),
     "1": ("1.0", "annual", "annually", "yearly", "12M", "12 tháng", "1 năm", "hàng năm"),
     "2": ("2.0", "semi-annual", "semi-annually", "half-yearly", "6M", "6 tháng", "nửa năm"),
     "4": ("4.0", "quarterly", "3M", "3 tháng", "hàng quý"),

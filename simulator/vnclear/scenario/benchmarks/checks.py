@@ -16,6 +16,7 @@ from vnclear_services.benchmarks.vnibor.deals import CLOSES
 from vnclear_services.market.reference import Market
 from vnclear_services.market.settings.benchmark_setup import (
     BondIndexSetup,
+    FundSetup,
     ValuationSetup,
     VniborSetup,
 )
@@ -125,6 +126,13 @@ def check_market(market: Market, events: list[Any]) -> Faults:
     for place, event in enumerate(events):
         if cause := why_unheard(str(event.get("do")), market):
             yield ("events", place, "do"), cause
+    _name_delivery_prices(given.valuation.funds if given.valuation else [], events)
+
+
+def _name_delivery_prices(funds: list[FundSetup], events: list[Any]) -> None:
+    priced = {str(event.get("code")) for event in events if event.get("do") == "bond_price"}
+    if codes := sorted(priced & {lot.code for fund in funds for lot in fund.holdings}):
+        warn(f"the bond_price of {some_of(codes)} does not value a fund; a holding_price does")
 
 
 def why_unheard(name: str, market: Market) -> str:

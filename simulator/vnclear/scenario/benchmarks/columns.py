@@ -68,6 +68,7 @@ ALIASES = {
     "rights_price": ("giá phát hành",),
     "settlement": ("value date", "ngày thanh toán"),
     "shares": ("khối lượng lưu hành", "số cổ phiếu lưu hành"),
+    "side": ("long/short", "buy/sell", "chiều", "mua/bán", "loại vị thế"),
     "split": ("chia tách",),
     "status": ("trạng thái", "tình trạng"),
     "stock_dividend": ("cổ tức bằng cổ phiếu",),

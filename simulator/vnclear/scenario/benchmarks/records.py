@@ -34,7 +34,7 @@ from vnclear_services.market.settings.benchmark_setup import (
     held_quantity,
     unit_price,
 )
-from vnclear_services.market.settings.benchmark_words import TENOR_NAMES
+from vnclear_services.market.settings.benchmark_words import TENOR_NAMES, one_of
 from vnclear_services.market.settings.bond_setup import BondSetup, schedule_faults
 from vnclear_services.market.settings.setup import CalendarSetup
 
@@ -129,9 +129,22 @@ def read_companies(file: TableFile, folder: Path, least_traded: int) -> list[Com
     return companies
 
 
+@dataclasses.dataclass(frozen=True)
+class _Side:
+    """A file may mark a short future with a word, in place of a negative quantity."""
+
+    side: typing.Annotated[str, value_types.Form(one_of("long", "short"))] = ""
+
+
 def _read_holdings(file: TableFile, folder: Path) -> dict[int, HoldingSetup]:
     holdings, lines = {}, dict[HoldingSetup, int]()
-    for line, (holding,) in _read_records(file, folder, HoldingSetup, lots=True):
+    for line, (holding, given) in _read_records(file, folder, HoldingSetup, _Side, lots=True):
+        if given.side == "long" and holding.quantity < 0:
+            raise input_error(
+                "is long, but the quantity is negative", file.under(folder), line, "side"
+            )
+        if given.side == "short":
+            holding = replace(holding, quantity=-abs(holding.quantity))
         if (first := lines.setdefault(holding, line)) != line:
             warn(f"{file.path}:{line} repeats line {first}, and counts as a second lot")
         holdings[line] = holding
