@@ -40,7 +40,7 @@ def test_no_corporate_action_alone_moves_an_index_or_a_fund(seed):
     [
         ((Action, "reference_price", lambda action, close: close), "VNFINLEAD.TRI"),
         ((Action, "dilution", lambda action, price: 1), "F.NAV"),
-        ((income, "_repriced", lambda lot, action, price: lot), "F.NAV"),
+        ((income, "_repriced", lambda lot, *_: lot), "F.NAV"),
         ((index.Index, "_with_dividends", lambda _: 1), "VNFINLEAD"),
         ((service, "is_trade", lambda _: True), "VNFINLEAD"),
     ],

@@ -116,6 +116,14 @@ def plain_code(code: str) -> str:
         return code
 
 
+def is_contract(code: str) -> bool:
+    """Tells whether a code is a future's, in either of its forms."""
+    try:
+        return bool(value_types.contract(code))
+    except ValueError:
+        return False
+
+
 def isin(code: str) -> str:
     """Builds an ISIN on the pattern of Vietnam's: VN, nine characters, a check digit (assumed)."""
     body = "VN" + krx_code(code)[-9:].rjust(9, "0")

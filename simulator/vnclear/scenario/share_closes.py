@@ -15,9 +15,9 @@ from vnclear.readers.repeats import unique
 from vnclear.readers.tables import Column, Table, TableFile
 from vnclear.scenario.closes import ADJUSTED_CLOSES, CLOSE, DATE, SETTLEMENT_PRICES
 from vnclear.scenario.holidays import name_closed_days
-from vnclear_services.benchmarks.valuation.holdings import is_contract
 from vnclear_services.market import value_types
 from vnclear_services.market.calendar import Calendar
+from vnclear_services.market.contracts import is_contract
 
 CODE_HEADERS = ("symbol", "ticker", "mã", "mã chứng khoán", "mã CK", "mã cổ phiếu", "mã CP")
 _VOLUME_HEADERS = ("khối lượng", "KL", "khối lượng khớp lệnh", "KLGD", "vol", "total volume")

@@ -8,9 +8,8 @@ from typing import Any
 
 from vnclear_services.benchmarks.actions import SHARE_PAR
 from vnclear_services.benchmarks.figures import number
-from vnclear_services.market import value_types
 from vnclear_services.market.bonds import ACTUAL_365, PAR, Bond
-from vnclear_services.market.contracts import plain_code
+from vnclear_services.market.contracts import is_contract, plain_code
 from vnclear_services.market.reference import Market
 from vnclear_services.market.settings.benchmark_setup import (
     BOND_KINDS,
@@ -38,14 +37,6 @@ _USED_BY = {
     **dict.fromkeys(("board_price", "liquidation_value", "par"), (*INTEREST_KINDS, *SHARE_KINDS)),
     **dict.fromkeys(TERMS, INTEREST_KINDS),
 }
-
-
-def is_contract(code: str) -> bool:
-    """Tells whether a code is a future's, in either of its forms."""
-    try:
-        return bool(value_types.contract(code))
-    except ValueError:
-        return False
 
 
 def unused_keys(holding: HoldingSetup) -> list[str]:

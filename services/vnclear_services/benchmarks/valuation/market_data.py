@@ -19,7 +19,6 @@ from vnclear_services.benchmarks.publisher import (
     require_one,
 )
 from vnclear_services.benchmarks.valuation import income
-from vnclear_services.benchmarks.valuation.holdings import is_contract
 from vnclear_services.benchmarks.valuation.providers import provider_named
 from vnclear_services.benchmarks.valuation.records import (
     TWO_WEEKS,
@@ -32,7 +31,7 @@ from vnclear_services.benchmarks.valuation.records import (
 from vnclear_services.institution.outbox import Outbox
 from vnclear_services.market import value_types
 from vnclear_services.market.clock import day_of
-from vnclear_services.market.contracts import plain_code
+from vnclear_services.market.contracts import is_contract, plain_code
 from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.market.reference import Market
 from vnclear_services.market.settings.benchmark_setup import (

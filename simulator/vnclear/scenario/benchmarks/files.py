@@ -32,11 +32,10 @@ from vnclear.scenario.schema.source import Source
 from vnclear.scenario.script import Script
 from vnclear.scenario.share_closes import read_share_closes
 from vnclear_api.v1.instructions_pb2 import Instruction
-from vnclear_services.benchmarks.valuation.holdings import is_contract
 from vnclear_services.benchmarks.valuation.records import TWO_WEEKS
 from vnclear_services.market import value_types
 from vnclear_services.market.clock import instant
-from vnclear_services.market.contracts import plain_code
+from vnclear_services.market.contracts import is_contract, plain_code
 from vnclear_services.market.reference import Market
 from vnclear_services.market.settings.benchmark_setup import (
     BenchmarkSetup,

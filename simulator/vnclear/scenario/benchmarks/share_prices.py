@@ -17,10 +17,9 @@ from vnclear.scenario.share_closes import ShareClose, read_share_closes
 from vnclear_api.v1.instructions_pb2 import CorporateAction
 from vnclear_services.benchmarks.actions import Action, admit, read_action, take_due
 from vnclear_services.benchmarks.figures import is_far
-from vnclear_services.benchmarks.valuation.holdings import is_contract
 from vnclear_services.market import value_types
 from vnclear_services.market.calendar import Calendar
-from vnclear_services.market.contracts import plain_code
+from vnclear_services.market.contracts import is_contract, plain_code
 from vnclear_services.market.reasons import Refusal
 from vnclear_services.market.settings.benchmark_setup import VnfinLeadSetup
 from vnclear_services.market.settings.setup import CalendarSetup
