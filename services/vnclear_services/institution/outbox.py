@@ -35,7 +35,8 @@ class Outbox:
         # The engine must know the instant of each refusal and note; other rows keep their order.
         if RejectionRow in self._rows or NoteRow in self._rows:
             self.flush()
-        self.clock.set(now)
+        if now != self.clock.now:
+            self.clock.set(now)
 
     def flush(self) -> None:
         for kind, rows in self._rows.items():

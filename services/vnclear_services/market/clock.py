@@ -8,6 +8,7 @@ HOUR = 3600
 DAY = 86400
 NEVER = 2**62
 _EPOCH = datetime(1970, 1, 1)
+_EPOCH_DAY = _EPOCH.toordinal()
 _TWO = [f"{number:02d}" for number in range(60)]
 
 
@@ -17,7 +18,7 @@ def at(hour: int, minute: int = 0) -> int:
 
 
 def instant(day: date, time_of_day: int = 0) -> int:
-    return (day.toordinal() - _EPOCH.toordinal()) * DAY + time_of_day
+    return (day.toordinal() - _EPOCH_DAY) * DAY + time_of_day
 
 
 def moment(time: int) -> datetime:
@@ -30,6 +31,7 @@ def _day(number: int) -> tuple[date, str]:
     return day, day.isoformat()
 
 
+@lru_cache(maxsize=8)
 def day_of(time: int) -> date:
     return _day(time // DAY)[0]
 
@@ -47,6 +49,7 @@ def digits(time: int) -> str:
     return stamp(time).replace("-", "").replace(" ", "").replace(":", "")
 
 
+@lru_cache(maxsize=8)
 def day_digits(day: date) -> str:
     return day.isoformat().replace("-", "")
 

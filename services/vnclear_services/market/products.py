@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property
 from math import ceil, floor
 
 
@@ -27,7 +28,7 @@ class Product:
     expiry_day: int = 0
     deliverable_years: tuple[int, int] = (0, 0)
 
-    @property
+    @cached_property
     def is_bond(self) -> bool:
         return not self.index
 

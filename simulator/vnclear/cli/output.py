@@ -55,11 +55,11 @@ def print_rows(columns: Sequence[str], rows: Iterable[Mapping[str, Any]], form: 
 @contextmanager
 def progress_bar(total: int) -> Iterator[Callable[[int, str], None]]:
     """Yields a function of (work done, label). A bar appears on a terminal after a second."""
-    started, shown = time.monotonic(), list[Any]()
+    started, shown, is_terminal = time.monotonic(), list[Any](), sys.stderr.isatty()
     with ExitStack() as stack:
 
         def update(done: int, label: str) -> None:
-            if not shown and time.monotonic() > started + 1 and sys.stderr.isatty():
+            if is_terminal and not shown and time.monotonic() > started + 1:
                 from rich.console import Console
                 from rich.progress import Progress
 

@@ -67,8 +67,15 @@ class Flow:
         # The day, the price that its path starts from, and the logarithm of its move.
         self._day: tuple[date, int, float] = (date.min, 0, 0)
         self._band: tuple[Contract | None, int, tuple[int, int]] = (None, 0, (0, 0))
+        self._traded: tuple[date, Contract | None] = (date.min, None)
 
     def _contract(self) -> Contract | None:
+        """Returns the contract that today's orders are for."""
+        if self._traded[0] != self._clock.today:
+            self._traded = self._clock.today, self._listed_contract()
+        return self._traded[1]
+
+    def _listed_contract(self) -> Contract | None:
         listed = self._market.listing.listed(self._clock.today)
         if self._setup.contract:
             return listed.get(self._setup.contract)

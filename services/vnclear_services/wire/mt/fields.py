@@ -2,6 +2,7 @@
 
 import re
 from datetime import date
+from functools import lru_cache
 
 from vnclear_services.market.bonds import PAR
 from vnclear_services.market.reasons import Reason, Refusal
@@ -9,6 +10,7 @@ from vnclear_services.market.reference import Market
 from vnclear_services.wire.mt.layout import Values
 
 
+@lru_cache(maxsize=8)
 def short_date(day: date) -> str:
     return day.strftime("%y%m%d")
 
