@@ -17,7 +17,6 @@ from vnclear_api.v1.institution_pb2 import (
     SaveResponse,
     StepRequest,
     StepResponse,
-    StepsRequest,
 )
 from vnclear_api.v1.institution_pb2_grpc import InstitutionServiceStub
 from vnclear_services.host.channels import OPTIONS, bearer
@@ -100,7 +99,7 @@ def test_a_failed_step_names_its_cause_and_the_steps_behind_it_are_not_done(serv
 
 def test_a_stream_needs_the_token_and_cannot_repeat_a_step_that_is_forgotten(service):
     def code_of(numbers, token):
-        requests = (StepsRequest(step={"time": n}, number=n, earliest=n) for n in numbers)
+        requests = (StepRequest(time=n, number=n, earliest=n) for n in numbers)
         with pytest.raises(grpc.RpcError) as error:
             list(InstitutionServiceStub(channel).Steps(requests, metadata=bearer(token)))
         return error.value.code()

@@ -26,7 +26,7 @@ from vnclear_api.v1 import documents_pb2 as vnclear__api_dot_v1_dot_documents__p
 from vnclear_api.v1 import instructions_pb2 as vnclear__api_dot_v1_dot_instructions__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n vnclear_api/v1/institution.proto\x12\x0evnclear_api.v1\x1a\x1evnclear_api/v1/documents.proto\x1a!vnclear_api/v1/instructions.proto\"\xbc\x02\n\x08\x45nvelope\x12\x0c\n\x04time\x18\x01 \x01(\x03\x12\x0e\n\x06sender\x18\x02 \x01(\t\x12\x10\n\x08receiver\x18\x03 \x01(\t\x12\x0c\n\x04type\x18\x04 \x01(\t\x12\x11\n\treference\x18\x05 \x01(\t\x12\x0e\n\x04text\x18\x06 \x01(\tH\x00\x12,\n\x08\x64ocument\x18\x07 \x01(\x0b\x32\x18.vnclear_api.v1.DocumentH\x00\x12\x32\n\x0binstruction\x18\x08 \x01(\x0b\x32\x1b.vnclear_api.v1.InstructionH\x00\x12$\n\x04\x66ile\x18\t \x01(\x0b\x32\x14.vnclear_api.v1.FileH\x00\x12\r\n\x05opens\x18\n \x01(\t\x12\x0f\n\x07\x61nswers\x18\x0b \x01(\t\x12\x0f\n\x07sent_at\x18\x0c \x01(\x03\x12\x0e\n\x06strict\x18\r \x01(\x08\x42\x06\n\x04\x62ody\"%\n\x04\x46ile\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07\x63ontent\x18\x02 \x01(\t\"1\n\x04Rows\x12\x0c\n\x04time\x18\x01 \x01(\x03\x12\r\n\x05table\x18\x02 \x01(\t\x12\x0c\n\x04json\x18\x03 \x01(\x0c\"\x94\x02\n\x0b\x44\x65\x63laration\x12;\n\x08\x62\x61lances\x18\x01 \x03(\x0b\x32).vnclear_api.v1.Declaration.BalancesEntry\x12\x10\n\x08\x64\x65\x66\x65rred\x18\x02 \x03(\t\x12L\n\x11securities_inflow\x18\x03 \x03(\x0b\x32\x31.vnclear_api.v1.Declaration.SecuritiesInflowEntry\x1a/\n\rBalancesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x03:\x02\x38\x01\x1a\x37\n\x15SecuritiesInflowEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x03:\x02\x38\x01\";\n\x0bOpenRequest\x12\x0c\n\x04role\x18\x01 \x01(\t\x12\r\n\x05setup\x18\x02 \x01(\x0c\x12\x0f\n\x07members\x18\x03 \x03(\t\"0\n\x0cOpenResponse\x12\x0f\n\x07wake_at\x18\x01 \x01(\x03\x12\x0f\n\x07streams\x18\x02 \x01(\x08\"\xde\x01\n\x0bStepRequest\x12$\n\x05phase\x18\x01 \x01(\x0e\x32\x15.vnclear_api.v1.Phase\x12\x0c\n\x04time\x18\x02 \x01(\x03\x12\'\n\x05inbox\x18\x03 \x03(\x0b\x32\x18.vnclear_api.v1.Envelope\x12\x11\n\ttentative\x18\x04 \x01(\x08\x12\x18\n\x10stop_for_answers\x18\x05 \x01(\x08\x12\x10\n\x08last_use\x18\x06 \x01(\x0c\x12\x0e\n\x06tables\x18\x07 \x03(\t\x12\x12\n\nunfinished\x18\x08 \x01(\x08\x12\x0f\n\x07members\x18\t \x03(\t\"\xd3\x01\n\x0cStepResponse\x12(\n\x06outbox\x18\x01 \x03(\x0b\x32\x18.vnclear_api.v1.Envelope\x12\"\n\x04rows\x18\x02 \x03(\x0b\x32\x14.vnclear_api.v1.Rows\x12\x0f\n\x07reached\x18\x03 \x01(\x03\x12\x0f\n\x07stopped\x18\x04 \x01(\x08\x12\x0f\n\x07wake_at\x18\x05 \x01(\x03\x12\x30\n\x0b\x64\x65\x63laration\x18\x06 \x01(\x0b\x32\x1b.vnclear_api.v1.Declaration\x12\x10\n\x08last_use\x18\x07 \x01(\x0c\"[\n\x0cStepsRequest\x12)\n\x04step\x18\x01 \x01(\x0b\x32\x1b.vnclear_api.v1.StepRequest\x12\x0e\n\x06number\x18\x02 \x01(\x03\x12\x10\n\x08\x65\x61rliest\x18\x03 \x01(\x03\";\n\rStepsResponse\x12*\n\x04step\x18\x01 \x01(\x0b\x32\x1c.vnclear_api.v1.StepResponse\"\x1d\n\rRewindRequest\x12\x0c\n\x04time\x18\x01 \x01(\x03\"\x10\n\x0eRewindResponse\"\r\n\x0bSaveRequest\"\x1d\n\x0cSaveResponse\x12\r\n\x05state\x18\x01 \x01(\x0c\"O\n\x0eRestoreRequest\x12\r\n\x05state\x18\x01 \x01(\x0c\x12\x0c\n\x04time\x18\x02 \x01(\x03\x12\x0e\n\x06\x66ormat\x18\x03 \x01(\x05\x12\x10\n\x08snapshot\x18\x04 \x01(\t\"\"\n\x0fRestoreResponse\x12\x0f\n\x07wake_at\x18\x01 \x01(\x03*x\n\x05Phase\x12\x15\n\x11PHASE_UNSPECIFIED\x10\x00\x12\x11\n\rPHASE_DELIVER\x10\x01\x12\x0e\n\nPHASE_WAKE\x10\x02\x12\x0f\n\x0bPHASE_CLOSE\x10\x03\x12\x11\n\rPHASE_INSPECT\x10\x04\x12\x11\n\rPHASE_PREVIEW\x10\x05\x32\xbc\x03\n\x12InstitutionService\x12\x41\n\x04Open\x12\x1b.vnclear_api.v1.OpenRequest\x1a\x1c.vnclear_api.v1.OpenResponse\x12\x41\n\x04Step\x12\x1b.vnclear_api.v1.StepRequest\x1a\x1c.vnclear_api.v1.StepResponse\x12H\n\x05Steps\x12\x1c.vnclear_api.v1.StepsRequest\x1a\x1d.vnclear_api.v1.StepsResponse(\x01\x30\x01\x12G\n\x06Rewind\x12\x1d.vnclear_api.v1.RewindRequest\x1a\x1e.vnclear_api.v1.RewindResponse\x12\x41\n\x04Save\x12\x1b.vnclear_api.v1.SaveRequest\x1a\x1c.vnclear_api.v1.SaveResponse\x12J\n\x07Restore\x12\x1e.vnclear_api.v1.RestoreRequest\x1a\x1f.vnclear_api.v1.RestoreResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n vnclear_api/v1/institution.proto\x12\x0evnclear_api.v1\x1a\x1evnclear_api/v1/documents.proto\x1a!vnclear_api/v1/instructions.proto\"\xbc\x02\n\x08\x45nvelope\x12\x0c\n\x04time\x18\x01 \x01(\x03\x12\x0e\n\x06sender\x18\x02 \x01(\t\x12\x10\n\x08receiver\x18\x03 \x01(\t\x12\x0c\n\x04type\x18\x04 \x01(\t\x12\x11\n\treference\x18\x05 \x01(\t\x12\x0e\n\x04text\x18\x06 \x01(\tH\x00\x12,\n\x08\x64ocument\x18\x07 \x01(\x0b\x32\x18.vnclear_api.v1.DocumentH\x00\x12\x32\n\x0binstruction\x18\x08 \x01(\x0b\x32\x1b.vnclear_api.v1.InstructionH\x00\x12$\n\x04\x66ile\x18\t \x01(\x0b\x32\x14.vnclear_api.v1.FileH\x00\x12\r\n\x05opens\x18\n \x01(\t\x12\x0f\n\x07\x61nswers\x18\x0b \x01(\t\x12\x0f\n\x07sent_at\x18\x0c \x01(\x03\x12\x0e\n\x06strict\x18\r \x01(\x08\x42\x06\n\x04\x62ody\"%\n\x04\x46ile\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07\x63ontent\x18\x02 \x01(\t\"1\n\x04Rows\x12\x0c\n\x04time\x18\x01 \x01(\x03\x12\r\n\x05table\x18\x02 \x01(\t\x12\x0c\n\x04json\x18\x03 \x01(\x0c\"\x94\x02\n\x0b\x44\x65\x63laration\x12;\n\x08\x62\x61lances\x18\x01 \x03(\x0b\x32).vnclear_api.v1.Declaration.BalancesEntry\x12\x10\n\x08\x64\x65\x66\x65rred\x18\x02 \x03(\t\x12L\n\x11securities_inflow\x18\x03 \x03(\x0b\x32\x31.vnclear_api.v1.Declaration.SecuritiesInflowEntry\x1a/\n\rBalancesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x03:\x02\x38\x01\x1a\x37\n\x15SecuritiesInflowEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x03:\x02\x38\x01\";\n\x0bOpenRequest\x12\x0c\n\x04role\x18\x01 \x01(\t\x12\r\n\x05setup\x18\x02 \x01(\x0c\x12\x0f\n\x07members\x18\x03 \x03(\t\"0\n\x0cOpenResponse\x12\x0f\n\x07wake_at\x18\x01 \x01(\x03\x12\x0f\n\x07streams\x18\x02 \x01(\x08\"\x80\x02\n\x0bStepRequest\x12$\n\x05phase\x18\x01 \x01(\x0e\x32\x15.vnclear_api.v1.Phase\x12\x0c\n\x04time\x18\x02 \x01(\x03\x12\'\n\x05inbox\x18\x03 \x03(\x0b\x32\x18.vnclear_api.v1.Envelope\x12\x11\n\ttentative\x18\x04 \x01(\x08\x12\x18\n\x10stop_for_answers\x18\x05 \x01(\x08\x12\x10\n\x08last_use\x18\x06 \x01(\x0c\x12\x0e\n\x06tables\x18\x07 \x03(\t\x12\x12\n\nunfinished\x18\x08 \x01(\x08\x12\x0f\n\x07members\x18\t \x03(\t\x12\x0e\n\x06number\x18\n \x01(\x03\x12\x10\n\x08\x65\x61rliest\x18\x0b \x01(\x03\"\xd3\x01\n\x0cStepResponse\x12(\n\x06outbox\x18\x01 \x03(\x0b\x32\x18.vnclear_api.v1.Envelope\x12\"\n\x04rows\x18\x02 \x03(\x0b\x32\x14.vnclear_api.v1.Rows\x12\x0f\n\x07reached\x18\x03 \x01(\x03\x12\x0f\n\x07stopped\x18\x04 \x01(\x08\x12\x0f\n\x07wake_at\x18\x05 \x01(\x03\x12\x30\n\x0b\x64\x65\x63laration\x18\x06 \x01(\x0b\x32\x1b.vnclear_api.v1.Declaration\x12\x10\n\x08last_use\x18\x07 \x01(\x0c\"\x1d\n\rRewindRequest\x12\x0c\n\x04time\x18\x01 \x01(\x03\"\x10\n\x0eRewindResponse\"\r\n\x0bSaveRequest\"\x1d\n\x0cSaveResponse\x12\r\n\x05state\x18\x01 \x01(\x0c\"O\n\x0eRestoreRequest\x12\r\n\x05state\x18\x01 \x01(\x0c\x12\x0c\n\x04time\x18\x02 \x01(\x03\x12\x0e\n\x06\x66ormat\x18\x03 \x01(\x05\x12\x10\n\x08snapshot\x18\x04 \x01(\t\"\"\n\x0fRestoreResponse\x12\x0f\n\x07wake_at\x18\x01 \x01(\x03*x\n\x05Phase\x12\x15\n\x11PHASE_UNSPECIFIED\x10\x00\x12\x11\n\rPHASE_DELIVER\x10\x01\x12\x0e\n\nPHASE_WAKE\x10\x02\x12\x0f\n\x0bPHASE_CLOSE\x10\x03\x12\x11\n\rPHASE_INSPECT\x10\x04\x12\x11\n\rPHASE_PREVIEW\x10\x05\x32\xba\x03\n\x12InstitutionService\x12\x41\n\x04Open\x12\x1b.vnclear_api.v1.OpenRequest\x1a\x1c.vnclear_api.v1.OpenResponse\x12\x41\n\x04Step\x12\x1b.vnclear_api.v1.StepRequest\x1a\x1c.vnclear_api.v1.StepResponse\x12\x46\n\x05Steps\x12\x1b.vnclear_api.v1.StepRequest\x1a\x1c.vnclear_api.v1.StepResponse(\x01\x30\x01\x12G\n\x06Rewind\x12\x1d.vnclear_api.v1.RewindRequest\x1a\x1e.vnclear_api.v1.RewindResponse\x12\x41\n\x04Save\x12\x1b.vnclear_api.v1.SaveRequest\x1a\x1c.vnclear_api.v1.SaveResponse\x12J\n\x07Restore\x12\x1e.vnclear_api.v1.RestoreRequest\x1a\x1f.vnclear_api.v1.RestoreResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -37,8 +37,8 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_DECLARATION_BALANCESENTRY']._serialized_options = b'8\001'
   _globals['_DECLARATION_SECURITIESINFLOWENTRY']._loaded_options = None
   _globals['_DECLARATION_SECURITIESINFLOWENTRY']._serialized_options = b'8\001'
-  _globals['_PHASE']._serialized_start=1723
-  _globals['_PHASE']._serialized_end=1843
+  _globals['_PHASE']._serialized_start=1603
+  _globals['_PHASE']._serialized_end=1723
   _globals['_ENVELOPE']._serialized_start=120
   _globals['_ENVELOPE']._serialized_end=436
   _globals['_FILE']._serialized_start=438
@@ -56,25 +56,21 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_OPENRESPONSE']._serialized_start=868
   _globals['_OPENRESPONSE']._serialized_end=916
   _globals['_STEPREQUEST']._serialized_start=919
-  _globals['_STEPREQUEST']._serialized_end=1141
-  _globals['_STEPRESPONSE']._serialized_start=1144
-  _globals['_STEPRESPONSE']._serialized_end=1355
-  _globals['_STEPSREQUEST']._serialized_start=1357
-  _globals['_STEPSREQUEST']._serialized_end=1448
-  _globals['_STEPSRESPONSE']._serialized_start=1450
-  _globals['_STEPSRESPONSE']._serialized_end=1509
-  _globals['_REWINDREQUEST']._serialized_start=1511
-  _globals['_REWINDREQUEST']._serialized_end=1540
-  _globals['_REWINDRESPONSE']._serialized_start=1542
-  _globals['_REWINDRESPONSE']._serialized_end=1558
-  _globals['_SAVEREQUEST']._serialized_start=1560
-  _globals['_SAVEREQUEST']._serialized_end=1573
-  _globals['_SAVERESPONSE']._serialized_start=1575
-  _globals['_SAVERESPONSE']._serialized_end=1604
-  _globals['_RESTOREREQUEST']._serialized_start=1606
-  _globals['_RESTOREREQUEST']._serialized_end=1685
-  _globals['_RESTORERESPONSE']._serialized_start=1687
-  _globals['_RESTORERESPONSE']._serialized_end=1721
-  _globals['_INSTITUTIONSERVICE']._serialized_start=1846
-  _globals['_INSTITUTIONSERVICE']._serialized_end=2290
+  _globals['_STEPREQUEST']._serialized_end=1175
+  _globals['_STEPRESPONSE']._serialized_start=1178
+  _globals['_STEPRESPONSE']._serialized_end=1389
+  _globals['_REWINDREQUEST']._serialized_start=1391
+  _globals['_REWINDREQUEST']._serialized_end=1420
+  _globals['_REWINDRESPONSE']._serialized_start=1422
+  _globals['_REWINDRESPONSE']._serialized_end=1438
+  _globals['_SAVEREQUEST']._serialized_start=1440
+  _globals['_SAVEREQUEST']._serialized_end=1453
+  _globals['_SAVERESPONSE']._serialized_start=1455
+  _globals['_SAVERESPONSE']._serialized_end=1484
+  _globals['_RESTOREREQUEST']._serialized_start=1486
+  _globals['_RESTOREREQUEST']._serialized_end=1565
+  _globals['_RESTORERESPONSE']._serialized_start=1567
+  _globals['_RESTORERESPONSE']._serialized_end=1601
+  _globals['_INSTITUTIONSERVICE']._serialized_start=1726
+  _globals['_INSTITUTIONSERVICE']._serialized_end=2168
 # @@protoc_insertion_point(module_scope)

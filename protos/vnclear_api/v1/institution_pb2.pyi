@@ -319,6 +319,8 @@ class StepRequest(_message.Message):
     TABLES_FIELD_NUMBER: _builtins.int
     UNFINISHED_FIELD_NUMBER: _builtins.int
     MEMBERS_FIELD_NUMBER: _builtins.int
+    NUMBER_FIELD_NUMBER: _builtins.int
+    EARLIEST_FIELD_NUMBER: _builtins.int
     phase: Global___Phase.ValueType
     time: _builtins.int
     """For waking and closing; deliveries carry their own times. In a tentative step: the last
@@ -334,6 +336,12 @@ class StepRequest(_message.Message):
     """This is a slice of a step, which the next request goes on with. The slices' responses must
     add up to that of the whole step.
     """
+    number: _builtins.int
+    """On a stream: it rises with each step. If the stream breaks, its unanswered steps come again on
+    a new one, and a step that was already done is answered as it was then.
+    """
+    earliest: _builtins.int
+    """On a stream: the number of the earliest unanswered step. None before it will come again."""
     @_builtins.property
     def inbox(self) -> _containers.RepeatedCompositeFieldContainer[Global___Envelope]:
         """In time order."""
@@ -358,10 +366,12 @@ class StepRequest(_message.Message):
         tables: _abc.Iterable[_builtins.str] | None = ...,
         unfinished: _builtins.bool = ...,
         members: _abc.Iterable[_builtins.str] | None = ...,
+        number: _builtins.int = ...,
+        earliest: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["inbox", b"inbox", "last_use", b"last_use", "members", b"members", "phase", b"phase", "stop_for_answers", b"stop_for_answers", "tables", b"tables", "tentative", b"tentative", "time", b"time", "unfinished", b"unfinished"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["earliest", b"earliest", "inbox", b"inbox", "last_use", b"last_use", "members", b"members", "number", b"number", "phase", b"phase", "stop_for_answers", b"stop_for_answers", "tables", b"tables", "tentative", b"tentative", "time", b"time", "unfinished", b"unfinished"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -411,56 +421,6 @@ class StepResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___StepResponse: _TypeAlias = StepResponse  # noqa: Y015
-
-@_typing.final
-class StepsRequest(_message.Message):
-    DESCRIPTOR: _descriptor.Descriptor
-
-    STEP_FIELD_NUMBER: _builtins.int
-    NUMBER_FIELD_NUMBER: _builtins.int
-    EARLIEST_FIELD_NUMBER: _builtins.int
-    number: _builtins.int
-    """Rises with each step. If a stream breaks, its unanswered steps come again on a new one with
-    their numbers, and a step that was already done is answered as it was then.
-    """
-    earliest: _builtins.int
-    """The number of the earliest step that is still unanswered. None before it will come again."""
-    @_builtins.property
-    def step(self) -> Global___StepRequest: ...
-    def __init__(
-        self,
-        *,
-        step: Global___StepRequest | None = ...,
-        number: _builtins.int = ...,
-        earliest: _builtins.int = ...,
-    ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["step", b"step"]  # noqa: Y015
-    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["earliest", b"earliest", "number", b"number", "step", b"step"]  # noqa: Y015
-    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
-
-Global___StepsRequest: _TypeAlias = StepsRequest  # noqa: Y015
-
-@_typing.final
-class StepsResponse(_message.Message):
-    DESCRIPTOR: _descriptor.Descriptor
-
-    STEP_FIELD_NUMBER: _builtins.int
-    @_builtins.property
-    def step(self) -> Global___StepResponse: ...
-    def __init__(
-        self,
-        *,
-        step: Global___StepResponse | None = ...,
-    ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["step", b"step"]  # noqa: Y015
-    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["step", b"step"]  # noqa: Y015
-    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
-
-Global___StepsResponse: _TypeAlias = StepsResponse  # noqa: Y015
 
 @_typing.final
 class RewindRequest(_message.Message):

@@ -47,8 +47,8 @@ class InstitutionServiceStub(object):
                 _registered_method=True)
         self.Steps = channel.stream_stream(
                 '/vnclear_api.v1.InstitutionService/Steps',
-                request_serializer=vnclear__api_dot_v1_dot_institution__pb2.StepsRequest.SerializeToString,
-                response_deserializer=vnclear__api_dot_v1_dot_institution__pb2.StepsResponse.FromString,
+                request_serializer=vnclear__api_dot_v1_dot_institution__pb2.StepRequest.SerializeToString,
+                response_deserializer=vnclear__api_dot_v1_dot_institution__pb2.StepResponse.FromString,
                 _registered_method=True)
         self.Rewind = channel.unary_unary(
                 '/vnclear_api.v1.InstitutionService/Rewind',
@@ -80,6 +80,7 @@ class InstitutionServiceServicer(object):
 
     def Step(self, request, context):
         """Hands over what is due at one instant, or at many.
+        buf:lint:ignore RPC_REQUEST_RESPONSE_UNIQUE
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -88,6 +89,9 @@ class InstitutionServiceServicer(object):
     def Steps(self, request_iterator, context):
         """Takes steps one after another, and answers each in turn. It is optional: the engine uses it
         in place of Step only if the service's OpenResponse has `streams`.
+        buf:lint:ignore RPC_REQUEST_RESPONSE_UNIQUE
+        buf:lint:ignore RPC_REQUEST_STANDARD_NAME
+        buf:lint:ignore RPC_RESPONSE_STANDARD_NAME
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -127,8 +131,8 @@ def add_InstitutionServiceServicer_to_server(servicer, server):
             ),
             'Steps': grpc.stream_stream_rpc_method_handler(
                     servicer.Steps,
-                    request_deserializer=vnclear__api_dot_v1_dot_institution__pb2.StepsRequest.FromString,
-                    response_serializer=vnclear__api_dot_v1_dot_institution__pb2.StepsResponse.SerializeToString,
+                    request_deserializer=vnclear__api_dot_v1_dot_institution__pb2.StepRequest.FromString,
+                    response_serializer=vnclear__api_dot_v1_dot_institution__pb2.StepResponse.SerializeToString,
             ),
             'Rewind': grpc.unary_unary_rpc_method_handler(
                     servicer.Rewind,
@@ -226,8 +230,8 @@ class InstitutionService(object):
             request_iterator,
             target,
             '/vnclear_api.v1.InstitutionService/Steps',
-            vnclear__api_dot_v1_dot_institution__pb2.StepsRequest.SerializeToString,
-            vnclear__api_dot_v1_dot_institution__pb2.StepsResponse.FromString,
+            vnclear__api_dot_v1_dot_institution__pb2.StepRequest.SerializeToString,
+            vnclear__api_dot_v1_dot_institution__pb2.StepResponse.FromString,
             options,
             channel_credentials,
             insecure,

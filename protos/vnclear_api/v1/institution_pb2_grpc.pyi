@@ -36,10 +36,15 @@ class InstitutionServiceStub:
     Open: _grpc.UnaryUnaryMultiCallable[_institution_pb2.OpenRequest, _institution_pb2.OpenResponse]
     """Builds the institution from the market's setup, replacing whatever the service held."""
     Step: _grpc.UnaryUnaryMultiCallable[_institution_pb2.StepRequest, _institution_pb2.StepResponse]
-    """Hands over what is due at one instant, or at many."""
-    Steps: _grpc.StreamStreamMultiCallable[_institution_pb2.StepsRequest, _institution_pb2.StepsResponse]
+    """Hands over what is due at one instant, or at many.
+    buf:lint:ignore RPC_REQUEST_RESPONSE_UNIQUE
+    """
+    Steps: _grpc.StreamStreamMultiCallable[_institution_pb2.StepRequest, _institution_pb2.StepResponse]
     """Takes steps one after another, and answers each in turn. It is optional: the engine uses it
     in place of Step only if the service's OpenResponse has `streams`.
+    buf:lint:ignore RPC_REQUEST_RESPONSE_UNIQUE
+    buf:lint:ignore RPC_REQUEST_STANDARD_NAME
+    buf:lint:ignore RPC_RESPONSE_STANDARD_NAME
     """
     Rewind: _grpc.UnaryUnaryMultiCallable[_institution_pb2.RewindRequest, _institution_pb2.RewindResponse]
     """Undoes the later instants of the tentative steps."""
@@ -54,10 +59,15 @@ class InstitutionServiceAsyncStub(InstitutionServiceStub):
     Open: _aio.UnaryUnaryMultiCallable[_institution_pb2.OpenRequest, _institution_pb2.OpenResponse]  # type: ignore[assignment]
     """Builds the institution from the market's setup, replacing whatever the service held."""
     Step: _aio.UnaryUnaryMultiCallable[_institution_pb2.StepRequest, _institution_pb2.StepResponse]  # type: ignore[assignment]
-    """Hands over what is due at one instant, or at many."""
-    Steps: _aio.StreamStreamMultiCallable[_institution_pb2.StepsRequest, _institution_pb2.StepsResponse]  # type: ignore[assignment]
+    """Hands over what is due at one instant, or at many.
+    buf:lint:ignore RPC_REQUEST_RESPONSE_UNIQUE
+    """
+    Steps: _aio.StreamStreamMultiCallable[_institution_pb2.StepRequest, _institution_pb2.StepResponse]  # type: ignore[assignment]
     """Takes steps one after another, and answers each in turn. It is optional: the engine uses it
     in place of Step only if the service's OpenResponse has `streams`.
+    buf:lint:ignore RPC_REQUEST_RESPONSE_UNIQUE
+    buf:lint:ignore RPC_REQUEST_STANDARD_NAME
+    buf:lint:ignore RPC_RESPONSE_STANDARD_NAME
     """
     Rewind: _aio.UnaryUnaryMultiCallable[_institution_pb2.RewindRequest, _institution_pb2.RewindResponse]  # type: ignore[assignment]
     """Undoes the later instants of the tentative steps."""
@@ -81,16 +91,21 @@ class InstitutionServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _institution_pb2.StepRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_institution_pb2.StepResponse, _abc.Awaitable[_institution_pb2.StepResponse]]:
-        """Hands over what is due at one instant, or at many."""
+        """Hands over what is due at one instant, or at many.
+        buf:lint:ignore RPC_REQUEST_RESPONSE_UNIQUE
+        """
 
     @_abc_1.abstractmethod
     def Steps(
         self,
-        request_iterator: _MaybeAsyncIterator[_institution_pb2.StepsRequest],
+        request_iterator: _MaybeAsyncIterator[_institution_pb2.StepRequest],
         context: _ServicerContext,
-    ) -> _typing.Union[_abc.Iterator[_institution_pb2.StepsResponse], _abc.AsyncIterator[_institution_pb2.StepsResponse]]:
+    ) -> _typing.Union[_abc.Iterator[_institution_pb2.StepResponse], _abc.AsyncIterator[_institution_pb2.StepResponse]]:
         """Takes steps one after another, and answers each in turn. It is optional: the engine uses it
         in place of Step only if the service's OpenResponse has `streams`.
+        buf:lint:ignore RPC_REQUEST_RESPONSE_UNIQUE
+        buf:lint:ignore RPC_REQUEST_STANDARD_NAME
+        buf:lint:ignore RPC_RESPONSE_STANDARD_NAME
         """
 
     @_abc_1.abstractmethod

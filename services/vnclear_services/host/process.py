@@ -18,6 +18,7 @@ def tune_memory() -> None:
         with suppress(AttributeError):
             mallopt = ctypes.CDLL(None).mallopt
             mallopt(_M_TOP_PAD, 2**24)
-            mallopt(_M_MMAP_THRESHOLD, 2**25)
+            # A day's reports are larger than any batch, and those it should hand back.
+            mallopt(_M_MMAP_THRESHOLD, 2**21)
             # The threads take turns anyway, so each can reuse what another has freed.
             mallopt(_M_ARENA_MAX, 1)

@@ -12,7 +12,7 @@ from typing import Any
 import grpc
 
 from vnclear_api.v1 import institution_pb2
-from vnclear_api.v1.institution_pb2 import StepsRequest, StepsResponse
+from vnclear_api.v1.institution_pb2 import StepRequest, StepResponse
 from vnclear_services.host.announcements import announce
 from vnclear_services.host.channels import CALL_NUMBER, OPENING, bearer, keepalive, server_options
 from vnclear_services.host.host import Host
@@ -42,13 +42,12 @@ class _Guard:
         return self._call(method, request, given.get(OPENING, ""), number, number or 0, context)
 
     def handle_steps(
-        self, requests: Iterator[StepsRequest], context: grpc.ServicerContext
-    ) -> Iterator[StepsResponse]:
+        self, requests: Iterator[StepRequest], context: grpc.ServicerContext
+    ) -> Iterator[StepResponse]:
         """Answers each step of a stream."""
         opening = self._admit(context).get(OPENING, "")
         for each in requests:
-            step = self._call("step", each.step, opening, each.number, each.earliest, context)
-            yield StepsResponse(step=step)
+            yield self._call("step", each, opening, each.number, each.earliest, context)
 
     def _admit(self, context: grpc.ServicerContext) -> dict[str, str]:
         """Returns a call's metadata, or ends a call that lacks the token."""
@@ -111,7 +110,7 @@ def serve(role: str, address: str, token: str) -> tuple[grpc.Server, int]:
         if not method.client_streaming
     }
     handlers["Steps"] = grpc.stream_stream_rpc_method_handler(
-        guard.handle_steps, StepsRequest.FromString, StepsResponse.SerializeToString
+        guard.handle_steps, StepRequest.FromString, StepResponse.SerializeToString
     )
     options = (*server_options(), *keepalive(30, 60))
     server = grpc.server(ThreadPoolExecutor(max_workers=64), options=options)

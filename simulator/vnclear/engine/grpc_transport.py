@@ -13,7 +13,7 @@ from google.protobuf.message import Message
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from vnclear.engine.children import Child, start_child
-from vnclear.engine.step_stream import CallFailedError, StepStream
+from vnclear.engine.step_stream import CallFailedError, Metadata, StepStream
 from vnclear.engine.transport import Node
 from vnclear.errors import ServiceError
 from vnclear.logs import log
@@ -66,7 +66,7 @@ class GrpcTransport:
             self.close()
             raise
 
-    def _new_opening(self) -> tuple[tuple[str, str], ...]:
+    def _new_opening(self) -> Metadata:
         return *bearer(self._token), (OPENING, secrets.token_hex(8))
 
     def _keep_deadlines(self) -> None:
@@ -153,9 +153,8 @@ class GrpcTransport:
 
         response = self._result(node, unless_paused)
         if method == "Open" and response.streams and node not in self._streams:
-            connect = partial(self._stubs[node].Steps, metadata=self._metadata)
-            longest = self._patience * _LONGEST_CALL
-            self._streams[node] = StepStream(connect, self._patience, longest)
+            limits = self._patience, self._patience * _LONGEST_CALL
+            self._streams[node] = StepStream(self._channels[node], self._metadata, *limits)
             self.takes_slices = len(self._streams) == len(self.nodes)
         return response
 

@@ -11,9 +11,11 @@ from typing import Any
 
 import grpc
 
-from vnclear_api.v1.institution_pb2 import StepRequest, StepResponse, StepsRequest
+from vnclear_api.v1.institution_pb2 import StepRequest, StepResponse
 from vnclear_services.host.channels import was_silent
 
+Metadata = tuple[tuple[str, str], ...]
+_STEPS = "/vnclear_api.v1.InstitutionService/Steps"
 # A ping is sent each second, and deadlines are looked at as often, so either may strike this late.
 _LATE = 2
 # How long `start` gives gRPC's own thread to take a step up.
@@ -40,7 +42,8 @@ class CallFailedError(Exception):
 
 @dataclass
 class _Step:
-    request: StepsRequest
+    number: int
+    request: bytes
     outcome: StepResponse | CallFailedError | None = None
 
 
@@ -48,14 +51,16 @@ class StepStream:
     """Sends steps without waiting for earlier ones. The service takes and answers them in order."""
 
     def __init__(
-        self, connect: Callable[[Iterator[StepsRequest]], Any], patience: float, longest: float
+        self, channel: grpc.Channel, metadata: Metadata, patience: float, longest: float
     ) -> None:
         """A service hangs if it is silent for `patience` seconds, or a step takes `longest`."""
-        self._connect = connect
+        # Requests go as bytes, so that a caller is free to change or reuse its own.
+        steps = channel.stream_stream(_STEPS, response_deserializer=StepResponse.FromString)
+        self._connect: Callable[[Iterator[bytes]], Any] = partial(steps, metadata=metadata)
         self._patience, self._longest = patience, longest
         self._unanswered: deque[_Step] = deque()
         self._call: Any = None
-        self._queue: SimpleQueue[StepsRequest | None] = SimpleQueue()
+        self._queue: SimpleQueue[bytes | None] = SimpleQueue()
         self._is_taken = threading.Event()
         self._heard_at = monotonic()
         self._waiting_since: float | None = None
@@ -72,10 +77,11 @@ class StepStream:
         return self._wait(self._send(number, request))
 
     def _send(self, number: int, request: StepRequest) -> _Step:
-        earliest = self._unanswered[0].request.number if self._unanswered else number
+        earliest = self._unanswered[0].number if self._unanswered else number
         if self._call is None:
             self._open()
-        step = _Step(StepsRequest(step=request, number=number, earliest=earliest))
+        request.number, request.earliest = number, earliest
+        step = _Step(number, request.SerializeToString())
         self._unanswered.append(step)
         self._queue.put(step.request)
         return step
@@ -88,7 +94,7 @@ class StepStream:
             self._queue.put(step.request)
         self._call, self._heard_at = self._connect(self._requests(self._queue)), monotonic()
 
-    def _requests(self, queue: SimpleQueue[StepsRequest | None]) -> Iterator[StepsRequest]:
+    def _requests(self, queue: SimpleQueue[bytes | None]) -> Iterator[bytes]:
         while (request := queue.get()) is not None:
             self._is_taken.set()
             yield request
@@ -117,12 +123,13 @@ class StepStream:
             while self._unanswered:
                 self._unanswered.pop().outcome = outcome
         else:
-            self._unanswered.popleft().outcome, self._heard_at = outcome, monotonic()
+            step = self._unanswered.popleft()
+            step.request, step.outcome, self._heard_at = b"", outcome, monotonic()
 
     def _next(self, since: float) -> StepResponse | CallFailedError:
         self._waiting_since = since
         try:
-            response: StepResponse = next(self._call).step
+            response: StepResponse = next(self._call)
             return response
         except StopIteration:
             return CallFailedError(grpc.StatusCode.UNAVAILABLE, "it ended the stream")
