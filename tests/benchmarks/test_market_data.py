@@ -173,6 +173,7 @@ def test_a_scenarios_price_counts_only_if_traded_on_a_business_day():
       - {at: 2025-05-12 10:00, do: share_price, code: AAA, price: 21000, volume: 0}
       - {at: 2025-05-13 10:00, do: share_price, code: AAA, price: 21000, value: 0}
       - {at: 2025-05-17 10:00, do: share_price, code: AAA, price: 21000}
+      - {at: 2025-05-19 10:00, do: holding_price, code: AAA, price: 21000, date: 2025-05-18}
     """
     run = play(HEAD, BOTH, events)
     assert {row["value"] for row in run.table("publications", series="VNFINLEAD")} == {"1000.00"}
@@ -252,6 +253,8 @@ def test_a_scenarios_events_are_held_to_the_limits():
         ("bonus_shares", "100:20", 360),
         ("bonus_shares", "3:1", 400),
         ("stock_dividend", '"1.000:75,5"', 322),
+        ("bonus_shares", "1:2", 900),
+        ("bonus_shares", "200%", 900),
         ("split", "1:2", 600),
         ("split", "3 : 1", 100),
         # As spreadsheets save 100:20, 10:1 and 15:1.
@@ -263,7 +266,8 @@ def test_a_scenarios_events_are_held_to_the_limits():
 def test_a_ratio_is_what_is_held_to_what_it_gives(key, written, shares, tmp_path):
     actions = f"ex_date,code,{key} / 2025-05-19,AAA,{written}"
     command = f"{VALUE} --on 2025-05-20"
-    found, _ = on_files(tmp_path, command, holdings=SHARE, prices=prices(20000), actions=actions)
+    found, said = on_files(tmp_path, command, holdings=SHARE, prices=prices(20000), actions=actions)
+    assert not said
     assert [int(row["quantity"]) for row in found if row["quantity"]] == [300, shares]
 
 

@@ -5,8 +5,12 @@ import json
 import pytest
 
 from benchmark_support import on_files
+from benchmarks.test_feed import Rows
 from benchmarks.test_vnfin_lead import RESERVES, TEN, baskets, run
+from vnclear_api.v1.benchmark_pb2 import GetHistoryRequest
+from vnclear_services.host.feed import Feed
 from vnclear_services.market.reasons import Reason
+from vnclear_services.market.tables import PublicationRow
 
 WRONG = "03-04 14:00, share_price, code: A, price: 10_500"
 RIGHT = "03-06 10:00, correct_share, code: A, date: 2024-03-04, price: 10_200"
@@ -32,6 +36,23 @@ def test_a_wrong_close_is_corrected_with_all_that_followed():
     notice, first, *_ = result.table("publications", flag="recalculated")
     assert "from 2024-03-04, by up to 3.00 points" in notice["detail"]
     assert json.loads(first["detail"])["replaces"] == "1005.00"
+
+
+def test_latest_is_the_last_days_corrected_value_and_history_has_both():
+    result = run(WRONG, DIVIDEND, RIGHT.replace("03-06 10:00", "03-05 16:00"))
+    rows = [
+        PublicationRow(*map(row.get, PublicationRow._fields))
+        for row in result.table("publications")
+    ]
+    source = Rows()
+    source.rows, source.series_patterns = rows, lambda: ["VNFINLEAD"]
+    (latest,) = Feed(source).latest(["VNFINLEAD"], explain=False)
+    assert (latest.date, latest.value, latest.flag) == ("2024-03-05", "997.00", "recalculated")
+    asked = GetHistoryRequest(series=["VNFINLEAD"], first_date="2024-03-04", last_date="2024-03-04")
+    assert [each.value for each in Feed(source).history(asked).publications] == [
+        "1005.00",
+        "1002.00",
+    ]
 
 
 def test_a_small_error_is_adjusted_without_notice():

@@ -10,6 +10,7 @@ from vnclear_api.v1.instructions_pb2 import CorporateAction
 from vnclear_services.benchmarks.figures import number
 from vnclear_services.market.calendar import Calendar
 from vnclear_services.market.reasons import Reason, Refusal
+from vnclear_services.market.value_types import new_shares, proportion
 
 SHARE_PAR = Decimal(10_000)
 # Companies declare these in percent of par, so a figure beyond the bound is likely a percentage.
@@ -82,8 +83,8 @@ class Action:
 def read_action(event: CorporateAction | HoldingAction) -> Action:
     if bool(event.rights) != bool(event.rights_price):
         raise Refusal(Reason.WRONG_TERMS, "give both rights and rights_price, or neither")
-    rights, split = Decimal(event.rights or 0), Decimal(event.split or 1)
-    free = Decimal(event.stock_dividend or 0) + Decimal(event.bonus_shares or 0)
+    rights, split = new_shares(event.rights), proportion(event.split or "1")
+    free = new_shares(event.stock_dividend, event.bonus_shares)
     return Action(
         event.code,
         date.fromisoformat(event.ex_date),
@@ -138,7 +139,8 @@ def unit_slips(event: CorporateAction | HoldingAction) -> list[str]:
     if 0 < (price := Decimal(event.rights_price or 0)) < _LEAST_DONG:
         slips.append(f"a rights_price of {number(price)} is taken as dong, not thousands")
     for key in ("stock_dividend", "bonus_shares", "rights"):
-        if (ratio := Decimal(getattr(event, key) or 0)) >= _MOST_NEW_SHARES:
+        is_bare = not {":", "%"} & set(text := getattr(event, key))
+        if is_bare and (ratio := new_shares(text)) >= _MOST_NEW_SHARES:
             slips.append(
                 f"a {key} of {number(ratio)} is taken as that many new shares for each one held; "
                 f"{number(ratio)}% is {number(ratio / 100)}"

@@ -62,6 +62,8 @@ class BasePublisher(Institution[State]):
     role: ClassVar[str]
     # By event. Market data that a publisher has no use for has none.
     handlers: Handlers
+    # The market data that it leaves out, with a warning, if it is of a closed day.
+    daily_data: ClassVar[tuple[str, ...]] = ("share_price",)
     # Where the event in hand was written.
     reference = ""
 
@@ -90,10 +92,12 @@ class BasePublisher(Institution[State]):
 
     def take(self, name: str, event: Any) -> None:
         """Hands an event to its handler. Raises Refusal."""
-        if name == "share_price" and not self.calendar.is_open(today := self.clock.today):
-            self.warn(f"share prices of {today} are left out, as the market was shut")
-        else:
-            self.handlers[name](event)
+        if name in self.daily_data:
+            day = self.day_given(getattr(event, "date", ""))
+            if not self.calendar.is_open(day):
+                self.warn(f"each {name} of {day} is left out, as the market was shut")
+                return
+        self.handlers[name](event)
 
     @abstractmethod
     def series_patterns(self) -> list[str]:

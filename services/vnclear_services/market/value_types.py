@@ -127,6 +127,11 @@ def proportion(text: str) -> Decimal:
     return (given / held).quantize(Decimal("1e-15"), ROUND_UP, Context(prec=40)).normalize()
 
 
+def new_shares(*texts: str) -> Decimal:
+    """Adds up the proportions that an event gives, leaving out the empty ones."""
+    return sum(map(proportion, filter(None, texts)), Decimal(0))
+
+
 def day(text: str) -> date:
     _day(text)
     try:

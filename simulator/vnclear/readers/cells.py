@@ -131,8 +131,8 @@ def number_readings(text: str) -> dict[str, str]:
 def plain_proportion(text: str) -> str:
     """Returns 100:20 in plain form, also from the time that a spreadsheet makes of it."""
     if found := re.fullmatch(r"(\d{1,5}):(\d\d)(?::00)?(?: ?(am|pm|sa|ch))?", text.lower()):
-        held = int(found[1]) % 12 + 12 * (found[3] in ("pm", "ch")) if found[3] else int(found[1])
-        return f"{held}:{int(found[2])}"
+        hours = int(found[1]) % 12 + 12 * (found[3] in ("pm", "ch")) if found[3] else int(found[1])
+        return f"{hours}:{int(found[2])}"
     if re.fullmatch(r"\d\d:[0-5]\d[.,]\d", text) and not text.startswith("10:"):
         raise ValueError(f"a spreadsheet may have made {text} of another ratio; write it as 0.075")
     held, _, given = (side.strip() for side in text.partition(":"))

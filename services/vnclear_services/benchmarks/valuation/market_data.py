@@ -65,6 +65,8 @@ def settings_of(market: Market) -> ValuationSetup:
 class MarketDataTaker(BasePublisher[ValuationState]):
     """The half of the valuer that keeps its records of the market."""
 
+    daily_data = ("share_price", "holding_price", "bond_trade", "provider_quote")
+
     def __init__(self, market: Market, outbox: Outbox, state: ValuationState) -> None:
         super().__init__(market, outbox, state)
         self._settings = settings_of(market)

@@ -59,8 +59,9 @@ def amend_share(inputs: list[Input], event: events.CorrectShare, close: int, now
                 price.MergeFrom(each.event)
         price.price = event.price
     if event.shares or event.free_float:
-        facts = {"shares": event.shares, "free_float": event.free_float}
-        added["update_share"] = events.UpdateShare(code=event.code, **facts)
+        added["update_share"] = events.UpdateShare(
+            code=event.code, shares=event.shares, free_float=event.free_float
+        )
     inputs[place:place] = [
         Input(time, time - 1, name, each.SerializeToString()) for name, each in added.items()
     ]

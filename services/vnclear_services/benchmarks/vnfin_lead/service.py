@@ -360,12 +360,12 @@ class Publisher(BasePublisher[VnfinLeadState]):
         changed = list(corrections.differences(self.state.published, right.published, error))
         self._use(right.index)
         moves = (
-            abs((figure.value or 0) - (figure.workings["replaces"] or 0))
+            abs((figure.value or Decimal(0)) - Decimal(figure.workings["replaces"] or 0))
             for _, series, figure in changed
             if series in (PRICE, TOTAL_RETURN)
         )
         flag = "adjusted"
-        if (largest := max(moves, default=0)) >= self._settings.serious_error:
+        if (largest := max(moves, default=Decimal(0))) >= self._settings.serious_error:
             flag, first = "recalculated", changed[0][0]
             step = f"The indices are recalculated from {first}, by up to {largest} points: {error}."
             self.publish(NOTICE, Figure(None, flag, step))

@@ -25,6 +25,7 @@ from vnclear_services.market.parties import HOUSE_SETTLEMENT, OUTSIDE, Purpose, 
 from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.market.reference import Market
 from vnclear_services.market.tables import EntitlementRow
+from vnclear_services.market.value_types import new_shares, proportion
 
 _PLEDGED = (Place.MARGIN, Place.LODGED, Place.FUND, Place.FOR_SALE)
 
@@ -78,10 +79,10 @@ class Entitlements:
             event.code,
             ex_date,
             Decimal(event.cash_dividend or 0),
-            Decimal(event.stock_dividend or 0) + Decimal(event.bonus_shares or 0),
-            Decimal(event.rights or 0),
+            new_shares(event.stock_dividend, event.bonus_shares),
+            new_shares(event.rights),
             Decimal(event.rights_price or 0),
-            Decimal(event.split or 1),
+            proportion(event.split or "1"),
         )
         self._coming.append(action)
 

@@ -100,9 +100,10 @@ def _word_reader(name: str, read: Callable[[str], Any]) -> Callable[[str], Any]:
     return lambda text: read(meant(text if choices else text.lower().replace(" ", "_"), *choices))
 
 
-def _part_reader(whole: Decimal, read: Callable[[str], Any]) -> Callable[[str], Any]:
+def _part_reader(whole: Decimal, form: str, read: Callable[[str], Any]) -> Callable[[str], Any]:
     def part(text: str) -> Any:
-        if text.endswith("%"):
+        # A proportion keeps its sign, which shows that 200% is no slip for 2%.
+        if text.endswith("%") and not (form == "proportion" and text.strip("0.%")):
             text = f"{(value_types.rate(text) * whole).normalize():f}"
         # Exports write a zero for what a row does not have.
         return read(text) if text.strip("0.") else None
@@ -114,7 +115,9 @@ def column(name: str, form: str, read: Callable[[str], Any], optional: bool) -> 
     """`read` gets a rate with or without its percent sign."""
     plain = Column(name, "text", read, ALIASES.get(name, ()), optional)
     if name in _WHOLE:
-        return replace(plain, kind="number", read=_part_reader(_WHOLE[name], read), unit="part")
+        return replace(
+            plain, kind="number", read=_part_reader(_WHOLE[name], form, read), unit="part"
+        )
     if form in (*PERCENTS, *NUMBERS):
         return replace(plain, kind="number", unit="percent" if form in PERCENTS else "")
     shapes: dict[str, Any] = {"day": "date", "time": "time", "code": "code", "text": "text"}

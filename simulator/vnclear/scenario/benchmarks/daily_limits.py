@@ -46,7 +46,7 @@ def listings_of(market: Market, events: Iterable[Mapping[str, Any]]) -> dict[str
         if code in exchanges or (code and kind == "listed_share")
     }
     for company in given.vnfin_lead.companies if given.vnfin_lead else ():
-        exchange = "HOSE" if company.listed_on else exchanges.get(company.code, "HOSE")
+        exchange = "HOSE" if company.listed_on else exchanges.get(company.code, "")
         listings[company.code] = Listing(exchange, company.listed_on)
     return listings
 
@@ -104,7 +104,7 @@ def _excess(
     if exchange != _exchange(close, listing):
         limits[0] = first
     # The exchange rounds an adjusted price to its tick, and allows a move of at least one tick.
-    tick = _tick(reference, exchange)
+    tick = Decimal(_tick(reference, exchange))
     floor, ceiling = reference - tick * bool(actions), reference + tick * bool(actions)
     for limit in limits:
         floor -= max(tick, floor * limit / 100)

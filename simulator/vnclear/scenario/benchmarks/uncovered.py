@@ -25,6 +25,7 @@ _FIGURES = {
     "interbank_deal": ("amount", "rate"),
     "bond_trade": ("value", "ytm", "price"),
     "bond_quote": ("bid", "offer"),
+    "share_price": ("price",),
     "provider_quote": ("ytm", "price"),
 }
 

@@ -20,7 +20,17 @@ from vnclear_services.market.settings.setup import Setup
 from vnclear_services.wire.mt.text import lines_needed
 
 # These stay as the user wrote them, once checked; the others become what their reader returns.
-_KEPT_AS_TEXT = ("price", "worth", "rate", "share", "ratio", "day", "time", "time_of_day")
+_KEPT_AS_TEXT = (
+    "price",
+    "worth",
+    "rate",
+    "share",
+    "ratio",
+    "proportion",
+    "day",
+    "time",
+    "time_of_day",
+)
 # Nobody answers these events, so a wrong bond could not be refused: by event, the key that has it.
 _BOND_KEYS = dict.fromkeys(("expect_bonds", "buy_bonds", "borrow_bonds"), "bond") | {
     "bond_price": "code"
@@ -144,7 +154,6 @@ class EventReader:
             "member": self._member,
             "party": self._party,
             "name": investor_name,
-            "proportion": lambda text: f"{value_types.proportion(text):f}",
         }
 
     @cached_property
