@@ -16,7 +16,7 @@ from vnclear_services.market import parties
 from vnclear_services.market.settings import rules, setup
 
 DOCS = ROOT / "docs"
-PAGES = [*sorted(ROOT.glob("README*.md")), *sorted(DOCS.glob("**/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(DOCS.glob("**/*.md"))]
 BUNDLED = ROOT / "simulator/vnclear/scenario/bundled"
 FOLLOWED_HERE = (
     "README.md",

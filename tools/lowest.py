@@ -30,6 +30,7 @@ FOR_TESTS = (
     "hypothesis",
     "jsonschema",
     "openapi-spec-validator",
+    "psutil",
     "pytest",
     "pytest-xdist",
 )

@@ -5,7 +5,7 @@
 >>> run.table("defaults", layer="own_fund")[0]["amount"]
 10000000000
 
-Only the names exported here, and the modules that the manual names, are public.
+Only the names that this module and `vnclear.client` export, and the pytest fixtures, are public.
 """
 
 from importlib import import_module

@@ -1,6 +1,22 @@
 """Breaks the clearing house's rules in small ways, and reports which the tests do not notice.
 
-See docs/internals/mutation.md. It forks, so it needs Linux or macOS.
+It forks, so it needs Linux or macOS. A sample of 100 takes about four processor minutes. Any change
+to the code changes what a seed draws.
+
+It mutates function bodies, not constants or defaults, in the clearing house's `default`,
+`delivery`, `margin`, `core/obligations.py` and `core/owed.py`. A mutant moves or negates a
+comparison, swaps an operator, `min` or `any` for its opposite, drops an operand, a sign or a cap,
+adds one to an integer, flips a flag, or deletes a statement.
+
+One instrumented run, kept in pytest's cache, finds the tests in which each mutant could change a
+value: those of the clearing house, the invariants, the simulation's slice and the scenarios'
+expectations, all on the local transport. Only those run, in a forked process, up to the first
+failure. No file is edited. Only the first of these verdicts counts as caught:
+
+- killed: a test failed, or ran on for ten times its usual time and three seconds more.
+- survived: every test that could notice it passed.
+- outlasted: `--seconds` of processor time ran out before the tests did.
+- unreached: no test could notice it.
 """
 
 import argparse
