@@ -157,7 +157,7 @@ def test_a_header_gives_the_unit_of_a_frequency_or_a_bonus(tmp_path):
     assert read_bonds(file, 0)[0][0].frequency == 1
     path.write_text("ex_date,code,bonus (%)\n2025-04-03,AAA,20")
     (row,) = EVENT_TABLES["corporate_actions"].read(file, tmp_path)
-    assert row.fields["bonus_shares"] == "0.2"
+    assert row.fields["bonus_shares"] == "20%"
 
 
 def test_fixings_may_have_a_row_for_each_tenor(tmp_path):
