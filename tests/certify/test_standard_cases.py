@@ -1,5 +1,6 @@
 import ast
 import json
+import re
 import shlex
 import subprocess
 import sys
@@ -237,5 +238,5 @@ def test_the_manual_lists_every_case_and_task():
     pages = (ROOT / "docs" / part / "certification.md" for part in ("guides", "reference"))
     page = "".join(each.read_text(encoding="utf-8") for each in pages)
     for case in CASES.values():
-        assert f"| `{case.name}` | {case.label} |" in page
+        assert re.search(rf"^\| {case.label} \| .*`{case.name}`", page, re.MULTILINE)
         assert all(f"`{step.action}`" in page for step in case.steps if isinstance(step, Task))

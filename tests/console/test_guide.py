@@ -42,10 +42,10 @@ def test_every_command_of_the_guide_does_what_it_says(tmp_path, monkeypatch):
                 assert re.search(".*".join(map(re.escape, each.split("..."))), output), output
 
 
-def test_the_guide_lists_every_call():
-    listed = re.findall(
-        r"`(GET|POST) (/[^`]*)`", GUIDE.partition("| Call under")[2].split("\n\n")[0]
-    )
+def test_the_reference_lists_every_call():
+    page = (ROOT / "docs/reference/gateways.md").read_text(encoding="utf-8")
+    table = page.partition("| Calls under")[2].split("\n\n")[0]
+    listed = re.findall(r"`(GET|POST) (/[^`]*)`", table)
     assert {(m, f"/api{path}") for m, path in listed} == {(e.method, e.path) for e in ENDPOINTS}
 
 
