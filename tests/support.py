@@ -1,5 +1,6 @@
 """What the tests share. A test's input is a scenario in the user's own syntax."""
 
+import re
 import subprocess
 import sys
 import tempfile
@@ -13,6 +14,14 @@ import vnclear
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the outside data is not here")
+
+
+def assert_shows(shown, printed):
+    """What a page shows is the whole output, but for its lines of `...`."""
+    lines = (
+        r"(?:.*\n)*" if line == "..." else re.escape(line) + r" *\n" for line in shown.splitlines()
+    )
+    assert re.fullmatch("".join(lines), printed), printed
 
 
 def load(text):

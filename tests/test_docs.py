@@ -10,7 +10,7 @@ import typer
 
 import vnclear
 from sandbox_support import command, sandbox_in
-from support import ROOT
+from support import ROOT, assert_shows
 from vnclear.cli.app import build
 from vnclear_services.market import parties
 from vnclear_services.market.settings import rules, setup
@@ -92,7 +92,7 @@ def test_every_guide_is_followed_by_some_test():
 
 
 def test_the_rulebooks_table_covers_each_article_and_appendix_with_files_that_exist():
-    articles, appendices = page("rulebook.md").split("## Default")[0].split("## Appendices")
+    articles, appendices = page("rulebook.md").split("## Articles")[1].split("## Appendices")
     for text, numbers in ((articles, range(3, 31)), (appendices, range(1, 12))):
         assert {int(n) for n in re.findall(r"^\| (\d+)", text, re.MULTILINE)} == set(numbers)
     services = ROOT / "services/vnclear_services"
@@ -144,14 +144,6 @@ def test_the_fix_guides_commands_write_an_engines_settings(tmp_path, monkeypatch
     assert "SenderCompID=VSDALPXX" in read(Path("fix/quickfix.cfg"))
 
 
-def assert_shows(shown, printed):
-    """What a page shows is the whole output, but for its lines of `...`."""
-    lines = (
-        r"(?:.*\n)*" if line == "..." else re.escape(line) + r" *\n" for line in shown.splitlines()
-    )
-    assert re.fullmatch("".join(lines), printed), printed
-
-
 @pytest.mark.parametrize("name", FOLLOWED_HERE)
 def test_commands_print_what_the_page_shows(name, tmp_path, monkeypatch, capsys):
     """A block with a file's name is saved. A command with no output shown must only succeed."""
@@ -189,7 +181,7 @@ def test_the_settings_that_the_guide_to_defaults_quotes_are_those_of_its_scenari
 @pytest.mark.parametrize(
     "diagram",
     [text for kind, _, text in BLOCK.findall(page("how-clearing-works.md")) if kind == "mermaid"],
-    ids=["trade", "payment", "default", "delivery"],
+    ids=["trade", "default", "delivery"],
 )
 def test_each_arrow_of_a_diagram_is_sent_and_in_that_order(diagram):
     arrows, day = {"messages": [], "documents": []}, None

@@ -13,7 +13,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from support import ROOT
+from support import ROOT, assert_shows
 from vnclear.scenario.holidays import public_holidays
 from vnclear.studies.backtest.measures import kupiec, largest_rise
 from vnclear_services.market.calendar import Calendar
@@ -136,4 +136,5 @@ def test_the_guides_commands_print_what_it_shows(command, tmp_path, monkeypatch)
     assert len(examples) == 2
     for arguments, shown in examples:
         status, out, errors = command(*shlex.split(arguments))
-        assert (status, errors, out) == (0, "", shown)
+        assert (status, errors) == (0, "")
+        assert_shows(shown, out)

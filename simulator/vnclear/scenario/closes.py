@@ -65,11 +65,13 @@ SETTLEMENT_PRICES = (
     *("settlement price", "settle", "giá thanh toán", "giá thanh toán cuối ngày"),
     "daily settlement price",
 )
-# Where a file has the price that was traded as well, that one is read.
-_OTHER_CLOSES = (*SETTLEMENT_PRICES, "index value", "chỉ số")
 ADJUSTED_CLOSES = (
     *("adj close", "adjusted close", "ad close", "close adjusted", "close fixed", "adjusted price"),
     *("giá điều chỉnh", "đóng cửa điều chỉnh", "giá đóng cửa điều chỉnh"),
+)
+# Where a file has the price that was traded as well, that one is read.
+DAILY_CLOSE = replace(
+    CLOSE, aliases=(*CLOSE.aliases, *SETTLEMENT_PRICES, "index value", "chỉ số", *ADJUSTED_CLOSES)
 )
 
 
@@ -134,9 +136,8 @@ def read_closes(
     path, read = file.under(folder), price if to_settle else _fine_price
     # A row without a close is a holiday.
     close = replace(
-        CLOSE,
+        DAILY_CLOSE,
         read=lambda text: text and read(text),
-        aliases=(*CLOSE.aliases, *_OTHER_CLOSES, *ADJUSTED_CLOSES),
         seldom_three_decimals=True,
         in_any_unit=calendar is None,
     )

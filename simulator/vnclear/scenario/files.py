@@ -81,7 +81,7 @@ QUANTITY = Column(
     ),
     unit="contracts",
 )
-_TRADE_COLUMNS = (
+TRADE_COLUMNS = (
     TIME,
     CONTRACT,
     PRICE,
@@ -90,7 +90,7 @@ _TRADE_COLUMNS = (
     Column("seller", "code", value_types.account, ("bên bán", "người bán", "tài khoản bán")),
     Column("negotiated", "text", yes_or_no, ("thỏa thuận",), optional=True),
 )
-_INDEX_COLUMNS = (TIME, Column("value", "number", price, ("giá trị", "chỉ số", "close")))
+INDEX_COLUMNS = (TIME, Column("value", "number", price, ("giá trị", "chỉ số", "close")))
 _YIELD_COLUMNS = tuple(
     Column(
         f"{count}{unit}",
@@ -151,7 +151,7 @@ class FileEvents:
     def trades(self, file: TableFile) -> None:
         instruction, name, path = Instruction(), Path(file.path).name, file.under(self._folder)
         trade = instruction.trade
-        for line, row in Table(file, _TRADE_COLUMNS, self._folder, passed_over=is_no_size):
+        for line, row in Table(file, TRADE_COLUMNS, self._folder, passed_over=is_no_size):
             (
                 time,
                 trade.contract,
@@ -223,7 +223,7 @@ class FileEvents:
         if index not in known:
             raise input_error(f"no future is on {index}; {nearest(index, known)}", path)
         first, end = instant(self._start), instant(self._end, DAY)
-        table = Table(file, _INDEX_COLUMNS, self._folder, ticker_column)
+        table = Table(file, INDEX_COLUMNS, self._folder, ticker_column)
         rows = own_rows(table, of_index(index))
         inside = (row for row in rows if first <= row[1][0] < end)
         found = sorted(unique(inside, lambda row: stamp(row[0]), table, is_series=True).items())

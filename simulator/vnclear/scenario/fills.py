@@ -71,23 +71,23 @@ _STATUS_HEADERS = (
     *("trạng thái", "trạng thái lệnh", "tình trạng", "tình trạng lệnh", "state", "order status"),
     *("fill status", "trade status", "exec type"),
 )
+FILL_COLUMNS = (
+    Column("id", "text", _id, _ID_HEADERS, optional=True),
+    TIME,
+    replace(ACCOUNT, aliases=(*ACCOUNT.aliases, "trading account", "tài khoản giao dịch")),
+    replace(CONTRACT, aliases=(*CONTRACT.aliases, "code", "ticker", "instrument", "mã CK", "mã")),
+    Column("side", "text", side_word, (*_SIDE_HEADERS, *_MAY_BE_SIDES), doubtful=_MAY_BE_SIDES),
+    replace(QUANTITY, read=value_types.signed),
+    replace(PRICE, read=lambda text: text.strip("0.") and price(text)),
+    Column("status", "text", str, _STATUS_HEADERS, optional=True),
+)
 
 
 def _columns(market: Market) -> list[Column]:
-    """The export of one day may give only the time of day."""
+    """Returns the columns for one run. The export of one day may give only the time of day."""
     start, end = market.setup.start, market.setup.end
-    return [
-        Column("id", "text", _id, _ID_HEADERS, optional=True),
-        replace(TIME, day=str(start) if start == end else ""),
-        replace(ACCOUNT, aliases=(*ACCOUNT.aliases, "trading account", "tài khoản giao dịch")),
-        replace(
-            CONTRACT, aliases=(*CONTRACT.aliases, "code", "ticker", "instrument", "mã CK", "mã")
-        ),
-        Column("side", "text", side_word, (*_SIDE_HEADERS, *_MAY_BE_SIDES), doubtful=_MAY_BE_SIDES),
-        replace(QUANTITY, read=value_types.signed),
-        replace(PRICE, read=lambda text: text.strip("0.") and price(text)),
-        Column("status", "text", str, _STATUS_HEADERS, optional=True),
-    ]
+    time = replace(TIME, day=str(start) if start == end else "")
+    return [time if column is TIME else column for column in FILL_COLUMNS]
 
 
 def _is_passed_over(header: str) -> bool:

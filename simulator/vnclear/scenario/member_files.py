@@ -116,7 +116,7 @@ POSITION_COLUMNS = (
     _contracts("long", size, "mua", "vị thế mua", "long quantity"),
     _contracts("short", size, "bán", "vị thế bán", "short quantity"),
 )
-_COLLATERAL_COLUMNS = (
+COLLATERAL_COLUMNS = (
     _HOLDER,
     Column("code", "code", value_types.code, (*CODE_HEADERS, "security", "mã tài sản")),
     Column(
@@ -184,8 +184,8 @@ def _in_any_case(read: Callable[[str], Any]) -> Callable[[str], Any]:
     return lambda text: read(re.sub("[ -]", "_", text.lower()))
 
 
-_MEMBER_COLUMNS = list(_plain_columns(MemberSetup, _MEMBER_ALIASES))
-_ACCOUNT_COLUMNS = list(_plain_columns(AccountSetup, _ACCOUNT_ALIASES))
+MEMBER_COLUMNS = list(_plain_columns(MemberSetup, _MEMBER_ALIASES))
+ACCOUNT_COLUMNS = list(_plain_columns(AccountSetup, _ACCOUNT_ALIASES))
 
 # A run starts with nothing left to pay, so this opens as free cash.
 _OWED_TO_CLIENT = Column("owed_to_client", "number", value_types.money, optional=True)
@@ -206,14 +206,14 @@ def _given(columns: list[Column], values: list[Any]) -> dict[str, Any]:
 
 def read_members(file: TableFile, folder: Path) -> Iterator[tuple[int, MemberSetup]]:
     """Yields each member's line and keys, in order of id."""
-    table = Table(file, _MEMBER_COLUMNS, folder)
+    table = Table(file, MEMBER_COLUMNS, folder)
     for _, (line, values) in sorted(unique(table, lambda row: str(row[0]), table).items()):
         yield line, MemberSetup(**_given(table.columns, values))
 
 
 def read_accounts(file: TableFile, folder: Path, sheets: list[Sheet]) -> Iterator[Statement]:
     """Yields each account's keys. Of our own table `clients`, the sums are passed over."""
-    columns = [*_ACCOUNT_COLUMNS, _OWED_TO_CLIENT]
+    columns = [*ACCOUNT_COLUMNS, _OWED_TO_CLIENT]
     sums = ClientRow._fields if has_headers(sheets, *ClientRow._fields) else ()
     table = Table(
         file,
@@ -234,7 +234,7 @@ def read_accounts(file: TableFile, folder: Path, sheets: list[Sheet]) -> Iterato
 
 
 def read_collateral(file: TableFile, folder: Path, sheets: list[Sheet]) -> Iterator[Statement]:
-    table = Table(file, _COLLATERAL_COLUMNS, folder, passed_over=is_no_size, sheets=sheets)
+    table = Table(file, COLLATERAL_COLUMNS, folder, passed_over=is_no_size, sheets=sheets)
     lines, totals = dict[tuple[str, str], int](), Counter[tuple[str, str]]()
     rows = with_lots(table, lambda row: f"{row[0]} {row[1]}", table, "holding")
     for line, (name, code, units) in rows:

@@ -28,8 +28,17 @@ _CONTRACT = re.compile(rf"(?:{'|'.join(value_types.PRODUCTS)})\d{{4}}|41[A-Z0-9]
 # Vendors' names for the first and second month, and for the two quarters after them.
 _ROLLING = re.compile(r"(VN\d+F)(1M|2M|1Q|2Q)")
 _INDEX = re.compile(r"(?<![A-Z0-9])(?:VN|HNX|UPCOM)[-_ ]?(?:\d+|INDEX|ALL|MID|SML|X)")
-_TENORS = ("tenor", "kỳ hạn", "term", "maturity", "kỳ hạn còn lại")
-_RATES = ("yield", "lợi suất", "lãi suất", "spot rate", "ytm", "interbank rate", "value", "close")
+TENOR_HEADERS = ("tenor", "kỳ hạn", "term", "maturity", "kỳ hạn còn lại")
+RATE_HEADERS = (
+    "yield",
+    "lợi suất",
+    "lãi suất",
+    "spot rate",
+    "ytm",
+    "interbank rate",
+    "value",
+    "close",
+)
 
 
 class Series(NamedTuple):
@@ -126,14 +135,16 @@ def rates_by_tenor(
 ) -> tuple[Table, Rows]:
     """Reads a date and a rate for each tenor, whether tenors head columns or each has its row."""
     sheets = sheets_of(file, folder)
-    named = [file.columns["tenor"]] if "tenor" in file.columns else _TENORS
+    named = [file.columns["tenor"]] if "tenor" in file.columns else TENOR_HEADERS
     beside = (name for column in tenors for name in (column.name, *column.aliases))
     header = next((header for header in named if has_headers(sheets, header)), "")
     if not header or any(has_headers(sheets, header, name) for name in beside):
         table = Table(file, (dated, *tenors), folder, sheets=sheets)
         return table, table
-    tenor = Column("tenor", "text", str, _TENORS)
-    rate = replace(tenors[0], name="rate", aliases=_RATES, read=_or_none(tenors[0]), optional=False)
+    tenor = Column("tenor", "text", str, TENOR_HEADERS)
+    rate = replace(
+        tenors[0], name="rate", aliases=RATE_HEADERS, read=_or_none(tenors[0]), optional=False
+    )
     table = Table(file, (dated, tenor, rate), folder, sheets=sheets)
     return table, _by_day(table, tenors)
 

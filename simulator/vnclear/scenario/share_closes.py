@@ -61,6 +61,28 @@ def _in_dong(text: str, unit: int) -> Decimal | None:
     return value_types.price(f"{price.normalize():f}")
 
 
+def share_columns(unit: int = 1) -> tuple[Column, ...]:
+    """Returns the columns of a table of shares' closes, whose prices are in `unit` dong."""
+    close = Column(
+        "close",
+        "number",
+        lambda text: _in_dong(text, unit),
+        (*CLOSE.aliases, *ADJUSTED_CLOSES),
+        optional=True,
+        in_any_unit=unit > 1,
+    )
+    return (
+        DATE,
+        Column("code", "code", value_types.code, CODE_HEADERS),
+        close,
+        replace(close, name="unadjusted", aliases=()),
+        replace(close, name="settlement", aliases=SETTLEMENT_PRICES),
+        Column("volume", "number", value_types.count, _VOLUME_HEADERS, optional=True),
+        Column("value", "number", value_types.money, _VALUE_HEADERS, optional=True),
+        Column("exchange", "text", _exchange, ("sàn giao dịch", "sàn GD", "sàn"), optional=True),
+    )
+
+
 def read_share_closes(
     file: TableFile,
     folder: Path,
@@ -72,28 +94,11 @@ def read_share_closes(
 
     A future's `settlement` price goes before its close.
     """
-    close = Column(
-        "close",
-        "number",
-        lambda text: _in_dong(text, unit),
-        (*CLOSE.aliases, *ADJUSTED_CLOSES),
-        optional=True,
-        in_any_unit=unit > 1,
-    )
-    columns = (
-        DATE,
-        Column("code", "code", value_types.code, CODE_HEADERS),
-        close,
-        replace(close, name="unadjusted", aliases=()),
-        replace(close, name="settlement", aliases=SETTLEMENT_PRICES),
-        Column("volume", "number", value_types.count, _VOLUME_HEADERS, optional=True),
-        Column("value", "number", value_types.money, _VALUE_HEADERS, optional=True),
-        Column("exchange", "text", _exchange, ("sàn giao dịch", "sàn GD", "sàn"), optional=True),
-    )
+    columns = share_columns(unit)
     path, table = file.under(folder), Table(file, columns, folder)
     if not any(map(table.has, ("close", "unadjusted", "settlement"))):
         cause = f"the header has no such column ({table.found}); name one close, or "
-        raise input_error(cause + way_out(close), path, key="close")
+        raise input_error(cause + way_out(CLOSE), path, key="close")
     header = table.header_of("close")
     if not table.has("unadjusted") and folded(header) in map(folded, ADJUSTED_CLOSES):
         warn(f"{file.path} has only adjusted closes, {header!r}; they are taken as those traded")
