@@ -42,23 +42,21 @@ def comments() -> dict[str, str]:
     return found
 
 
-def fields_of(form: str) -> Iterator[tuple[str, str, str]]:
-    """Yields each field's name as JSON nests it, its own name, and its comment."""
+def fields_of(form: str) -> Iterator[tuple[str, str]]:
+    """Yields the name and the comment of each of a form's fields, however deeply it is nested."""
     explained = comments()
 
-    def walk(message, path: str) -> Iterator[tuple[str, str, str]]:
+    def walk(message) -> Iterator[tuple[str, str]]:
         for field in message.fields:
-            name = path + field.name + "[]" * (field.is_repeated and not is_map(field))
             if field.message_type and not is_map(field):
-                yield from walk(field.message_type, f"{name}.")
+                yield from walk(field.message_type)
             else:
-                yield name, field.name, explained[field.full_name.removeprefix("vnclear_api.v1.")]
+                yield field.name, explained[field.full_name.removeprefix("vnclear_api.v1.")]
 
-    return walk(Document.DESCRIPTOR.fields_by_name[form].message_type, "")
+    return walk(Document.DESCRIPTOR.fields_by_name[form].message_type)
 
 
-def rows(forms) -> Iterator[tuple[str, str, str]]:
-    for form in forms:
-        about = comments()[Document.DESCRIPTOR.fields_by_name[form].message_type.name]
-        fields = (f"`{name}`{': ' * bool(text)}{text}" for name, _, text in fields_of(form))
-        yield f"`{form}`", about, "<br>".join(fields)
+def purposes(forms) -> dict[str, str]:
+    """Returns what each of these forms is for, without its last full stop."""
+    explained, fields = comments(), Document.DESCRIPTOR.fields_by_name
+    return {form: explained[fields[form].message_type.name].removesuffix(".") for form in forms}

@@ -1,7 +1,8 @@
 """Writes the manual's reference pages from the definitions that the product itself runs on."""
 
 import sys
-from itertools import groupby
+from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path
 
 import form_reference
@@ -14,6 +15,7 @@ from vnclear_services.wire.fix import layouts as fix
 from vnclear_services.wire.mt.contents import COMMON, CONTENTS
 from vnclear_services.wire.mt.errors import NAK_CODES
 from vnclear_services.wire.mt.kinds import KINDS
+from vnclear_services.wire.mt.layout import Layout
 from vnclear_services.wire.report_layouts import PAR_KEYS, PAR_VALUES, REPORTS
 
 DOCS = Path(__file__).resolve().parent.parent / "docs/reference"
@@ -70,10 +72,25 @@ def explained(meanings: dict[str, str]) -> str:
     return "; ".join(f"`{name}` is {meaning}" for name, meaning in meanings.items()) + "."
 
 
-def mt_layouts() -> list[str]:
-    def meanings(values: dict[str, str]) -> str:
-        return table("Value | Holds", ((quoted(names), text) for names, text in values.items()))
+def meanings(values: dict[str, str]) -> str:
+    return "\n".join(f"- {quoted(names)}: {text}." for names, text in values.items())
 
+
+def likeness(first: Layout, twin: Layout) -> list[str]:
+    """Describes a layout by how it differs from one that is already shown."""
+
+    def only_in(one: Layout, other: Layout) -> list[str]:
+        return [f"`{line}`" for line in one.source if line not in other.source]
+
+    added, dropped = only_in(twin, first), only_in(first, twin)
+    # Words would not say where a further line goes.
+    if len(added) > len(dropped):
+        return [f"As MT{first.key}, but laid out like this:", indented(twin.source)]
+    change = f", with {' and '.join(added)}" if added else f", without {' and '.join(dropped)}"
+    return [f"As MT{first.key}{change if dropped else ''}."]
+
+
+def mt_layouts() -> list[str]:
     parts = [
         "## MT",
         "These values mean the same wherever a layout does not explain them.",
@@ -83,22 +100,42 @@ def mt_layouts() -> list[str]:
         parts += [f"### MT{first.key}: {first.title}", about, indented(first.source)]
         parts += [meanings(values)] if values else []
         for twin in twins:
-            own = " and ".join(f"`{line}`" for line in twin.source if line not in first.source)
-            same = f"As MT{first.key}{', with ' * bool(own)}{own}."
-            parts += [f"### MT{twin.key}: {twin.title}", same]
+            parts += [f"### MT{twin.key}: {twin.title}", *likeness(first, twin)]
     return parts
 
 
+def by_meaning(named: Iterable[tuple[str, str]]) -> dict[str, str]:
+    """Returns each meaning once, under all the names that have it."""
+    names: dict[str, list[str]] = {}
+    for name, meaning in named:
+        names.setdefault(meaning, []).append(name)
+    return {", ".join(alike): meaning for meaning, alike in names.items()}
+
+
+def shared_columns() -> dict[str, str]:
+    """Returns the columns whose meaning recurs among the reports, each with its first meaning."""
+    columns = [column for report in REPORTS.values() for column in report.columns]
+    repeated = {column.meaning for column, count in Counter(columns).items() if count > 1}
+    shared: dict[str, str] = {}
+    for column in columns:
+        if column.meaning in repeated:
+            shared.setdefault(column.name, column.meaning)
+    return shared
+
+
 def reports() -> list[str]:
+    shared = shared_columns()
     parts = [
         "## Reports",
-        "Amounts are whole dong. Forms and articles are those of Decision 61/QD-VSD.",
+        "Amounts are whole dong. Forms and articles are those of Decision 61/QD-VSD. These columns "
+        "mean the same wherever a report does not explain them.",
+        meanings(by_meaning(shared.items())),
     ]
     for code, report in REPORTS.items():
-        alike = groupby(report.columns, key=lambda column: column.meaning)
-        rows = ((", ".join(f"`{c.name}`" for c in columns), text) for text, columns in alike)
+        own = ((c.name, c.meaning) for c in report.columns if shared.get(c.name) != c.meaning)
         form = f" Form {report.form}/PLPS-TTBT." * bool(report.form)
-        parts += [f"### {code}", report.about + form, table("Column | Holds", rows)]
+        header = f"```\n{report.header}\n```"
+        parts += [f"### {code}", report.about + form, header, meanings(by_meaning(own))]
     lines = [f"{key}={value}" for key, value in PAR_KEYS.items()]
     return [*parts, "### The .par file", "\n".join(["```", *lines, "```"]), explained(PAR_VALUES)]
 
@@ -106,10 +143,13 @@ def reports() -> list[str]:
 def forms() -> list[str]:
     return [
         "## Forms",
-        "[Gateways](gateways.md#forms) says how they travel. `[]` marks a list. Unless a form says "
-        f"otherwise, {explained(form_reference.COMMON)}",
-        table("A member sends | Which is | Fields", form_reference.rows(FORMS)),
-        table("It receives | Which is | Fields", form_reference.rows(form_reference.RECEIVED)),
+        "[`documents.proto`](../../protos/vnclear_api/v1/documents.proto) explains each "
+        "[form](gateways.md#forms) and its fields, and `vnclear templates` fills in those that a "
+        f"member sends. Unless a form says otherwise, {explained(form_reference.COMMON)}",
+        "A member sends:",
+        meanings(form_reference.purposes(FORMS)),
+        f"It receives {quoted(', '.join(form_reference.RECEIVED))}. The auction's forms are "
+        "assumed, since the rulebook has none.",
     ]
 
 
@@ -119,9 +159,9 @@ def layouts() -> list[str]:
         "[Messages](messages.md) has the headers and the flows. `NAME{` and `}` stand for a "
         "`16R`/`16S` pair, `name*{` for fields that repeat, and a leading `?` for what is "
         "optional. `<name:kind>` is a value: one of the kinds below, or a choice.",
-        table("Kind | Is", ((f"`{name}`", f"`{kind.wanted}`") for name, kind in KINDS.items())),
+        meanings(by_meaning((name, kind.wanted) for name, kind in KINDS.items())),
         "## NAK codes",
-        table("Code | Fault", NAK_CODES.items()),
+        meanings(NAK_CODES),
         *mt_layouts(),
     ]
 
@@ -129,13 +169,17 @@ def layouts() -> list[str]:
         text = f"{each.number} {each.name}" if each.name else f"{each.number}={each.pattern}"
         return f"[{text}]" if each.optional else text
 
-    rows = ((one.type, one.title, ", ".join(map(tag, one.body))) for one in fix.LAYOUTS.values())
+    messages = {
+        one.type: f"{one.title}. Tags {', '.join(map(tag, one.body))}"
+        for one in fix.LAYOUTS.values()
+    }
     types = ((name, *tags) for name, tags in fix.ORDER_TYPES.items())
     return [
         *parts,
         "## FIX",
-        "After 8, 9, 35, 49, 56, 34 and 52, and before 10. Brackets mark what is optional.",
-        table("35 | Message | Tags", rows),
+        "By MsgType (35). The tags follow 8, 9, 35, 49, 56, 34 and 52, and precede 10. Brackets "
+        "mark what is optional.",
+        meanings(messages),
         table("Order type | 40 | 59", types),
         *reports(),
         *forms(),

@@ -1,6 +1,7 @@
 """The manual explains every value of every MT layout, report, .par file and form of a member."""
 
 import re
+import runpy
 
 import pytest
 
@@ -18,8 +19,8 @@ def section(heading):
 
 
 def explained(text):
-    """Returns the names in the first column of a section's tables that have a meaning."""
-    firsts = re.findall(r"^\| (`.*?`) \| \S.* \|$", text, re.M)
+    """Returns the names to which a section's list gives a meaning."""
+    firsts = re.findall(r"^- (`.*?`): \S.*\.$", text, re.M)
     return [name for first in firsts for name in re.findall("`(.*?)`", first)]
 
 
@@ -40,7 +41,12 @@ def test_the_values_of_narrative_fields_are_listed():
 
 @pytest.mark.parametrize("code", REPORTS)
 def test_every_column_is_explained_in_its_order(code):
-    assert explained(section(code)) == REPORTS[code].header.split(",")
+    text, header = section(code), REPORTS[code].header
+    assert f"```\n{header}\n```" in text
+    for column in REPORTS[code].columns:
+        where = text if column.name in explained(text) else section("Reports")
+        line = rf"^- .*`{re.escape(column.name)}`.*: {re.escape(column.meaning)}\.$"
+        assert re.search(line, where, re.M), column
 
 
 def test_every_key_of_a_par_file_is_explained():
@@ -50,13 +56,13 @@ def test_every_key_of_a_par_file_is_explained():
     assert set(re.findall(r"\{(\w+)\}", text)) == set(re.findall(r"`(\w+)` is", text))
 
 
-def test_every_field_of_a_form_is_explained():
-    text = section("Forms")
-    common = re.findall(r"`(\w+)` is", text.partition("|")[0])
-    cells = [row.split(" | ")[2] for row in text.splitlines() if row.startswith("| `")]
-    bare = [name for cell in cells for name in re.findall(r"(\w+)(?:\[\])?`(?:<br>| \|)", cell)]
-    assert set(FORMS) < set(explained(text))
-    assert set(bare) <= set(common)
+def test_every_field_of_a_form_is_explained_on_the_page_or_in_the_proto():
+    text, tool = section("Forms"), runpy.run_path(str(ROOT / "tools/form_reference.py"))
+    forms = (*FORMS, *tool["RECEIVED"])
+    bare = {name for form in forms for name, comment in tool["fields_of"](form) if not comment}
+    assert explained(text) == list(FORMS)
+    assert all(tool["purposes"](forms).values())
+    assert bare <= set(re.findall(r"`(\w+)` is", text))
 
 
 @pytest.mark.parametrize("name", ["after-default", "bond-sellers-fail", "collateral-review"])
@@ -65,4 +71,4 @@ def test_every_form_that_reaches_a_member_is_listed(name):
     members = {row["bic"] for row in run.table("parties") if row["member"]}
     received = {row["type"] for row in run.table("documents") if row["receiver"] in members}
     # Only a simulated member can ask for the last prices.
-    assert received - set(explained(section("Forms"))) <= {"last_prices"}
+    assert received - set(re.findall(r"`(\w+)`", section("Forms"))) <= {"last_prices"}

@@ -652,7 +652,7 @@ class InspectRequest(_message.Message):
     TABLE_FIELD_NUMBER: _builtins.int
     WHERE_FIELD_NUMBER: _builtins.int
     table: _builtins.str
-    """accounts, positions, members, balances, collateral, holdings, losses, debts or margins."""
+    """accounts, positions, members, balances, collateral, holdings, losses, debts, margins or clients."""
     @_builtins.property
     def where(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
         """Only rows that hold these values, by column."""

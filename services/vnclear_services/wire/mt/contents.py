@@ -7,7 +7,7 @@ from vnclear_services.wire.mt.layout import Layout
 
 
 class Contents(NamedTuple):
-    """Layouts that have the same fields, what they are for, and what their own values hold."""
+    """Layouts that have the same values, what they are for, and what their own values hold."""
 
     layouts: tuple[Layout, ...]
     about: str
@@ -39,9 +39,9 @@ COMMON = _values(
     "reason: Why the request is [refused](messages.md#refusals)",
     "answered: The type of the request",
     "level: `1` or `2` for a warning, `X` for suspended, `Y` for normal again",
+    "narrative, movement, condition: A [code](messages.md#flows) for what the money or the "
+    "securities are for",
 )
-_NARRATIVE = "narrative: What the money is for: a [code](messages.md#flows)"
-_MOVEMENT = "movement, condition: The [use](messages.md#flows)"
 
 CONTENTS = (
     _contents(
@@ -57,10 +57,10 @@ CONTENTS = (
     _contents(
         (layouts.DEBIT, layouts.CREDIT),
         "Cash has left a bank account (900), or reached it (910). Only an advice on `.C` or `.P` "
-        "changes an investor's cash margin.",
+        "changes an investor's cash margin. With `AT//`, a 900 is for the first account and a 910 "
+        "for the second.",
         "related: The member's MT103, for a withdrawal or a refund; otherwise the bank's reference",
         "bank_account, date, amount: The account, the day of the entry, and whole dong",
-        _NARRATIVE + ". With `AT//`, a 900 is for the first account and a 910 for the second",
     ),
     _contents(
         layouts.PAYMENT_REFUSED,
@@ -69,20 +69,14 @@ CONTENTS = (
         "refused_type: The type of the message that is refused",
         "code: Its [code in `rejections`](tables.md#codes-in-rejections)",
     ),
-    *(
-        _contents(
-            layout,
-            about,
-            "bank_account, number: The account, and the statement's number for it",
-            "opening_date, opening, closing_date, closing: The balances before and after",
-            "date, booked, sign, amount: An entry's day, twice; `C` for in or `D` for out; dong",
-            "related, entry: The reference of its order, and of its advice",
-            *more,
-        )
-        for layout, about, *more in (
-            (layouts.STATEMENT, "Up to 15 entries. More make more statements.", _NARRATIVE),
-            (layouts.BALANCE, "Each morning, to the clearing house."),
-        )
+    _contents(
+        (layouts.STATEMENT, layouts.BALANCE),
+        "An MT940 has up to 15 entries, and more make more statements. An MT950 goes to the "
+        "clearing house each morning.",
+        "bank_account, number: The account, and the statement's number for it",
+        "opening_date, opening, closing_date, closing: The balances before and after",
+        "date, booked, sign, amount: An entry's day, twice; `C` for in or `D` for out; dong",
+        "related, entry: The reference of its order, and of its advice",
     ),
     _contents(
         (layouts.ACCOUNT_REQUEST, layouts.LINK_REQUEST),
@@ -93,11 +87,10 @@ CONTENTS = (
         "a person's card, `CORP` for a company's licence), country, number, and day and place of "
         "issue. Not acted on",
         "email, phone, address: The investor's. Not acted on",
-        "details: A line for each of: `TA//` and the trading account, which in a 600 is the "
-        "account itself; `NETT//NETT` (the default), or `NETT//OMNI` for an omnibus account, which "
-        "only an institution should have (Art. 4.4); `TYPE//` and `DOMIND`, `FORIND`, `DOMCORP` or "
-        "`FORCORP`, for a domestic or foreign individual or institution. Opening by 600 needs "
-        "`TYPE`, and a 602 needs `TA`",
+        "details: A line each. `TA//` gives the trading account, which a 602 needs. "
+        "`NETT//` is `NETT`, the default, or `OMNI` for an omnibus account. `TYPE//`, which "
+        "opening by 600 needs, is `DOMIND`, `FORIND`, `DOMCORP` or `FORCORP`: a domestic or "
+        "foreign individual or institution",
     ),
     _contents(
         (layouts.ACCOUNT_REPLY, layouts.LINK_REPLY),
@@ -164,41 +157,26 @@ CONTENTS = (
         "sell_order, buy_order: Each side's [order](messages.md#fix), or `NONREF`",
         "sell_account, buy_account: Each side's margin account, or `VSDSVN06`",
     ),
-    *(
-        _contents(
-            layout,
-            about,
-            "date, details: Today, and any text, such as `DERIVATIVES MARGIN`. Not acted on",
-            "source, target: `AVAL` to `COLA` blocks, and the reverse releases",
-        )
-        for layout, about in (
-            (layouts.BLOCK, "Securities are blocked before an MT542 moves them into margin."),
-            (layouts.BLOCKED, "It repeats the request. Margin has not changed."),
-        )
+    _contents(
+        (layouts.BLOCK, layouts.BLOCKED),
+        "Securities are blocked before an MT542 moves them into margin. An MT508 confirms that, "
+        "and changes no margin.",
+        "date, details: Today, and any text, such as `DERIVATIVES MARGIN`. Not acted on",
+        "source, target: `AVAL` to `COLA` blocks, and the reverse releases",
     ),
     _contents(
         layouts.SECURITIES_REQUEST,
         "It moves securities from blocked to margin or back, or lodges bonds for delivery.",
         "contract: The bond future, when lodging",
-        _MOVEMENT,
         "date, deliverer, other_account: Today, the member's BIC and `account` again. Not acted on",
         "classification, details, denomination: Any text. Not acted on",
     ),
-    *(
-        _contents(
-            layout,
-            about,
-            "related: The MT542; in a move the other account, and in a delivery the contract",
-            _MOVEMENT,
-            "date, agent, other_account: The day of the move, `VSDSVN06`, and `account` again",
-        )
-        for layout, about in (
-            (
-                layouts.SECURITIES_DEBIT,
-                "An MT542 gets both this and an MT544. Margin falls only by an MT546 with `COLO`.",
-            ),
-            (layouts.SECURITIES_CREDIT, "Margin rises only by an MT544 with `COLI`."),
-        )
+    _contents(
+        (layouts.SECURITIES_DEBIT, layouts.SECURITIES_CREDIT),
+        "An MT542 gets both this and an MT544. Margin falls only by an MT546 with `COLO`, and "
+        "rises only by an MT544 with `COLI`.",
+        "related: The MT542; in a move the other account, and in a delivery the contract",
+        "date, agent, other_account: The day of the move, `VSDSVN06`, and `account` again",
     ),
     _contents(layouts.SECURITIES_REFUSED, "Nothing has moved."),
 )
