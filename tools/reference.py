@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 import form_reference
+from header_reference import headers
 
 from vnclear.sandbox.intake import FORMS
 from vnclear.scenario.schema.events import kinds
@@ -34,12 +35,22 @@ def events() -> list[str]:
         name = f"**{spec.name}**" if spec.required else spec.name
         return name if spec.form == spec.name else f"{name} ({shape}{spec.form})"
 
-    rows = ((f"`{k.name}`", ", ".join(map(key, k.keys.values())), k.help) for k in kinds().values())
+    def listed(of_benchmarks: bool) -> str:
+        chosen = (k for k in kinds().values() if (k.path[0] == "benchmark") == of_benchmarks)
+        return "\n".join(
+            f"- `{k.name}`{': ' * bool(k.keys)}{', '.join(map(key, k.keys.values()))}. {k.help}"
+            for k in chosen
+        )
+
     return [
         "# Events",
-        "Every event has `at` and `do`. Keys in bold are required. The forms in brackets are "
-        "explained under [values](../guides/scenarios.md#values).",
-        table("`do` | Keys | Meaning", rows),
+        "Every event has a time, `at`, and one of the names below as its `do`. Its other keys "
+        "follow the name, in bold if they are required. A key's "
+        "[form](../guides/scenarios.md#values) is in brackets, unless it is the key's own name.",
+        "## The market",
+        listed(of_benchmarks=False),
+        "## Benchmarks",
+        listed(of_benchmarks=True),
     ]
 
 
@@ -51,7 +62,7 @@ def tables() -> list[str]:
         table("Table | Columns | Holds", rows),
         "## Codes in `rejections`",
         "A message that gets a NAK has its [NAK code](layouts.md#nak-codes) instead.",
-        table("Code | Reason", ((f"`{reason.name}`", reason.value) for reason in Reason)),
+        "\n".join(f"- `{reason.name}`: {reason.value}" for reason in Reason),
     ]
 
 
@@ -187,7 +198,7 @@ def layouts() -> list[str]:
 
 
 def main() -> None:
-    for page in (events, tables, layouts):
+    for page in (events, headers, tables, layouts):
         path = DOCS / f"{page.__name__}.md"
         text = "\n\n".join(["<!-- Written by `make generate`. -->", *page()]) + "\n"
         if "--check" not in sys.argv:
