@@ -55,7 +55,7 @@ class StepStream:
     ) -> None:
         """A service hangs if it is silent for `patience` seconds, or a step takes `longest`."""
         # Requests go as bytes, so that a caller is free to change or reuse its own.
-        steps = channel.stream_stream(_STEPS, response_deserializer=StepResponse.FromString)
+        steps: Any = channel.stream_stream(_STEPS, response_deserializer=StepResponse.FromString)
         self._connect: Callable[[Iterator[bytes]], Any] = partial(steps, metadata=metadata)
         self._patience, self._longest = patience, longest
         self._unanswered: deque[_Step] = deque()
