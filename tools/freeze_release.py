@@ -63,6 +63,9 @@ def main() -> None:
         with tarfile.open(target / "stored.tar.xz", "w:xz") as archive:
             archive.add(name, ".")
     freeze_states(target)
+    (target / "example").mkdir()
+    for path in (ROOT / "examples").glob("member*.py"):
+        shutil.copy(path, target / "example")
 
 
 if __name__ == "__main__":

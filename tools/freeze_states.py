@@ -19,25 +19,33 @@ from vnclear.store.folder import create_store
 from vnclear_services.market.clock import at, instant, stamp
 
 ROOT = Path(__file__).resolve().parent.parent
-CASES = ROOT / "tests/clearing_house/cases"
-# Between them: defaults, close-outs, moves, deliveries, calls, faults and both rulebooks.
+FOLDERS = (
+    ROOT / "tests/clearing_house/cases",
+    ROOT / "tests/clients/cases",
+    ROOT / "tools/to_freeze",
+)
+# Between them: defaults, close-outs, auctions, moves, deliveries, calls, faults, clients' money,
+# a broker's terms, the benchmarks and both rulebooks.
 SCENARIOS = """
     after-default two-defaulters bankruptcy bond-buyer-default bond-sellers-fail faults
     forced-close-out margin-calls order-book clients-cash replenishment assessments rulebook-2025
     securities-margin benchmarks closeout-lapses close-out-then-move move-slow-bank port-stuck
     deliveries-overlap lost-deposit-advice late-index named-gain-held cured-before-close-out
-    delivery-waits-for-cash
+    delivery-waits-for-cash default-drill broker-day broker-month-end funds-futures
+    netted-gain-vanishes free-cash-stays-behind take-over-reworks-notice
 """
 TIMES = at(9, 10), at(10), at(11, 20), at(15, 32), at(16, 40), at(16, 55)
 # By scenario: the instant of a sandbox's snapshot, and the later one at which it is stopped.
 SANDBOXES = {
-    "clients-cash": ("2024-03-04 16:55", "2024-03-05 10:00"),
-    "closeout-lapses": ("2024-03-05 14:00", "2024-03-06 10:00"),
+    "default-drill": ("2024-03-05 10:30", "2024-03-06 09:10"),
+    "broker-month-end": ("2025-05-30 16:55", "2025-06-02 16:00"),
+    "funds-futures": ("2024-03-20 11:00", "2024-03-22 09:00"),
 }
 
 
 def _path(name: str) -> Path:
-    return bundled().get(name) or CASES / f"{name}.yaml"
+    paths = (folder / f"{name}.yaml" for folder in FOLDERS)
+    return bundled().get(name) or next(path for path in paths if path.exists())
 
 
 def _states(name: str) -> dict[str, object]:

@@ -221,7 +221,7 @@ class Sandbox(BenchmarkReader):
         request = api.ReadTableRequest(table=name, where=_as_text(where), containing=containing)
         return self._read(self._operator.ReadTable, request, take)
 
-    def copy_tables(self, folder: AnyPath) -> None:
+    def _copy_tables(self, folder: AnyPath) -> None:
         """Copies the result tables, as of one moment, into a new folder that `open_run` opens."""
         from vnclear.remote.copying import store_pages
         from vnclear.store.folder import holds_run

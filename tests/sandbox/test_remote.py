@@ -65,11 +65,11 @@ def test_python_reads_and_copies_the_tables(sandbox, tmp_path):
     with Sandbox(sandbox.address, sandbox.token) as remote:
         for where in ({"member": "001"}, {"member": None}):
             assert remote.table("parties", **where) == sandbox.table("parties", **where) != []
-        remote.copy_tables(tmp_path)
+        remote._copy_tables(tmp_path)
         with vnclear.open_run(tmp_path) as copy:
             assert all(copy.table(name) == sandbox.table(name) for name in TABLES)
         with pytest.raises(InputError, match="holds an earlier run"):
-            remote.copy_tables(tmp_path)
+            remote._copy_tables(tmp_path)
         with pytest.raises(InputError, match="did you mean 'ledger'"):
             remote.table("ledgr")
 

@@ -136,7 +136,7 @@ def results(target: Path) -> Iterator["Store"]:
         return
     with tempfile.TemporaryDirectory(prefix="vnclear-") as copy:
         with operator(str(target)) as sandbox:
-            sandbox.copy_tables(copy)
+            sandbox._copy_tables(copy)
         with closing(open_store(Path(copy))) as store:
             yield store
 
