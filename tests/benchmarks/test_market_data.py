@@ -267,7 +267,7 @@ def test_a_ratio_is_what_is_held_to_what_it_gives(key, written, shares, tmp_path
     actions = f"ex_date,code,{key} / 2025-05-19,AAA,{written}"
     command = f"{VALUE} --on 2025-05-20"
     found, said = on_files(tmp_path, command, holdings=SHARE, prices=prices(20000), actions=actions)
-    assert not said
+    assert "3 shares becoming 1" in said if written == "3 : 1" else not said
     assert [int(row["quantity"]) for row in found if row["quantity"]] == [300, shares]
 
 

@@ -262,3 +262,11 @@ def test_a_subscriber_goes_on_after_a_kill_with_services_in_their_own_processes(
             ("6", False),
         ]
         assert held_after(heard) == sandbox.benchmark_history(OVERNIGHT)
+
+
+def test_an_injected_price_beyond_the_daily_limit_is_named(sandbox):
+    sandbox.advance("2024-03-04 10:00")
+    for price, volume in ((10_700, 5), (9_000, 0), (10_800, 5)):
+        sandbox.inject("share_price", code="A", price=price, volume=volume)
+    notes = [row["text"] for row in sandbox.table("notes") if "daily limit" in row["text"]]
+    assert len(notes) == 1 and "+8.0% from 10000 (HOSE allows 7% a day)" in notes[0]

@@ -1,22 +1,13 @@
 """What a corporate action does to a share's price and count."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 
-from vnclear_api.v1.benchmark_instructions_pb2 import HoldingAction
-from vnclear_api.v1.instructions_pb2 import CorporateAction
 from vnclear_services.benchmarks.figures import number
-from vnclear_services.market.calendar import Calendar
 from vnclear_services.market.reasons import Reason, Refusal
+from vnclear_services.market.shares.announcements import ActionEvent
 from vnclear_services.market.value_types import new_shares, proportion
-
-SHARE_PAR = Decimal(10_000)
-# Companies declare these in percent of par, so a figure beyond the bound is likely a percentage.
-_LEAST_DONG, _MOST_NEW_SHARES = 100, 2
-# In business days. Lists often give one action at its ex-date, and again at its record date.
-_SAME_ACTION_WITHIN = 5
 
 
 @dataclass(frozen=True)
@@ -80,7 +71,7 @@ class Action:
         return "; ".join(filter(None, parts)) or "no change"
 
 
-def read_action(event: CorporateAction | HoldingAction) -> Action:
+def read_action(event: ActionEvent) -> Action:
     if bool(event.rights) != bool(event.rights_price):
         raise Refusal(Reason.WRONG_TERMS, "give both rights and rights_price, or neither")
     rights, split = new_shares(event.rights), proportion(event.split or "1")
@@ -104,45 +95,3 @@ def take_due(coming: list[Action], day: date) -> list[Action]:
         due[key] = due[key].joined(action) if key in due else action
     coming[:] = [action for action in coming if action.ex_date > day]
     return sorted(due.values(), key=lambda action: action.ex_date)
-
-
-def admit(
-    action: Action, announced: list[Action], calendar: Calendar, warn: Callable[[list[str]], None]
-) -> bool:
-    """Adds an action to those announced, unless it repeats one. Returns whether it counts."""
-    first, last = (calendar.shift(action.ex_date, n * _SAME_ACTION_WITHIN) for n in (-1, 1))
-    near = [
-        each for each in announced if each.code == action.code and first <= each.ex_date <= last
-    ]
-    said = f"{action.code}'s action of {action.ex_date} ({action.in_words()})"
-    for other in near:
-        if replace(other, ex_date=action.ex_date) == action:
-            advice = "if both are meant, give them as one"
-            warn([f"{said} repeats that of {other.ex_date}, and is left out; {advice}"])
-            return False
-    for other in near:
-        if 0 != other.dividend == action.dividend or 1 != other.growth == action.growth:
-            warn([f"{said} may repeat a part of that of {other.ex_date}; both count"])
-    announced.append(action)
-    return True
-
-
-def unit_slips(event: CorporateAction | HoldingAction) -> list[str]:
-    """Names the figures that are possible, but far more often a slip of unit."""
-    slips = []
-    if 0 < (dividend := Decimal(event.cash_dividend or 0)) < _LEAST_DONG:
-        meant = dividend if dividend < 1 else dividend / 100
-        slips.append(
-            f"a cash_dividend of {number(dividend)} is taken as dong a share; "
-            f"{number(100 * meant)}% of par is {number(meant * SHARE_PAR)}"
-        )
-    if 0 < (price := Decimal(event.rights_price or 0)) < _LEAST_DONG:
-        slips.append(f"a rights_price of {number(price)} is taken as dong, not thousands")
-    for key in ("stock_dividend", "bonus_shares", "rights"):
-        is_bare = not {":", "%"} & set(text := getattr(event, key))
-        if is_bare and (ratio := new_shares(text)) >= _MOST_NEW_SHARES:
-            slips.append(
-                f"a {key} of {number(ratio)} is taken as that many new shares for each one held; "
-                f"{number(ratio)}% is {number(ratio / 100)}"
-            )
-    return [f"{event.code}: {slip}" for slip in slips]

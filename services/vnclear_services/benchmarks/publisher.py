@@ -12,7 +12,6 @@ from typing import Any, ClassVar, TypeVar
 import msgspec
 
 from vnclear_api.v1.institution_pb2 import Envelope
-from vnclear_api.v1.instructions_pb2 import SharePrice
 from vnclear_services.benchmarks.figures import Figure
 from vnclear_services.institution.base import Institution, content
 from vnclear_services.institution.outbox import Outbox
@@ -114,7 +113,7 @@ class BasePublisher(Institution[State]):
             self.state.warned[subject or text] = True
             self.outbox.note(self.bic, text)
 
-    def warn_of_event(self, texts: Iterable[str]) -> None:
+    def warn_of_event(self, *texts: str) -> None:
         for text in texts:
             self.warn(f"{self.reference}: {text}")
 
@@ -139,13 +138,6 @@ class BasePublisher(Institution[State]):
     def require_open(self, day: date) -> None:
         if not self.calendar.is_open(day):
             raise Refusal(Reason.MARKET_CLOSED, str(day))
-
-
-def is_trade(price: SharePrice) -> bool:
-    """Tells whether anything was traded: by the volume, or else the value, where one is given."""
-    if price.HasField("volume"):
-        return bool(price.volume)
-    return bool(price.value) or not price.HasField("value")
 
 
 def spelled(name: str, known: Iterable[str]) -> str:

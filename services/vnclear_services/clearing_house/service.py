@@ -17,7 +17,14 @@ from vnclear_services.clearing_house.wiring import Procedures
 from vnclear_services.institution.base import Institution, Routine, content
 from vnclear_services.institution.outbox import Outbox
 from vnclear_services.institution.ports import check_value_date
-from vnclear_services.market.parties import BANK, CLEARING_HOUSE, EXCHANGE, Purpose, member_of
+from vnclear_services.market.parties import (
+    BANK,
+    CLEARING_HOUSE,
+    EXCHANGE,
+    INJECTED,
+    Purpose,
+    member_of,
+)
 from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.market.reference import Market
 from vnclear_services.wire.fix import layouts as fix
@@ -148,6 +155,10 @@ class ClearingHouse(Institution[HouseState]):
 
     def _receive_notice(self, reference: str, name: str, notice: Any) -> None:
         account = getattr(notice, "account", "")
+        # A scenario's prices were checked as it was read.
+        is_live_price = (reference, name) == (INJECTED, "share_price")
+        if is_live_price and (doubt := self._house.collateral.beyond_daily_limit(notice)):
+            self.outbox.note(CLEARING_HOUSE, doubt)
         try:
             self._notices[name](notice)
         except Refusal as refusal:

@@ -35,6 +35,7 @@ from vnclear_services.institution.timers import Timer
 from vnclear_services.market.clock import instant
 from vnclear_services.market.parties import Purpose
 from vnclear_services.market.reference import Market
+from vnclear_services.market.shares.announcements import Announcement
 from vnclear_services.wire.mt.layout import Values
 
 
@@ -63,6 +64,8 @@ class HouseState:
     auctions: AuctionsState = field(default_factory=AuctionsState)
     novation: NovationState = field(default_factory=NovationState)
     corporate_actions: list[ComingAction] = field(default_factory=list)
+    # Every corporate action that has counted, by which a repeated one is known.
+    announced: list[Announcement] = field(default_factory=list)
     settlement: DailyState = field(default_factory=DailyState)
     restrictions: RestrictionsState = field(default_factory=RestrictionsState)
     daily_margin: DailyMarginState = field(default_factory=DailyMarginState)

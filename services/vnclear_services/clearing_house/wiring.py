@@ -146,6 +146,7 @@ class Procedures:
         )
         self.entitlements = Entitlements(
             state.corporate_actions,
+            state.announced,
             market,
             clock,
             outbox,

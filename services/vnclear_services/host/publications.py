@@ -100,55 +100,46 @@ class _Record:
                 yield from ((place, row) for place, row in numbered if place > after)
 
 
-def _after_each_call(host: Host, method: str, follow: Callable[[Any], None]) -> None:
-    """Has a function see each request that one of a host's methods has carried out."""
-    carry_out = getattr(host, method)
-
-    def call(request: Any) -> Any:
-        response = carry_out(request)
-        follow(request)
-        return response
-
-    setattr(host, method, call)
-
-
-class _Shown:
-    """The source of a publisher's own feed. It follows the engine's calls to the publisher's host.
+class _PublishersHost(Host):
+    """A publisher's host, which is also the source of the feed on its own port.
 
     An engine that recovers from a failure opens and restores every service, and plays the same
     steps again. Subscribers hear nothing of that. They do hear of a snapshot, and of a new run.
     """
 
-    def __init__(self, host: Host) -> None:
-        self._host = host
+    def __init__(self) -> None:
+        super().__init__()
         self._record = _Record()
         self._patterns: list[str] | None = None
         self._is_just_opened = False
         # How many of the publisher's publications are known to be the record's too.
         self._agreed = 0
-        _after_each_call(host, "open", self._opened)
-        _after_each_call(host, "restore", self._restored)
-        _after_each_call(host, "step", self._stepped)
 
     @property
     def _publisher(self) -> BasePublisher[Any]:
-        return cast(BasePublisher[Any], self._host.institution)
+        return cast(BasePublisher[Any], self.institution)
 
-    def _opened(self, request: protocol.OpenRequest) -> None:
+    def open(self, request: protocol.OpenRequest) -> protocol.OpenResponse:
+        response = super().open(request)
         self._patterns = self._publisher.series_patterns()
         self._is_just_opened, self._agreed = True, 0
+        return response
 
-    def _restored(self, request: protocol.RestoreRequest) -> None:
+    def restore(self, request: protocol.RestoreRequest) -> protocol.RestoreResponse:
+        response = super().restore(request)
         self._agreed = 0
         self._compare()
         if request.snapshot or not self._is_just_opened:
             self._go_back(request.snapshot)
         self._show_new()
+        return response
 
-    def _stepped(self, request: protocol.StepRequest) -> None:
+    def step(self, request: protocol.StepRequest) -> protocol.StepResponse:
+        response = super().step(request)
         if self._is_just_opened and self._record.published:
             self._go_back("")
         self._show_new()
+        return response
 
     def _compare(self) -> None:
         published, shown = self._publisher.state.published, self._record.published
@@ -195,11 +186,15 @@ def _admit_anyone(
     return nullcontext(context.is_active)
 
 
-def add_services(role: str, host: Host, server: grpc.Server) -> list[str]:
-    """Adds what a role offers beside the step protocol, and returns the services' full names."""
-    if role not in PUBLISHERS:
+def host_for(role: str) -> Host:
+    return _PublishersHost() if role in PUBLISHERS else Host()
+
+
+def add_services(host: Host, server: grpc.Server) -> list[str]:
+    """Adds what a host offers beside the step protocol, and returns the services' full names."""
+    if not isinstance(host, _PublishersHost):
         return []
     admit = partial(_admit_anyone, threading.Semaphore(_MOST_SUBSCRIBERS))
-    servicer = BenchmarkCalls(Feed(_Shown(host)), admit)
+    servicer = BenchmarkCalls(Feed(host), admit)
     benchmark_pb2_grpc.add_BenchmarkServiceServicer_to_server(servicer, server)
     return [SERVICE_NAME]

@@ -16,7 +16,7 @@ from vnclear_api.v1.institution_pb2 import StepRequest, StepResponse
 from vnclear_services.host.announcements import announce
 from vnclear_services.host.channels import CALL_NUMBER, OPENING, bearer, keepalive, server_options
 from vnclear_services.host.host import Host
-from vnclear_services.host.publications import add_services
+from vnclear_services.host.publications import add_services, host_for
 
 SERVICE = institution_pb2.DESCRIPTOR.services_by_name["InstitutionService"]
 # Seconds after which a call that is still at work makes the service unhealthy.
@@ -98,7 +98,7 @@ class _Guard:
 
 def serve(role: str, address: str, token: str) -> tuple[grpc.Server, int]:
     """Starts serving; returns the server and its port."""
-    host = Host()
+    host = host_for(role)
     guard = _Guard(host, token)
     handlers: dict[str, grpc.RpcMethodHandler[Any, Any]] = {
         method.name: grpc.unary_unary_rpc_method_handler(
@@ -117,7 +117,7 @@ def serve(role: str, address: str, token: str) -> tuple[grpc.Server, int]:
     server.add_generic_rpc_handlers(
         [grpc.method_handlers_generic_handler(SERVICE.full_name, handlers)]
     )
-    announce(server, [SERVICE.full_name, *add_services(role, host, server)], guard.trouble)
+    announce(server, [SERVICE.full_name, *add_services(host, server)], guard.trouble)
     port = server.add_insecure_port(address)
     server.start()
     return server, port

@@ -11,6 +11,8 @@ NETWORK = "NETWORK"
 # Under `rest_of_market`: the member that takes the other side of the book, and its one account.
 REST_OF_MARKET = "MKT"
 REST_ACCOUNT = "MKTP000001"
+# The reference of an event that a sandbox's operator gives.
+INJECTED = "operator"
 
 
 class AccountKind(StrEnum):

@@ -40,7 +40,7 @@ from vnclear_api.v1.institution_pb2 import Envelope
 from vnclear_api.v1.instructions_pb2 import Instruction
 from vnclear_services.institution.saved_state import FORMAT
 from vnclear_services.market.clock import DAY, instant, stamp
-from vnclear_services.market.parties import CLEARING_HOUSE
+from vnclear_services.market.parties import CLEARING_HOUSE, INJECTED
 from vnclear_services.market.reference import Market
 from vnclear_services.market.tables import RejectionRow
 
@@ -228,7 +228,7 @@ class DurableMarket:
             if kind == "advance":
                 until = int(body)
             elif kind == "inject":
-                engine.inject(Instruction.FromString(body), "operator")
+                engine.inject(Instruction.FromString(body), INJECTED)
             elif kind == "task":
                 task = CertificationTask.FromString(body)
                 mail = Mail(time=stamp(until), sender=CLEARING_HOUSE, type="TASK", task=task)

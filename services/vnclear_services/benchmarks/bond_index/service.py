@@ -116,7 +116,7 @@ class Publisher(BasePublisher[BondIndexState]):
             return rounded(bond.yield_at(day, float(part)), 8)
         # The index works in yields, so of the two it takes that.
         if gap := bond_trades.disagreement(bond, day, part, ytm := value_types.rate(event.ytm)):
-            self.warn_of_event([f"a trade in {code}: {gap}"])
+            self.warn_of_event(f"a trade in {code}: {gap}")
         return ytm
 
     def _take_trade(self, event: events.BondTrade) -> None:

@@ -6,7 +6,6 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from vnclear_services.benchmarks.actions import SHARE_PAR
 from vnclear_services.benchmarks.figures import number
 from vnclear_services.market.bonds import ACTUAL_365, PAR, Bond
 from vnclear_services.market.contracts import is_contract, plain_code
@@ -18,6 +17,7 @@ from vnclear_services.market.settings.benchmark_setup import (
     HoldingSetup,
 )
 from vnclear_services.market.settings.bond_setup import schedule_faults, usual_day_count
+from vnclear_services.market.shares.announcements import SHARE_PAR
 
 Faults = Iterator[tuple[str, str]]
 # These belong to the security, and so are the same in every lot.

@@ -6,14 +6,13 @@ from decimal import Decimal
 
 from vnclear_api.v1 import benchmark_instructions_pb2 as events
 from vnclear_api.v1.institution_pb2 import Envelope
-from vnclear_api.v1.instructions_pb2 import CorporateAction, SharePrice, YieldCurve
+from vnclear_api.v1.instructions_pb2 import SharePrice, YieldCurve
 from vnclear_services.benchmarks import bond_trades
-from vnclear_services.benchmarks.actions import Action, admit, read_action, take_due, unit_slips
+from vnclear_services.benchmarks.actions import Action, read_action, take_due
 from vnclear_services.benchmarks.publisher import (
     BasePublisher,
     PublisherState,
     curve_points,
-    is_trade,
     optional_rate,
     require_any,
     require_one,
@@ -40,6 +39,13 @@ from vnclear_services.market.settings.benchmark_setup import (
     HoldingSetup,
     ValuationSetup,
 )
+from vnclear_services.market.shares.announcements import (
+    ActionEvent,
+    Announcement,
+    admit,
+    unit_slips,
+)
+from vnclear_services.market.shares.prices import is_trade
 
 
 @dataclass(kw_only=True)
@@ -54,7 +60,7 @@ class ValuationState(PublisherState):
     # The codes bought during the run.
     bought: list[str] = field(default_factory=list)
     # Every action that has counted, by which a repeated one is known.
-    announced: list[Action] = field(default_factory=list)
+    announced: list[Announcement] = field(default_factory=list)
 
 
 def settings_of(market: Market) -> ValuationSetup:
@@ -139,10 +145,10 @@ class MarketDataTaker(BasePublisher[ValuationState]):
             self._records.curve = curve_points(event.points)
             self._records.curve_day = self.clock.today
 
-    def _take_action(self, event: CorporateAction | events.HoldingAction) -> None:
+    def _take_action(self, event: ActionEvent) -> None:
         action = read_action(event)
         if action.ex_date >= day_of(self.state.due):
-            if self._counts(action, event):
+            if self._counts(event):
                 self.state.actions.append(action)
         elif self._is_held(event.code):
             raise Refusal(Reason.TOO_LATE, f"{action.ex_date} has already opened")
@@ -150,23 +156,23 @@ class MarketDataTaker(BasePublisher[ValuationState]):
     def _take_holding_action(self, event: events.HoldingAction) -> None:
         action = read_action(event)
         if not self._is_held(event.code):
-            self.warn_of_event([f"no fund holds {event.code} yet", *unit_slips(event)])
+            self.warn_of_event(f"no fund holds {event.code} yet", *unit_slips(event))
         if action.ex_date >= self.market.setup.start:
             self._take_action(event)
-        elif self._counts(action, event):
+        elif self._counts(event):
             past = self._records.actions.setdefault(action.code, [])
             past[:] = take_due([*past, action], date.max)
             for fund in self.state.funds.values():
                 income.adjust_last_prices(fund, action)
 
-    def _counts(self, action: Action, event: CorporateAction | events.HoldingAction) -> bool:
+    def _counts(self, event: ActionEvent) -> bool:
         """Warns of an action's likely slips, and tells whether to apply it."""
-        if any(lot.kind not in SHARE_KINDS for lot in self._lots(action.code)):
-            self.warn_of_event([f"{action.code} is not a share, so its action is left out"])
+        if any(lot.kind not in SHARE_KINDS for lot in self._lots(event.code)):
+            self.warn_of_event(f"{event.code} is not a share, so its action is left out")
             return False
-        if self._is_held(action.code):
-            self.warn_of_event(unit_slips(event))
-        return admit(action, self.state.announced, self.market.calendar, self.warn_of_event)
+        if self._is_held(event.code):
+            self.warn_of_event(*unit_slips(event))
+        return admit(event, self.state.announced, self.market.calendar, self.warn_of_event)
 
     def _lots(self, code: str) -> list[HoldingSetup]:
         funds = self.state.funds.values()

@@ -186,7 +186,7 @@ class Publisher(MarketDataTaker):
             raise Refusal(Reason.WRONG_TERMS, f"{key}: {cause}")
         shared = {key: value for key, value in figures.items() if key not in ("quantity", "cost")}
         if len(places) > 1 and shared != figures:
-            self.warn_of_event([f"the quantity or cost is taken for the first lot of {event.code}"])
+            self.warn_of_event(f"the quantity or cost is taken for the first lot of {event.code}")
         for place in places:
             holdings[place] = first if place == places[0] else replace(holdings[place], **shared)
 
@@ -212,7 +212,7 @@ class Publisher(MarketDataTaker):
         known = close.price if close else next(filter(None, costs), price)
         if is_far(price, known, OTHER_UNIT):
             prices = f"is sold at {number(price)}, far from {number(known, 2)}"
-            self.warn_of_event([f"{event.code} {prices}; give it in dong a unit"])
+            self.warn_of_event(f"{event.code} {prices}; give it in dong a unit")
         self._note_deal(event, "sale", cash)
 
     def _note_deal(
@@ -220,7 +220,7 @@ class Publisher(MarketDataTaker):
     ) -> None:
         self.state.bought.append(code := plain_code(event.code))
         if (cash := self._fund(event.fund).cash) < min(0, cash_before):
-            self.warn_of_event([f"the {deal} leaves {event.fund} with cash of {cash:,}"])
+            self.warn_of_event(f"the {deal} leaves {event.fund} with cash of {cash:,}")
         if any(lot.kind == "future" for lot in self._lots(code)):
             self._ask_for_prices()
 

@@ -16,9 +16,10 @@ import msgspec
 from vnclear_api.v1 import benchmark_instructions_pb2 as events
 from vnclear_api.v1.instructions_pb2 import CorporateAction, SharePrice
 from vnclear_services.benchmarks.figures import Figure
-from vnclear_services.benchmarks.publisher import Publication, is_trade
+from vnclear_services.benchmarks.publisher import Publication
 from vnclear_services.benchmarks.vnfin_lead.index import BASKET, DIVISOR, NOTICE
 from vnclear_services.market.clock import day_of
+from vnclear_services.market.shares.prices import is_trade
 
 MESSAGES: dict[str, Any] = {
     "share_price": SharePrice,

@@ -14,6 +14,7 @@ from vnclear_services.benchmarks.vnfin_lead.selection import Selection, select, 
 from vnclear_services.benchmarks.vnfin_lead.weights import Constituent, entries, market_value, weigh
 from vnclear_services.market.calendar import Calendar
 from vnclear_services.market.settings.benchmark_setup import VnfinLeadSetup
+from vnclear_services.market.shares.announcements import Announcement
 
 PRICE, TOTAL_RETURN = "VNFINLEAD", "VNFINLEAD.TRI"
 BASKET, DIVISOR, NOTICE = "VNFINLEAD.BASKET", "VNFINLEAD.DIVISOR", "VNFINLEAD.NOTICE"
@@ -52,7 +53,7 @@ class IndexState:
     changes: list[Change] = field(default_factory=list)
     actions: list[Action] = field(default_factory=list)
     # Every action that has counted, by which a repeated one is known.
-    announced: list[Action] = field(default_factory=list)
+    announced: list[Announcement] = field(default_factory=list)
 
 
 class Index:

@@ -9,14 +9,13 @@ from typing import Any
 from vnclear_api.v1 import benchmark_instructions_pb2 as events
 from vnclear_api.v1.institution_pb2 import Envelope
 from vnclear_api.v1.instructions_pb2 import CorporateAction, SharePrice
-from vnclear_services.benchmarks.actions import admit, read_action, unit_slips
+from vnclear_services.benchmarks.actions import read_action
 from vnclear_services.benchmarks.figures import Figure, is_far, number, rounded
 from vnclear_services.benchmarks.publisher import (
     TICK,
     BasePublisher,
     Publication,
     PublisherState,
-    is_trade,
     optional_rate,
     require_any,
     require_one,
@@ -42,6 +41,8 @@ from vnclear_services.market.clock import MINUTE, instant
 from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.market.reference import Market
 from vnclear_services.market.settings.benchmark_setup import BenchmarkSetup, VnfinLeadSetup
+from vnclear_services.market.shares.announcements import admit, unit_slips
+from vnclear_services.market.shares.prices import is_trade
 
 # Beyond HOSE's widest daily limit, which is 20% on a first day.
 _LONGEST_STEP = Decimal("1.3")
@@ -208,9 +209,9 @@ class Publisher(BasePublisher[VnfinLeadState]):
             action = read_action(event)
             self._require_unopened(action.ex_date)
             index = self.state.index
-            if admit(action, index.announced, self.market.calendar, self.warn_of_event):
+            if admit(event, index.announced, self.market.calendar, self.warn_of_event):
                 index.actions.append(action)
-            self.warn_of_event(unit_slips(event))
+            self.warn_of_event(*unit_slips(event))
 
     def _company(self, code: str) -> Company:
         if code not in self._companies:
@@ -312,7 +313,7 @@ class Publisher(BasePublisher[VnfinLeadState]):
             raise Refusal(Reason.UNKNOWN_INPUT, f"{day} is before the index's first day, {first}")
         if self.state.inputs is None:
             raise Refusal(Reason.UNKNOWN_INPUT, "the release that began this index kept no inputs")
-        return self.state.inputs
+        return list(self.state.inputs)
 
     def _correct_share(self, event: events.CorrectShare) -> None:
         require_any(event, "price", "shares", "free_float")
@@ -334,7 +335,6 @@ class Publisher(BasePublisher[VnfinLeadState]):
         had_any = corrections.amend_action(inputs, action, event.cancel, instant(start) - 1)
         if event.cancel and not had_any:
             raise Refusal(Reason.UNKNOWN_INPUT, f"{event.code} has no action on {day}")
-        self.warn_of_event(unit_slips(action))
         self._recalculate(inputs, f"the action of {event.code} on {day} was wrong")
 
     def _run_until(self, done: int) -> None:
@@ -342,21 +342,23 @@ class Publisher(BasePublisher[VnfinLeadState]):
             self.clock.set(due)
             self.wake()
 
-    def _replayed(self, inputs: Sequence[corrections.Input]) -> VnfinLeadState:
-        """Returns the state that these inputs would have led to, without five-second values."""
+    def _replayed(self, inputs: Sequence[corrections.Input]) -> "_Trial":
+        """Returns the publisher that these inputs would have led to, without five-second values."""
         daily = BenchmarkSetup(vnfin_lead=replace(self._settings, intraday=False))
         market = Market(replace(self.market.setup, benchmarks=daily))
-        trial = Publisher(market, Outbox(self.clock.now), self.opening_state(market, ()))
+        trial = _Trial(market, Outbox(self.clock.now), self.opening_state(market, ()))
         for each in inputs:
             trial._run_until(min(each.done, self.state.done))
             trial.clock.set(each.time)
             trial.take(each.name, each.event)
         trial._run_until(self.state.done)
-        return trial.state
+        return trial
 
-    def _recalculate(self, inputs: Sequence[corrections.Input], error: str) -> None:
+    def _recalculate(self, inputs: list[corrections.Input], error: str) -> None:
         """A serious error is announced (2.8), and a small one corrected without notice (2.7)."""
-        right = self._replayed(inputs)
+        before, after = self._replayed(self.state.inputs or ()), self._replayed(inputs)
+        self.warn_of_event(*(doubt for doubt in after.doubts if doubt not in before.doubts))
+        right, self.state.inputs = after.state, inputs
         changed = list(corrections.differences(self.state.published, right.published, error))
         self._use(right.index)
         moves = (
@@ -372,4 +374,15 @@ class Publisher(BasePublisher[VnfinLeadState]):
         for day, series, figure in changed:
             self.publish(series, replace(figure, flag=flag), day)
         if not changed:
-            self.warn_of_event([f"{error}, but that moves no value published so far"])
+            self.warn_of_event(f"{error}, but that moves no value published so far")
+
+
+class _Trial(Publisher):
+    """A publisher that nobody hears. It keeps its warnings."""
+
+    def __init__(self, market: Market, outbox: Outbox, state: VnfinLeadState) -> None:
+        super().__init__(market, outbox, state)
+        self.doubts: list[str] = []
+
+    def warn(self, text: str, subject: str = "") -> None:
+        self.doubts.append(text.removeprefix(f"{self.reference}: "))

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial
 
 from vnclear_api.v1.instructions_pb2 import CorporateAction
 from vnclear_services.clearing_house.collateral.custody import Custody
@@ -21,9 +22,17 @@ from vnclear_services.institution.outbox import Outbox
 from vnclear_services.market.bonds import PAR
 from vnclear_services.market.client_entries import EntryKind
 from vnclear_services.market.money import round_half_up
-from vnclear_services.market.parties import HOUSE_SETTLEMENT, OUTSIDE, Purpose, is_own, member_of
+from vnclear_services.market.parties import (
+    CLEARING_HOUSE,
+    HOUSE_SETTLEMENT,
+    OUTSIDE,
+    Purpose,
+    is_own,
+    member_of,
+)
 from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.market.reference import Market
+from vnclear_services.market.shares.announcements import Announcement, admit, unit_slips
 from vnclear_services.market.tables import EntitlementRow
 from vnclear_services.market.value_types import new_shares, proportion
 
@@ -42,6 +51,15 @@ class ComingAction:
     rights_price: Decimal
     split: Decimal
 
+    def add(self, other: "ComingAction") -> None:
+        """Adds an action of the same ex-date: both are on the shares held before it."""
+        paid = self.rights * self.rights_price + other.rights * other.rights_price
+        self.cash += other.cash
+        self.free_shares += other.free_shares
+        self.rights += other.rights
+        self.rights_price = paid / (self.rights or 1)
+        self.split *= other.split
+
 
 def reference_price(close: int, action: ComingAction) -> int:
     """Returns a share's reference price on its ex-date (App. 4).
@@ -59,6 +77,7 @@ class Entitlements:
     """Passes on the income and the rights that pledged securities bring."""
 
     _coming: list[ComingAction]
+    _announced: list[Announcement]
     _market: Market
     _clock: Clock
     _outbox: Outbox
@@ -75,6 +94,11 @@ class Entitlements:
         ex_date = date.fromisoformat(event.ex_date)
         if ex_date <= max(self._books.day, self._market.calendar.shift(self._clock.today, -1)):
             raise Refusal(Reason.TOO_LATE, f"{event.code} went ex-rights on {ex_date}")
+        warn = partial(self._outbox.note, CLEARING_HOUSE)
+        if not admit(event, self._announced, self._market.calendar, warn):
+            return
+        for slip in unit_slips(event):
+            warn(slip)
         action = ComingAction(
             event.code,
             ex_date,
@@ -84,7 +108,11 @@ class Entitlements:
             Decimal(event.rights_price or 0),
             proportion(event.split or "1"),
         )
-        self._coming.append(action)
+        same = (each for each in self._coming if (each.code, each.ex_date) == (event.code, ex_date))
+        if first := next(same, None):
+            first.add(action)
+        else:
+            self._coming.append(action)
 
     def adjust_haircuts(self) -> None:
         """Makes a share count at its ex-date's reference price, from the close before that day."""

@@ -18,6 +18,7 @@ from vnclear_services.market.bonds import PAR, Bond, yield_off_curve
 from vnclear_services.market.money import hundredths, price_text, rate_text, round_half_up
 from vnclear_services.market.reasons import Reason, Refusal
 from vnclear_services.market.reference import Market
+from vnclear_services.market.shares.prices import DAILY_LIMITS, is_trade, is_within_limits, tick
 from vnclear_services.market.tables import CollateralRow
 
 
@@ -107,8 +108,8 @@ class Collateral:
 
     def _latest_price(self, code: str) -> int:
         today, terms = self._clock.today, self._market.bonds.get(code)
-        if code in self._state.quotes:
-            return self._state.quotes[code][0]
+        if traded := self._state.quotes.get(code, (0,))[0]:
+            return traded
         if not terms or terms.maturity <= today:
             return self.valuations[code].price
         day, clean = self._data.bond_prices.get(code, (None, Decimal(0)))
@@ -143,7 +144,24 @@ class Collateral:
         self.valuation(quote.code)
         price, volume = hundredths(quote.price), quote.volume if quote.HasField("volume") else None
         value = quote.value if quote.HasField("value") else quote.volume * price // 100
+        if not is_trade(quote):
+            price = self._state.quotes.get(quote.code, (0,))[0]
         self._state.quotes[quote.code] = price, volume, value
+
+    def beyond_daily_limit(self, quote: SharePrice) -> str:
+        """Describes a price that the exchange would not allow after the last close, or gives ""."""
+        security = self._market.securities.get(quote.code)
+        if not security or not is_trade(quote):
+            return ""
+        price, close = Decimal(quote.price), Decimal(self.valuations[quote.code].price) / 100
+        limit, step = DAILY_LIMITS[security.exchange][0], tick(close, security.exchange)
+        if is_within_limits(price, close, [limit], step, bool(close % step)):
+            return ""
+        return (
+            f"{quote.code} moves beyond the daily limit: {price / close - 1:+.1%} from {close:f} "
+            f"({security.exchange} allows {limit}% a day); check the price, and whether a "
+            "corporate action is missing"
+        )
 
     def price_bonds(self) -> None:
         for code, terms in self._market.bonds.items():
@@ -154,7 +172,7 @@ class Collateral:
         """Prices change once a day, after trading ends (Art. 7.2)."""
         self.price_bonds()
         for code, (price, _, _) in self._state.quotes.items():
-            self.valuations[code].price = price
+            self.valuations[code].price = price or self.valuations[code].price
 
     def end_day(self) -> None:
         for code, (_, volume, value) in self._state.quotes.items():

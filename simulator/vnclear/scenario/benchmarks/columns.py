@@ -8,9 +8,9 @@ from typing import Any
 from vnclear.readers.tables import Column
 from vnclear.scenario.schema.events import kinds
 from vnclear.scenario.share_closes import CODE_HEADERS
-from vnclear_services.benchmarks.actions import SHARE_PAR
 from vnclear_services.market import value_types
 from vnclear_services.market.settings.benchmark_words import meant, one_of
+from vnclear_services.market.shares.announcements import SHARE_PAR
 
 ALIASES = {
     "amount": ("volume", "số tiền", "khối lượng"),

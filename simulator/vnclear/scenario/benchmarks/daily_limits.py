@@ -1,4 +1,4 @@
-"""Warns of a share's price that lies beyond its exchange's daily limit."""
+"""Warns of a price that lies beyond its exchange's daily limit."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -10,18 +10,17 @@ from typing import Any, NamedTuple
 
 from vnclear.readers.notices import warn
 from vnclear.readers.steps import ExDate
-from vnclear.scenario.benchmarks.tables import Row
+from vnclear.scenario.benchmarks.tables import DEALS, Row
 from vnclear.scenario.holidays import whole_calendar
 from vnclear.scenario.schema.source import Source
 from vnclear.text.words import some_of
 from vnclear_services.market import value_types
 from vnclear_services.market.calendar import Calendar
 from vnclear_services.market.clock import NEVER, day_of
+from vnclear_services.market.contracts import is_contract, plain_code
 from vnclear_services.market.reference import Market
 from vnclear_services.market.settings.setup import Setup
-
-# In percent, by exchange: on an ordinary day, and on a share's first day there.
-_LIMITS = {"HOSE": (7, 20), "HNX": (10, 30), "UPCOM": (15, 40)}
+from vnclear_services.market.shares.prices import DAILY_LIMITS, is_within_limits, tick
 
 
 class Listing(NamedTuple):
@@ -29,12 +28,14 @@ class Listing(NamedTuple):
     exchange: str = ""
     # Before its first day there, it may have traded anywhere.
     since: date | None = None
+    # A future's own limit, in percent.
+    band: Decimal | None = None
 
 
 def listings_of(market: Market, events: Iterable[Mapping[str, Any]]) -> dict[str, Listing]:
-    """Returns the listed shares whose prices a publisher reads, with those that `events` buy."""
+    """Returns the listed shares and futures that a publisher follows, or that `events` trade."""
     given = market.setup.benchmarks
-    kinds = [(str(e.get("code")), e.get("kind")) for e in events if e.get("do") == "buy_holding"]
+    kinds = [(str(e.get("code")), e.get("kind")) for e in events if e.get("do") in DEALS]
     for lot in (
         h for fund in (given.valuation.funds if given.valuation else ()) for h in fund.holdings
     ):
@@ -45,6 +46,11 @@ def listings_of(market: Market, events: Iterable[Mapping[str, Any]]) -> dict[str
         for code, kind in kinds
         if code in exchanges or (code and kind == "listed_share")
     }
+    for code in (plain_code(code) for code, _ in kinds if is_contract(code)):
+        # A contract that is at fault is refused where the holdings are read.
+        with suppress(KeyError, ValueError):
+            band = 100 * market.listing.contract(code).product.price_band
+            listings[code] = Listing("HNX", band=band.normalize())
     for company in given.vnfin_lead.companies if given.vnfin_lead else ():
         exchange = "HOSE" if company.listed_on else exchanges.get(company.code, "")
         listings[company.code] = Listing(exchange, company.listed_on)
@@ -64,12 +70,6 @@ def prices_given(market: Market, source: Source) -> Iterator[Row]:
                 price = value_types.price(str(event.get("price")))
                 fields = event | {"code": str(event.get("code")), "price": price}
                 yield Row(path, source.line(("events", place)), day_of(time), time, fields)
-
-
-def _tick(price: Decimal, exchange: str) -> int:
-    if exchange != "HOSE" or price >= 50_000:
-        return 100
-    return 10 if price < 10_000 else 50
 
 
 def _exchange(row: Row, listing: Listing) -> str:
@@ -99,21 +99,16 @@ def _excess(
             return ""
         reference = adjust(reference)
     exchange = _exchange(row, listing)
-    usual, first = _LIMITS[exchange]
+    usual, first = (listing.band, listing.band) if listing.band else DAILY_LIMITS[exchange]
     limits = [usual for day in calendar.days(close.day, row.day) if day > close.day] or [usual]
     if exchange != _exchange(close, listing):
         limits[0] = first
-    # The exchange rounds an adjusted price to its tick, and allows a move of at least one tick.
-    tick = Decimal(_tick(reference, exchange))
-    floor, ceiling = reference - tick * bool(actions), reference + tick * bool(actions)
-    for limit in limits:
-        floor -= max(tick, floor * limit / 100)
-        ceiling += max(tick, ceiling * limit / 100)
-    if floor <= price <= ceiling:
+    step = 0 if listing.band else tick(reference, exchange)
+    if is_within_limits(price, reference, limits, step, bool(actions)):
         return ""
     span = f" in {len(limits)} sessions" * (len(limits) > 1) + " net of its action" * bool(actions)
     move = f"{price / reference - 1:+.1%}{span} on {row.day}"
-    return f"{move} ({row.reference}; {exchange} allows {limits[0]}% a day)"
+    return f"{move} ({row.reference}; {exchange} allows {Decimal(limits[0]):f}% a day)"
 
 
 def name_steps_beyond_limits(
@@ -128,7 +123,8 @@ def name_steps_beyond_limits(
     series: dict[str, list[Row]] = {}
     for row in sorted(prices, key=lambda row: (row.day, row.time or NEVER)):
         is_price = row.event == "share_price" and row.fields["code"] in listings
-        if is_price and row.is_trade and calendar.is_open(row.day) and row.day <= setup.end:
+        counts = is_price and (row.is_trade or is_contract(row.fields["code"]))
+        if counts and calendar.is_open(row.day) and row.day <= setup.end:
             series.setdefault(row.fields["code"], []).append(row)
     for code, rows in series.items():
         listing, steps = listings[code], dict[date, str]()
@@ -140,7 +136,7 @@ def name_steps_beyond_limits(
             is_assumed = not (listing.exchange or rows[-1].exchange)
             warn(
                 f"{code} moves beyond the daily limit: {some_of(list(steps.values()), 3)}; check "
-                "the price, and whether a corporate action is missing"
-                + ", or name another exchange in the prices' column `exchange`"
-                * is_assumed
+                "the price"
+                + ", and whether a corporate action is missing" * (not listing.band)
+                + ", or name another exchange in the prices' column `exchange`" * is_assumed
             )

@@ -24,8 +24,13 @@ from vnclear.scenario.benchmarks.records import (
     with_banks_days,
     with_holdings,
 )
-from vnclear.scenario.benchmarks.share_prices import as_event, check_prices, ex_dates_of
-from vnclear.scenario.benchmarks.tables import EVENT_TABLES, Row, read_events
+from vnclear.scenario.benchmarks.share_prices import (
+    as_event,
+    check_prices,
+    ex_dates_of,
+    without_past_actions_repeated,
+)
+from vnclear.scenario.benchmarks.tables import ACTIONS, DEALS, EVENT_TABLES, Row, read_events
 from vnclear.scenario.holidays import banks_calendar, name_closed_days, whole_calendar
 from vnclear.scenario.schema.events import EventError, EventReader, kind_of
 from vnclear.scenario.schema.source import Source
@@ -58,8 +63,6 @@ _SERIES = (
     *("interbank_deal", "interbank_quote", "bond_trade", "bond_quote"),
     *("share_price", "provider_quote"),
 )
-_DEALS = ("buy_holding", "sell_holding")
-ACTIONS = ("corporate_action", "holding_action")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,11 +93,11 @@ def read_event(reader: EventReader, row: Row) -> Instruction:
 
 def purchases(rows: Iterable[Row], events: Iterable[Mapping[str, Any]] = ()) -> dict[str, int]:
     """Returns when a fund first deals in each code, by a file's rows or a scenario's own events."""
-    found = [(row.time or 0, row.fields.get("code")) for row in rows if row.event in _DEALS]
+    found = [(row.time or 0, row.fields.get("code")) for row in rows if row.event in DEALS]
     for event in events:
         # An event without a good time is refused where the events are read.
         with suppress(ValueError):
-            if event.get("do") in _DEALS:
+            if event.get("do") in DEALS:
                 found.append((value_types.time(str(event.get("at"))), event.get("code")))
     return {plain_code(str(code)): time for time, code in sorted(found, key=lambda each: -each[0])}
 
@@ -263,6 +266,7 @@ def add_benchmarks(
         ex_dates = ex_dates_of(rows + listed, events)
         name_steps_beyond_limits(prices, listings, ex_dates, setup, setup.start)
     rows += (row for row in daily if row.fields["code"] not in market.securities)
+    rows = without_past_actions_repeated(rows, market.securities, market)
     rows = _of_the_market(rows, market, held)
     if files.share_ticks:
         ticks = [r for r in rows if r.event == "share_price" and setup.start <= r.day <= setup.end]

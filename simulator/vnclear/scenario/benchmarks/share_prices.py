@@ -1,6 +1,6 @@
 """Shares' daily closes and ticks, and the slips of unit and digit in them."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Container, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date
@@ -9,24 +9,26 @@ from pathlib import Path
 from typing import Any
 
 from vnclear.errors import input_error
+from vnclear.readers.notices import warn
 from vnclear.readers.steps import SHARE, ExDate, Point, check_steps
 from vnclear.readers.tables import TableFile
-from vnclear.scenario.benchmarks.tables import Row
+from vnclear.scenario.benchmarks.tables import ACTIONS, Row
 from vnclear.scenario.holidays import whole_calendar
 from vnclear.scenario.share_closes import ShareClose, read_share_closes
 from vnclear_api.v1.instructions_pb2 import CorporateAction
-from vnclear_services.benchmarks.actions import Action, admit, read_action, take_due
+from vnclear_services.benchmarks.actions import Action, read_action, take_due
 from vnclear_services.benchmarks.figures import is_far
 from vnclear_services.market import value_types
 from vnclear_services.market.calendar import Calendar
 from vnclear_services.market.contracts import is_contract, plain_code
 from vnclear_services.market.reasons import Refusal
+from vnclear_services.market.reference import Market
 from vnclear_services.market.settings.benchmark_setup import VnfinLeadSetup
 from vnclear_services.market.settings.setup import CalendarSetup
+from vnclear_services.market.shares.announcements import TERMS, Announcement, admit
 
 # Two prices of one share that differ this many times are in different units.
 _OTHER_UNIT = 100
-_TERMS = ("cash_dividend", "stock_dividend", "bonus_shares", "rights", "rights_price", "split")
 
 
 def as_event(close: ShareClose, path: Path) -> Row:
@@ -72,26 +74,48 @@ def check_values(closes: Sequence[Row]) -> None:
             raise input_error(f"{cause}; give it in dong", row.path, row.line, "value")
 
 
+def _action_in(fields: Mapping[str, Any]) -> CorporateAction:
+    terms = {k: f"{value_types.proportion(str(fields[k])):f}" for k in TERMS if fields.get(k)}
+    day = value_types.day(str(fields.get("ex_date")))
+    return CorporateAction(code=str(fields.get("code")), ex_date=str(day), **terms)
+
+
+def without_past_actions_repeated(
+    rows: Sequence[Row], codes: Container[str], market: Market
+) -> list[Row]:
+    """Leaves out an action that repeats one from before the start, of which no service hears."""
+    past, repeats = list[Announcement](), set[int]()
+    for place, row in sorted(enumerate(rows), key=lambda each: each[1].day):
+        if row.event != "corporate_action" or row.fields["code"] not in codes:
+            continue
+        event, doubts = _action_in(row.fields), list[str]()
+        if row.day < market.setup.start:
+            admit(event, past, market.calendar, lambda _: None)
+        elif not admit(event, list(past), market.calendar, doubts.append):
+            repeats.add(place)
+        for doubt in doubts:
+            warn(f"{row.reference}: {doubt}")
+    return [row for place, row in enumerate(rows) if place not in repeats]
+
+
 def ex_dates_of(
     rows: Iterable[Row], events: Iterable[Mapping[str, Any]] = ()
 ) -> dict[str, list[ExDate]]:
     """Returns the actions among a file's rows and a scenario's own events, by code, in order."""
     found: dict[str, list[ExDate]] = {}
-    actions, calendar = list[Action](), whole_calendar(CalendarSetup())
-    for fields in (*({"at": row.day} | row.fields for row in rows), *events):
+    actions, announced = list[Action](), list[Announcement]()
+    calendar = whole_calendar(CalendarSetup())
+    in_order = sorted(rows, key=lambda row: row.day)
+    for fields in (*({"at": row.day} | row.fields for row in in_order), *events):
         name, code = fields.get("do"), str(fields.get("code"))
         # An event that is at fault is refused where the events are read.
         with suppress(ValueError, Refusal):
-            if name in ("corporate_action", "holding_action"):
-                terms = {
-                    k: f"{value_types.proportion(str(fields[k])):f}"
-                    for k in _TERMS
-                    if fields.get(k)
-                }
-                day = value_types.day(str(fields.get("ex_date")))
-                action = read_action(CorporateAction(code=code, ex_date=str(day), **terms))
-                if terms:
-                    admit(action, actions, calendar, lambda _: None)
+            if name in ACTIONS:
+                action = read_action(event := _action_in(fields))
+                if any(map(fields.get, TERMS)) and admit(
+                    event, announced, calendar, lambda _: None
+                ):
+                    actions.append(action)
             elif name in ("demerger", "correct_corporate_action"):
                 given = fields.get("ex_date") or fields.get("effective")
                 day = value_types.day(str(given or fields.get("at"))[:10])

@@ -9,6 +9,7 @@ from typing import Any
 
 from vnclear.errors import input_error, nearest
 from vnclear.readers.cells import clock_in, date_readings, is_missing, with_six_decimals
+from vnclear.readers.notices import warn
 from vnclear.readers.repeats import unique
 from vnclear.readers.tables import Column, Table, TableFile
 from vnclear.scenario.benchmarks import slips, uncovered
@@ -20,6 +21,8 @@ from vnclear_services.market import value_types
 from vnclear_services.market.clock import day_of, stamp
 
 _TIME = Column("time", "time", value_types.time, ("at", "thời gian", "thời điểm"))
+DEALS = ("buy_holding", "sell_holding")
+ACTIONS = ("corporate_action", "holding_action")
 _POINT = re.compile(r"(\w+) *[:=] *(-?[\d.]+ ?%?)")
 
 
@@ -71,7 +74,7 @@ def _with_percent_signs(rows: list[Row]) -> list[Row]:
 
 
 def _with_parts_joined(
-    rows: Iterable[tuple[int, list[Any]]], identity: list[int]
+    rows: Iterable[tuple[int, list[Any]]], identity: list[int], path: Path
 ) -> list[tuple[int, list[Any]]]:
     """Lists of actions give a dividend and a bonus of one ex-date a row each."""
     joined: list[tuple[int, list[Any]]] = []
@@ -82,6 +85,11 @@ def _with_parts_joined(
         if first is values or any(old and new and old != new for old, new in pairs):
             joined.append((line, values))
         else:
+            if any(old and new for place, (old, new) in enumerate(pairs) if place not in identity):
+                warn(
+                    f"{path.name}:{line}: a figure that an earlier row gives for this share and "
+                    "ex-date counts once; if both are meant, give their sum in one row"
+                )
             first[:] = [old or new for old, new in pairs]
     return joined
 
@@ -106,7 +114,7 @@ class EventTable:
         if self.identity:
             places = [0, *map(names.index, self.identity)]
             if is_action:
-                rows = _with_parts_joined(rows, places)
+                rows = _with_parts_joined(rows, places, path)
             # Two dividends may share an ex-date, so the second is no correction of the first.
             found = unique(
                 rows, lambda r: " ".join(str(r[n]) for n in places), table, not is_action

@@ -24,7 +24,7 @@ from vnclear.scenario.benchmarks.files import (
     read_event,
 )
 from vnclear.scenario.benchmarks.share_prices import ex_dates_of
-from vnclear.scenario.benchmarks.tables import Row
+from vnclear.scenario.benchmarks.tables import ACTIONS, Row
 from vnclear.scenario.closes import DATE
 from vnclear.scenario.files import FileEvents, curve_days
 from vnclear.scenario.holidays import banks_calendar, name_closed_days
@@ -195,12 +195,18 @@ def vnfin_lead(runner: PublisherRunner, pairs: Pairs, base_date: date | None, un
         warn(f"{file.path} has no prices for {some_of(gaps)}; the last ones stand")
     _name_shares_gaps(closes, file, start)
     _check_limits(runner, closes, market, start)
+    # An action of a closed day after the base date is not in that date's close.
+    rows = [
+        replace(row, day=start) if row.event in ACTIONS and base_date < row.day < start else row
+        for row in runner.rows
+    ]
+    runner.rows = share_prices.without_past_actions_repeated(rows, codes, market)
     runner.add_closes(closes, market)
     results = runner.run(market)
     # On a day without ticks, every five-second value would only repeat the last close.
     ticked = {str(row.day) for row in runner.rows if row.time is not None}
-    rows = [r for r in results.publications if r["flag"] != "intraday" or r["date"] in ticked]
-    return replace(results, publications=rows)
+    shown = [r for r in results.publications if r["flag"] != "intraday" or r["date"] in ticked]
+    return replace(results, publications=shown)
 
 
 def valuation(

@@ -1,0 +1,1 @@
+"""What the clearing house and the publishers must read alike of a share."""
