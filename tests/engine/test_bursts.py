@@ -4,6 +4,7 @@ import os
 import signal
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from datetime import date
 from itertools import islice
 
 import grpc
@@ -20,6 +21,7 @@ from vnclear.engine.transport import LocalTransport, Node, nodes_for
 from vnclear.store.schema import TABLES
 from vnclear_api.v1 import institution_pb2
 from vnclear_services.host.host import Host
+from vnclear_services.market.clock import instant
 
 SEEDS = list(islice(seeds_with_faults(), 6))
 # Thin margins and a broker's levels bring calls, suspensions and forced closes into the bursts.
@@ -58,13 +60,13 @@ def test_both_transports_give_one_journal_with_faults_and_bursts(seed):
     assert slices and differences == []
 
 
-def played(transport_type, text=BUSY, external=()):
+def played(transport_type, text=BUSY, external=(), until=None):
     """Returns the rows of a run, and what reached its external members, in order."""
     plan, rows, mail = load(text)._plan, Rows(list), []
     with closing(transport_type(nodes_for(plan.setup, external))) as transport:
         engine = Engine(plan.setup, plan.script, transport, rows)
         engine.on_outside = lambda envelope: mail.append(envelope) or ()
-        engine.finish()
+        engine.advance(until or engine.end)
     return rows, mail
 
 
@@ -74,6 +76,18 @@ def test_slices_change_no_forced_close_and_no_mail_of_an_external_member():
     rows, mail = played(InSlices, text, ["000"])
     assert rows["forced_closes"] and mail
     assert (rows, mail) == played(LocalTransport, text, ["000"])
+
+
+def test_a_forced_close_that_waits_for_a_price_keeps_its_place_in_a_burst():
+    # A close that is too large for the book is tried again each minute, in the same wake as the
+    # other members' orders. Member 001 comes first, so it must ask before those orders arrive.
+    text = BUSY.replace("260_000_000", "26_000_000_000").replace("10}", "1000}")
+    text = text.replace("{safe: 85%, call: 88%, close: 92%}", "{safe: 50%, call: 60%, close: 70%}")
+    text = text.replace("600, every: 30m", "8000, largest_order: 2")
+    until = instant(date(2024, 3, 4), 9 * 3600 + 10 * 60)
+    rows, _ = played(InSlices, text, until=until)
+    assert len({time for _, time, *_ in rows["forced_closes"]}) > 1
+    assert rows == played(LocalTransport, text, until=until)[0]
 
 
 def test_a_group_ends_only_where_ids_and_bics_are_in_the_same_order():

@@ -102,6 +102,7 @@ class ClearingHouse(Institution[HouseState]):
     def wake(self) -> None:
         self._house.timers.ring()
         self.state.done = self._routine.run(self.state.done)
+        self.end_step()
 
     def end_step(self) -> None:
         if self.market.watchers:

@@ -70,8 +70,6 @@ class Host:
             self.institution.wake_members(request.members)
         else:
             self.institution.wake()
-        if not request.unfinished:
-            self.institution.end_step()
 
     def _deliver(self, request: protocol.StepRequest) -> None:
         institution, outbox = self.institution, self.institution.outbox

@@ -55,7 +55,7 @@ class Institution(ABC, Generic[State]):
         raise TypeError(f"{type(self).__name__} plays no members")
 
     def end_step(self) -> None:
-        """Acts on all that a wake, or a step's messages of one instant, have changed together."""
+        """Acts on all that a step's messages of one instant have changed together."""
 
     def may_answer(self, trades: Sequence[Trade]) -> bool:
         """Tells whether the prices and the positions that follow could make it send anything."""

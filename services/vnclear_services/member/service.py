@@ -56,8 +56,11 @@ class Members(Institution[MembersState]):
         self.wake_members(list(self.state.members))
 
     def wake_members(self, members: Sequence[str]) -> None:
-        for member in members:
-            self._members[self.market.bics[member]].wake()
+        for name in members:
+            member = self._members[self.market.bics[name]]
+            member.wake()
+            # All that it sends belongs to its own slice, ahead of what later members send.
+            member.end_step()
         self._wake_at = self._next_wake()
 
     def end_step(self) -> None:
