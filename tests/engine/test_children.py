@@ -1,12 +1,16 @@
 """Services come from one launcher, never from the user's process, and none outlives it."""
 
+import gc
+import socket
 import subprocess
 import sys
+import threading
 from contextlib import closing
 
 import psutil
 import pytest
 
+import vnclear
 from sandbox_support import until
 from vnclear.engine import children
 from vnclear.engine.grpc_transport import GrpcTransport
@@ -47,6 +51,30 @@ def test_later_runs_reuse_the_launcher_and_one_that_died_is_replaced():
 def test_without_fork_each_service_is_a_child_of_its_own(monkeypatch):
     monkeypatch.setattr(children, "CAN_FORK", False)
     assert parent_of_new_services() == psutil.Process()
+
+
+@with_fork
+def test_a_default_timeout_for_sockets_does_not_reach_the_services_which_bear_their_names():
+    children._LAUNCHER.end()
+    socket.setdefaulttimeout(30)
+    try:
+        with closing(GrpcTransport(NODES)) as transport:
+            transport.check()
+            names = [psutil.Process(child.pid).name() for child in transport.processes.values()]
+    finally:
+        socket.setdefaulttimeout(None)
+    assert names == ["exchange", "vnibor"]
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning")
+def test_a_simulation_that_is_dropped_unclosed_leaves_no_service_or_thread():
+    threads = set(threading.enumerate())
+    simulation = vnclear.Simulation(vnclear.load("daily-cycle"), transport="grpc")
+    simulation.inspect("accounts")
+    services = [psutil.Process(c.pid) for c in simulation._engine._transport.processes.values()]
+    del simulation
+    gc.collect()
+    until(lambda: all(map(is_gone, services)) and set(threading.enumerate()) <= threads)
 
 
 USERS_PROGRAM = """

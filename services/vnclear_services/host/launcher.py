@@ -11,6 +11,7 @@ import signal
 import socket
 import traceback
 from contextlib import suppress
+from pathlib import Path
 from typing import NoReturn
 
 from vnclear_services.host.process import tune_memory
@@ -37,6 +38,7 @@ def main() -> NoReturn:
             try:
                 requests.close()
                 _adopt(lifeline)
+                _take_name(role)
                 serve_parent(role)
             except ConnectionError:
                 # The engine has gone meanwhile.
@@ -63,6 +65,12 @@ def _adopt(lifeline: int) -> None:
     os.dup2(lifeline, 1)
     os.close(lifeline)
     print(os.getpid(), flush=True)
+
+
+def _take_name(role: str) -> None:
+    """Lets `ps` and `top` tell the services apart, which all have the launcher's command line."""
+    with suppress(OSError):
+        Path("/proc/self/comm").write_text(role, encoding="ascii")
 
 
 if __name__ == "__main__":

@@ -53,6 +53,14 @@ def _port_in(line: bytes) -> int | None:
     return int(line) if line.strip().isdigit() else None
 
 
+def _socket_pair(kind: socket.SocketKind) -> tuple[socket.socket, socket.socket]:
+    """Returns two ends that block, whatever default timeout the user's program has set."""
+    ours, theirs = socket.socketpair(type=kind)
+    ours.setblocking(True)
+    theirs.setblocking(True)
+    return ours, theirs
+
+
 class _Spawned:
     """A service in an interpreter of its own."""
 
@@ -91,7 +99,7 @@ class _Forked:
 
     def __init__(self, role: str, token: str) -> None:
         self.pid = 0
-        self._socket, theirs = socket.socketpair()
+        self._socket, theirs = _socket_pair(socket.SOCK_STREAM)
         self._socket.settimeout(_SECONDS_TO_START)
         # If this fails, `wait_for_port` finds the socket closed.
         with theirs, suppress(OSError):
@@ -127,12 +135,17 @@ class _Launcher:
     """This process's launcher, which is started when it is first needed, and again if it dies."""
 
     def __init__(self) -> None:
-        self.forget()
+        self._lock = threading.RLock()
+        self._running: tuple[subprocess.Popen[bytes], socket.socket] | None = None
 
     def forget(self) -> None:
         """Leaves the launcher to its owner, of which this process is a fork."""
-        self._lock = threading.RLock()
-        self._running: tuple[subprocess.Popen[bytes], socket.socket] | None = None
+        if self._running:
+            process, requests = self._running
+            requests.close()
+            # This finds that it is no child of ours, which spares a warning that it still runs.
+            process.poll()
+        self._lock, self._running = threading.RLock(), None
 
     def start(self) -> socket.socket:
         """Returns the socket on which the launcher takes requests."""
@@ -140,7 +153,7 @@ class _Launcher:
             if self._running and self._running[0].poll() is not None:
                 self.end()
             if not self._running:
-                ours, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
+                ours, theirs = _socket_pair(socket.SOCK_SEQPACKET)
                 with theirs, theirs.makefile("rb") as requests:
                     command = [*_PYTHON, "vnclear_services.host.launcher"]
                     process = subprocess.Popen(

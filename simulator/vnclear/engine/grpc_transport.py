@@ -2,6 +2,7 @@
 
 import secrets
 import threading
+import weakref
 from collections.abc import Callable, Mapping
 from functools import partial
 from itertools import count
@@ -27,6 +28,22 @@ _PATIENCE, _LONGEST_CALL = 20.0, 30
 _SECONDS_TO_RETURN = 20
 # A response to a step can then arrive whole while the engine is busy with something else.
 _READ_AHEAD = ("grpc.http2.lookahead_bytes", 2**22)
+
+
+def _keep_deadlines(
+    streams: Mapping[str, StepStream], is_closed: threading.Event, owner: Callable[[], object]
+) -> None:
+    """Gives each step on a stream the deadline that gRPC gives only to a whole call.
+
+    `owner` is a weak reference, so that a transport that is dropped unclosed ends its services.
+    """
+    while not is_closed.wait(1):
+        if owner() is None:
+            for stream in streams.values():
+                stream.close()
+            return
+        for stream in list(streams.values()):
+            stream.cancel_if_overdue()
 
 
 class GrpcTransport:
@@ -55,7 +72,8 @@ class GrpcTransport:
         self._stubs: dict[str, InstitutionServiceStub] = {}
         self._streams: dict[str, StepStream] = {}
         self._is_closed = threading.Event()
-        threading.Thread(target=self._keep_deadlines, daemon=True).start()
+        watched = self._streams, self._is_closed, weakref.ref(self)
+        threading.Thread(target=_keep_deadlines, args=watched, daemon=True).start()
         try:
             for node in nodes:
                 if node.name not in self.addresses:
@@ -68,12 +86,6 @@ class GrpcTransport:
 
     def _new_opening(self) -> Metadata:
         return *bearer(self._token), (OPENING, secrets.token_hex(8))
-
-    def _keep_deadlines(self) -> None:
-        """Gives each step on a stream the deadline that gRPC gives only to a whole call."""
-        while not self._is_closed.wait(1):
-            for stream in list(self._streams.values()):
-                stream.cancel_if_overdue()
 
     def _connect(self, name: str) -> None:
         if process := self.processes.get(name):
@@ -196,9 +208,9 @@ class GrpcTransport:
             self._result(name, answer.result)
 
     def _close_streams(self) -> None:
-        streams, self._streams, self.takes_slices = self._streams, {}, False
-        for stream in streams.values():
-            stream.close()
+        self.takes_slices = False
+        while self._streams:
+            self._streams.popitem()[1].close()
 
     def close(self) -> None:
         self._is_closed.set()
