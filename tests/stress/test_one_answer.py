@@ -156,6 +156,18 @@ def test_what_does_not_change_the_measure_gets_a_warning(lab, more, changes, ask
     assert warning in " ".join(test.warnings)
 
 
+def test_only_a_rate_that_the_user_gave_is_said_to_change_nothing(lab):
+    def idle(**rules):
+        test = vnclear.stress(lab.market("rulebook: 2025"), "-30%", rules=rules, replay=False)
+        return [each for each in test.warnings if "no account opens with" in each]
+
+    # The 2025 rulebook brings its own rates for VN100F, which nobody holds here.
+    assert idle() == []
+    assert idle(basis_margin_rate={"VN100F": "2%"}) == [
+        "no account opens with VN100F, so its `basis_margin_rate` changes nothing"
+    ]
+
+
 def random_market(random):
     """Four members, of which any but the first may be withdrawing, poor, or another's affiliate."""
     sizes = [random.randint(100, 1500) for _ in range(4)]

@@ -52,10 +52,15 @@ def keys_in_use(group: Sequence[Any], declared: str) -> Iterator[str]:
                 yield field.name
 
 
+def _own_rules(plan: Plan) -> dict[str, Any]:
+    """Returns the rules as the user wrote them, without those that the rulebook brings."""
+    return plan.source.tree.get("rules") or {}
+
+
 def _settings(plan: Plan, market: Market) -> Iterator[str]:
     covered = {member.id for member in brokers(market)}
     counted = f"{_COUNTED_RULES} {_COUNTED_FOR_BROKERS * bool(covered)}".split()
-    yield from (f"`{key}`" for key in plan.source.tree.get("rules") or () if key not in counted)
+    yield from (f"`{key}`" for key in _own_rules(plan) if key not in counted)
     for record in (plan.setup, plan.setup.clearing_house):
         yield from (f"`{key}`" for key in keys_in_use([record], _COUNTED[type(record)]))
     for is_covered in (False, True):
@@ -107,8 +112,8 @@ def uncounted(plan: Plan, market: Market, shocks: Sequence[Shock]) -> Iterator[s
         )
     held = {product_of(code) for each in holders for code in each.positions}
     for key in _COUNTED_RULES.split():
-        given = getattr(market.rules, key)
-        if isinstance(given, dict) and (unheld := sorted(given.keys() - held)):
+        by_product = isinstance(getattr(market.rules, key), dict)
+        if by_product and (unheld := sorted(set(_own_rules(plan).get(key) or ()) - held)):
             yield f"no account opens with {listed(unheld)}, so its `{key}` changes nothing"
     if cost := market.rules.close_out_cost:
         if free := sorted(held - cost.daily_volume.keys()):
