@@ -85,7 +85,10 @@ def test_so_does_the_command(tmp_path):
 
 @pytest.mark.parametrize(
     ("actions", "warning"),
-    [("2025-06-14,AAA,20%", ""), ("2025-06-17,AAA,20% / 2025-06-16,AAA,20%", "repeats")],
+    [
+        ("2025-06-14,AAA,20% / 2025-06-02,AAA,99999999:1", ""),
+        ("2025-06-17,AAA,20% / 2025-06-16,AAA,20%", "repeats"),
+    ],
 )
 def test_an_action_counts_from_its_first_session(tmp_path, actions, warning):
     found, warnings = on_files(
@@ -106,6 +109,7 @@ def test_an_action_counts_from_its_first_session(tmp_path, actions, warning):
         ("bonus_shares / 2025-06-17,AAA,20:100", "100 new shares for 20 held; write 100:20"),
         ("cash_dividend / 2025-06-17,AAA,500 / 2025-06-17,AAA,500", "give their sum in one row"),
         ("split / 2025-06-17,AAA,50%", ""),
+        ("split / 2025-06-17,AAA, / 2025-06-18,AAA,", ""),
         ("bonus_shares,stock_dividend / 2025-06-17,AAA,10%, / 2025-06-17,AAA,,10%", ""),
     ],
 )

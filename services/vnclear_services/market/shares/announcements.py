@@ -52,9 +52,9 @@ def admit(
     first, last = (calendar.shift(new.ex_date, n * _SAME_ACTION_WITHIN) for n in (-1, 1))
     near = [each for each in announced if each.code == new.code and first <= each.ex_date <= last]
     in_words = ", ".join(f"{key} {_plain(figure)}" for key, figure in terms.items())
-    said = f"{new.code}'s action of {new.ex_date} ({in_words or 'no change'})"
+    said = f"{new.code}'s action of {new.ex_date} ({in_words})"
     for other in near:
-        if new.terms_beside(other) == other.terms_beside(new):
+        if terms and new.terms_beside(other) == other.terms_beside(new):
             advice = "if both are meant, give their sum as one action"
             warn(f"{said} repeats that of {other.ex_date}, and is left out; {advice}")
             return False

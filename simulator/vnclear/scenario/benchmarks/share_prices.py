@@ -88,11 +88,14 @@ def without_past_actions_repeated(
     for place, row in sorted(enumerate(rows), key=lambda each: each[1].day):
         if row.event != "corporate_action" or row.fields["code"] not in codes:
             continue
-        event, doubts = _action_in(row.fields), list[str]()
-        if row.day < market.setup.start:
-            admit(event, past, market.calendar, lambda _: None)
-        elif not admit(event, list(past), market.calendar, doubts.append):
-            repeats.add(place)
+        doubts: list[str] = []
+        # An event that is at fault is refused where the events are read.
+        with suppress(ValueError):
+            event = _action_in(row.fields)
+            if row.day < market.setup.start:
+                admit(event, past, market.calendar, lambda _: None)
+            elif not admit(event, list(past), market.calendar, doubts.append):
+                repeats.add(place)
         for doubt in doubts:
             warn(f"{row.reference}: {doubt}")
     return [row for place, row in enumerate(rows) if place not in repeats]
