@@ -1,5 +1,6 @@
 """A burst that goes in slices leaves the journal of lock step, whatever befalls its services."""
 
+import json
 import os
 import signal
 from concurrent.futures import ThreadPoolExecutor
@@ -152,6 +153,10 @@ def service_of_1_1_0():
             request_type = getattr(institution_pb2, method.input_type.name)
             request = request_type.FromString(known_then(packed, method.input_type))
             response = getattr(host, method.name.lower())(request)
+            for rows in getattr(response, "rows", ()):
+                if rows.table == "trades":
+                    # The table had eight columns then: all but `fill_id`.
+                    rows.json = json.dumps([row[:8] for row in json.loads(rows.json)]).encode()
             return known_then(response.SerializeToString(), method.output_type)
 
         return grpc.unary_unary_rpc_method_handler(handle)
@@ -167,8 +172,12 @@ def service_of_1_1_0():
     return server, f"127.0.0.1:{port}"
 
 
-def test_a_service_with_the_protos_of_1_1_0_can_still_be_joined():
+@pytest.mark.parametrize("role", ["exchange", "clearing_house"])
+def test_a_service_with_the_protos_of_1_1_0_can_still_be_joined(role):
     text, (server, address) = BUSY.replace("    terms:", "    # "), service_of_1_1_0()
-    rows, _ = played(lambda nodes: GrpcTransport(nodes, {"exchange": address}), text)
+    rows, _ = played(lambda nodes: GrpcTransport(nodes, {role: address}), text)
     server.stop(None)
-    assert len(rows["trades"]) > 300 and rows == played(LocalTransport, text)[0]
+    wanted = played(LocalTransport, text)[0]
+    if role == "clearing_house":
+        wanted["trades"] = [(*row[:-1], None) for row in wanted["trades"]]
+    assert len(rows["trades"]) > 300 and rows == wanted

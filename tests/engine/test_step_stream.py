@@ -9,6 +9,7 @@ import pytest
 from sandbox_support import until
 from vnclear import ServiceError
 from vnclear.engine.grpc_transport import GrpcTransport
+from vnclear.engine.step_stream import CallFailedError, StepStream
 from vnclear.engine.transport import Node
 from vnclear_api.v1.institution_pb2 import (
     OpenRequest,
@@ -77,6 +78,23 @@ def test_after_a_broken_stream_unanswered_steps_are_answered_and_done_once(servi
         transport._streams["exchange"]._call.cancel()
         waits += start(transport, 4)
         assert [wait().reached for wait in waits] == service.done == [1, 2, 3, 4]
+
+
+def test_a_timeout_left_over_from_a_pause_is_no_hang(service, monkeypatch):
+    # A service drops an engine that Ctrl-Z has long stopped. The engine may then read one response
+    # that had arrived, and learn of the timeout at once after it.
+    failures, receive = (
+        [CallFailedError(grpc.StatusCode.UNAVAILABLE, "ping_timeout")],
+        StepStream._next,
+    )
+    with joined(service) as transport:
+        first, second = start(transport, 1, 2)
+        assert first().reached == 1
+        monkeypatch.setattr(
+            StepStream, "_next", lambda *args: failures.pop() if failures else receive(*args)
+        )
+        assert second().reached == 2
+    assert not failures and service.done == [1, 2]
 
 
 def test_a_step_that_never_ends_has_a_deadline(service, monkeypatch):

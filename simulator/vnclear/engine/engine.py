@@ -18,7 +18,7 @@ from vnclear.engine.faults import Faults, FaultsState
 from vnclear.engine.invariants import Audit, opening_audit
 from vnclear.engine.journal import Journal, Sink
 from vnclear.engine.lookahead import Lookahead
-from vnclear.engine.router import Router
+from vnclear.engine.router import Router, rows_in
 from vnclear.engine.transport import Transport
 from vnclear.errors import InvariantError, VnclearError, input_error, internal_error
 from vnclear.scenario.schema.events import Kind, kind_of
@@ -326,9 +326,7 @@ class Engine:
         rows: dict[str, list[Any]] = {}
         for batch in (batch for response in responses.values() for batch in response.rows):
             row_type = ROW_TYPES[batch.table]
-            rows.setdefault(batch.table, []).extend(
-                map(row_type._make, msgspec.json.decode(batch.json))
-            )
+            rows.setdefault(batch.table, []).extend(map(row_type._make, rows_in(batch)))
         # Members that are hosted apart answer out of order.
         rows.get("clients", []).sort()
         if "members" in rows:

@@ -151,7 +151,7 @@ class GrpcTransport:
         again: Callable[[], Any],
         since: float,
     ) -> Any:
-        """Waits for a single call, and makes it again if its time limit struck late."""
+        """Waits for a single call, and makes it again if its time limit was untimely."""
 
         def unless_paused() -> Any:
             try:
@@ -159,12 +159,14 @@ class GrpcTransport:
             except grpc.RpcError as error:
                 failure = CallFailedError(error.code(), error.details())
                 limit = self._patience * (_LONGEST_CALL if failure.is_overdue else 1)
-                if failure.struck_late(limit, since):
+                if failure.is_untimely(limit, since):
                     return again()
                 raise
 
         response = self._result(node, unless_paused)
-        if method == "Open" and response.streams and node not in self._streams:
+        if method == "Open" and not response.streams:
+            log("warning", "", f"service {node} has older protos, and ignores newer scenario keys")
+        elif method == "Open" and node not in self._streams:
             limits = self._patience, self._patience * _LONGEST_CALL
             self._streams[node] = StepStream(self._channels[node], self._metadata, *limits)
             self.takes_slices = len(self._streams) == len(self.nodes)

@@ -16,6 +16,7 @@ from vnclear_api.v1.institution_pb2 import PHASE_DELIVER, Envelope, Rows, StepRe
 from vnclear_services.market.clock import stamp
 from vnclear_services.market.parties import NETWORK
 from vnclear_services.market.reference import Market
+from vnclear_services.market.tables import ROW_TYPES
 
 _MOST_ROUNDS = 10_000
 _LOG_LEVELS = {"notes": "warning", "rejections": "info", "defaults": "info", "breaks": "info"}
@@ -25,6 +26,14 @@ def rounds() -> Iterator[int]:
     """Counts one instant's rounds of answers, and fails if they never end."""
     yield from range(_MOST_ROUNDS)
     raise InvariantError(f"messages still circulate after {_MOST_ROUNDS} rounds at one instant")
+
+
+def rows_in(batch: Rows) -> list[Any]:
+    """Unpacks a service's rows. The columns that an earlier release's service lacks are empty."""
+    rows: list[Any] = msgspec.json.decode(batch.json)
+    if rows and (lacking := [None] * (len(ROW_TYPES[batch.table]._fields) - len(rows[0]))):
+        return [row + lacking for row in rows]
+    return rows
 
 
 class Router:
@@ -94,7 +103,7 @@ class Router:
 
     def record(self, batches: Iterable[Rows]) -> None:
         for batch in batches:
-            self.record_rows(batch.table, msgspec.json.decode(batch.json), batch.time)
+            self.record_rows(batch.table, rows_in(batch), batch.time)
 
     def record_rows(self, table: str, rows: list[Any], time: int) -> None:
         self.refusals += len(rows) * (table == "rejections")

@@ -18,6 +18,8 @@ Metadata = tuple[tuple[str, str], ...]
 _STEPS = "/vnclear_api.v1.InstitutionService/Steps"
 # A ping is sent each second, and deadlines are looked at as often, so either may strike this late.
 _LATE = 2
+# A real silence cannot be noticed before this share of its limit has passed.
+_EARLY = 0.9
 # How long `start` gives gRPC's own thread to take a step up.
 _SECONDS_TO_HAND_OVER = 0.005
 
@@ -32,12 +34,13 @@ class CallFailedError(Exception):
         self.is_gone = code is grpc.StatusCode.UNAVAILABLE
         self.hangs = self.is_overdue or (self.is_gone and was_silent(self.details))
 
-    def struck_late(self, limit: float, since: float) -> bool:
-        """Tells whether a time limit ran out while this process was stopped, as by Ctrl-Z.
+    def is_untimely(self, limit: float, since: float) -> bool:
+        """Tells whether a time limit struck late or early, as one does after Ctrl-Z.
 
+        It is early if it ran out while this process was stopped, before the wait even began.
         The service may then be well. If asked again, it repeats its response and not its work.
         """
-        return self.hangs and monotonic() - since > limit + _LATE
+        return self.hangs and not _EARLY * limit < monotonic() - since <= limit + _LATE
 
 
 @dataclass
@@ -145,9 +148,9 @@ class StepStream:
     def _is_worth_repeating(self, failure: CallFailedError, since: float) -> bool:
         """A stream can break while idle, with its service well. A dead one refuses at once."""
         if failure.is_overdue:
-            return failure.struck_late(self._longest, since)
+            return failure.is_untimely(self._longest, since)
         if failure.hangs:
-            return failure.struck_late(self._patience, self._heard_at)
+            return failure.is_untimely(self._patience, self._heard_at)
         return failure.is_gone
 
     def cancel_if_overdue(self) -> None:
