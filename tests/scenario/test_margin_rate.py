@@ -12,6 +12,7 @@ from operator import mul
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from openpyxl import load_workbook
 
 from support import ROOT, assert_shows
 from vnclear.scenario.holidays import public_holidays
@@ -107,6 +108,12 @@ def test_the_page_marks_each_breach_and_keeps_a_name_as_text(command, swings, tm
     page = (tmp_path / "page.html").read_text(encoding="utf-8")
     assert re.findall(r"<title>(2024-[\d-]+): a move", page) == ["2024-09-11", "2024-09-12"]
     assert "<h1>&lt;b&gt;swings.csv</h1>" in page
+
+
+def test_a_name_that_ends_in_xlsx_gets_a_workbook(command, swings, tmp_path):
+    command("margin-rate", swings, "--backtest", "--out", tmp_path / "tables.xlsx")
+    days = [row[1] for row in load_workbook(tmp_path / "tables.xlsx")["breaches"].values]
+    assert [str(day)[:10] for day in days] == ["date", "2024-09-11", "2024-09-12"]
 
 
 @pytest.mark.parametrize(

@@ -82,7 +82,10 @@ def margin_rate(
         typer.Option(help="Print one table of the backtest. [default for CSV and JSON: days]"),
     ] = None,
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write the backtest as a page with a chart.")
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Write the backtest as a page with a chart, or as .xlsx."
+        ),
     ] = None,
     form: options.Format = "table",
     column: options.Columns = None,
@@ -129,9 +132,9 @@ def margin_rate(
     with _printed_warnings() as warnings:
         result = replay_file(file, asked)
     if out:
-        from vnclear.report.backtest import write_page
+        from vnclear.api.backtest import BacktestResult
 
-        write_page(out, result, prices.name, warnings)
+        BacktestResult(result, prices.name, warnings).write(out)
     _print_backtest(result, show, form, out)
 
 
@@ -212,7 +215,7 @@ def _print_backtest(result: "Backtest", show: str | None, form: str, out: Path |
             print()
             print_table(wording.BREACH_HEADINGS, breaches)
         print("\nFor the calendar, the rate in force and each tool side by side, add --compare")
-    print(f"The chart is in {plain(out)}" if out else "For a chart, add --out backtest.html")
+    print(f"The backtest is in {plain(out)}" if out else "For a chart, add --out backtest.html")
 
 
 def register(app: typer.Typer) -> None:
