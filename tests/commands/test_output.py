@@ -45,6 +45,12 @@ def test_a_daily_warning_is_said_once_with_a_count(command, tmp_path):
     assert 'its last price stands</td><td class="number">6</td>' in html
 
 
+def test_a_page_under_another_formats_name_gets_a_warning(command):
+    command("run", "one-trade", "--transport=local", "--out", "run")
+    assert "warning: x.pdf is a web page" in command("report", "run", "--out", "x.pdf").stderr
+    assert "warning" not in command("report", "run", "--out", "x.HTM").stderr
+
+
 def test_the_report_guides_commands_run(command, tmp_path):
     guide = (ROOT / "docs/guides/report.md").read_text(encoding="utf-8")
     for line in "".join(re.findall(r"```sh\n(.*?)```", guide, re.DOTALL)).splitlines():

@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import Any
 
 from vnclear.text.terminal import plain
@@ -24,6 +25,13 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]], indent
             for c, w, right in zip(row, widths, numeric, strict=True)
         )
         print(indent + "  ".join(padded).rstrip())
+
+
+def warn_if_misnamed(path: Path) -> None:
+    """Warns of a name such as `x.pdf` for a file that can only be a web page or a workbook."""
+    if path.suffix.lower() not in ("", ".html", ".htm", ".xlsx"):
+        cause = "is a web page, whatever its name; only .xlsx gives another format"
+        print(f"warning: {plain(path)} {cause}", file=sys.stderr)
 
 
 def print_rows(columns: Sequence[str], rows: Iterable[Mapping[str, Any]], form: str) -> None:

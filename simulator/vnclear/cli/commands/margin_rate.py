@@ -133,8 +133,10 @@ def margin_rate(
         result = replay_file(file, asked)
     if out:
         from vnclear.api.backtest import BacktestResult
+        from vnclear.cli.output import warn_if_misnamed
 
         BacktestResult(result, prices.name, warnings).write(out)
+        warn_if_misnamed(out)
     _print_backtest(result, show, form, out)
 
 

@@ -37,6 +37,7 @@ def report(
     ] = _MOST_MESSAGES,
 ) -> None:
     """Write a report as one HTML file that works offline, or all the tables as a workbook."""
+    from vnclear.cli.output import warn_if_misnamed
     from vnclear.report import page
     from vnclear.report.run.report import run_report
     from vnclear.report.run.sequence import Selection
@@ -68,6 +69,7 @@ def report(
             with sandboxes.results(folder) as store:
                 html, left_out = run_report(store, selection)
         page.write(path, html)
+        warn_if_misnamed(path)
         remarks = [f"left out: {sentence}" for sentence in left_out]
     for remark in remarks:
         print(plain(remark), file=sys.stderr)
