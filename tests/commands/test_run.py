@@ -193,3 +193,10 @@ def test_ctrl_c_leaves_no_process_and_a_readable_run(long_run):
     with vnclear.open_run(folder) as run:
         assert run.table("run", key="status")[0]["value"] == "interrupted"
         assert len(run.table("accounts", date="2024-03-04")) == 40
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it needs a POSIX shell")
+def test_a_run_needs_no_standard_error(tmp_path):
+    command = ["sh", "-c", '"$0" -m vnclear run daily-cycle 2>&-', sys.executable]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert done.stdout.endswith("expectations met.\n")
