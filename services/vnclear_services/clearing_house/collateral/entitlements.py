@@ -4,7 +4,7 @@ Assumed: an entitlement is paid on its ex-date; cash goes to the member's regist
 new shares to the investor's custody.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
@@ -51,14 +51,18 @@ class ComingAction:
     rights_price: Decimal
     split: Decimal
 
-    def add(self, other: "ComingAction") -> None:
-        """Adds an action of the same ex-date: both are on the shares held before it."""
+    def together_with(self, other: "ComingAction") -> "ComingAction":
+        """Adds up two actions of the same ex-date: both are on the shares held before it."""
+        rights = self.rights + other.rights
         paid = self.rights * self.rights_price + other.rights * other.rights_price
-        self.cash += other.cash
-        self.free_shares += other.free_shares
-        self.rights += other.rights
-        self.rights_price = paid / (self.rights or 1)
-        self.split *= other.split
+        return replace(
+            self,
+            cash=self.cash + other.cash,
+            free_shares=self.free_shares + other.free_shares,
+            rights=rights,
+            rights_price=paid / (rights or 1),
+            split=self.split * other.split,
+        )
 
 
 def reference_price(close: int, action: ComingAction) -> int:
@@ -110,7 +114,7 @@ class Entitlements:
         )
         same = (each for each in self._coming if (each.code, each.ex_date) == (event.code, ex_date))
         if first := next(same, None):
-            first.add(action)
+            self._coming[self._coming.index(first)] = first.together_with(action)
         else:
             self._coming.append(action)
 
