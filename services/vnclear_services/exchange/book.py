@@ -38,12 +38,14 @@ class Order:
 
     @property
     def has_ended(self) -> bool:
-        return bool(self.ended_as) or not self.open
+        return self.filled == self.quantity or self.ended_as != ""
 
     @property
     def status(self) -> str:
         """Returns its OrdStatus (39): 0 new, 1 partly filled, 2 filled, or else how it ended."""
-        return self.ended_as or ("0" if not self.filled else "1" if self.open else "2")
+        return self.ended_as or (
+            "0" if not self.filled else "1" if self.filled < self.quantity else "2"
+        )
 
     @property
     def reference(self) -> str:

@@ -52,17 +52,18 @@ class Orders:
 
     def _enter(self, member: str, values: Values, others: Others) -> None:
         self._state.orders += 1
+        # Keywords would take twice as long.
         order = Order(
-            number=self._state.orders,
-            member=member,
-            id=values["id"],
-            account=values["account"],
-            contract=values["contract"],
-            buy=values["side"] == layouts.BUY,
-            type=_TYPES.get((values["order_type"], values["time_in_force"] or "0"), ""),
-            quantity=int(values["quantity"]),
-            price=hundredths(values["price"]) if values["price"] else None,
-            counterparty=values["counterparty"] or "",
+            self._state.orders,
+            member,
+            values["id"],
+            values["account"],
+            values["contract"],
+            values["side"] == layouts.BUY,
+            _TYPES.get((values["order_type"], values["time_in_force"] or "0"), ""),
+            int(values["quantity"]),
+            hundredths(values["price"]) if values["price"] else None,
+            values["counterparty"] or "",
         )
         if order.price is None and order.counterparty == self._trading.market.rest:
             order.counterparty, order.is_backed = "", True
@@ -103,8 +104,9 @@ class Orders:
             raise Refusal(Reason.WRONG_ORDER_TYPE)
         if (order.price is None) == (order.type == "LO"):
             raise Refusal(Reason.WRONG_PRICE)
-        self._conditions.check_instrument(order, others)
-        self._conditions.check_terms(order, others)
+        if others:
+            self._conditions.check_instrument(order, others)
+            self._conditions.check_terms(order, others)
         self._check_account(order, order.quantity)
         return phase
 
@@ -149,7 +151,7 @@ class Orders:
         if order.type == "LO":
             self._rest(order)
         else:
-            self._report(order, CANCELLED, reason="nothing more to match")
+            self._report(order, CANCELLED, {"reason": "nothing more to match"})
 
     def _fill(self, one: Order, other: Order, quantity: int, price: int, phase: Session) -> None:
         self._execute(one, quantity, price)
@@ -163,7 +165,7 @@ class Orders:
         order.filled_value += quantity * price
         if not order.open and order.number in self._state.resting:
             self._remove(order)
-        self._report(order, TRADE, last_quantity=quantity, last_price=price_text(price))
+        self._report(order, TRADE, {"last_quantity": quantity, "last_price": price_text(price)})
 
     def _back(self, order: Order, phase: Session) -> None:
         """Has the rest of the market take what is left of a backed order, at the last price."""
@@ -205,7 +207,7 @@ class Orders:
             else:
                 self._register.name(order, values["id"])
                 self._remove(order)
-                self._report(order, CANCELLED, original_id=values["original_id"])
+                self._report(order, CANCELLED, {"original_id": values["original_id"]})
         except Refusal as refusal:
             account = order.account if order and not order.has_ended else ""
             self._outbox.refuse(EXCHANGE, values["id"], refusal, account)
@@ -249,7 +251,7 @@ class Orders:
             self._remove(order)
         order.price, order.quantity = price, quantity
         self._register.name(order, values["id"])
-        self._report(order, REPLACED, original_id=values["original_id"])
+        self._report(order, REPLACED, {"original_id": values["original_id"]})
         if not keeps_priority:
             self._match(order)
 
@@ -260,7 +262,7 @@ class Orders:
             known = accounts.get(order.account)
             if margin_account in (order.account, known and known.margin_account):
                 self._remove(order)
-                self._report(order, CANCELLED, reason=reason.value)
+                self._report(order, CANCELLED, {"reason": reason.value})
 
     def open_market(self) -> None:
         """Runs the opening auction, once a day, ahead of any order at the same instant."""
@@ -326,11 +328,11 @@ class Orders:
             self._remove(order)
             self._report(order, EXPIRED)
 
-    def _report(self, order: Order, event: str, **details: object) -> None:
+    def _report(self, order: Order, event: str, details: Values | None = None) -> None:
         """Records a change in an order's state, and tells its member."""
         order.changed = self._clock.now
         if event in (CANCELLED, EXPIRED):
             order.ended_as = event
         if order.has_ended:
             self._register.note_ended(order)
-        self._reports.execution(order, event, **details)
+        self._reports.execution(order, event, details)

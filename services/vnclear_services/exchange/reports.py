@@ -53,7 +53,8 @@ class Reports:
         self._clock = trading.clock
         self._state = state
 
-    def execution(self, order: Order, event: str, **details: object) -> None:
+    def execution(self, order: Order, event: str, details: Values | None = None) -> None:
+        """Reports an event of an order. `details` are further fields, or take others' places."""
         self._state.reports += 1
         market = self._market
         # What names no listed contract is echoed as it came.
@@ -68,12 +69,13 @@ class Reports:
             "contract": market.wire_code(order.contract) if is_known else order.contract,
             "side": layouts.BUY if order.buy else layouts.SELL,
             "quantity": order.quantity,
-            "open": 0 if order.ended_as else order.open,
+            "open": 0 if order.ended_as else order.quantity - order.filled,
             "filled": order.filled,
             "average_price": price_text(order.filled_value // (order.filled or 1)),
             "time": write_time(self._clock.now),
-            **details,
         }
+        if details:
+            values |= details
         if order.price is not None:
             values["price"] = price_text(order.price)
         self._trading.fix.send(order.member, layouts.EXECUTION, values["id"], values)
@@ -82,7 +84,7 @@ class Reports:
         """Rejects a new order. If `namesake` already has its id, the report describes that one."""
         order.ended_as = REJECTED
         why = self._why(order.member, refusal, order, _ORDER_CODES.get(refusal.reason, 0))
-        self.execution(namesake or order, REJECTED, id=order.id, **why)
+        self.execution(namesake or order, REJECTED, {"id": order.id, **why})
 
     def refuse_change(
         self, member: str, request: Values, is_amendment: bool, order: Order | None, why: Refusal

@@ -108,7 +108,7 @@ class Exchange(Institution[ExchangeState]):
             if values["action"] == layouts.SUSPEND:
                 self._orders.cancel_for(values["account"], Reason.ACCOUNT_SUSPENDED)
         elif layout in _FROM_MEMBERS:
-            self._orders.take(sender, layout, values, other_fields(layout, envelope.text))
+            self._orders.take(sender, layout, values, other_fields(layout, values, envelope.text))
 
     def _scripted_trade(self, trade: Trade, reference: str) -> None:
         """The clearing house is left to refuse an unknown account or a dead contract (Art. 17)."""

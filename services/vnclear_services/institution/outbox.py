@@ -7,7 +7,7 @@ import msgspec
 from google.protobuf.message import Message
 
 from vnclear_api.v1.documents_pb2 import Document
-from vnclear_api.v1.institution_pb2 import File, StepResponse
+from vnclear_api.v1.institution_pb2 import StepResponse
 from vnclear_services.institution.clock import Clock
 from vnclear_services.market.reasons import Refusal
 from vnclear_services.market.tables import DEFINITIONS, NoteRow, RejectionRow, Row
@@ -78,14 +78,10 @@ class Outbox:
     def file(
         self, sender: str, receiver: str, name: str, content: str, reference: str = ""
     ) -> None:
-        self.response.outbox.add(
-            time=self.clock.now,
-            sender=sender,
-            receiver=receiver,
-            type="FILE",
-            reference=reference,
-            file=File(name=name, content=content),
-        )
+        envelope = self.response.outbox.add()
+        envelope.time, envelope.sender, envelope.receiver = self.clock.now, sender, receiver
+        envelope.type, envelope.reference = "FILE", reference
+        envelope.file.name, envelope.file.content = name, content
 
     def record(self, row: Row) -> None:
         """Adds a row to the result table that its type defines."""

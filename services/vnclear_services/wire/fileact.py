@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator
 from datetime import date
+from functools import cache
 from operator import itemgetter
 
 from vnclear_services.market.clock import day_digits, day_of, stamp
@@ -43,9 +44,14 @@ def write_csv(
     report: str, rows: Iterable[tuple[object, ...]], more_columns: Iterable[str] = ()
 ) -> str:
     """A user's text must come through `cell`. Nothing else needs quoting, and this is quicker."""
+    header, line = _header_and_line(report, tuple(more_columns))
+    return header + "".join([line % row for row in rows])
+
+
+@cache
+def _header_and_line(report: str, more_columns: tuple[str, ...]) -> tuple[str, str]:
     header = ",".join((REPORTS[report].header, *more_columns))
-    line = "%s," * header.count(",") + "%s\r\n"
-    return f"{header}\r\n" + "".join([line % row for row in rows])
+    return f"{header}\r\n", "%s," * header.count(",") + "%s\r\n"
 
 
 def read_csv(content: str, *columns: str) -> Iterator[tuple[str, ...]]:

@@ -10,10 +10,9 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from operator import attrgetter
 
-from vnclear.engine.router import Router, rounds
+from vnclear.engine.router import Router, delivery, rounds
 from vnclear.engine.transport import Node, Transport
 from vnclear_api.v1.institution_pb2 import (
-    PHASE_DELIVER,
     PHASE_WAKE,
     Envelope,
     Rows,
@@ -22,7 +21,7 @@ from vnclear_api.v1.institution_pb2 import (
 )
 
 # Each slice costs a call to each service, which fewer messages than this do not repay.
-_SMALLEST_SLICE, _MOST_SLICES = 12, 4
+_SMALLEST_SLICE, _MOST_SLICES = 12, 3
 _MEMBERS = "member"
 Waiting = Callable[[], dict[str, StepResponse]]
 # By service: the slices of one round that it has been given.
@@ -66,7 +65,7 @@ class Bursts:
             for envelope in outbox:
                 inboxes.setdefault(router.node_of.get(envelope.receiver), []).append(envelope)
             leaving += inboxes.pop(None, ())
-            slices = {str(n): StepRequest(phase=PHASE_DELIVER, inbox=i) for n, i in inboxes.items()}
+            slices = {str(receiver): delivery(inbox) for receiver, inbox in inboxes.items()}
             self._give(following, slices, is_last=place == len(parts) and not leaving)
             router.record(rows)
             sent += outbox
@@ -86,7 +85,7 @@ class Bursts:
     def _give(self, given: Round, slices: dict[str, StepRequest], is_last: bool) -> None:
         """Starts these slices. The last of a round goes to every service that has had one."""
         if is_last:
-            slices = {name: StepRequest(phase=PHASE_DELIVER) for name in given} | slices
+            slices = {name: delivery(()) for name in given} | slices
         for name, request in slices.items():
             request.unfinished = not is_last
             given.setdefault(name, []).append(self._router.start({name: request}))

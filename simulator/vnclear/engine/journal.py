@@ -41,7 +41,7 @@ class Journal:
             self.listener(table, numbered)
 
     def add_envelopes(self, envelopes: Iterable[Envelope]) -> None:
-        messages, seq = [], self._counts.get("messages", 0)
+        messages, files, seq = [], [], self._counts.get("messages", 0)
         for envelope in envelopes:
             if (text := envelope.text) or envelope.HasField("text"):
                 seq += 1
@@ -52,10 +52,8 @@ class Journal:
                 continue
             head = stamp(envelope.time), envelope.sender, envelope.receiver
             if envelope.HasField("file"):
-                self.add(
-                    "files",
-                    [(*head, envelope.file.name, envelope.reference, envelope.file.content)],
-                )
+                file = envelope.file
+                files.append((*head, file.name, envelope.reference, file.content))
             else:
                 fields = MessageToDict(
                     getattr(envelope.document, envelope.type),
@@ -64,6 +62,8 @@ class Journal:
                 )
                 text = msgspec.json.encode(fields, order="sorted").decode()
                 self.add("documents", [(*head, envelope.type, text)])
+        if files:
+            self.add("files", files)
         if messages:
             self._keep("messages", messages)
 

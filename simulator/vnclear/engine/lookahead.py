@@ -19,12 +19,11 @@ from typing import NamedTuple
 import msgspec
 
 from vnclear.engine.journal import Journal
-from vnclear.engine.router import Router
+from vnclear.engine.router import Router, delivery
 from vnclear.engine.transport import Transport
 from vnclear.errors import InvariantError
 from vnclear.scenario.script import Script
 from vnclear_api.v1.institution_pb2 import (
-    PHASE_DELIVER,
     PHASE_PREVIEW,
     Envelope,
     RewindRequest,
@@ -155,9 +154,8 @@ class Lookahead:
         return Window(end, last, self._router.start({"exchange": request}))
 
     def _novation(self, matched: StepResponse) -> StepRequest:
-        request = StepRequest(phase=PHASE_DELIVER, stop_for_answers=True, last_use=matched.last_use)
-        request.inbox.extend(self._confirmations)
-        request.inbox.extend(matched.outbox)
+        request = delivery([*self._confirmations, *matched.outbox])
+        request.stop_for_answers, request.last_use = True, matched.last_use
         return request
 
     def _suspend(self, novated: Novated) -> list[Envelope]:

@@ -28,6 +28,16 @@ def rounds() -> Iterator[int]:
     raise InvariantError(f"messages still circulate after {_MOST_ROUNDS} rounds at one instant")
 
 
+def delivery(inbox: Iterable[Envelope]) -> StepRequest:
+    """Returns the step that hands over these envelopes."""
+    request = StepRequest()
+    request.phase, add = PHASE_DELIVER, request.inbox.add
+    # This is a third quicker than `extend`, which would serialise and parse each one.
+    for envelope in inbox:
+        add().CopyFrom(envelope)
+    return request
+
+
 def rows_in(batch: Rows) -> list[Any]:
     """Unpacks a service's rows. The columns that an earlier release's service lacks are empty."""
     rows: list[Any] = msgspec.json.decode(batch.json)
@@ -90,8 +100,9 @@ class Router:
         sent: list[Envelope] = []
         first_member = end_of_members = 0
         for name, response in self.call(requests).items():
-            self.record(response.rows)
-            sent += response.outbox
+            if response.rows:
+                self.record(response.rows)
+            sent += response.outbox[:]
             if name == "exchange":
                 first_member = len(sent)
             elif name.startswith("member"):
@@ -133,6 +144,8 @@ class Router:
         self.deliver(self._sent(envelopes))
 
     def _sent(self, envelopes: Sequence[Envelope]) -> Sequence[Envelope]:
+        if not envelopes:
+            return envelopes
         self.note_sent(envelopes)
         if self._faults.active:
             return [result for envelope in envelopes for result in self._faults.intercept(envelope)]
@@ -141,7 +154,7 @@ class Router:
     def deliver(self, envelopes: Sequence[Envelope]) -> None:
         """Delivers envelopes, then the answers to them, round by round until none is left."""
         for _ in rounds():
-            if not (requests := self.sort(envelopes)):
+            if not (envelopes and (requests := self.sort(envelopes))):
                 return
             envelopes = self._sent(self.step(requests))
 
@@ -163,7 +176,4 @@ class Router:
                     self.note_sent(envelopes[-1:])
                 elif answers := self._outside(envelope):
                     envelopes += self._sent(answers)
-        return {
-            str(name): StepRequest(phase=PHASE_DELIVER, inbox=inbox)
-            for name, inbox in inboxes.items()
-        }
+        return {str(name): delivery(inbox) for name, inbox in inboxes.items()}

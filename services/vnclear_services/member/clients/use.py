@@ -56,7 +56,7 @@ class Use:
 
     def applies_to(self, account: str) -> bool:
         """Tells whether an account is a client's that the member's terms bind."""
-        return bool(self._member.terms) and account in self._ledger and not is_own(account)
+        return self._member.terms is not None and account in self._ledger and not is_own(account)
 
     def has_safe_level(self, account: str) -> bool:
         return self.levels.safe is not None and self.applies_to(account)

@@ -85,8 +85,11 @@ class OrderCheck:
         return self._market.products[product_of(code)].band(reference)[1] if reference else None
 
     def _opening_margin(self, client: ClientAccount, orders: list[Working]) -> int:
-        extra = self._extra_margin(client, orders).values()
-        return divide_up(sum(max(0, margin) for margin in extra), RATE_SCALE)
+        total = 0
+        for margin in self._extra_margin(client, orders).values():
+            if margin > 0:
+                total += margin
+        return divide_up(total, RATE_SCALE)
 
     def _extra_margin(self, client: ClientAccount, orders: list[Working]) -> dict[str, int]:
         """Returns by contract the scaled change in initial margin if its worse side fills."""
@@ -99,7 +102,8 @@ class OrderCheck:
                 price = max(price, order.price or marks[order.contract].price)
                 sides[side] = price, left + order.quantity - order.filled
         extra: dict[str, int] = {}
-        for (code, buy), (price, opened) in sorted(sides.items(), key=_buys_first):
+        in_order = sorted(sides.items(), key=_buys_first) if len(sides) > 1 else sides.items()
+        for (code, buy), (price, opened) in in_order:
             mark, closed = self._marks.mark(code, price), 0
             if not client.omnibus and (held := client.positions.get(code)):
                 closed = min(opened, held.short if buy else held.long)

@@ -125,9 +125,11 @@ class Flow:
         if count:
             random = self._market.random("flow", self._number, self._member.id, self._clock.now)
             for _ in range(count):
-                # A client whose order is held back for lack of margin simply does not trade.
-                with suppress(Refusal):
+                try:
                     self._act(random, contract, phase, fair, band)
+                except Refusal:
+                    # A client whose order is held back for lack of margin simply does not trade.
+                    continue
 
     def _quote(self, contract: Contract, fair: float, band: tuple[int, int]) -> None:
         """Keeps each account's bids and offers at full size, on the ticks around the fair price."""
@@ -158,7 +160,7 @@ class Flow:
     ) -> None:
         tick = contract.product.tick
         if phase is Session.CONTINUOUS:
-            action = random.choices(_NAMES, cum_weights=_WEIGHTS)[0]
+            action = _NAMES[bisect_right(_WEIGHTS, random.random() * _WEIGHTS[-1])]
         else:
             at_auction = "ATO" if phase is Session.OPENING_AUCTION else "ATC"
             action = at_auction if random.random() < 0.1 else "LO"
@@ -178,6 +180,7 @@ class Flow:
         net = held.long - held.short if held else 0
         # Clients lean toward closing what they hold, so that positions stay bounded.
         buy = random.random() < 0.5 - 0.3 * net / (abs(net) + 4 * self._setup.largest_order)
-        quantity = random.randint(1, min(self._setup.largest_order, contract.product.largest_order))
+        largest = min(self._setup.largest_order, contract.product.largest_order)
+        quantity = 1 + random.randrange(largest)
         order = Working(account, contract.code, buy, quantity, price if action == "LO" else None)
         self._orders.place(order, action)

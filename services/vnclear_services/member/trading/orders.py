@@ -174,7 +174,7 @@ class OrderEntry:
         elif order := self._state.working.get(name):
             order.quantity, order.filled = int(report["quantity"]), int(report["filled"])
             order.price = hundredths(report["price"]) if report["price"] else None
-        if name in self.unconfirmed:
+        if name in self._state.unconfirmed:
             price = hundredths(report["last_price"]) if report["last_price"] else None
             self.unconfirmed.note_traded(name, int(report["filled"]), price)
 
@@ -220,5 +220,7 @@ class OrderEntry:
 
     def _check_margin(self, order: Working, replaces: str) -> None:
         names = self.working_for(order.account)
-        others = [self._state.working[name] for name in names if name != replaces]
-        self._check.check(order, others + self.unconfirmed.of(order.account))
+        others = [self._state.working[name] for name in names if name != replaces] if names else []
+        if self._state.unconfirmed:
+            others += self.unconfirmed.of(order.account)
+        self._check.check(order, others)

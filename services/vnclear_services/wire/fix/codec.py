@@ -19,6 +19,7 @@ Values = dict[str, Any]
 _START = re.compile(r"8=FIX\.4\.4\x019=([0-9]{1,6})\x01(?=35=([^\x01]*)\x01)")
 _TAG = re.compile(rb"(0|-?[1-9][0-9]{0,5})=")
 _TRAILER = len("10=000\x01")
+_CHECKSUM_TAG = f"{SOH}10="
 _UTC_OFFSET = 7 * HOUR
 _LONGEST = 10_000
 _FRAME = (8, 9, 10)
@@ -78,8 +79,8 @@ def checksum(data: bytes) -> str:
 def write(layout: Layout, values: Mapping[str, Any]) -> str:
     """Writes a message from its header and body values, which must be ASCII."""
     body = _template(layout, tuple(values))(values)
-    text = f"8=FIX.4.4{SOH}9={len(body)}{SOH}{body}"
-    return f"{text}10={checksum(text.encode('ascii'))}{SOH}"
+    text = f"8=FIX.4.4\x019={len(body)}\x01{body}"
+    return f"{text}10={checksum(text.encode('ascii'))}\x01"
 
 
 def read(text: str) -> tuple[Layout, Values]:
@@ -90,25 +91,24 @@ def read(text: str) -> tuple[Layout, Values]:
     if not start:
         raise FixError("must start with 8=FIX.4.4, BodyLength (9) and MsgType (35)")
     end = len(text) - _TRAILER
-    if not text.startswith(f"{SOH}10=", end - 1) or text[-1] != SOH:
+    if not text.startswith(_CHECKSUM_TAG, end - 1) or text[-1] != SOH:
         raise FixError("must end with a CheckSum (10) of three digits")
     try:
         body = text[:end].encode()
     except UnicodeEncodeError:
         raise FixError("is not text") from None
-    if len(body) - start.end() != int(start[1]):
-        raise FixError(
-            f"BodyLength (9) is {start[1]}, the body has {len(body) - start.end()} bytes"
-        )
+    (length, type_), first = start.groups(), start.end()
+    if len(body) - first != int(length):
+        raise FixError(f"BodyLength (9) is {length}, the body has {len(body) - first} bytes")
     if (right := checksum(body)) != text[-4:-1]:
         raise FixError(f"CheckSum (10) should be {right}")
-    layout = LAYOUTS.get(start[2])
+    layout = LAYOUTS.get(type_)
     if not layout:
-        if not start[2]:
+        if not type_:
             raise no_value(35)
-        check_type(start[2])
+        check_type(type_)
         raise FixError("this MsgType (35) is not used here; a member may send D, F or G")
-    found = layout.exact.fullmatch(text, start.end(), end)
+    found = layout.exact.fullmatch(text, first, end)
     values = found.groupdict() if found else _check(layout, fields_of(text))
     if (symbol := values.get("contract")) and symbol[0] == "4":
         values["contract"] = plain_code(symbol)
@@ -162,9 +162,12 @@ def fields_of(text: str) -> list[tuple[int, str]]:
     return fields
 
 
-def other_fields(layout: Layout, text: str) -> list[tuple[int, str]]:
-    """Returns the fields that `read` passed over in a message, since its layout lacks them."""
-    if layout.exact.fullmatch(text, text.index(f"{SOH}35=") + 1, len(text) - _TRAILER):
+def other_fields(layout: Layout, values: Values, text: str) -> list[tuple[int, str]]:
+    """Returns the fields that `read` passed over as it gave these values: its layout lacks them."""
+    taken = layout.least_fields
+    for name in layout.optional_names:
+        taken += values[name] is not None
+    if text.count(SOH) == taken:
         return []
     return [(tag, value) for tag, value in fields_of(text) if tag not in layout.numbers]
 
