@@ -15,6 +15,8 @@ from datetime import date, timedelta
 from pathlib import Path
 from random import Random
 
+import psutil
+
 MEMBERS, CONTRACT = 25, "VN30F2506"
 # 09:00 to 11:30 and 13:00 to 14:30.
 SECONDS = [*range(32_400, 41_400), *range(46_800, 52_200)]
@@ -63,6 +65,7 @@ def write_scenario(
 @dataclass
 class Measure:
     seconds: float
+    # Of the whole machine, since forked services are no children that the command waits for.
     cpu_seconds: float
     # For each third of the time: the most megabytes resident in the command and its children.
     thirds: list[float]
@@ -81,17 +84,22 @@ def _resident(pid: int) -> int:
     return pages * os.sysconf("SC_PAGE_SIZE") + sum(_resident(int(child)) for child in children)
 
 
-def measure(*arguments: object) -> Measure:
+def _busy_seconds() -> float:
+    times = psutil.cpu_times()
+    return times.user + times.system
+
+
+def measure(*arguments: object, python: str = sys.executable) -> Measure:
     """Times one `vnclear` command, from the start of its process to its end."""
-    command = [sys.executable, "-m", "vnclear", *map(str, arguments)]
-    started, before, samples = time.perf_counter(), os.times(), []
+    command = [python, "-m", "vnclear", *map(str, arguments)]
+    started, before, samples = time.perf_counter(), _busy_seconds(), []
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
     while process.poll() is None:
         samples.append(_resident(process.pid) / 10**6)
         time.sleep(0.02)
     if process.returncode:
         sys.exit(f"{' '.join(command)} ended with status {process.returncode}")
-    cpu = sum(os.times()[2:4]) - sum(before[2:4])
+    cpu = _busy_seconds() - before
     seconds, third = time.perf_counter() - started, len(samples) // 3 + 1
     return Measure(seconds, cpu, [max(samples[n * third :][:third], default=0) for n in range(3)])
 
