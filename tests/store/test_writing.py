@@ -34,6 +34,15 @@ def test_every_row_of_a_batch_is_kept_in_order(store, rows):
     ]
 
 
+def test_a_writer_that_waits_reports_a_batch_s_own_failure(store):
+    writer = BackgroundWriter(store, waits=True)
+    writer.write(notes(1, 11))
+    assert store.count("notes") == 10
+    for failing in (lambda: writer.write(notes(10, 12)), writer.close):
+        with pytest.raises(ServiceError, match="the database failed"):
+            failing()
+
+
 def test_a_failed_batch_leaves_no_part_of_itself_and_stops_later_ones(store):
     writer = BackgroundWriter(store)
     writer.write(notes(1, 11))

@@ -113,7 +113,10 @@ class OpenRun:
         self._running = running = ExitStack()
         with self._abandoned_on_failure():
             store.write_without_waiting()
-            writer = running.enter_context(closing(BackgroundWriter(store)))
+            # Local services keep the interpreter busy, and to share it with a thread that writes
+            # to a file costs more than to wait for that thread.
+            waits = transport_name == "local" and store.is_sqlite
+            writer = running.enter_context(closing(BackgroundWriter(store, waits)))
             transport = open_transport(plan, transport_name, addresses or {}, token)
             running.enter_context(closing(transport))
             self.engine = Engine(plan.setup, plan.script, transport, writer)
