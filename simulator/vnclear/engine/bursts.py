@@ -20,7 +20,8 @@ from vnclear_api.v1.institution_pb2 import (
     StepResponse,
 )
 
-# Each slice costs a call to each service, which fewer messages than this do not repay.
+# Each slice costs a call to each service, which fewer messages than this do not repay. On two
+# cores, a fourth slice costs more than it gains.
 _SMALLEST_SLICE, _MOST_SLICES = 12, 3
 _MEMBERS = "member"
 Waiting = Callable[[], dict[str, StepResponse]]

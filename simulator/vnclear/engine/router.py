@@ -19,6 +19,8 @@ from vnclear_services.market.reference import Market
 from vnclear_services.market.tables import ROW_TYPES
 
 _MOST_ROUNDS = 10_000
+# Envelopes in a slice of reports, each of which is two files and a notice.
+_FILE_SLICE = 15
 _LOG_LEVELS = {"notes": "warning", "rejections": "info", "defaults": "info", "breaks": "info"}
 
 
@@ -88,9 +90,22 @@ class Router:
         if len(requests) != 1:
             return self.start(requests)()
         ((name, request),) = requests.items()
-        response = self._transport.call(name, "Step", request)
+        inbox = request.inbox
+        if self._transport.takes_slices and len(inbox) > _FILE_SLICE and inbox[0].HasField("file"):
+            response = self._deliver_in_slices(name, inbox)
+        else:
+            response = self._transport.call(name, "Step", request)
         self._wakes[name] = response.wake_at
         return {name: response}
+
+    def _deliver_in_slices(self, name: str, inbox: Sequence[Envelope]) -> StepResponse:
+        """Hands over reports a few at a time: they can be large, and gRPC copies each request."""
+        response = StepResponse()
+        for first in range(0, len(inbox), _FILE_SLICE):
+            request = delivery(inbox[first : first + _FILE_SLICE])
+            request.unfinished = first + _FILE_SLICE < len(inbox)
+            response.MergeFrom(self._transport.call(name, "Step", request))
+        return response
 
     def step(self, requests: dict[str, StepRequest]) -> list[Envelope]:
         """Runs a step and records its rows; returns what was sent.
