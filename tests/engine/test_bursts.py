@@ -16,6 +16,7 @@ from sandbox_support import sandbox_in
 from simulation.transports import Rows, compare, journal, seeds_with_faults
 from support import ROOT, load
 from vnclear.engine.bursts import groups_of
+from vnclear.engine import grpc_transport
 from vnclear.engine.engine import Engine
 from vnclear.engine.grpc_transport import GrpcTransport
 from vnclear.engine.transport import LocalTransport, Node, nodes_for
@@ -173,7 +174,9 @@ def service_of_1_1_0():
 
 
 @pytest.mark.parametrize("role", ["exchange", "clearing_house"])
-def test_a_service_with_the_protos_of_1_1_0_can_still_be_joined(role):
+def test_a_service_with_the_protos_of_1_1_0_can_still_be_joined(role, monkeypatch):
+    logged = []
+    monkeypatch.setattr(grpc_transport, "log", lambda *line, **_: logged.append(line))
     text, (server, address) = BUSY.replace("    terms:", "    # "), service_of_1_1_0()
     rows, _ = played(lambda nodes: GrpcTransport(nodes, {role: address}), text)
     server.stop(None)
@@ -181,3 +184,5 @@ def test_a_service_with_the_protos_of_1_1_0_can_still_be_joined(role):
     if role == "clearing_house":
         wanted["trades"] = [(*row[:-1], None) for row in wanted["trades"]]
     assert len(rows["trades"]) > 300 and rows == wanted
+    warning = f"service {role} has older protos, and ignores newer scenario keys"
+    assert [text for level, _, text in logged if level == "warning"] == [warning]
