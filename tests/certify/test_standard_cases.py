@@ -61,6 +61,12 @@ def test_the_example_member_of_release_1_1_0_still_passes_them(tmp_path, chosen)
     assert list(failures.values()) == [None] * (4 if chosen else 17)
 
 
+def test_the_example_member_of_release_1_2_0_still_passes_its_daily_work(tmp_path):
+    system = shlex.join([sys.executable, str(ROOT / "tests/releases/1.2.0/example/member.py")])
+    _, failures = certify(tmp_path, system, "--settle", 0.2, "reconciliation", "margin-calls")
+    assert list(failures.values()) == [None] * 3
+
+
 def test_a_label_of_release_1_1_0_brings_no_new_case():
     labels = {case.label for case in CASES.values() if not case.is_strict}
     assert not labels & {case.label for case in CASES.values() if case.is_strict}

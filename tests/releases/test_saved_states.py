@@ -6,6 +6,7 @@ Each archive holds, by scenario and instant, what that release's engine saved.
 import json
 import lzma
 import tarfile
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -24,9 +25,14 @@ OF_1_0_0 = json.loads(lzma.decompress((HERE / "saved_states.xz").read_bytes()))
 OF_1_1_0 = json.loads(lzma.decompress((HERE / "1.1.0/saved_states.xz").read_bytes()))
 
 
-def last_rows(read):
+@cache
+def of_1_2_0():
+    return json.loads(lzma.decompress((HERE / "1.2.0/saved_states.xz").read_bytes()))
+
+
+def last_rows(read, tables=TABLES):
     day = max(row["date"] for row in read("members"))
-    return {table: [row for row in read(table) if row["date"] == day] for table in TABLES}
+    return {table: [row for row in read(table) if row["date"] == day] for table in tables}
 
 
 def new_engine(scenario):
@@ -34,15 +40,15 @@ def new_engine(scenario):
     return Engine(plan.setup, plan.script, LocalTransport(nodes_for(plan.setup)), store), store
 
 
-def resumed(scenario, states, number):
+def resumed(scenario, states, number, tables=TABLES):
     engine, store = new_engine(scenario)
     engine.restore({service: text.encode() for service, text in states.items()}, number)
     engine.finish()
-    return last_rows(vnclear.Run(store).table)
+    return last_rows(vnclear.Run(store).table, tables)
 
 
-def scenario_of(name):
-    text = OF_1_1_0[name]["text"]
+def scenario_of(name, archive=OF_1_1_0):
+    text = archive[name]["text"]
     return load(text) if text else vnclear.load(name)
 
 
@@ -71,17 +77,34 @@ def test_a_state_of_1_1_0_resumes_at_any_hour(name):
             assert found == wanted, instant
 
 
+@pytest.mark.parametrize("part", range(4))
+def test_a_state_of_1_2_0_resumes_at_any_hour(part):
+    names, tables = list(of_1_2_0())[part::4], (*TABLES, "clients", "publications")
+    assert len(names) == 8
+    for name in names:
+        scenario = scenario_of(name, of_1_2_0())
+        wanted = last_rows(vnclear.run(scenario).table, tables)
+        for instant, states in of_1_2_0()[name]["states"].items():
+            # What was published by then is in the run's database, and not in the state.
+            later = [row for row in wanted["publications"] if row["time"] > instant]
+            found = resumed(scenario, states, 4, tables)
+            assert found == wanted | {"publications": later}, (name, instant)
+
+
 @pytest.mark.parametrize(
-    ("name", "snapshot_at", "stopped_at"),
+    ("release", "name", "snapshot_at", "stopped_at"),
     [
-        ("clients-cash", "2024-03-04 16:55:00", "2024-03-05 10:00:00"),
-        ("closeout-lapses", "2024-03-05 14:00:00", "2024-03-06 10:00:00"),
+        ("1.1.0", "clients-cash", "2024-03-04 16:55:00", "2024-03-05 10:00:00"),
+        ("1.1.0", "closeout-lapses", "2024-03-05 14:00:00", "2024-03-06 10:00:00"),
+        ("1.2.0", "default-drill", "2024-03-05 10:30:00", "2024-03-06 09:10:00"),
+        ("1.2.0", "broker-month-end", "2025-05-30 16:55:00", "2025-06-02 16:00:00"),
+        ("1.2.0", "funds-futures", "2024-03-20 11:00:00", "2024-03-22 09:00:00"),
     ],
 )
-def test_a_sandbox_of_1_1_0_resumes_and_so_does_its_snapshot(
-    name, snapshot_at, stopped_at, tmp_path
+def test_a_release_s_sandbox_resumes_and_so_does_its_snapshot(
+    release, name, snapshot_at, stopped_at, tmp_path
 ):
-    with tarfile.open(HERE / "1.1.0/sandboxes.tar.xz") as archive:
+    with tarfile.open(HERE / release / "sandboxes.tar.xz") as archive:
         archive.extraction_filter = getattr(tarfile, "data_filter", None)
         archive.extractall(tmp_path)
     text = (tmp_path / f"{name}.yaml").read_text(encoding="utf-8")
