@@ -15,8 +15,8 @@ from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
 from sandbox_support import sandbox_in
 from simulation.transports import Rows, compare, journal, seeds_with_faults
 from support import ROOT, load
-from vnclear.engine.bursts import groups_of
 from vnclear.engine import grpc_transport
+from vnclear.engine.bursts import groups_of
 from vnclear.engine.engine import Engine
 from vnclear.engine.grpc_transport import GrpcTransport
 from vnclear.engine.transport import LocalTransport, Node, nodes_for
