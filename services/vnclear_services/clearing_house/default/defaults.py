@@ -109,7 +109,7 @@ class Defaults:
         clients = sum(
             gain - named.get(name, 0)
             for name, gain in results.items()
-            if gain > 0 and name.startswith(member) and name in ledgers and not is_own(name)
+            if name in ledgers and gain > 0 and name.startswith(member) and not is_own(name)
         )
         return Gains(max(0, own + sum(named.values())), named, clients)
 

@@ -6,6 +6,7 @@ until the client is safe, or the day ends. Nothing is sent into the opening auct
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from vnclear_api.v1.documents_pb2 import Decision, TradingEnquiry, TradingStatus
 from vnclear_services.institution.outbox import Outbox
@@ -61,9 +62,7 @@ class ForcedCloses:
     _calls: MarginCalls
 
     def __post_init__(self) -> None:
-        self._clock, times = self._outbox.clock, self._market.timetable
-        minutes = range(times.morning_session, times.market_closes, MINUTE)
-        self._minutes = [t for t in minutes if session(times, t, False) is not Session.CLOSED]
+        self._clock = self._outbox.clock
         # The clients to try at the end of this step.
         self._to_try: set[str] = set()
         self._orders.on_end = self._try_again
@@ -125,6 +124,13 @@ class ForcedCloses:
             state.retry_at = NEVER
         elif state.retry_at == NEVER:
             state.retry_at = self._market.calendar.next_time(now, self._minutes)
+
+    @cached_property
+    def _minutes(self) -> list[int]:
+        """The whole minutes of the day at which the market is open."""
+        times = self._market.timetable
+        minutes = range(times.morning_session, times.market_closes, MINUTE)
+        return [t for t in minutes if session(times, t, False) is not Session.CLOSED]
 
     def _is_open(self) -> bool:
         times, time = self._market.timetable, self._clock.time_of_day
