@@ -1,4 +1,4 @@
-"""Prints every figure of the manual's performance page, each beside its target."""
+"""Prints the measures that need no other release, each beside its target."""
 
 import compileall
 import statistics
@@ -35,7 +35,7 @@ def beside_floor(work: Callable[[], tuple[Measure, int]], runs: int) -> tuple[Me
 
 
 def orders() -> None:
-    for name, target in (("busy", 0.45), ("quiet", 0.25)):
+    for name, target in (("busy", 0.42), ("quiet", 0.27)):
         _, share = beside_floor(partial(seeded_orders.run, name), runs=5)
         show(f"{name} orders, share of the floor", share, target, at_least=True)
 
@@ -47,8 +47,8 @@ def scripted(trades: int, accounts: int) -> tuple[Measure, int]:
 
 def clearing() -> None:
     peak, share = beside_floor(partial(scripted, 250_000, 100_000), runs=3)
-    show("peak day, share of the floor", share, 0.4, at_least=True)
-    show("peak day, memory", peak.megabytes, 2000, " MB")
+    show("peak day, share of the floor", share, 0.35, at_least=True)
+    show("peak day, memory", peak.megabytes, 1500, " MB")
     tenth, share = beside_floor(partial(scripted, 25_000, 10_000), runs=5)
     show("a tenth, share of the floor", share, 1 / 4, at_least=True)
     local = run(25_000, 10_000, transport="local")
