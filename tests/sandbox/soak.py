@@ -77,6 +77,8 @@ class Soak:
         self.collected, self.done = Counter(), Counter()
         self.coming, self.retired, self.days = [], [], 0
         self.ended = threading.Event()
+        # Services outlive a killed launcher, and are then no longer the sandbox's descendants.
+        self.seen = set()
 
     def follow(self, name):
         """A rotated token, or a database that is down, ends a stream."""
@@ -174,12 +176,18 @@ class Soak:
         self.http("operator", "snapshots/restore", name, f"restore{number}")
         assert self.http("operator", "snapshots/delete", name, f"delete{number}")["snapshots"] == []
 
+    def services_of(self, sandbox):
+        """Returns a sandbox's living services and their launcher."""
+        self.seen.update(sandbox.children(recursive=True))
+        return sorted(filter(is_alive, self.seen), key=lambda each: each.pid)
+
     def disturb(self, number):
         kind, seconds = self.kinds[number], self.random.choice(HANGS)
         time.sleep(self.random.uniform(0, 0.8))
         sandbox = psutil.Process(self.served.process.pid)
         if kind == "kill sandbox":
             self.served.kill()
+            until(lambda: not any(map(is_alive, self.seen)))
             self.served.start("--transport", transport_for(self.kinds[number + 1 :]))
         elif kind == "kill database":
             self.postgres.stop()
@@ -187,7 +195,7 @@ class Soak:
             self.postgres.start()
         else:
             # A service that is being started again is as good a victim as any.
-            living = partial(services_of, sandbox)
+            living = partial(self.services_of, sandbox)
             victim = self.random.choice(until(living)) if "service" in kind else sandbox
             if kind == "kill service":
                 victim.kill()
@@ -251,11 +259,10 @@ class Soak:
         self.fix.close()
 
 
-def services_of(sandbox):
-    """Returns a sandbox's living services and their launcher."""
+def is_alive(process):
     with suppress(psutil.NoSuchProcess):
-        descendants = sandbox.children(recursive=True)
-        return [each for each in descendants if each.status() != psutil.STATUS_ZOMBIE]
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    return False
 
 
 def transport_for(coming):
