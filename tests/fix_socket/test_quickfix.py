@@ -7,6 +7,7 @@ import shutil
 import socket
 import subprocess
 import threading
+import time
 from collections import Counter
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
@@ -107,8 +108,10 @@ class Relay:
                     near.close()
                     continue
                 self.ends += [near, far]
-                if self.spoilers:
-                    far.sendall(self.spoilers.pop(0)(near.recv(65536)))
+                # QuickFIX sometimes connects, and hangs up before it sends a Logon.
+                with suppress(ConnectionError):
+                    if self.spoilers and (logon := near.recv(65536)):
+                        far.sendall(self.spoilers.pop(0)(logon))
                 for ends in ((near, far, False), (far, near, True)):
                     threading.Thread(target=self.carry, args=ends, daemon=True).start()
 
@@ -147,7 +150,9 @@ class Initiator:
 
     def until(self, *wanted):
         """Reads on to the first line that has all of these."""
+        deadline = time.monotonic() + 120
         while True:
+            assert time.monotonic() < deadline, f"no line has {wanted}"
             line = self.lines.get(timeout=60).strip().replace("\x01", "|")
             if line.startswith("8="):
                 self.messages.append(Received(pairs(line.rstrip("|"))))
