@@ -9,6 +9,7 @@ import time
 from contextlib import contextmanager
 from functools import cache
 
+import psutil
 from typer.testing import CliRunner
 
 from support import ROOT, load
@@ -62,6 +63,14 @@ def report_request(reference, report):
 
 def types(mail):
     return [piece.type for piece in mail]
+
+
+def is_gone(process):
+    """Tells whether a process has ended, even if another has taken its id."""
+    try:
+        return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
 
 
 def until(condition, seconds=60):

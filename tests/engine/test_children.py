@@ -11,20 +11,13 @@ import psutil
 import pytest
 
 import vnclear
-from sandbox_support import until
+from sandbox_support import is_gone, until
 from vnclear.engine import children
 from vnclear.engine.grpc_transport import GrpcTransport
 from vnclear.engine.transport import Node
 
 NODES = [Node("exchange", ()), Node("vnibor", ())]
 with_fork = pytest.mark.skipif(not children.CAN_FORK, reason="only Linux has the launcher")
-
-
-def is_gone(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 def parent_of_new_services():

@@ -30,7 +30,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 from console_support import Http
 from fix_support import order
 from postgres_support import NOT_INSTALLED, postgres_programs, running_postgres
-from sandbox_support import MARKET, Served, until, withdrawal
+from sandbox_support import MARKET, Served, is_gone, until, withdrawal
 from soak_support import FixSession, over_http, persist
 from vnclear import InputError, ServiceError
 from vnclear.client import Sandbox, connect
@@ -179,7 +179,7 @@ class Soak:
     def services_of(self, sandbox):
         """Returns a sandbox's living services and their launcher."""
         self.seen.update(sandbox.children(recursive=True))
-        return sorted(filter(is_alive, self.seen), key=lambda each: each.pid)
+        return sorted((each for each in self.seen if not is_gone(each)), key=lambda each: each.pid)
 
     def disturb(self, number):
         kind, seconds = self.kinds[number], self.random.choice(HANGS)
@@ -187,7 +187,7 @@ class Soak:
         sandbox = psutil.Process(self.served.process.pid)
         if kind == "kill sandbox":
             self.served.kill()
-            until(lambda: not any(map(is_alive, self.seen)))
+            until(lambda: all(map(is_gone, self.seen)))
             self.served.start("--transport", transport_for(self.kinds[number + 1 :]))
         elif kind == "kill database":
             self.postgres.stop()
@@ -257,12 +257,6 @@ class Soak:
     def close(self):
         self.ended.set()
         self.fix.close()
-
-
-def is_alive(process):
-    with suppress(psutil.NoSuchProcess):
-        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
-    return False
 
 
 def transport_for(coming):
